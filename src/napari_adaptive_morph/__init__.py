@@ -1,0 +1,42 @@
+"""Exact, fast fixed and adaptive morphological filters for microscopy.
+
+The names here and in the modules `layers`, `metrics` and `samples` are the public interface.
+Importing the package loads neither napari, Qt nor numba.
+"""
+
+from . import metrics
+from .core.progress import progress
+from .core.threads import threads
+from .filters.adaptive import (
+    adaptive_asf,
+    adaptive_closing,
+    adaptive_dilation,
+    adaptive_erosion,
+    adaptive_opening,
+    adaptive_region,
+)
+from .filters.fixed import asf, black_tophat, closing, dilation, erosion, opening, white_tophat
+from .filters.noise import auto_tolerances, estimate_noise
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "adaptive_asf",
+    "adaptive_closing",
+    "adaptive_dilation",
+    "adaptive_erosion",
+    "adaptive_opening",
+    "adaptive_region",
+    "asf",
+    "auto_tolerances",
+    "black_tophat",
+    "closing",
+    "dilation",
+    "erosion",
+    "estimate_noise",
+    "metrics",
+    "opening",
+    "progress",
+    "threads",
+    "white_tophat",
+]

@@ -1,0 +1,1 @@
+"""What all filters share: axes, dtypes, elements, sequences, threads and progress. Private."""

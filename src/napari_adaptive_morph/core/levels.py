@@ -1,0 +1,84 @@
+"""From a radius, a footprint and a spacing to an element at each level."""
+
+import math
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from .checks import choice, number
+from .elements import Custom, Element, Ellipsoid, Polytope, unit_step
+
+FootprintName = Literal["octagon", "square", "diamond", "disk"]
+Footprint = FootprintName | np.ndarray
+
+MOST_LEVELS = 1024
+# Halves round up, also where division leaves them a hair short, as in 0.15 / 0.1.
+HALF = 0.5 + 1e-9
+
+
+def footprint_array(footprint: Any, ndim: int, name: str = "footprint") -> np.ndarray:
+    """A checked bool array with one axis for each spatial axis."""
+    try:
+        array = np.asarray(footprint)
+    except ValueError:
+        array = np.array(None)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be a bool array or the name of a shape, not {footprint!r}.")
+    if array.ndim != ndim:
+        raise ValueError(
+            f"{name} has {array.ndim} dimensions but there are {ndim} spatial axes. "
+            f"Give a {ndim}D array, or choose other `axes`."
+        )
+    if not np.isin(array, (0, 1)).all():
+        raise ValueError(f"{name} must hold only 0 and 1, or True and False.")
+    if not array.any():
+        raise ValueError(f"{name} is empty. Set at least one of its pixels.")
+    return array != 0
+
+
+class Levels:
+    """The growing elements of one footprint, on a grid with the given pixel sizes."""
+
+    def __init__(self, footprint: Any, spacing: tuple[float, ...]) -> None:
+        self.spacing = spacing
+        self.unit = min(spacing)
+        self.footprint: Any = (
+            choice(footprint, "footprint", get_args(FootprintName))
+            if isinstance(footprint, str)
+            else footprint_array(footprint, len(spacing))
+        )
+        # Named chains obey the absorption laws, up to the image's border.
+        self.is_chain = isinstance(footprint, str) and footprint != "disk"
+        self._chain = [Polytope((0,) * len(spacing))]
+
+    def count(self, radius: Any, name: str = "radius") -> int:
+        """The level that a radius means."""
+        levels = number(radius, name) / self.unit + HALF
+        if levels >= MOST_LEVELS + 1:
+            raise ValueError(
+                f"{name} {radius:g} is over the limit of {MOST_LEVELS:,} levels of "
+                f"{self.unit:g}. Give at most {MOST_LEVELS * self.unit:g}, and check that "
+                "it is in the unit of the spacing."
+            )
+        return math.floor(levels)
+
+    def radii(self, level: int) -> tuple[int, ...]:
+        """The radius in pixels along each axis."""
+        return tuple(math.floor(level * self.unit / size + HALF) for size in self.spacing)
+
+    def step(self, level: int) -> Polytope:
+        """What a chain is dilated by to reach `level`."""
+        grown = zip(self.radii(level), self.radii(level - 1), strict=True)
+        axes = tuple(axis for axis, (new, old) in enumerate(grown) if new > old)
+        cross = self.footprint == "diamond" or (self.footprint == "octagon" and level % 2 == 1)
+        return unit_step(len(self.spacing), axes, cross=cross)
+
+    def __call__(self, level: int) -> Element:
+        """The element at a level."""
+        if self.is_chain or level == 0:
+            while len(self._chain) <= level:
+                self._chain.append(self._chain[-1] + self.step(len(self._chain)))
+            return self._chain[level]
+        if isinstance(self.footprint, str):
+            return Ellipsoid(self.radii(level))
+        return Custom(self.footprint.shape, self.footprint.tobytes(), level)

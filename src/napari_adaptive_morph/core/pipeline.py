@@ -1,0 +1,208 @@
+"""Turn an element into a short pipeline of minima, for `kernels.streaming`."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+Offset = tuple[int, int, int]
+Tap = tuple[int, Offset]
+# The minimum of some taps, not yet stored in a node.
+Term = list[Tap]
+
+MOST_TAPS = 5
+SOURCE: Term = [(0, (0, 0, 0))]
+
+# Kernels see every plane as 3D. These are the places that the axes of a smaller one take.
+PLACES = {1: (2,), 2: (0, 2), 3: (0, 1, 2)}
+
+
+class Node(NamedTuple):
+    """A stored minimum."""
+
+    taps: tuple[Tap, ...]
+    # 1 where another pass of the same kind starts from it, and 2 for one of the other kind.
+    ending: int = 0
+
+
+def as_3d(values: tuple[int, ...], fill: int = 1) -> tuple[int, int, int]:
+    """One value for each of the kernels' three axes, from one for each axis of a plane."""
+    placed = dict(zip(PLACES[len(values)], values, strict=True))
+    return placed.get(0, fill), placed.get(1, fill), placed[2]
+
+
+def along(axis: int, distance: int = 1) -> Offset:
+    """An offset along one axis."""
+    return (distance * (axis == 0), distance * (axis == 1), distance * (axis == 2))
+
+
+def _moved(offset: Offset, step: Offset, times: int = 1) -> Offset:
+    return (offset[0] + step[0] * times, offset[1] + step[1] * times, offset[2] + step[2] * times)
+
+
+def shifted(term: Term, step: Offset, times: int = 1) -> Term:
+    """The term with its element moved."""
+    return [(node, _moved(offset, step, times)) for node, offset in term]
+
+
+class Builder:
+    """Collects nodes. Each method takes the erosion by some element and returns another."""
+
+    def __init__(self) -> None:
+        self.nodes = [Node(())]
+
+    def store(self, term: Term) -> Term:
+        """Give a term its own node, so that using it costs one tap."""
+        while len(term) > 1:
+            self.nodes.append(Node(tuple(term[:MOST_TAPS])))
+            term = [(len(self.nodes) - 1, (0, 0, 0)), *term[MOST_TAPS:]]
+        return term
+
+    def end_pass(self, term: Term, flip: bool | None) -> Term:
+        """Store a pass's result. `flip` says whether the next is of the other kind, if any."""
+        term = self.store(term if len(term) > 1 else term * 2)
+        self.nodes[-1] = Node(self.nodes[-1].taps, 0 if flip is None else 1 + flip)
+        return term
+
+    def dilate(self, term: Term, offsets: list[Offset]) -> Term:
+        """Dilate the element by a set of points."""
+        if len(term) * len(offsets) > MOST_TAPS:
+            term = self.store(term)
+        return [tap for offset in offsets for tap in shifted(term, offset)]
+
+    def lengthen(self, term: Term, step: Offset, have: int, want: int) -> Term:
+        """Extend the element's line of `have` points forwards, to `want` points."""
+        while have < want:
+            stages = math.ceil(math.log(want / have, MOST_TAPS) - 1e-9)
+            copies = math.ceil((want / have) ** (1 / stages) - 1e-9)
+            reached = min(have * copies, want)
+            starts = [min(copy * have, reached - have) for copy in range(copies)]
+            term = self.dilate(term, [_moved((0, 0, 0), step, start) for start in starts])
+            have = reached
+        return term
+
+    def widen(self, term: Term, axis: int, have: int, want: int) -> Term:
+        """Grow the element's centred line along `axis` from radius `have` to `want`."""
+        line = self.lengthen(term, along(axis), 2 * have + 1, 2 * want + 1)
+        return shifted(line, along(axis, have - want))
+
+    def diamond(self, term: Term, axes: tuple[int, ...], radius: int, *, solid: bool) -> Term:
+        """Dilate by a diamond. Unless `solid`, a 2D one may be a chequerboard."""
+        if len(axes) == 2:
+            first, second = along(axes[0]), along(axes[1])
+            reach = radius - solid
+            for sign in (1, -1):
+                term = self.lengthen(term, _moved(first, second, sign), 1, reach + 1)
+            term = shifted(term, first, -reach)
+            radius = solid
+        have = 0
+        while have < radius:
+            # Copies at the vertices leave no hole as long as they move no further than this.
+            jump = min(have // (len(axes) - 1) + 1, radius - have)
+            vertices = [along(axis, sign * jump) for axis in axes for sign in (1, -1)]
+            term = self.dilate(term, [(0, 0, 0), *vertices])
+            have += jump
+        return term
+
+    def _runs(self, term: Term, lengths: Iterable[int]) -> Iterable[Term]:
+        """Erosions by runs of increasing lengths along x, each as at most two taps."""
+        have = 1
+        term = self.store(term)
+        for length in lengths:
+            if length > 2 * have:
+                term, have = self.store(self.lengthen(term, along(2), have, length)), length
+            yield self.lengthen(term, along(2), have, length)
+
+    def staircase(self, term: Term, widths: np.ndarray) -> Term:
+        """Dilate by a symmetric shape that narrows away from its centre.
+
+        ``widths[z, y]`` is its half-width along x at each distance, or -1 beyond its edge. The
+        shape is a union of boxes, nested as in Horner's rule so that each step costs one node.
+        """
+        axis = 2 - widths.ndim
+        steps = [h for h in range(len(widths)) if np.max(widths[h]) >= 0]
+        steps = [h for h in steps if h == steps[-1] or np.any(widths[h] != widths[h + 1])][::-1]
+        term = self.store(term)
+        layers: Iterable[Term]
+        if widths.ndim == 2 and widths.shape[1] > 1:
+            layers = (self.staircase(term, widths[h]) for h in steps)
+        else:
+            radii = [int(widths[h].item()) for h in steps]
+            runs = self._runs(term, [2 * radius + 1 for radius in radii])
+            layers = (shifted(run, along(2, -r)) for run, r in zip(runs, radii, strict=True))
+        union: Term = []
+        for height, lower, layer in zip(steps, [*steps[1:], 0], layers, strict=True):
+            union = self.widen(union + layer, axis, lower, height)
+        return union
+
+    def chords(self, term: Term, chords: np.ndarray) -> Term:
+        """Dilate by any shape, given as rows of (z, y, first x, length)."""
+        rows = chords[np.argsort(chords[:, 3], kind="stable")].tolist()
+        runs = self._runs(term, [row[3] for row in rows])
+        return [
+            tap
+            for (z, y, x, _), run in zip(rows, runs, strict=True)
+            for tap in shifted(run, (z, y, x))
+        ]
+
+
+def _needs(nodes: tuple[Node, ...]) -> tuple[list[Offset], list[Offset]]:
+    """For each node, the lowest and highest offsets at which one output pixel depends on it."""
+    seen: list[list[Offset]] = [[] for _ in nodes]
+    seen[-1].append((0, 0, 0))
+    low: list = [None] * len(nodes)
+    high: list = [None] * len(nodes)
+    for n in reversed(range(len(nodes))):
+        low[n] = tuple(map(min, zip(*seen[n], strict=True)))
+        high[n] = tuple(map(max, zip(*seen[n], strict=True)))
+        for source, offset in nodes[n].taps:
+            seen[source] += [_moved(low[n], offset), _moved(high[n], offset)]
+    return low, high
+
+
+def _round_up(value: int, multiple: int) -> int:
+    return -(-value // multiple) * multiple
+
+
+@lru_cache(maxsize=256)
+def lay_out(
+    nodes: tuple[Node, ...], height: int, width: int, itemsize: int
+) -> tuple[np.ndarray, np.ndarray, int, int, int]:
+    """Place the rings of a pipeline in one work buffer, for tiles up to `height` by `width`.
+
+    Returns the kernel's node and tap tables, its pitch and slab, and the buffer's size.
+    """
+    low, high = _needs(nodes)
+    rows = [height + top[1] - bottom[1] for bottom, top in zip(low, high, strict=True)]
+    columns = [width + top[2] - bottom[2] for bottom, top in zip(low, high, strict=True)]
+    pitch = _round_up(columns[0], 32 // itemsize)
+    # Whole blocks of 128 bytes keep the vectorised loops out of their scalar tails.
+    block = 128 // itemsize
+    slab = _round_up(rows[0] * pitch, block) + block
+
+    taps = []
+    depths, last_use = [1] * len(nodes), [len(nodes)] * len(nodes)
+    for n, node in enumerate(nodes):
+        for source, (z, y, x) in node.taps:
+            age = high[source][0] - high[n][0] - z
+            shift = (low[n][1] + y - low[source][1]) * pitch + low[n][2] + x - low[source][2]
+            taps.append((source, age, shift))
+            depths[source], last_use[source] = max(depths[source], age + 1), n
+
+    table: list[tuple[int, ...]] = []
+    spare: list[int] = []
+    size = first_tap = 0
+    for n, node in enumerate(nodes):
+        if depths[n] == 1 and spare:
+            base = spare.pop()
+        else:
+            base, size = size, size + depths[n] * slab
+        length = _round_up((rows[n] - 1) * pitch + columns[n], block)
+        ring = (base, depths[n], length, high[n][0] - low[n][0])
+        place = (high[n][0], *low[n][1:], rows[n], columns[n])
+        table.append((*ring, first_tap, len(node.taps), node.ending, *place))
+        first_tap += len(node.taps)
+        spare += {table[s][0] for s, _ in node.taps if depths[s] == 1 and last_use[s] == n}
+    return np.array(table, np.int64), np.array(taps, np.int64), pitch, slab, size

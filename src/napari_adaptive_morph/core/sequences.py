@@ -1,0 +1,105 @@
+"""Openings, closings and their sequences, written once over gather and scatter."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, Protocol, get_args
+
+import numpy as np
+
+from .checks import choice
+from .dtypes import midpoint
+from .elements import Element, Polytope
+from .progress import steps
+from .stream import Move, fuse, stream
+
+PlainSequence = Literal["open-close", "close-open", "open-close-open", "close-open-close"]
+SequenceName = Literal[PlainSequence, "balanced"]
+
+
+class Structure(Protocol):
+    """A structuring function: it gives each pixel a set of pixels."""
+
+    def move(
+        self, plane: np.ndarray, largest: bool, scatter: bool, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Gather or scatter the minimum or maximum, into `out` if that is convenient."""
+
+
+# Each operation as its passes: (largest, scatter).
+OPERATIONS = {
+    "erode": [(False, False)],
+    "dilate": [(True, False)],
+    "open": [(False, False), (True, True)],
+    "close": [(True, False), (False, True)],
+}
+OPPOSITE = {"open": "close", "close": "open"}
+
+
+def moves(operations: Iterable[tuple[str, Structure]]) -> list[Move]:
+    """The passes of some operations, with neighbouring erosions or dilations by chains merged."""
+    result: list[Move] = []
+    for operation, structure in operations:
+        for largest, scatter in OPERATIONS[operation]:
+            last = result[-1].structure if result and result[-1].largest == largest else None
+            if isinstance(last, Polytope) and isinstance(structure, Polytope):
+                result[-1] = Move(last + structure, largest, False)
+            else:
+                result.append(Move(structure, largest, scatter))
+    return result
+
+
+def run(plane: np.ndarray, passes: list[Move]) -> np.ndarray:
+    """Apply passes in turn, between two buffers. The result is never `plane` itself."""
+    fixed = all(isinstance(move.structure, Element) for move in passes)
+    current, spare = plane, None
+    for group in steps(fuse(passes, plane.shape) if fixed else [[move] for move in passes]):
+        structure, largest, scatter = group[0]
+        result = (
+            stream(current, group, spare)
+            if fixed
+            else structure.move(current, largest, scatter, spare)
+        )
+        current, spare = result, None if current is plane else current
+    return current if passes else plane.copy()
+
+
+def reach(passes: Iterable[Move], ndim: int) -> tuple[int, ...]:
+    """How far away a pixel can be and still change the result."""
+    reaches = [move.structure.reach for move in passes]
+    return tuple(sum(each[axis] for each in reaches) for axis in range(ndim))
+
+
+def branches(sequence: str, dtype: np.dtype) -> list[list[str]]:
+    """The operations within a level: one list, or for "balanced" the two that are averaged."""
+    if choice(sequence, "sequence", get_args(SequenceName)) != "balanced":
+        return [sequence.split("-")]
+    if dtype.kind == "b":
+        raise ValueError(
+            "sequence 'balanced' averages two results, which a mask cannot hold. "
+            "Choose 'open-close' or 'close-open'."
+        )
+    return [["open", "close"], ["close", "open"]]
+
+
+def balance(function: Callable[[Any], np.ndarray], plans: list[Any]) -> np.ndarray:
+    """The result of the one branch, or the mean of the two."""
+    results = [function(plan) for plan in steps(plans)]
+    return results[0] if len(results) == 1 else midpoint(*results)
+
+
+def schedule(
+    operations: list[str], count: int, *, efficient: bool = False, absorbing: bool = False
+) -> list[tuple[str, int]]:
+    """The operation and level of each step of an alternating sequential filter.
+
+    With `absorbing` elements, steps that the next level makes redundant are left out: these are
+    the reductions of Pei, Lai and Shih's equations 11, 12 and 17 to 20.
+    """
+    result = []
+    for level in range(1, count + 1):
+        names = (
+            [OPPOSITE[name] for name in operations] if efficient and level % 2 == 0 else operations
+        )
+        if absorbing and level < count:
+            names = names[: 1 if efficient else 2]
+        result += [(name, level) for name in names]
+    return result

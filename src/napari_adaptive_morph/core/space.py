@@ -1,0 +1,90 @@
+"""Checks of an image and of the axes and pixel sizes that go with it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .checks import number, whole_number
+
+# A NumPy array or anything that converts to one; or a dask or zarr array.
+Image = Any
+Axes = int | Sequence[int] | None
+Spacing = float | Sequence[float] | None
+
+
+def is_lazy(image: Any) -> bool:
+    """Whether this is a dask or zarr array, found out without importing either."""
+    return any(
+        kind.__module__.partition(".")[0] in ("dask", "zarr") for kind in type(image).__mro__
+    )
+
+
+def as_image(image: Any, name: str = "image") -> Image:
+    """A NumPy or dask array of real numbers or bools."""
+    if is_lazy(image) and hasattr(image, "dtype"):
+        import dask.array as da
+
+        array = image if isinstance(image, da.Array) else da.from_zarr(image)
+    else:
+        try:
+            array = np.asarray(image)
+        except ValueError as error:
+            raise ValueError(f"{name} must be a rectangular array of numbers.") from error
+    if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
+        raise TypeError(
+            f"{name} must hold real numbers of up to 64 bits, or bools, not {array.dtype}. "
+            "Convert it first, for example with numpy.abs or astype."
+        )
+    return array
+
+
+def spatial_axes(axes: Axes, ndim: int) -> tuple[int, ...]:
+    """The 1 to 3 spatial axes as non-negative numbers, in the order given."""
+    if ndim == 0:
+        raise ValueError("image must have at least one dimension, but is a single number.")
+    if axes is None:
+        if ndim > 3:
+            raise ValueError(
+                f"image has {ndim} dimensions, so `axes` must name the 1 to 3 spatial ones, "
+                "for example axes=(-2, -1)."
+            )
+        return tuple(range(ndim))
+    given = np.atleast_1d(np.array(axes, object))
+    result = tuple(whole_number(axis, "axes", low=-ndim, high=ndim - 1) % ndim for axis in given)
+    if not 1 <= len(set(result)) == len(result) <= 3:
+        raise ValueError(f"axes must name 1 to 3 different axes, not {axes}.")
+    return result
+
+
+def pixel_sizes(spacing: Spacing, count: int) -> tuple[float, ...]:
+    """One positive size for each spatial axis."""
+    given = np.array(1 if spacing is None else spacing, object)
+    sizes = tuple(number(size, "spacing") for size in (given if given.ndim else [given] * count))
+    if len(sizes) != count or 0 in sizes:
+        raise ValueError(
+            f"spacing must give one size above 0 for each of the {count} spatial axes, "
+            f"not {spacing}."
+        )
+    return sizes
+
+
+def prepare(
+    image: Any, axes: Axes, spacing: Spacing = None
+) -> tuple[Image, tuple[int, ...], tuple[float, ...]]:
+    """The checked image, axes and spacing."""
+    array = as_image(image)
+    spatial = spatial_axes(axes, array.ndim)
+    return array, spatial, pixel_sizes(spacing, len(spatial))
+
+
+def companion(array: Any, image: Image, name: str) -> Image:
+    """A second array, such as a guide, checked to broadcast against the image."""
+    array = as_image(array, name)
+    sizes = zip(array.shape[::-1], image.shape[::-1], strict=False)
+    if array.ndim > image.ndim or any(own not in (1, wanted) for own, wanted in sizes):
+        raise ValueError(
+            f"{name} of shape {array.shape} does not broadcast against the image's "
+            f"{image.shape}. Give it the image's shape."
+        )
+    return array

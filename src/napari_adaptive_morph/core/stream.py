@@ -1,0 +1,91 @@
+"""Run passes by fixed elements: fuse them, cut the plane into tiles and share those out."""
+
+import itertools
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import kernels
+from .dtypes import bits, flat_input, key_codes
+from .pipeline import SOURCE, Builder, Node, as_3d, lay_out
+from .threads import parallel_map, split, strips
+
+# These keep a pipeline's rings in a core's own cache. They change the speed, never the result.
+_ROW_BYTES = 4608
+_SLAB_BYTES = 40_000
+_FUSED_REACH = 48
+
+
+class Move(NamedTuple):
+    """One pass over an image."""
+
+    structure: Any
+    largest: bool
+    scatter: bool
+
+
+def fuse(passes: list[Move], shape: tuple[int, ...]) -> list[list[Move]]:
+    """Group passes as far as the margin that they need stays small beside the plane."""
+    budget = [min(n // 16, _FUSED_REACH) for n in shape]
+    groups: list[list[Move]] = []
+    left = [-1] * len(shape)
+    for move in passes:
+        left = [n - r for n, r in zip(left, move.structure.reach, strict=True)]
+        if min(left) < 0:
+            groups.append([])
+            left = [n - r for n, r in zip(budget, move.structure.reach, strict=True)]
+        groups[-1].append(move)
+    return groups
+
+
+@lru_cache(maxsize=256)
+def _pipeline(
+    passes: tuple[Move, ...], shape: tuple[int, ...]
+) -> tuple[tuple[Node, ...], tuple[int, int, int]]:
+    """The nodes for some passes, and their whole reach."""
+    builder, term, reach = Builder(), SOURCE, np.zeros(len(shape), int)
+    for move, following in itertools.zip_longest(passes, passes[1:]):
+        limit = tuple(min(r, n - 1) for r, n in zip(move.structure.reach, shape, strict=True))
+        term = builder.end_pass(
+            move.structure.build(builder, term, limit, move.scatter),
+            following and following.largest != move.largest,
+        )
+        reach += limit
+    return tuple(builder.nodes), as_3d(tuple(reach.tolist()), 0)
+
+
+@cache
+def _codes(dtype: np.dtype, first_largest: bool, last_largest: bool) -> np.ndarray:
+    encode, _, outside = key_codes(dtype, first_largest)
+    flip = encode[1] ^ key_codes(dtype, not first_largest)[0, 1]
+    return np.array(
+        [encode, key_codes(dtype, last_largest)[1], outside, (0, 0, flip)], encode.dtype
+    )
+
+
+def stream(plane: np.ndarray, passes: list[Move], out: np.ndarray | None = None) -> np.ndarray:
+    """Apply passes in one trip through memory. `out` is contiguous and is not `plane`."""
+    nodes, reach = _pipeline(tuple(passes), plane.shape)
+    shape = as_3d(plane.shape)
+    columns = split(shape[2], -(-shape[2] // max(_ROW_BYTES // plane.itemsize, 8 * reach[2])))
+    width = -(-shape[2] // len(columns))
+    most_rows = max(_SLAB_BYTES // (width * plane.itemsize), 8 * reach[1], 1)
+    rows = split(shape[1], -(-shape[1] // most_rows))
+    layers = strips(shape[0], plane.size * len(nodes), 1 << 29, len(rows) * len(columns))
+    *tables, work_size = lay_out(nodes, -(-shape[1] // len(rows)), width, plane.itemsize)
+
+    out = np.empty(plane.shape, plane.dtype) if out is None else out
+    source, target = flat_input(bits(plane)), bits(out).reshape(-1)
+    codes = _codes(plane.dtype, passes[0].largest, passes[-1].largest)
+    run_tile = kernels.streaming.run_tile
+
+    def run(tile: tuple[int, ...]) -> None:
+        work = np.empty(work_size + 64, target.dtype)
+        work = work[-work.ctypes.data % 64 // work.itemsize :]
+        # Padded so that two threads never write to one cache line.
+        state = np.zeros(len(nodes) + 64, np.int64)[24:]
+        run_tile(source, target, shape, tile, *tables, codes, work, state)
+
+    parallel_map(run, [z + y + x for z, y, x in itertools.product(layers, rows, columns)])
+    return out

@@ -1,0 +1,104 @@
+"""The one thread pool."""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import Context, ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+from .checks import whole_number
+from .progress import SPAN, Span, steps
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_LIMIT: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    """Limit the filters that run inside this block to `count` threads.
+
+    The default is ``NUMBA_NUM_THREADS`` if that is set, else one thread for each usable core.
+    Results do not depend on the number.
+    """
+    token = _LIMIT.set(whole_number(count, "threads", low=1))
+    try:
+        yield
+    finally:
+        _LIMIT.reset(token)
+
+
+def thread_count() -> int:
+    """How many threads the running code may use."""
+    if limit := _LIMIT.get():
+        return limit
+    if (setting := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
+        return max(int(setting), 1)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(max(os.cpu_count() or 1, 4), thread_name_prefix="morph-kernel")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def parallel_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """Map over `items` on the pool. Calls nested inside `function` run serially.
+
+    The caller takes items too, so a filter never waits for the pool to finish another's work.
+    """
+    workers = min(thread_count(), len(items))
+    if workers <= 1:
+        return [function(item) for item in steps(items)]
+
+    span = SPAN.get()
+    tickets = itertools.count()
+    results: list[Any] = [None] * len(items)
+    errors: list[BaseException] = []
+
+    def work() -> None:
+        _LIMIT.set(1)
+        try:
+            while not errors and (index := next(tickets)) < len(items):
+                if span:
+                    done = span.start + span.width * max(index - workers + 1, 0) / len(items)
+                    width = span.width * min(index + 1, workers) / workers / len(items)
+                    SPAN.set(Span(span.callback, done, width))
+                    span.callback(done)
+                results[index] = function(items[index])
+        except BaseException as error:
+            errors.append(error)
+
+    helpers = [_pool().submit(Context().run, work) for _ in range(workers - 1)]
+    Context().run(work)
+    wait([helper for helper in helpers if not helper.cancel()])
+    if errors:
+        raise errors[0]
+    return results
+
+
+def split(length: int, parts: int) -> list[tuple[int, int]]:
+    """Start and stop of at most `parts` nearly equal, non-empty pieces of ``range(length)``."""
+    parts = max(min(parts, length), 1)
+    return list(itertools.pairwise(length * part // parts for part in range(parts + 1)))
+
+
+def strips(length: int, work: int, most: int = 1 << 22, across: int = 1) -> list[tuple[int, int]]:
+    """Cut an axis so that every thread gets an equal share of `work`, in pieces of at most `most`.
+
+    Each strip will be cut again into `across` pieces. Work under 2**18 is not worth sharing.
+    """
+    workers = thread_count() if work >= 1 << 18 else 1
+    least = 1 if across >= 4 * workers else workers // math.gcd(workers, across)
+    return split(length, least * -(-work // (most * across * least)))

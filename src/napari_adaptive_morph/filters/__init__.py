@@ -1,0 +1,1 @@
+"""One module for each filter family. Import the functions from the top-level package."""

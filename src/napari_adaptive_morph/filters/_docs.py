@@ -1,0 +1,48 @@
+"""The descriptions of shared parameters: docstrings, tooltips and --help all show these."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SHARED = {
+    "image": "The pixels: any real dtype or bool. A dask or zarr array gives a lazy result.",
+    "radius": "How far the element reaches from its centre. Structures narrower than about twice "
+    "this are affected.",
+    "footprint": "The element's shape. The octagon is nearly round and much faster than the disk.",
+    "sequence": "The order of the steps at each level. Opening removes bright specks, closing "
+    "fills dark ones, and whichever comes first biases the result; balanced averages both orders.",
+    "efficient": "Swap opening and closing at every second level, which gives a similar result "
+    "in about half the time.",
+    "tolerance": "How far a pixel's intensity may be from the centre's and still join its region.",
+    "guide": "An image on which to grow the regions instead, such as a cleaner channel.",
+    "connectivity": "Which pixels touch: 1 for shared faces, up to the number of spatial axes to "
+    "count corners too.",
+    "radii": "The radius at each pixel, or with a list of footprints the index of one.",
+    "axes": "The 1 to 3 spatial axes; each index along the others is filtered on its own. By "
+    "default all axes.",
+    "spacing": "The pixel size along each spatial axis, in the unit of the radius. By default 1.",
+}
+
+
+def documented(function: F) -> F:
+    """Complete a docstring's Parameters section with the shared parameters, in signature order."""
+    head, _, rest = inspect.cleandoc(function.__doc__ or "").partition(
+        "\n\nParameters\n----------\n"
+    )
+    own, _, tail = rest.partition("\n\n")
+    if not rest:
+        head, marker, tail = head.partition("\n\nExamples\n")
+        tail = (marker + tail).lstrip()
+    texts = dict(_SHARED)
+    for entry in own.replace("\n    ", " ").splitlines():
+        name, _, text = entry.partition(" ")
+        texts[name] = text
+    entries = [
+        f"{name}\n{textwrap.indent(textwrap.fill(texts.get(name, ''), 90), '    ')}"
+        for name in inspect.signature(function).parameters
+    ]
+    function.__doc__ = "\n".join([head, "", "Parameters", "----------", *entries, "", tail])
+    return function

@@ -1,0 +1,231 @@
+"""Braga-Neto's adaptive filters: each pixel's element is the region of similar pixels around it."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core.checks import number, whole_number
+from ..core.dtypes import from_keys, to_keys
+from ..core.planes import Job, clean, map_planes
+from ..core.progress import steps
+from ..core.regions import MOST_PIXELS, Regions, face_neighbours
+from ..core.sequences import SequenceName, balance, branches, moves, run
+from ..core.space import Axes, Image, as_image, companion, is_lazy, prepare
+from ..core.zones import Zones
+from ._docs import documented
+from .noise import plane_tolerances
+
+MOST_TOLERANCES = 256
+
+
+def _map(
+    function: Callable[..., np.ndarray],
+    image: Image,
+    guide: Image | None,
+    connectivity: int,
+    axes: tuple[int, ...],
+) -> Image:
+    connectivity = whole_number(connectivity, "connectivity", low=1, high=len(axes))
+    guides = [] if guide is None else [companion(guide, image, "guide")]
+    if math.prod(image.shape[axis] for axis in axes) > MOST_PIXELS and not is_lazy(image):
+        raise MemoryError(
+            f"The adaptive filters take planes of up to {MOST_PIXELS:,} pixels. "
+            "Crop the image, or filter it slice by slice with `axes`."
+        )
+    # Floats have many more distinct values, and so a deeper graph.
+    cost = 200 if [image, *guides][-1].dtype.kind == "f" else 100
+    job = Job(partial(function, connectivity=connectivity), bytes_per_pixel=cost)
+    return map_planes(job, image, axes, *guides)
+
+
+def _operator(
+    operation: str,
+    image: Image,
+    tolerance: float,
+    guide: Image | None,
+    connectivity: int,
+    axes: Axes,
+) -> Image:
+    image, axes, _ = prepare(image, axes)
+    tolerance = number(tolerance, "tolerance")
+
+    def apply(plane: np.ndarray, *guides: np.ndarray, connectivity: int) -> np.ndarray:
+        source = [plane, *guides][-1]
+        regions = Regions(Zones(to_keys(source), source.dtype), tolerance, connectivity)
+        return from_keys(run(to_keys(plane), moves([(operation, regions)])), plane.dtype)
+
+    return _map(apply, image, guide, connectivity, axes)
+
+
+@documented
+def adaptive_region(
+    guide: Image, point: Sequence[int], tolerance: float, *, connectivity: int = 1
+) -> np.ndarray:
+    """The mask of one pixel's region: all that it reaches through pixels within the tolerance.
+
+    Parameters
+    ----------
+    guide
+        One plane, of 1 to 3 dimensions.
+    point
+        The pixel's index.
+
+    Examples
+    --------
+    >>> adaptive_region(np.array([1, 0, 2]), (0,), 1), adaptive_region(np.array([1, 0, 2]), (2,), 1)
+    (array([ True,  True,  True]), array([False, False,  True]))
+    """
+    from skimage.segmentation import flood
+
+    guide = as_image(guide, "guide")
+    tolerance = number(tolerance, "tolerance")
+    given = np.atleast_1d(np.array(point, object))
+    if not 1 <= guide.ndim <= 3 or len(given) != guide.ndim:
+        raise ValueError(
+            f"point must have one index for each axis of a 1D to 3D guide; got point {point} "
+            f"and a guide of shape {guide.shape}."
+        )
+    index = tuple(
+        whole_number(i, "point", low=-n, high=n - 1) % n
+        for i, n in zip(given, guide.shape, strict=True)
+    )
+    connectivity = whole_number(connectivity, "connectivity", low=1, high=guide.ndim)
+    plane = clean(np.asarray(guide))[0]
+    if plane.dtype.kind == "f":
+        with np.errstate(invalid="ignore", over="ignore"):
+            near = np.abs(plane.astype(float) - float(plane[index])) <= tolerance
+        near |= plane == plane[index]
+    else:
+        centre, reach = int(plane[index]), math.floor(tolerance)
+        values = plane.view(np.uint8) if plane.dtype.kind == "b" else plane
+        near = (values >= centre - reach) & (values <= centre + reach)
+    return flood(near.view(np.uint8), index, connectivity=connectivity)
+
+
+@documented
+def adaptive_erosion(
+    image: Image,
+    tolerance: float,
+    *,
+    guide: Image | None = None,
+    connectivity: int = 1,
+    axes: Axes = None,
+) -> Image:
+    """Each pixel takes the minimum over its region and its face neighbours."""
+    return _operator("erode", image, tolerance, guide, connectivity, axes)
+
+
+@documented
+def adaptive_dilation(
+    image: Image,
+    tolerance: float,
+    *,
+    guide: Image | None = None,
+    connectivity: int = 1,
+    axes: Axes = None,
+) -> Image:
+    """Each pixel takes the maximum over its region and its face neighbours."""
+    return _operator("dilate", image, tolerance, guide, connectivity, axes)
+
+
+@documented
+def adaptive_opening(
+    image: Image,
+    tolerance: float,
+    *,
+    guide: Image | None = None,
+    connectivity: int = 1,
+    axes: Axes = None,
+) -> Image:
+    """Gather the minimum over each region, then scatter the maximum. Exactly idempotent."""
+    return _operator("open", image, tolerance, guide, connectivity, axes)
+
+
+@documented
+def adaptive_closing(
+    image: Image,
+    tolerance: float,
+    *,
+    guide: Image | None = None,
+    connectivity: int = 1,
+    axes: Axes = None,
+) -> Image:
+    """Gather the maximum over each region, then scatter the minimum. Exactly idempotent."""
+    return _operator("close", image, tolerance, guide, connectivity, axes)
+
+
+def checked_tolerances(tolerances: Any) -> list[float] | None:
+    """The tolerances in increasing order, or None for automatic ones."""
+    if tolerances is None:
+        return None
+    given = (
+        tolerances if isinstance(tolerances, range) else np.atleast_1d(np.array(tolerances, object))
+    )
+    if len(given) > MOST_TOLERANCES:
+        raise ValueError(
+            f"tolerances has {len(given)} entries, over the limit of {MOST_TOLERANCES}. "
+            "Use larger steps: three to six are usually enough."
+        )
+    return sorted(number(tolerance, "tolerances") for tolerance in given)
+
+
+def _asf(
+    plane: np.ndarray,
+    guide: np.ndarray | None = None,
+    *,
+    tolerances: list[float] | None,
+    plans: list[list[str]],
+    connectivity: int,
+) -> np.ndarray:
+    if tolerances is None:
+        tolerances = plane_tolerances(plane if guide is None else guide)
+    fixed = None if guide is None else Zones(to_keys(guide), guide.dtype)
+    keys, cross = to_keys(plane), face_neighbours(plane.ndim)
+    results = [run(keys, moves((name, cross) for name in plan)) for plan in plans]
+    for tolerance in steps(tolerances):
+        regions = None
+        for index, plan in enumerate(steps(plans)):
+            if regions is None or fixed is None:
+                regions = None  # Free the last graph before building the next.
+                regions = Regions(
+                    fixed or Zones(results[index], plane.dtype), tolerance, connectivity
+                )
+            results[index] = run(results[index], moves((name, regions) for name in plan))
+    return balance(partial(from_keys, dtype=plane.dtype), results)
+
+
+@documented
+def adaptive_asf(
+    image: Image,
+    tolerances: Sequence[float] | None = None,
+    *,
+    sequence: SequenceName = "balanced",
+    guide: Image | None = None,
+    connectivity: int = 1,
+    axes: Axes = None,
+) -> Image:
+    """Adaptive alternating sequential filter: remove noise and keep edges sharp.
+
+    The sequence is applied with the face neighbours alone, then once for each tolerance. Each
+    level grows its regions on its own input, or on `guide`. Regions have no size limit. The whole
+    filter is not idempotent. After Braga-Neto, "Adaptive Alternating Sequential Filters".
+
+    Parameters
+    ----------
+    tolerances
+        Intensity differences to smooth over, one for each level. Larger ones flatten more, and
+        past the noise's standard deviation they leak across edges. By default each plane gets its
+        own from its noise.
+
+    Examples
+    --------
+    >>> adaptive_asf(np.array([10, 12, 10, 11, 50, 52, 50, 51]), [2], sequence="open-close")
+    array([10, 10, 10, 10, 50, 50, 50, 50])
+    """
+    image, axes, _ = prepare(image, axes)
+    plans = branches(sequence, image.dtype)
+    function = partial(_asf, tolerances=checked_tolerances(tolerances), plans=plans)
+    return _map(function, image, guide, connectivity, axes)

@@ -1,0 +1,139 @@
+"""The noise level of an image, and the tolerances that follow from it."""
+
+import math
+
+import numpy as np
+
+from ..core.planes import clean, plane_indices, planes_last
+from ..core.space import Axes, Image, prepare
+from ._docs import documented
+
+_LAGS = (1, 2, 3, 4, 6, 8)
+_PATCH = 24
+_MOST_SAMPLES = 1 << 17
+# The standard deviation of a unit Gaussian after clipping at 3 sigma.
+_CLIPPED = 0.98658
+
+
+def _patches(plane: np.ndarray) -> np.ndarray:
+    """Evenly spread patches over the two longest axes, stacked along a first axis."""
+    longest = sorted(np.argsort(plane.shape, kind="stable")[-2:])
+    side = [
+        min(n, _PATCH + 2 * _LAGS[-1]) if a in longest else 1 for a, n in enumerate(plane.shape)
+    ]
+    counts = [-(-n // (_PATCH if a in longest else 1)) for a, n in enumerate(plane.shape)]
+    total = math.prod(counts)
+    picks = np.linspace(
+        0, total - 1, min(total, _MOST_SAMPLES // _PATCH ** len(longest)), dtype=int
+    )
+    corners = tuple(
+        index * (n - size) // max(count - 1, 1)
+        for index, n, size, count in zip(
+            np.unravel_index(picks, counts), plane.shape, side, counts, strict=True
+        )
+    )
+    patches = np.lib.stride_tricks.sliding_window_view(plane, side)[corners]
+    patches = patches.reshape(len(picks), *(n for n in side if n > 1))
+    if patches.dtype.kind in "iu":  # Large offsets would cost precision.
+        patches = (patches - patches.min()).astype(f"u{patches.itemsize}")
+    return patches.astype(float)
+
+
+def _curvature(patches: np.ndarray, lag: int) -> np.ndarray:
+    """Second differences along each axis, scaled to leave white noise as large as it was."""
+    for axis in range(1, patches.ndim):
+        if patches.shape[axis] > 2:
+            rows = np.moveaxis(patches, axis, 0)
+            bend = rows[: -2 * lag] - 2 * rows[lag:-lag] + rows[2 * lag :]
+            patches = np.moveaxis(bend, 0, axis) / math.sqrt(6)
+    return patches.reshape(len(patches), -1)
+
+
+def _spread(sizes: np.ndarray) -> float:
+    """The standard deviation of the bulk of some values, from their distances to 0."""
+    sizes = sizes[np.isfinite(sizes)]
+    sigma = float(np.median(sizes)) / 0.6745 if sizes.size else 0.0
+    for _ in range(2):
+        if sigma > 0:
+            sigma *= math.sqrt(np.mean((sizes[sizes <= 3 * sigma] / sigma) ** 2)) / _CLIPPED
+    return sigma
+
+
+def _noise_by_lag(plane: np.ndarray) -> list[float]:
+    """The noise as seen between pixels 1, 2, 3, 4, 6 and 8 apart, as far as the plane allows."""
+    if not plane.size or max(plane.shape) < 3:
+        return [0.0]
+    patches = _patches(plane)
+    shortest = min(n for n in patches.shape[1:] if n > 2)
+    with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
+        sizes = [
+            np.abs(_curvature(patches, lag)) for lag in _LAGS if lag == 1 or 4 * lag <= shortest
+        ]
+        # Padding and saturated areas hold no noise, and must not pull the estimate down.
+        use = np.mean(sizes[0] > 0, axis=1) > 0.5
+        if np.count_nonzero(use) >= 16:
+            # Structure shows as a rise with the lag. Keep the half of the patches with the least.
+            rise = np.nan_to_num(
+                np.nansum(sizes[-1], axis=1) / np.nansum(sizes[0], axis=1), nan=np.inf
+            )
+            use &= rise <= np.sort(rise[use])[np.count_nonzero(use) // 2]
+        return [_spread(each[use]) for each in sizes]
+
+
+def _level(sigmas: list[float]) -> float:
+    """The noise at the first lag where it stops rising: beyond it, only structure adds to it."""
+    if len(sigmas) == 1 or min(sigmas) == 0:
+        return sigmas[0]
+    rises = np.diff(np.log(sigmas)) / np.diff(np.log(_LAGS[: len(sigmas)]))
+    level = np.flatnonzero(rises[:4] <= 0.3)
+    # With no plateau, texture cannot be told from correlated noise: stay at a short lag.
+    return sigmas[level[0] if level.size else int(rises[0] > 1)]
+
+
+def plane_tolerances(plane: np.ndarray) -> list[float]:
+    """One to four steps of a quarter of the noise: more where there is less structure to lose."""
+    sigmas = _noise_by_lag(plane)
+    sigma = _level(sigmas)
+    if sigma == 0:
+        return []
+    structure = sigmas[-1] / sigma
+    count = 1 + (structure < 1.6) + (structure < 1.15)
+    # The first level, with face neighbours alone, hardly touches correlated noise.
+    count += count > 1 and sigma > 2 * sigmas[0]
+    # Three digits, so that the values that a widget shows give the same result when typed in.
+    return [float(f"{sigma * step / 4:.3g}") for step in range(1, count + 1)]
+
+
+@documented
+def estimate_noise(image: Image, *, axes: Axes = None) -> float | np.ndarray:
+    """The standard deviation of the noise: a number, or with several planes one for each.
+
+    It compares pixels at growing distances, so noise that is correlated between neighbours is not
+    underestimated. Where noise grows with the signal, this is its level in the commonest
+    intensities. NaN, padding and saturated areas are left out.
+
+    Examples
+    --------
+    >>> round(estimate_noise(np.random.default_rng(0).normal(100, 5, (200, 200))))
+    5
+    """
+    image, axes, _ = prepare(image, axes)
+    planes = planes_last(image, axes)
+    sigmas = [
+        _level(_noise_by_lag(np.asarray(planes[index]))) for index in plane_indices(image, axes)
+    ]
+    return sigmas[0] if image.ndim == len(axes) else np.reshape(sigmas, planes.shape[: -len(axes)])
+
+
+@documented
+def auto_tolerances(image: Image) -> list[float]:
+    """The tolerances that `adaptive_asf` chooses for one plane.
+
+    Pass them on to filter every frame of a time-lapse alike.
+
+    Parameters
+    ----------
+    image
+        One plane, of 1 to 3 dimensions.
+    """
+    return plane_tolerances(clean(np.asarray(prepare(image, None)[0]))[0])

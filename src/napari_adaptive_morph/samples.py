@@ -1,0 +1,70 @@
+"""Generated test images, and napari's File > Open Sample entries. Nothing is downloaded."""
+
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+__all__ = ["blobs", "cells"]
+
+_LayerData = list[tuple[np.ndarray, dict[str, Any], str]]
+
+
+def blobs(size: int = 256, seed: int = 0) -> np.ndarray:
+    """Flat blobs of several grey levels and widths on a flat ground, in uint8, without noise."""
+    rng = np.random.default_rng(seed)
+    field = ndimage.gaussian_filter(rng.normal(size=(size, size)), 7)
+    labels, count = ndimage.label(field > 0.5 * field.std())
+    return np.append(60, rng.integers(110, 220, count)).astype(np.uint8)[labels]
+
+
+def cells(
+    shape: tuple[int, ...] = (512, 512), spacing: tuple[float, ...] | None = None, seed: int = 0
+) -> np.ndarray:
+    """Round nuclei with bright spots, as a 16-bit camera would see them without noise.
+
+    `spacing` gives the relative pixel size along each axis.
+    """
+    rng = np.random.default_rng(seed)
+    sizes = np.divide(spacing or [1] * len(shape), min(spacing or [1]))
+    grid = np.ix_(*[np.arange(n) * size for n, size in zip(shape, sizes, strict=True)])
+    image = np.full(shape, 200.0)
+
+    def ball(centre: np.ndarray, radii: np.ndarray) -> np.ndarray:
+        return sum(((x - c) / r) ** 2 for x, c, r in zip(grid, centre, radii, strict=True)) <= 1
+
+    for _ in range(max(shape[-1] * shape[-2] // 4000, 2)):
+        centre = rng.random(len(shape)) * shape * sizes
+        radii = rng.uniform(12, 22) * rng.uniform(0.8, 1.2, len(shape))
+        if image[ball(centre, radii + 3)].max() == 200:
+            image[ball(centre, radii)] = level = rng.uniform(600, 1200)
+            for spot in rng.uniform(-0.45, 0.45, (rng.integers(4), len(shape))):
+                image[ball(centre + spot * radii, np.full(len(shape), 3.0))] = level + 600
+    return ndimage.gaussian_filter(image, 0.7 / sizes).round().astype(np.uint16)
+
+
+def _noisy(image: np.ndarray, sigma: float) -> np.ndarray:
+    noisy = np.random.default_rng(0).normal(image, sigma).round()
+    return noisy.clip(0, np.iinfo(image.dtype).max).astype(image.dtype)
+
+
+def _nuclei() -> _LayerData:
+    options = {"name": "nuclei", "scale": (0.325, 0.325), "units": "um"}
+    return [(_noisy(cells(), 90), options, "image")]
+
+
+def _nuclei_3d() -> _LayerData:
+    scale = (1.0, 0.325, 0.325)
+    options = {"name": "nuclei 3D", "scale": scale, "units": "um", "axis_labels": tuple("zyx")}
+    return [(_noisy(cells((24, 256, 256), scale), 90), options, "image")]
+
+
+def _blobs() -> _LayerData:
+    clean = (blobs(), {"name": "clean blobs", "visible": False}, "image")
+    return [clean, (_noisy(blobs(), 8), {"name": "noisy blobs"}, "image")]
+
+
+def _moon() -> _LayerData:
+    from skimage.data import moon
+
+    return [(_noisy(moon(), 10), {"name": "noisy moon"}, "image")]

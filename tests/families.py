@@ -1,0 +1,14 @@
+"""One call of each kind of filter, for the tests that every family must pass."""
+
+from functools import partial
+
+import napari_adaptive_morph as morph
+
+FAMILIES = {
+    "opening": partial(morph.opening, radius=2, footprint="disk"),
+    "tophat": partial(morph.white_tophat, radius=2),
+    "asf": partial(morph.asf, radius=2),
+    "reconstruction": partial(morph.asf, radius=1, by_reconstruction=True),
+    "adaptive": partial(morph.adaptive_opening, tolerance=20),
+    "adaptive_asf": partial(morph.adaptive_asf, sequence="close-open"),
+}

@@ -1,0 +1,21 @@
+"""The claims that the examples make."""
+
+import braga_neto
+import denoising
+import numpy as np
+
+
+def test_adaptive_filters_flatten_blobs_where_fixed_ones_destroy_them():
+    fixed_rms, _, rms, entropy = braga_neto.blobs(images=3).T
+    assert rms.max() < 15 and fixed_rms[-1] > 30
+    assert entropy[0] > 3.2 and entropy[-1] < 2.3
+
+
+def test_adaptive_filters_lose_less_of_the_moon():
+    fixed_rms, _, rms, _ = braga_neto.moon().T
+    assert rms[0] == fixed_rms[0] and rms[-1] < fixed_rms[-1]
+
+
+def test_automatic_tolerances_beat_the_best_fixed_filter():
+    _, adaptive, fixed = np.mean(list(denoising.measure().values()), axis=(0, 1))
+    assert adaptive >= fixed + 1

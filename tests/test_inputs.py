@@ -1,0 +1,157 @@
+"""Inputs that trip morphology tools, in every family."""
+
+import os
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from families import FAMILIES
+from reference import DTYPES, random_image, same
+
+import napari_adaptive_morph as morph
+
+every_family = pytest.mark.parametrize("function", FAMILIES.values(), ids=FAMILIES)
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@every_family
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_layout_does_not_matter_and_the_input_is_kept(function, dtype, tmp_path):
+    image = random_image((12, 14), dtype)
+    expected = function(image.copy())
+    assert expected.shape[-2:] == image.shape and expected.itemsize == image.itemsize
+    np.save(tmp_path / "image.npy", image)
+    for variant in (
+        image.astype(image.dtype.newbyteorder(">")),
+        np.asfortranarray(image),
+        image[::-1].repeat(2, axis=1)[::-1, ::2],
+        np.load(tmp_path / "image.npy", mmap_mode="r"),
+    ):
+        result = function(variant)
+        same(result, expected)
+        assert result.flags.writeable and not np.shares_memory(result, variant)
+        np.testing.assert_array_equal(variant, image)
+
+
+@every_family
+def test_nan_is_computed_as_its_nearest_pixel_and_stays(function):
+    image = random_image((11, 12), "f4")
+    image[4:7, 4:7] = 3
+    expected = function(image)
+    image[5, 5] = expected[..., 5, 5] = np.nan
+    same(function(image), expected)
+    assert np.isnan(function(np.full((3, 3), np.nan))).all()
+
+
+@every_family
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (3, 32, 32), (0, 5), (1,)])
+def test_thin_data(function, shape):
+    image = random_image(shape)
+    result = function(image)
+    assert result.shape[-len(shape) :] == shape
+    if shape == (9, 1):
+        same(result, function(image.T).swapaxes(-1, -2))
+
+
+@every_family
+@pytest.mark.parametrize("other", [0, 2])
+def test_channels_and_frames_are_not_mixed(function, other):
+    plane = random_image((15, 16), "u1")
+    image = np.stack([plane, 0 * plane, 0 * plane], other)
+    result = function(image, axes=[axis for axis in range(3) if axis != other])
+    red, *rest = np.moveaxis(result, other - 3, 0)
+    same(red, function(plane))
+    assert not np.any(rest)
+
+
+@every_family
+def test_threads_do_not_change_the_result(function):
+    image = random_image((520, 600)) % 100
+    with morph.threads(1):
+        expected = function(image)
+    with morph.threads(3):
+        same(function(image), expected)
+
+
+@every_family
+@pytest.mark.parametrize("image", [np.ones((3, 3), complex), np.array([["a"]])])
+def test_complex_and_text_data_are_refused(function, image):
+    with pytest.raises(TypeError, match="image must hold real numbers"):
+        function(image)
+
+
+@every_family
+def test_four_dimensions_need_axes(function):
+    with pytest.raises(ValueError, match="`axes` must name"):
+        function(np.ones((2, 2, 2, 2)))
+
+
+@every_family
+def test_progress_is_reported_and_can_cancel(function):
+    image, seen = random_image((3, 40, 40)), []
+    with morph.threads(1), morph.progress(seen.append):
+        function(image, axes=(1, 2))
+    assert seen[0] == 0 and 0.6 < max(seen) <= 1
+
+    def cancel(_):
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError), morph.progress(cancel):
+        function(image, axes=(1, 2))
+
+
+@pytest.mark.parametrize("footprint", ["square", "diamond", "octagon", "disk"])
+def test_a_radius_larger_than_the_image(footprint):
+    image = random_image((5, 6, 7))
+    assert (morph.erosion(image, 1000, footprint=footprint) == image.min()).all()
+
+
+@pytest.mark.parametrize("footprint", ["octagon", "disk"])
+def test_memory_follows_the_image_not_the_element(footprint):
+    image = random_image((80, 80, 80))
+    morph.erosion(image, 1)
+    tracemalloc.start()
+    with morph.threads(1):
+        morph.opening(image, 20, footprint=footprint)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 40 * image.nbytes
+
+
+def test_importing_loads_nothing_heavy():
+    heavy = "{'napari', 'qtpy', 'numba', 'dask', 'scipy'}"
+    assert (
+        python(f"import sys, napari_adaptive_morph; print({heavy} & set(sys.modules))") == "set()"
+    )
+
+
+def test_two_filters_at_once_on_the_workqueue_layer():
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np, napari_adaptive_morph as morph
+image = np.random.default_rng(0).integers(0, 99, (600, 600), "u2")
+a, b = ThreadPoolExecutor(2).map(morph.adaptive_asf, [image, image])
+print((a == b).all())
+"""
+    assert python(code, NUMBA_THREADING_LAYER="workqueue") == "True"
+
+
+def test_runs_without_a_cache_folder():
+    code = """
+from numba.core import caching
+def refuse(self):
+    raise PermissionError
+caching._CacheLocator.ensure_cache_path = refuse
+import napari_adaptive_morph as morph
+print(morph.erosion([3, 1, 4, 5]), morph.kernels.streaming.run_tile.stats.cache_path)
+"""
+    assert python(code) == "[1 1 1 4] None"
