@@ -16,6 +16,7 @@ from .filters.adaptive import (
     adaptive_region,
 )
 from .filters.fixed import asf, black_tophat, closing, dilation, erosion, opening, white_tophat
+from .filters.masks import foreground
 from .filters.noise import auto_tolerances, estimate_noise
 
 __version__ = "0.1.0"
@@ -34,6 +35,7 @@ __all__ = [
     "dilation",
     "erosion",
     "estimate_noise",
+    "foreground",
     "metrics",
     "opening",
     "progress",

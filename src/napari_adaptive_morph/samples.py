@@ -30,7 +30,7 @@ def cells(
     grid = np.ix_(*[np.arange(n) * size for n, size in zip(shape, sizes, strict=True)])
     image = np.full(shape, 200.0)
 
-    def ball(centre: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    def ball(centre: np.ndarray, radii: np.ndarray) -> Any:
         return sum(((x - c) / r) ** 2 for x, c, r in zip(grid, centre, radii, strict=True)) <= 1
 
     for _ in range(max(shape[-1] * shape[-2] // 4000, 2)):

@@ -185,3 +185,13 @@ def test_spacing_sets_the_radius_along_each_axis():
 def test_bad_arguments_are_named(options, error, words):
     with pytest.raises(error, match=words):
         morph.asf(np.ones((4, 4), bool), **{"radius": 1} | options)
+
+
+@pytest.mark.parametrize("footprint", FOOTPRINTS)
+@pytest.mark.parametrize("spacing", [(1, 1), (1, 1.7), (1, 1, 1), (2.3, 1, 1), (1, 1.4, 3)])
+def test_elements_have_no_holes_at_any_level(footprint, spacing):
+    for level in range(1, 13):
+        point = np.pad(np.ones((1,) * len(spacing), bool), level + 1)
+        grown = morph.dilation(point, level, footprint=footprint, spacing=spacing)
+        offsets = set(map(tuple, (np.argwhere(grown) - level - 1).tolist()))
+        assert offsets == ref.element(footprint, level, spacing)

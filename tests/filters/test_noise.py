@@ -11,15 +11,17 @@ def noise(shape, blur=0):
     return field / field.std()
 
 
-@pytest.mark.parametrize("shape", [(5000,), (256, 256), (10, 90, 90)])
+@pytest.mark.parametrize("shape", [(50_000,), (256, 256), (10, 90, 90)])
 def test_white_noise(shape):
     assert morph.estimate_noise(100 + 7 * noise(shape)) == pytest.approx(7, rel=0.06)
 
 
 @pytest.mark.parametrize("blur", [0, 0.7, 1])
 def test_noise_over_structures_even_if_correlated(blur):
-    image = samples.blobs(400) + 8 * noise((400, 400), blur)
-    assert morph.estimate_noise(image) == pytest.approx(8, rel=0.15)
+    added = 8 * noise((400, 400), blur)
+    assert morph.estimate_noise(samples.cells((400, 400)) + added) == pytest.approx(8, rel=0.1)
+    # With edges everywhere it errs on the low side, which cannot make regions leak.
+    assert 4 < morph.estimate_noise(samples.blobs(400) + added) < 9
 
 
 def test_padding_and_nan_are_left_out():

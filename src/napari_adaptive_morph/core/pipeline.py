@@ -100,7 +100,7 @@ class Builder:
         have = 0
         while have < radius:
             # Copies at the vertices leave no hole as long as they move no further than this.
-            jump = min(have // (len(axes) - 1) + 1, radius - have)
+            jump = min(max((have + 1) // 2, 1), radius - have)
             vertices = [along(axis, sign * jump) for axis in axes for sign in (1, -1)]
             term = self.dilate(term, [(0, 0, 0), *vertices])
             have += jump

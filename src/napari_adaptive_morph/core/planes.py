@@ -43,7 +43,7 @@ class Job:
 
 def clean(plane: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     """A contiguous native plane in which NaN has its nearest valid value, and where NaN was."""
-    plane = np.require(plane, native(plane.dtype), "CAE")
+    plane = np.require(plane, native(plane.dtype), ("C", "A", "E"))
     if plane.dtype.kind == "b" and plane.size and plane.view(np.uint8).max() > 1:
         return plane.view(np.uint8) != 0, None  # Pillow stores True as 255.
     if plane.dtype.kind != "f" or not plane.size or not np.isnan(plane.min()):

@@ -31,6 +31,10 @@ OPERATIONS = {
     "open": [(False, False), (True, True)],
     "close": [(True, False), (False, True)],
 }
+MASK_CANNOT_BALANCE = (
+    "sequence 'balanced' averages two results, which a mask cannot hold. "
+    "Choose 'open-close' or 'close-open'."
+)
 OPPOSITE = {"open": "close", "close": "open"}
 
 
@@ -73,10 +77,7 @@ def branches(sequence: str, dtype: np.dtype) -> list[list[str]]:
     if choice(sequence, "sequence", get_args(SequenceName)) != "balanced":
         return [sequence.split("-")]
     if dtype.kind == "b":
-        raise ValueError(
-            "sequence 'balanced' averages two results, which a mask cannot hold. "
-            "Choose 'open-close' or 'close-open'."
-        )
+        raise ValueError(MASK_CANNOT_BALANCE)
     return [["open", "close"], ["close", "open"]]
 
 

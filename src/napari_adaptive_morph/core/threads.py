@@ -49,8 +49,13 @@ def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(max(os.cpu_count() or 1, 4), thread_name_prefix="morph-kernel")
 
 
+def release_threads() -> None:
+    """Let the pool's threads end once they are idle. The next filter starts new ones."""
+    _pool.cache_clear()
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=release_threads)
 
 
 def parallel_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:

@@ -26,7 +26,7 @@ def _neighbourhood(ndim: int, connectivity: int) -> tuple[np.ndarray, np.ndarray
         for step in itertools.product(*options)
         if step > (0, 0, 0) and np.count_nonzero(step) <= connectivity
     ]
-    detours = []
+    detours: list[tuple[int, ...]] = []
     for index, step in enumerate(steps):
         own = np.flatnonzero(step).tolist()
         if len(own) > 1:

@@ -223,7 +223,7 @@ def adaptive_asf(
     Examples
     --------
     >>> adaptive_asf(np.array([10, 12, 10, 11, 50, 52, 50, 51]), [2], sequence="open-close")
-    array([10, 10, 10, 10, 50, 50, 50, 50])
+    array([11, 11, 11, 11, 50, 50, 50, 50])
     """
     image, axes, _ = prepare(image, axes)
     plans = branches(sequence, image.dtype)

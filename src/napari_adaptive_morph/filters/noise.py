@@ -11,8 +11,8 @@ from ._docs import documented
 _LAGS = (1, 2, 3, 4, 6, 8)
 _PATCH = 24
 _MOST_SAMPLES = 1 << 17
-# The standard deviation of a unit Gaussian after clipping at 3 sigma.
-_CLIPPED = 0.98658
+# The standard deviation of a unit Gaussian after clipping at 2.5 sigma.
+_CLIPPED = 0.9546
 
 
 def _patches(plane: np.ndarray) -> np.ndarray:
@@ -53,9 +53,9 @@ def _spread(sizes: np.ndarray) -> float:
     """The standard deviation of the bulk of some values, from their distances to 0."""
     sizes = sizes[np.isfinite(sizes)]
     sigma = float(np.median(sizes)) / 0.6745 if sizes.size else 0.0
-    for _ in range(2):
+    for _ in range(6):
         if sigma > 0:
-            sigma *= math.sqrt(np.mean((sizes[sizes <= 3 * sigma] / sigma) ** 2)) / _CLIPPED
+            sigma *= math.sqrt(np.mean((sizes[sizes <= 2.5 * sigma] / sigma) ** 2)) / _CLIPPED
     return sigma
 
 

@@ -1,0 +1,55 @@
+"""Open napari with an image, the adaptive filter and its result."""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+import napari
+from qtpy.QtWidgets import QApplication
+
+PLUGIN = "napari-adaptive-morph"
+
+
+def wait(busy):
+    """Keep the window alive while `busy()`, and a moment longer for it to be drawn."""
+    until = time.monotonic() + 0.5
+    while time.monotonic() < until:
+        QApplication.processEvents()
+        time.sleep(0.005)
+        if busy():
+            until = time.monotonic() + 0.5
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
+    parser.add_argument("image", nargs="?", type=Path, help="by default, a generated sample")
+    parser.add_argument("--screenshot", type=Path, help="save the window here, and close it")
+    options = parser.parse_args()
+    if options.image and not options.image.exists():
+        parser.error(f"{options.image} does not exist")
+
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    if options.image:
+        viewer.open(options.image)
+    else:
+        viewer.open_sample(PLUGIN, "nuclei")
+    _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Adaptive filter")
+    before = len(viewer.layers)
+    widget.apply()
+    if not options.screenshot:
+        return napari.run()
+    wait(lambda: widget.runner.busy)
+    if len(viewer.layers) == before:
+        sys.exit(widget.status.value)
+    viewer.canvas.grid.enabled, viewer.canvas.grid.stride = True, -1
+    viewer.reset_view()
+    wait(lambda: False)
+    viewer.window.screenshot(str(options.screenshot), canvas_only=False, flash=False)
+    print(f"Saved {options.screenshot}")
+    return viewer.close()
+
+
+if __name__ == "__main__":
+    main()

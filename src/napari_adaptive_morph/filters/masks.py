@@ -1,0 +1,21 @@
+"""From labels to a mask."""
+
+import numpy as np
+
+from ..core.planes import Job, map_planes
+from ..core.space import Axes, Image, prepare
+from ._docs import documented
+
+
+@documented
+def foreground(image: Image, *, axes: Axes = None) -> Image:
+    """1 where the image is not 0, in uint8: all labels as one mask.
+
+    Examples
+    --------
+    >>> foreground(np.array([0, 3, 7]))
+    array([0, 1, 1], dtype=uint8)
+    """
+    image, axes, _ = prepare(image, axes)
+    job = Job(lambda plane: (plane != 0).view(np.uint8), (0,) * len(axes), dtype=np.dtype("u1"))
+    return map_planes(job, image, axes)

@@ -1,0 +1,135 @@
+"""What a filter needs to know about a layer: the one place that reads napari's geometry."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from napari.layers import Image, Labels, Layer
+
+from ..core.space import as_image, spatial_axes
+
+KEY = "adaptive_morph"
+_DEPTH = {"z", "depth", "slice", "plane"}
+_NOT_SPACE = {"t", "time", "frame", "c", "ch", "channel", "channels", "s", "radius", "level"}
+_DISPLAY = ("colormap", "contrast_limits", "gamma", "blending", "opacity")
+
+
+def unwrap(value: Any) -> Any:
+    """The real object behind napari's proxy."""
+    return value.__wrapped__ if type(value).__name__.endswith("Proxy") else value
+
+
+def full_resolution(layer: Layer) -> Any:
+    """A layer's array. Converting a multiscale layer's data would give its coarsest level."""
+    layer = unwrap(layer)
+    data = layer.data[0] if layer.multiscale else layer.data
+    return as_image(data.data if type(data).__module__.startswith("xarray") else data)
+
+
+def geometry_of(layer: Layer) -> dict[str, Any]:
+    """The arguments that put a new layer exactly over this one."""
+    geometry = {
+        name: np.array(getattr(layer, name)) for name in ("scale", "translate", "rotate", "shear")
+    }
+    affine = layer.affine.affine_matrix.copy()
+    return geometry | {"affine": affine, "units": layer.units, "axis_labels": layer.axis_labels}
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A layer as it was at one moment, so that another thread can use it while the user goes on."""
+
+    name: str
+    data: Any
+    rgb: bool
+    is_labels: bool
+    geometry: dict[str, Any]
+    display: dict[str, Any]
+    record: dict[str, Any]
+
+    @classmethod
+    def of(cls, layer: Layer) -> Self:
+        """Take the snapshot. The pixels are not copied."""
+        layer = unwrap(layer)
+        if not isinstance(layer, Image | Labels):
+            raise TypeError(f"layer must be an Image or Labels layer, not {type(layer).__name__}.")
+        is_labels = isinstance(layer, Labels)
+        shown = ("colormap", "opacity") if is_labels else _DISPLAY
+        return cls(
+            layer.name,
+            full_resolution(layer),
+            getattr(layer, "rgb", False),
+            is_labels,
+            geometry_of(layer),
+            {name: getattr(layer, name) for name in shown},
+            layer.metadata.get(KEY, {}),
+        )
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes, without colour."""
+        return self.data.ndim - self.rgb
+
+    @property
+    def is_mask(self) -> bool:
+        """Whether values between the layer's own would make no sense."""
+        return self.is_labels or self.data.dtype == bool
+
+    def label(self, axis: int) -> str:
+        """An axis's name, in lower case."""
+        return str(self.geometry["axis_labels"][axis]).lower()
+
+    def _measures(self, axis: int, dimension: str) -> bool:
+        return bool((1 * self.geometry["units"][axis]).check(dimension))
+
+    @property
+    def slice_axes(self) -> tuple[int, ...]:
+        """The axes of one slice."""
+        labels = [self.label(axis) for axis in range(self.ndim)]
+        if "y" in labels and "x" in labels:
+            return labels.index("y"), labels.index("x")
+        return tuple(range(self.ndim))[-2:]
+
+    @property
+    def depth_axes(self) -> list[int]:
+        """The other axes that could be depth: not those known to be time or channels."""
+        return [
+            axis
+            for axis in range(self.ndim)
+            if axis not in self.slice_axes
+            and self.data.shape[axis] > 1
+            and self.label(axis) not in _NOT_SPACE
+            and not self._measures(axis, "[time]")
+        ]
+
+    def axes(self, given: Any = None) -> tuple[int, ...]:
+        """The spatial axes: those given, or 3D if the layer shows that it has depth."""
+        if given is not None:
+            return spatial_axes(given, self.data.ndim)
+        for is_depth in (
+            lambda axis: self.label(axis) in _DEPTH,
+            lambda axis: self._measures(axis, "[length]") and self.geometry["scale"][axis] != 1,
+            lambda axis: self._measures(axis, "[length]"),
+            lambda axis: self.geometry["scale"][axis] != 1,
+        ):
+            if found := list(filter(is_depth, self.depth_axes)):
+                return (found[-1], *self.slice_axes)
+        return self.slice_axes
+
+    @property
+    def unit(self) -> str | None:
+        """The symbol of the unit of sizes, or None if the layer has no length unit."""
+        axis = self.slice_axes[-1]
+        return f"{self.geometry['units'][axis]:~}" if self._measures(axis, "[length]") else None
+
+    def spacing(self, axes: tuple[int, ...]) -> tuple[float, ...]:
+        """The pixel size along each of some axes, in `unit`."""
+        if max(axes) >= self.ndim:
+            raise ValueError(f"axes {axes} include the colour axis. Colours are filtered apart.")
+        scale, units = self.geometry["scale"], self.geometry["units"]
+        unit = units[self.slice_axes[-1]]
+        sizes = [abs(scale[axis]) * units[axis] for axis in axes]
+        return tuple(
+            float(f"{(size.to(unit) if size.is_compatible_with(unit) else size).magnitude:.15g}")
+            for size in sizes
+        )

@@ -1,0 +1,40 @@
+name: napari-adaptive-morph
+display_name: Adaptive Morphology
+categories: [Image Processing, Measurement]
+contributions:
+  commands:
+    - id: napari-adaptive-morph.adaptive
+      title: Adaptive filter
+      python_name: napari_adaptive_morph.widgets.adaptive:AdaptiveWidget
+    - id: napari-adaptive-morph.sequential
+      title: Alternating sequential filter
+      python_name: napari_adaptive_morph.widgets.sequential:SequentialWidget
+    - id: napari-adaptive-morph.basic
+      title: Basic morphology
+      python_name: napari_adaptive_morph.widgets.basic:BasicWidget
+    - id: napari-adaptive-morph.nuclei
+      title: Noisy nuclei
+      python_name: napari_adaptive_morph.samples:_nuclei
+    - id: napari-adaptive-morph.nuclei_3d
+      title: Noisy nuclei in 3D
+      python_name: napari_adaptive_morph.samples:_nuclei_3d
+    - id: napari-adaptive-morph.blobs
+      title: Flat blobs, noisy and clean
+      python_name: napari_adaptive_morph.samples:_blobs
+    - id: napari-adaptive-morph.moon
+      title: Noisy moon
+      python_name: napari_adaptive_morph.samples:_moon
+  widgets:
+    - {command: napari-adaptive-morph.adaptive, display_name: Adaptive filter}
+    - {command: napari-adaptive-morph.sequential, display_name: Alternating sequential filter}
+    - {command: napari-adaptive-morph.basic, display_name: Basic morphology}
+  menus:
+    napari/layers/filter:
+      - command: napari-adaptive-morph.adaptive
+      - command: napari-adaptive-morph.sequential
+      - command: napari-adaptive-morph.basic
+  sample_data:
+    - {command: napari-adaptive-morph.nuclei, key: nuclei, display_name: Noisy nuclei}
+    - {command: napari-adaptive-morph.nuclei_3d, key: nuclei_3d, display_name: Noisy nuclei in 3D}
+    - {command: napari-adaptive-morph.blobs, key: blobs, display_name: "Flat blobs, noisy and clean"}
+    - {command: napari-adaptive-morph.moon, key: moon, display_name: Noisy moon}

@@ -1,0 +1,1 @@
+"""The dock widgets. Open them through napari; for scripts, use `layers`."""

@@ -1,0 +1,142 @@
+"""A magicgui control for each kind of parameter."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from magicgui import widgets
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QAbstractSpinBox, QComboBox, QSizePolicy
+
+from .._parameters import Parameter, parse_numbers
+from ..core.levels import HALF, MOST_LEVELS
+
+
+def row(*parts: widgets.Widget, **options: Any) -> widgets.Container:
+    """Controls side by side."""
+    container = widgets.Container(widgets=parts, layout="horizontal", labels=False, **options)
+    container.margins = (0, 0, 0, 0)
+    return container
+
+
+def column(*parts: widgets.Widget, labels: bool = True) -> widgets.Container:
+    """Controls one under another."""
+    container = widgets.Container(widgets=parts, labels=labels)
+    container.margins = (0, 0, 0, 0)
+    container.native.layout().setSpacing(4)
+    return container
+
+
+def tip(text: str) -> str:
+    """A tooltip that wraps."""
+    return f"<qt>{text}</qt>"
+
+
+def menu(choices: Any, tooltip: str, **options: Any) -> widgets.ComboBox:
+    """A drop-down that long entries do not widen."""
+    box = widgets.ComboBox(choices=choices, tooltip=tip(tooltip), **options)
+    box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.native.setMinimumContentsLength(6)
+    return box
+
+
+def button(text: str, tooltip: str, action: Callable[[], Any] | None = None) -> widgets.PushButton:
+    """A button that does something."""
+    result = widgets.PushButton(text=text, tooltip=tip(tooltip))
+    if action:
+        result.clicked.connect(lambda: action())
+    return result
+
+
+def note() -> widgets.Label:
+    """Plain text that wraps."""
+    label = widgets.Label()
+    label.native.setWordWrap(True)
+    label.native.setTextFormat(Qt.TextFormat.PlainText)
+    label.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    return label
+
+
+class Size(widgets.Container):
+    """A length in the layer's units: a slider over whole pixels, and a box for any value."""
+
+    def __init__(self, level: int, most: int = 40, **options: Any) -> None:
+        self.unit = 1.0
+        tooltip = options["tooltip"]
+        self.slider = widgets.Slider(value=level, max=most, readout=False, tooltip=tooltip)
+        self.box = widgets.FloatSpinBox(value=level, max=MOST_LEVELS, tooltip=tooltip)
+        self.box.native.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+        self.box.native.setKeyboardTracking(False)
+        self.box.native.setFixedWidth(84)
+        self.slider.changed.connect(lambda level: setattr(self.box, "value", level * self.unit))
+        self.box.changed.connect(self._follow)
+        super().__init__(
+            widgets=[self.slider, self.box], layout="horizontal", labels=False, **options
+        )
+        self.margins = (0, 0, 0, 0)
+        self.calibrate(1, None)
+
+    def _follow(self) -> None:
+        with self.slider.changed.blocked():
+            self.slider.value = min(self.level, self.slider.max)
+
+    @property
+    def level(self) -> int:
+        """The length in pixels of the finest axis."""
+        return math.floor(self.value / self.unit + HALF)
+
+    @property
+    def value(self) -> float:
+        """The length."""
+        return self.box.native.value()
+
+    @value.setter
+    def value(self, value: float) -> None:
+        self.box.value = value
+
+    def calibrate(self, unit: float, symbol: str | None) -> None:
+        """Change to another pixel size, and keep the length in pixels."""
+        level, box = self.level, self.box.native
+        box.setSuffix(f" {symbol}" if symbol else " px" * (unit == 1))
+        box.setDecimals(0 if unit == 1 else max(2 - math.floor(math.log10(unit)), 0))
+        self.unit = unit
+        box.setMaximum(MOST_LEVELS * unit)
+        box.setSingleStep(unit)
+        box.setValue(level * unit)
+
+
+def control_for(parameter: Parameter, default: Any, layers: Callable[..., Any]) -> widgets.Widget:
+    """The usual control. `layers` lists the choices for a parameter that is an image."""
+    names = {"name": parameter.name, "label": parameter.name.replace("_", " ").capitalize()}
+    options: dict[str, Any] = names | {"tooltip": tip(parameter.help)}
+    if parameter.choices:
+        return menu(
+            parameter.choices, parameter.help, value=default or parameter.choices[0], **names
+        )
+    if parameter.takes_array:
+        return menu(lambda _: [("none", None), *layers()], parameter.help, **names)
+    if parameter.scalar is bool:
+        return widgets.CheckBox(value=default, **options)
+    if parameter.takes_list or (default is None and not parameter.required):
+        return widgets.LineEdit(value=as_text(default), **options)
+    if parameter.is_size:
+        return Size(default, **options)
+    if parameter.scalar is int:
+        return widgets.SpinBox(value=default, max=999, **options)
+    box = widgets.FloatSpinBox(value=default or 0, max=1e12, **options)
+    box.native.setDecimals(4)
+    return box
+
+
+def as_text(value: Any) -> str:
+    """One number, several or none, as a user would type them."""
+    values = value if isinstance(value, list | tuple) else [] if value is None else [value]
+    return ", ".join(str(each).removesuffix(".0") for each in values)
+
+
+def read(parameter: Parameter, control: widgets.Widget) -> Any:
+    """The argument that a control stands for."""
+    if not isinstance(control, widgets.LineEdit):
+        return control.value
+    numbers = parse_numbers(control.value, parameter.name)
+    return numbers[0] if len(numbers) == 1 else numbers or None

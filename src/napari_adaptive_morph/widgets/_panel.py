@@ -1,0 +1,149 @@
+"""The frame that every widget sits in: its layout, its status line and its life in a dock."""
+
+from collections.abc import Callable
+from typing import Any
+
+from magicgui import widgets
+from napari.utils.theme import get_theme
+from qtpy.QtCore import QEvent, QObject
+from qtpy.QtWidgets import QApplication, QFrame, QScrollArea, QSizePolicy
+
+from ..layers._source import unwrap
+from ._controls import button, column, note, row
+from ._runner import EXPECTED, Runner, Task
+
+_COMPILING = "Compiling the filter. This takes a few seconds, and happens only once."
+
+
+class _Lifetime(QObject):
+    """Tells a panel when it is hidden, closed or docked again."""
+
+    def __init__(self, panel: "Panel") -> None:
+        super().__init__(panel.native)
+        self._panel = panel
+        panel.native.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: QEvent) -> bool:
+        panel = getattr(self, "_panel", None)
+        if panel and event.type() == QEvent.Type.ParentChange:
+            panel.attach() if watched.parent() else panel.detach()
+        elif panel and event.type() == QEvent.Type.Show:
+            panel.attach()
+        elif panel and event.type() == QEvent.Type.Hide and not event.spontaneous():
+            panel.tidy() if watched.window().isVisible() else panel.detach()
+        return False
+
+
+class Panel(widgets.Container):
+    """Controls that scroll, over a footer with Apply, progress and messages."""
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__(labels=False)
+        self.viewer = unwrap(viewer)
+        self._listeners: list[tuple[Any, Callable[..., None]]] = []
+        self._attached = True
+
+        self.form, self.extras, self.advanced = column(), column(labels=False), column()
+        self.advanced_button = button("▸ Advanced", "Show or hide the less common settings.")
+        self.advanced_button.native.setCheckable(True)
+        self.advanced_button.native.toggled.connect(self._fold)
+        self._body = column(
+            self.form, self.extras, self.advanced_button, self.advanced, labels=False
+        )
+        self._body.native.layout().addStretch()
+        self.advanced.visible = False
+        self.scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self.scroll.setWidget(self._body.native)
+        self.scroll.setMinimumSize(310, 150)
+
+        self.status = note()
+        self.progress_bar = widgets.ProgressBar(max=100, tooltip="The share of the work done.")
+        self.cancel_button = button("Cancel", "Stop. No layer is changed or added.", self.cancel)
+        self.apply_button = button("Apply", "Filter the whole layer into a new one.", self.apply)
+        self.actions = row(self.apply_button)
+        self._running = row(self.progress_bar, self.cancel_button)
+        self.extend([self.status, self._running, self.actions])
+        self._running.visible = False
+        self.native.layout().insertWidget(0, self.scroll, 1)
+        self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.margins = (6, 4, 6, 4)
+
+        self.runner = Runner(self.native, self._watch, self.fail)
+        self._lifetime = _Lifetime(self)
+        self.native.destroyed.connect(lambda: self._drop())
+        QApplication.instance().aboutToQuit.connect(self._drop)
+
+    def _fold(self, shown: bool) -> None:
+        self.advanced.visible = shown
+        self.advanced_button.text = f"{'▾' if shown else '▸'} Advanced"
+
+    def listen(self, emitter: Any, callback: Callable[..., None]) -> None:
+        """Follow one of the viewer's events for as long as the panel is open."""
+        self._listeners.append((emitter, callback))
+        emitter.connect(callback)
+
+    def attach(self) -> None:
+        """Follow the viewer again after having been closed."""
+        if not self._attached:
+            self._attached = True
+            for emitter, callback in self._listeners:
+                emitter.connect(callback)
+            self.reset_choices()
+
+    def _drop(self) -> None:
+        """Let go of the viewer and of all work, without touching Qt: it may be gone."""
+        self._attached = False
+        self.runner.cancel()
+        for emitter, callback in self._listeners:
+            emitter.disconnect(callback)
+
+    def detach(self) -> None:
+        """Stop all work and leave nothing behind."""
+        self._drop()
+        self.tidy()
+
+    def tidy(self) -> None:
+        """Take temporary layers away."""
+
+    def apply(self) -> None:
+        """Start the work that the controls describe."""
+        raise NotImplementedError
+
+    def cancel(self) -> None:
+        """Stop the work."""
+        if self.runner.busy:
+            self.runner.cancel()
+            self._watch(None)
+            self.say("Cancelled.")
+
+    def say(self, message: str) -> None:
+        """Show a message."""
+        self.status.value = message
+        if self.status.native.styleSheet():
+            self.status.native.setStyleSheet("")
+
+    def fail(self, message: str) -> None:
+        """Show an error."""
+        self.status.value = message.replace("`", "")
+        theme = get_theme(self.viewer.theme)
+        self.status.native.setStyleSheet(f"border-left: 3px solid {theme.warning}; padding: 2px")
+
+    def attempt(self, action: Callable[[], Any]) -> None:
+        """Do something that bad input may stop, and show why if it does."""
+        try:
+            action()
+        except EXPECTED as error:
+            self.fail(str(error))
+
+    def show_compiling(self, task: Task | None, otherwise: str) -> None:
+        """Explain the wait for a first compile."""
+        if task and task.compiling:
+            self.say(_COMPILING)
+        elif self.status.value == _COMPILING:
+            self.say(otherwise)
+
+    def _watch(self, task: Task | None) -> None:
+        self._running.visible = task is not None
+        self.apply_button.enabled = task is None
+        self.progress_bar.value = int(100 * task.done) if task else 0
+        self.show_compiling(task, "Working…")

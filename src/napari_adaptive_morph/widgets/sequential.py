@@ -1,0 +1,14 @@
+"""Alternating sequential filter."""
+
+from typing import ClassVar
+
+from ..filters import fixed
+from ._base import FilterWidget
+
+
+class SequentialWidget(FilterWidget):
+    """The alternating sequential filter with fixed elements."""
+
+    operations: ClassVar = {"Sequential filter": fixed.asf}
+    basic = ("radius", "sequence", "footprint")
+    defaults: ClassVar = {"radius": 2}

@@ -1,0 +1,32 @@
+import pytest
+
+
+@pytest.fixture
+def viewer(make_napari_viewer):
+    viewer = make_napari_viewer(show=True)
+    viewer.window.resize(1366, 768)
+    return viewer
+
+
+@pytest.fixture
+def dock(viewer, npe2pm):
+    """Open a widget as the Plugins menu does."""
+    import npe2
+
+    manifest = npe2.PluginManifest.from_distribution("napari-adaptive-morph")
+    if manifest.name not in npe2pm:
+        npe2pm.register(manifest)
+    return lambda name: viewer.window.add_plugin_dock_widget(manifest.name, name)[1]
+
+
+@pytest.fixture
+def press(viewer, qtbot):
+    """Click a button, wait for the work, and return the new layers."""
+
+    def press(widget, button=None):
+        before = list(viewer.layers)
+        (button or widget.apply_button).native.click()
+        qtbot.waitUntil(lambda: not widget.runner.busy, timeout=120_000)
+        return [layer for layer in viewer.layers if layer not in before]
+
+    return press
