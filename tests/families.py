@@ -11,4 +11,6 @@ FAMILIES = {
     "reconstruction": partial(morph.asf, radius=1, by_reconstruction=True),
     "adaptive": partial(morph.adaptive_opening, tolerance=20),
     "adaptive_asf": partial(morph.adaptive_asf, sequence="close-open"),
+    "stack": partial(morph.residue_stack, radius=3, footprint="disk"),
+    "selection": partial(morph.filter_by_residues, radius=3, size=(1, 2)),
 }

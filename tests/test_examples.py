@@ -2,7 +2,9 @@
 
 import braga_neto
 import denoising
+import nuclei_sizes
 import numpy as np
+import texture_classification
 
 
 def test_adaptive_filters_flatten_blobs_where_fixed_ones_destroy_them():
@@ -19,3 +21,13 @@ def test_adaptive_filters_lose_less_of_the_moon():
 def test_automatic_tolerances_beat_the_best_fixed_filter():
     _, adaptive, fixed = np.mean(list(denoising.measure().values()), axis=(0, 1))
     assert adaptive >= fixed + 1
+
+
+def test_the_spectrum_peaks_at_the_size_of_the_nuclei(data):
+    peak, inscribed, _ = nuclei_sizes.radii()
+    assert abs(peak - inscribed) <= 2
+
+
+def test_textures_are_classified_far_better_than_by_chance():
+    for sequence, efficient, _ in texture_classification.TYPES.values():
+        assert texture_classification.classify(sequence, efficient, trials=60)[0] > 30

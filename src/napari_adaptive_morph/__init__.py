@@ -15,13 +15,24 @@ from .filters.adaptive import (
     adaptive_opening,
     adaptive_region,
 )
+from .filters.decomposition import Residues, residues
 from .filters.fixed import asf, black_tophat, closing, dilation, erosion, opening, white_tophat
 from .filters.masks import foreground
 from .filters.noise import auto_tolerances, estimate_noise
+from .filters.residue import (
+    filter_by_residues,
+    residue_remainder,
+    residue_stack,
+    size_band,
+    size_map,
+    vanishing_count,
+)
+from .filters.texture import texture_layers
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Residues",
     "adaptive_asf",
     "adaptive_closing",
     "adaptive_dilation",
@@ -35,10 +46,18 @@ __all__ = [
     "dilation",
     "erosion",
     "estimate_noise",
+    "filter_by_residues",
     "foreground",
     "metrics",
     "opening",
     "progress",
+    "residue_remainder",
+    "residue_stack",
+    "residues",
+    "size_band",
+    "size_map",
+    "texture_layers",
     "threads",
+    "vanishing_count",
     "white_tophat",
 ]

@@ -12,6 +12,9 @@ contributions:
     - id: napari-adaptive-morph.basic
       title: Basic morphology
       python_name: napari_adaptive_morph.widgets.basic:BasicWidget
+    - id: napari-adaptive-morph.residue
+      title: Residue decomposition
+      python_name: napari_adaptive_morph.widgets.residue:ResidueWidget
     - id: napari-adaptive-morph.nuclei
       title: Noisy nuclei
       python_name: napari_adaptive_morph.samples:_nuclei
@@ -28,11 +31,15 @@ contributions:
     - {command: napari-adaptive-morph.adaptive, display_name: Adaptive filter}
     - {command: napari-adaptive-morph.sequential, display_name: Alternating sequential filter}
     - {command: napari-adaptive-morph.basic, display_name: Basic morphology}
+    - {command: napari-adaptive-morph.residue, display_name: Residue decomposition}
   menus:
+    napari/layers/measure:
+      - command: napari-adaptive-morph.residue
     napari/layers/filter:
       - command: napari-adaptive-morph.adaptive
       - command: napari-adaptive-morph.sequential
       - command: napari-adaptive-morph.basic
+      - command: napari-adaptive-morph.residue
   sample_data:
     - {command: napari-adaptive-morph.nuclei, key: nuclei, display_name: Noisy nuclei}
     - {command: napari-adaptive-morph.nuclei_3d, key: nuclei_3d, display_name: Noisy nuclei in 3D}

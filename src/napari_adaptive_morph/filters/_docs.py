@@ -20,6 +20,7 @@ _SHARED = {
     "guide": "An image on which to grow the regions instead, such as a cleaner channel.",
     "connectivity": "Which pixels touch: 1 for shared faces, up to the number of spatial axes to "
     "count corners too.",
+    "polarity": "Whether to measure bright structures on a dark ground, or dark ones on a bright.",
     "radii": "The radius at each pixel, or with a list of footprints the index of one.",
     "axes": "The 1 to 3 spatial axes; each index along the others is filtered on its own. By "
     "default all axes.",

@@ -5,11 +5,13 @@ from typing import Any
 
 from napari.layers import Layer
 
+from ..filters.residue import residue_stack
+from ._bands import band_layers
 from ._calls import Call
 from ._results import filtered
 from ._source import Source
 
-__all__ = ["apply"]
+__all__ = ["apply", "size_bands"]
 
 
 def apply(
@@ -35,3 +37,15 @@ def apply(
     """
     source = Source.of(layer)
     return Layer.create(*filtered(source, Call.on(source, function, parameters, foreground)))
+
+
+def size_bands(
+    layer: Layer, radius: float, *, bands: int = 4, foreground: bool = False, **parameters: Any
+) -> list[Layer]:
+    """The remainder, then one coloured, additively blended layer for each size band.
+
+    The parameters are those of `apply` and `residue_stack`.
+    """
+    source, given = Source.of(layer), parameters | {"radius": radius, "bands": bands}
+    call = Call.on(source, residue_stack, given, foreground)
+    return [Layer.create(*data) for data in band_layers(source, call)]

@@ -3,13 +3,16 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..core.space import is_lazy
 from ._calls import Call
 from ._source import KEY, Source
 
 # Results on another scale than their source, which need contrast limits of their own.
-_DIFFERENCES = {"white_tophat", "black_tophat"}
+_DIFFERENCES = {"white_tophat", "black_tophat", "residue_stack", "size_band", "texture_layers"}
+# Results that are measurements, not intensities.
+_MAPS = {"size_map", "vanishing_count"}
 
 
 class LayerData(NamedTuple):
@@ -32,14 +35,50 @@ def limits(data: Any, rgb: bool = False) -> tuple[float, float]:
     return low, high if high > low else low + 1
 
 
-def as_layer(source: Source, call: Call, data: Any) -> LayerData:
-    """Dress the result of a call."""
+def _new_axis(source: Source, call: Call) -> tuple[str, float, float, Any]:
+    """The label, step, start and unit of a result's new first axis."""
+    if call.name == "residue_stack" and call.parameters["bands"] is None:
+        step, unit = min(call.spacing), source.geometry["units"][source.slice_axes[-1]]
+        return f"radius ({source.unit or 'px'})", step, step, unit
+    return "level", 1, 0, "pixel"
+
+
+def _padded(
+    geometry: dict[str, Any], label: str, step: float, start: float, unit: Any
+) -> dict[str, Any]:
+    """The same geometry behind a new first axis."""
+    shear, ndim = geometry["shear"], len(geometry["scale"])
+    return {
+        "scale": (step, *geometry["scale"]),
+        "translate": (start, *geometry["translate"]),
+        "rotate": block_diag(1, geometry["rotate"]),
+        "shear": block_diag(1, shear) if shear.ndim == 2 else np.pad(shear, (ndim, 0)),
+        "affine": block_diag(1, geometry["affine"]),
+        "units": (unit, *geometry["units"]),
+        "axis_labels": (label, *geometry["axis_labels"]),
+    }
+
+
+def as_layer(source: Source, call: Call, data: Any, as_image: bool = False) -> LayerData:
+    """Dress the result of a call. That of a Labels layer is one too, unless it is a measurement."""
+    geometry = source.geometry
+    if data.ndim > source.data.ndim:
+        geometry = _padded(geometry, *_new_axis(source, call))
     name = f"{source.name} {call.name.replace('_', ' ')}"
-    options = source.geometry | source.display | {"name": name, "multiscale": False}
-    options["metadata"] = {KEY: call.record(source)}
-    if source.is_labels:
-        return LayerData(data, options, "labels")
-    if call.name in _DIFFERENCES or call.foreground:
+    options = geometry | {"name": name, "multiscale": False, "metadata": {KEY: call.record(source)}}
+    if source.is_labels and not (as_image or call.name in _MAPS | {"texture_layers"}):
+        return LayerData(data, options | source.display, "labels")
+    if call.name in _MAPS:
+        options["colormap"] = "turbo"
+    elif not source.is_labels:
+        options |= source.display
+    is_height = call.name == "filter_by_residues" and not call.parameters["remove"]
+    if (
+        call.name in _DIFFERENCES
+        or is_height
+        or call.foreground
+        or "contrast_limits" not in options
+    ):
         options["contrast_limits"] = limits(data, source.rgb)
     return LayerData(data, options | {"rgb": source.rgb}, "image")
 

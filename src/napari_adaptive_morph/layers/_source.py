@@ -98,7 +98,7 @@ class Source:
             for axis in range(self.ndim)
             if axis not in self.slice_axes
             and self.data.shape[axis] > 1
-            and self.label(axis) not in _NOT_SPACE
+            and self.label(axis).partition(" ")[0] not in _NOT_SPACE
             and not self._measures(axis, "[time]")
         ]
 

@@ -1,7 +1,7 @@
 """The shared base: from filters' signatures to controls, and from controls to layers."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from magicgui import widgets
@@ -24,7 +24,7 @@ class Outcome(NamedTuple):
     layers: list[LayerData]
     message: str = ""
     # Anything else for the GUI thread to do.
-    then: Callable[[], None] | None = None
+    then: Sequence[Callable[[], None]] = ()
 
 
 class FilterWidget(Panel):
@@ -196,8 +196,8 @@ class FilterWidget(Panel):
         def finish(outcome: Outcome) -> None:
             for layer in outcome.layers:
                 self.viewer.add_layer(Layer.create(*layer))
-            if outcome.then:
-                outcome.then()
+            for action in outcome.then:
+                action()
             self.say(f"Done in {time.perf_counter() - started:.1f} s. {outcome.message}".strip())
 
         self.tidy()

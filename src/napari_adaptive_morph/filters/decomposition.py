@@ -1,0 +1,178 @@
+"""A residue decomposition that is computed once, then measured and filtered many times."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..core.checks import whole_number
+from ..core.dtypes import native
+from ..core.levels import Footprint
+from ..core.planes import Job, clean, filter_plane, map_planes, plane_indices, planes_last
+from ..core.progress import steps
+from ..core.selection import Selection
+from ..core.sieve import Sieve, Summary, sum_dtype
+from ..core.space import Axes, Image, Spacing, companion, is_lazy
+from . import residue
+from ._docs import documented
+
+
+def _statistics(spectrum: np.ndarray, radii: np.ndarray) -> tuple[Any, Any]:
+    """The mean size and the entropy in bits, over the first axis. NaN where there is no residue."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        total = spectrum.sum(axis=0, dtype=float)
+        shares = spectrum / total
+        information = np.where(shares > 0, shares * np.log2(1 / shares), 0).sum(axis=0)
+        return np.tensordot(radii, spectrum, 1) / total, information + 0 / total
+
+
+class Residues:
+    """An image split by size. Make one with `residues`.
+
+    Each part is computed when it is first used, and only `stack` holds all the residues. The
+    images of a lazy input are lazy.
+    """
+
+    def __init__(self, image: Image, axes: tuple[int, ...], sieve: Sieve) -> None:
+        self._lazy = is_lazy(image)
+        self._image = image if self._lazy else np.array(image, native(image.dtype))
+        self._axes, self._sieve = axes, sieve
+
+    @cached_property
+    def _summaries(self) -> dict[tuple[int, ...], Summary]:
+        planes = planes_last(self._image, self._axes)
+        indices = plane_indices(self._image, self._axes) if self._image.size else []
+        return {index: self._sieve.summary(*clean(planes[index])) for index in steps(indices)}
+
+    def _read(self, job: Job) -> Image:
+        """Run a job whose function takes a plane and its summary."""
+        if self._lazy:
+            return map_planes(residue.summarising(job, self._sieve), self._image, self._axes)
+        result = np.zeros(self._image.shape, job.result_dtype(self._image))
+        planes, target = planes_last(self._image, self._axes), planes_last(result, self._axes)
+        for index, summary in steps(self._summaries.items()):
+            bound = replace(job, function=lambda plane, known=summary: job.function(plane, known))
+            target[index] = filter_plane(bound, planes[index])
+        return result
+
+    @property
+    def radii(self) -> np.ndarray:
+        """The radius of each level: the smallest whose element does not fit what it removes."""
+        return np.arange(1, self._sieve.count + 1) * float(self._sieve.levels.unit)
+
+    @cached_property
+    def stack(self) -> Image:
+        """The residue at each level, along a new first axis."""
+        return map_planes(
+            residue.stack_job(self._sieve, self._image.dtype), self._image, self._axes
+        )
+
+    @cached_property
+    def remainder(self) -> Image:
+        """The last opening, or for dark structures the last closing."""
+        return self._read(Job(lambda _, summary: summary.remainder, self._sieve.reach))
+
+    @cached_property
+    def spectrum(self) -> np.ndarray:
+        """Each residue's sum over each plane: levels first, then the image's other axes."""
+        others = [n for axis, n in enumerate(self._image.shape) if axis not in self._axes]
+        spectrum = np.zeros((self._sieve.count, *others), sum_dtype(self._image.dtype))
+        if self._lazy:
+            spatial = tuple(axis + 1 for axis in self._axes)
+            return np.asarray(np.nansum(self.stack, axis=spatial, dtype=spectrum.dtype))
+        for index, summary in self._summaries.items():
+            np.moveaxis(spectrum, 0, -1)[index] = summary.spectrum
+        return spectrum
+
+    @property
+    def mean_size(self) -> float | np.ndarray:
+        """The mean radius of each plane's spectrum."""
+        return _statistics(self.spectrum, self.radii)[0]
+
+    @property
+    def entropy(self) -> float | np.ndarray:
+        """The entropy of each plane's spectrum in bits: 0 if all structures have one size."""
+        return _statistics(self.spectrum, self.radii)[1]
+
+    @cached_property
+    def size_map(self) -> Image:
+        """The radius of each pixel's largest residue, or 0 if it has none."""
+        return map_planes(residue.size_map_job(self._sieve), self._image, self._axes)
+
+    @cached_property
+    def vanishing_count(self) -> Image:
+        """How often each pixel vanishes: has a residue at one level and none at the next."""
+        return self._read(residue.vanishing_job(self._sieve))
+
+    def vanishing_level(self, order: int) -> Image:
+        """The level, counted from 1, at which each pixel vanishes for the `order`-th time, or 0."""
+        return self._read(residue.vanishing_job(self._sieve, whole_number(order, "order", low=1)))
+
+    def filter(
+        self,
+        size: residue.Sizes = None,
+        count: residue.Counts = None,
+        order: int | None = None,
+        maxima_only: bool = False,
+        *,
+        remove: bool = False,
+    ) -> Image:
+        """Keep only the structures of some size or complexity, as `filter_by_residues` does."""
+        chosen = Selection.checked(self._sieve, size, count, order, maxima_only)
+        return self._read(residue.filter_job(chosen, self._image.dtype, remove))
+
+    def object_spectra(self, labels: Image) -> dict[str, np.ndarray]:
+        """The spectrum of each object of a label image, as columns for ``pandas.DataFrame``.
+
+        There is a row for each label in each plane. The columns are ``axis_N`` for each axis that
+        indexes planes, ``label``, ``mean_size``, ``entropy``, and ``radius_R`` for each radius.
+        """
+        labels = companion(labels, self._image, "labels")
+        if labels.dtype.kind == "f":
+            raise TypeError("labels must be integers. Make them with skimage.measure.label.")
+        planes = planes_last(self._image, self._axes)
+        objects = planes_last(np.broadcast_to(labels, self._image.shape), self._axes)
+        places, found, spectra = [], [np.zeros(0, labels.dtype)], [np.zeros((self._sieve.count, 0))]
+        for index in steps(plane_indices(self._image, self._axes) if self._image.size else []):
+            plane, missing = clean(np.asarray(planes[index]))
+            ids = np.asarray(objects[index]).reshape(-1)
+            inside = ids != 0 if missing is None else (ids != 0) & ~missing.reshape(-1)
+            names, rows = np.unique(ids[inside], return_inverse=True)
+            spectrum = np.zeros((self._sieve.count, len(names)))
+            for level, before, after in self._sieve.walk(plane):
+                lost = self._sieve.lost(before[inside], after[inside])
+                spectrum[level - 1] = np.bincount(rows, lost, len(names))
+            places += [index] * len(names)
+            found.append(names)
+            spectra.append(spectrum)
+        spectrum = np.concatenate(spectra, axis=1)
+        others = [axis for axis in range(self._image.ndim) if axis not in self._axes]
+        table = {f"axis_{a}": np.array([p[i] for p in places], int) for i, a in enumerate(others)}
+        table["label"] = np.concatenate(found)
+        table["mean_size"], table["entropy"] = _statistics(spectrum, self.radii)
+        return table | {f"radius_{r:g}": row for r, row in zip(self.radii, spectrum, strict=True)}
+
+
+@documented
+def residues(
+    image: Image,
+    radius: float,
+    *,
+    footprint: Footprint = "octagon",
+    polarity: residue.Polarity = "bright",
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Residues:
+    """Decompose an image by size, to measure it or to filter it several times.
+
+    Residue k is the opening at level k - 1 minus that at level k. After Guimarães and Leite,
+    "Image decomposition in morphological residues".
+
+    Examples
+    --------
+    >>> result = residues(np.uint8([0, 0, 7, 0, 0, 4, 4, 4, 0, 0]), 3)
+    >>> result.radii, result.spectrum
+    (array([1., 2., 3.]), array([ 7, 12,  0]))
+    """
+    return Residues(*residue.set_up(image, radius, footprint, polarity, axes, spacing))

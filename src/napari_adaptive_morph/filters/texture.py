@@ -1,0 +1,79 @@
+"""Pei, Lai and Shih's decomposition of a texture."""
+
+from functools import partial
+
+import numpy as np
+
+from ..core.dtypes import difference, extremes
+from ..core.levels import Footprint, Levels
+from ..core.planes import Job, map_planes
+from ..core.progress import steps
+from ..core.sequences import OPPOSITE, Move, SequenceName, balance, branches, moves, reach, run
+from ..core.space import Axes, Image, Spacing, prepare
+from ._docs import documented
+
+
+def _peel(plane: np.ndarray, passes: list[list[list[Move]]], dtype: np.dtype) -> np.ndarray:
+    overflow = ValueError(
+        f"The image's values span too much for texture layers in {dtype}. "
+        "Subtract its minimum, or convert it to floats."
+    )
+    if plane.dtype == np.uint64 and plane.max() > extremes(dtype)[1]:
+        raise overflow
+    layers = np.empty((len(passes) + 1, *plane.shape), dtype)
+    layers[-1] = plane
+    left = layers[-1]
+    for index, plans in enumerate(steps(passes)):
+        layers[index] = balance(partial(run, left), plans)
+        if dtype.kind == "f":
+            difference(left, layers[index], left)
+        elif int(left.max()) - int(left.min()) > extremes(dtype)[1]:
+            raise overflow
+        else:
+            left -= layers[index]
+    return layers
+
+
+@documented
+def texture_layers(
+    image: Image,
+    radius: float,
+    *,
+    sequence: SequenceName = "open-close",
+    efficient: bool = False,
+    footprint: Footprint = "octagon",
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Image:
+    """Peel a texture into layers from coarse to fine, which sum to the image.
+
+    From the largest level down, a layer is the alternating filter of what is left, and is then
+    subtracted from it. What is left at the end is the last layer. The layers lie along a new first
+    axis, in a signed or float type. See section V of Pei, Lai and Shih (1997).
+
+    Parameters
+    ----------
+    efficient
+        Apply only one operation at each level, opening and closing by turns.
+
+    Examples
+    --------
+    >>> texture_layers(np.uint8([3, 3, 9, 3, 3, 0, 3, 3]), 1)
+    array([[ 3,  3,  3,  3,  3,  3,  3,  3],
+           [ 0,  0,  6,  0,  0, -3,  0,  0]], dtype=int32)
+    """
+    image, axes, spacing = prepare(image, axes, spacing)
+    levels, plans = Levels(footprint, spacing), branches(sequence, image.dtype)
+    passes = []
+    for turn, level in enumerate(range(levels.count(radius), 0, -1)):
+        own = [[OPPOSITE[p[0]] if turn % 2 else p[0]] for p in plans] if efficient else plans
+        passes.append([moves((name, levels(level)) for name in plan) for plan in own])
+    if image.dtype.kind == "f":
+        dtype = np.result_type(image.dtype, np.float32)
+    else:
+        dtype = np.dtype(np.int32 if image.dtype.itemsize <= 2 else np.int64)
+    total = reach([move for level in passes for move in level[0]], len(axes))
+    job = Job(
+        partial(_peel, passes=passes, dtype=dtype), total, dtype=dtype, layers=len(passes) + 1
+    )
+    return map_planes(job, image, axes)

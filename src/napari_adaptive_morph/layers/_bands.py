@@ -1,0 +1,38 @@
+"""The residues as coloured layers that add up to the image."""
+
+from dataclasses import replace
+
+from ..core.progress import steps
+from ..filters import residue
+from ._calls import Call
+from ._results import LayerData, as_layer, limits
+from ._source import Source
+
+# From small to large.
+_COLORMAPS = ["magenta", "blue", "cyan", "green", "yellow", "bop orange", "red"]
+
+
+def band_layers(source: Source, call: Call) -> list[LayerData]:
+    """The remainder, then each band of a call of `residue_stack`."""
+    image, given = call.checked_input(source), dict(call.parameters)
+    bands = given.pop("bands")
+    sieve = residue.set_up(image, **given)[2]
+    calls = {"remainder": replace(call, function=residue.residue_remainder, parameters=given)}
+    for levels in residue.band_levels(sieve.count, bands):
+        low, high = (level * sieve.levels.unit for level in levels)
+        name = f"{low:.4g}" + f"–{high:.4g}" * (high > low) + f" {source.unit or 'px'}"
+        parameters = given | {"min_radius": low, "radius": high}
+        calls[name] = replace(call, function=residue.size_band, parameters=parameters)
+
+    layers = []
+    for name, each in steps(calls.items()):
+        layer = as_layer(source, each, each.function(image, **each.parameters), as_image=True)
+        layer.options.update(name=f"{source.name} {name}", blending="additive")
+        layers.append(layer)
+    # One scale for all bands, so that their brightness can be compared.
+    top = max((limits(layer.data, source.rgb)[1] for layer in layers[1:]), default=1)
+    for index, layer in enumerate(layers[1:]):
+        colormap = _COLORMAPS[round(index * (len(_COLORMAPS) - 1) / max(len(layers) - 2, 1))]
+        layer.options.update(colormap=colormap, contrast_limits=(0, top), gamma=1)
+    layers[0].options.update(colormap="gray", opacity=0.5)
+    return layers

@@ -1,0 +1,153 @@
+"""Residue decomposition."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+from napari.layers import Labels
+
+from ..core.progress import steps
+from ..core.space import is_lazy
+from ..filters import residue
+from ..filters.decomposition import Residues, residues
+from ..filters.texture import texture_layers
+from ..io._tables import spectrum_table, write_table
+from ..layers._bands import band_layers
+from ..layers._calls import Call
+from ..layers._results import as_layer, filtered
+from ..layers._source import Source, full_resolution
+from . import _dialogs
+from ._base import FilterWidget, Outcome
+from ._controls import as_text, button, column, menu, row, tip
+from ._plot import Plot
+
+_BANDS, _KEEP, _REMOVE = "Coloured size bands", "Selected structures", "Image without them"
+_SELECTION = ("size", "count", "order")
+
+
+def _decompose(image: Any, call: Call) -> Residues:
+    shared = {k: v for k, v in call.parameters.items() if k in ("radius", "footprint", "polarity")}
+    return residues(image, **shared, axes=call.axes, spacing=call.spacing)
+
+
+class ResidueWidget(FilterWidget):
+    """Split an image by size, plot its size spectrum, and keep structures of some sizes."""
+
+    operations: ClassVar = {
+        _BANDS: residue.residue_stack,
+        "Size slider": residue.residue_stack,
+        "Size map": residue.size_map,
+        "Vanishing count": residue.vanishing_count,
+        "Texture layers": texture_layers,
+        _KEEP: residue.filter_by_residues,
+        _REMOVE: residue.filter_by_residues,
+    }
+    basic = ("operation", "radius", "polarity")
+    defaults: ClassVar = {"radius": 24, "bands": 4}
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.operation.label, self.radius.label = "Make", "Up to radius"
+        self.radius.tooltip = tip(
+            "The largest size to measure. Larger structures are the remainder."
+        )
+        self.plot = Plot(self, "How much of the image each radius removes. Drag to select sizes.")
+        self.plot.on_drag(self.select_sizes)
+        for name, hint in zip(_SELECTION, ("drag on the plot", "any", "any"), strict=True):
+            self.advanced.remove(self.controls[name])
+            self.controls[name].native.setPlaceholderText(hint)
+        self._selection = column(*(self.controls[name] for name in _SELECTION))
+        self.csv_button = button(
+            "Save spectrum…", "Measure the whole layer and save it as CSV.", self.save_spectrum
+        )
+        self.extras.native.layout().addWidget(self._selection.native)
+        self._saving = row(self.csv_button)
+        self.extras.native.layout().addWidget(self._saving.native)
+        self._edited(quietly=True)
+
+    def add_controls(self) -> None:
+        def labels(_: Any) -> list[tuple[str, Any]]:
+            return [("none", None), *(c for c in self.layer_choices() if isinstance(c[1], Labels))]
+
+        about = "Save one spectrum for each object of this Labels layer."
+        self.add(menu(labels, about, name="objects", label="Per object"))
+
+    def applies(self, name: str) -> bool:
+        if name == "bands":
+            return bool(self.operation.value == _BANDS)
+        return name != "remove" and super().applies(name)
+
+    def arguments(self) -> dict[str, Any]:
+        return super().arguments() | ({"remove": True} if self.operation.value == _REMOVE else {})
+
+    def select_sizes(self, low: float, high: float) -> None:
+        """Select the radii nearest to the ends of a range."""
+        unit, most = self.radius.unit, self.radius.level
+        ends = [float(f"{np.clip(round(end / unit), 1, most) * unit:.4g}") for end in (low, high)]
+        self.size.value = as_text(ends)
+        if self.operation.value not in (_KEEP, _REMOVE):
+            self.operation.value = _KEEP
+
+    def spectrum_drawer(self, result: Residues, unit: str | None, title: str) -> Callable[[], None]:
+        """Measure, on any thread, and return what draws the spectrum on the GUI thread."""
+        radii = result.radii
+        sums = result.spectrum.sum(axis=tuple(range(1, result.spectrum.ndim)), dtype=float)
+        shares = sums / (sums.sum() or 1)
+
+        def draw() -> None:
+            self.plot.clear()
+            self.plot.curve(0, radii, 100 * shares)
+            heading = f"{title}: mean {shares @ radii:.3g} {unit or 'px'}"
+            self.plot.axes[0].set(xlabel=f"Radius ({unit or 'px'})", ylabel="%", title=heading)
+            self.plot.show()
+
+        return draw
+
+    def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
+        bands, layer = self.operation.value == _BANDS, self.layer.value
+
+        def make() -> Outcome:
+            # The spectrum of a lazy layer would need all of it to be read.
+            measured = not is_lazy(source.data) and call.function is not texture_layers
+            result = _decompose(call.checked_input(source), call)
+            for step in steps(["layers", "spectrum"][: 1 + measured]):
+                if step == "spectrum":
+                    draw = self.spectrum_drawer(result, source.unit, "Whole layer")
+                elif call.function is residue.filter_by_residues:
+                    keys = (*_SELECTION, "maxima_only", "remove")
+                    data = result.filter(**{key: call.parameters[key] for key in keys})
+                    layers = [as_layer(source, call, data)]
+                else:
+                    layers = band_layers(source, call) if bands else [filtered(source, call)]
+            then = [draw] if measured else []
+            if bands:
+                then.append(partial(setattr, layer, "visible", False))
+            return Outcome(
+                layers, "The source layer is hidden: the bands add up to it." * bands, then
+            )
+
+        return make
+
+    def save_spectrum(self) -> None:
+        """Ask for a file, and write the spectrum of each plane or of each object."""
+
+        def start() -> None:
+            call = self.call(source := self.source())
+            objects = self.objects.value and full_resolution(self.objects.value)
+            if not (target := _dialogs.save_path(self.native, "Save spectrum", "spectrum.csv")):
+                return
+
+            def save() -> Outcome:
+                result = _decompose(call.checked_input(source), call)
+                others = [f"axis_{a}" for a in range(source.data.ndim) if a not in call.axes]
+                if objects is None:
+                    table = spectrum_table(result, source.name, source.unit, others)
+                else:
+                    table = result.object_spectra(objects[..., None] if source.rgb else objects)
+                write_table(target[0], table, overwrite=target[1])
+                return Outcome([], f"Saved {target[0].name}.")
+
+            self.run(save)
+
+        self.attempt(start)

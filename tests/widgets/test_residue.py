@@ -1,0 +1,68 @@
+import csv
+
+import numpy as np
+from qtpy.QtCore import QPoint, Qt
+from reference import same
+
+import napari_adaptive_morph as morph
+from napari_adaptive_morph import layers, samples
+from napari_adaptive_morph.widgets import _dialogs
+
+IMAGE = samples.cells((128, 128))
+
+
+def test_bands_add_up_and_scripts_get_the_same(viewer, dock, press):
+    source = viewer.add_image(IMAGE, scale=(0.5, 0.5), units="um")
+    made = press(dock("Residue decomposition"))
+    assert [layer.blending for layer in made] == ["additive"] * 5
+    assert made[1].name.endswith("0.5–3 µm") and len({layer.colormap.name for layer in made}) == 5
+    same(sum(layer.data for layer in made), IMAGE)
+    for ours, theirs in zip(made, layers.size_bands(source, 12), strict=True):
+        same(ours.data, theirs.data)
+
+
+def test_the_slider_runs_over_radii_and_the_stack_lies_over_the_source(viewer, dock, press):
+    source = viewer.add_image(
+        IMAGE, scale=(0.5, 0.5), units="um", rotate=20, shear=[0.3], translate=(4, 5)
+    )
+    widget = dock("Residue decomposition")
+    widget.operation.value = "Size slider"
+    (stack,) = press(widget)
+    assert viewer.dims.range[0] == (0.5, 12, 0.5) and "µm" in viewer.dims.axis_labels[0]
+    np.testing.assert_allclose(stack.data_to_world((0, 7, 9))[1:], source.data_to_world((7, 9)))
+
+
+def test_dragging_on_the_plot_selects_sizes(viewer, dock, press, qtbot):
+    viewer.add_image(IMAGE)
+    widget = dock("Residue decomposition")
+    widget.operation.value = "Size map"
+    same(press(widget)[0].data, morph.size_map(IMAGE, 24))
+    qtbot.wait(50)
+    canvas, axes = widget.plot.canvas, widget.plot.axes[0]
+    start, end = (QPoint(int(axes.transData.transform((r, 0))[0]), 70) for r in (2, 5))
+    qtbot.mousePress(canvas, Qt.MouseButton.LeftButton, pos=start)
+    qtbot.mouseMove(canvas, end)
+    qtbot.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=end)
+    assert widget.size.value == "2, 5"
+    same(press(widget)[0].data, morph.filter_by_residues(IMAGE, 24, size=(2, 5)))
+    widget.operation.value, widget.order.value = "Image without them", "1"
+    same(
+        press(widget)[0].data,
+        morph.filter_by_residues(IMAGE, 24, size=(2, 5), order=1, remove=True),
+    )
+    widget.count.value = "2"
+    assert not press(widget) and "cannot be combined" in widget.status.value
+
+
+def test_the_spectrum_is_saved_with_text_as_text(viewer, dock, press, tmp_path, monkeypatch):
+    path = tmp_path / "spectrum.csv"
+    monkeypatch.setattr(_dialogs, "save_path", lambda *_: (path, True))
+    viewer.add_image(IMAGE, name="=1+1")
+    widget = dock("Residue decomposition")
+    press(widget, widget.csv_button)
+    rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+    assert [int(row["sum"]) for row in rows] == morph.residues(IMAGE, 24).spectrum.tolist()
+    assert rows[0]["image"] == "'=1+1"
+    widget.objects.value = viewer.add_labels((IMAGE > 400) * 5)
+    press(widget, widget.csv_button)
+    assert path.read_text("utf-8-sig").splitlines()[1].startswith("5,")
