@@ -13,4 +13,9 @@ FAMILIES = {
     "adaptive_asf": partial(morph.adaptive_asf, sequence="close-open"),
     "stack": partial(morph.residue_stack, radius=3, footprint="disk"),
     "selection": partial(morph.filter_by_residues, radius=3, size=(1, 2)),
+    "variant": partial(morph.ramp_filter, radius=3, direction="x", operator="asf"),
+    "intensity": partial(morph.intensity_filter, radius=2, limits=(0, 90), operator="median"),
+    "median": partial(morph.sequential_median, radius=2),
+    "grains": partial(morph.remove_grains, max_radius=1),
+    "grains_median": partial(morph.remove_grains, max_radius=1, method="median"),
 }

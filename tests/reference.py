@@ -138,3 +138,12 @@ def adaptive_asf(image, tolerances, sequence, guide=None, connectivity=1):
         gamma = adaptive_structure(image if guide is None else guide, tolerance, connectivity)
         image = asf(image, [gamma], sequence)
     return image
+
+
+def ranked(image, offsets_at, pick):
+    """Sort the values at each pixel's offsets, with the edge repeated, and pick one."""
+    result = np.empty_like(image)
+    for x in np.ndindex(image.shape):
+        points = np.clip(np.array(list(offsets_at(x))) + x, 0, np.subtract(image.shape, 1))
+        result[x] = pick(np.sort(image[tuple(points.T)]))
+    return result

@@ -2,6 +2,7 @@
 
 import braga_neto
 import denoising
+import grain_removal
 import nuclei_sizes
 import numpy as np
 import texture_classification
@@ -31,3 +32,9 @@ def test_the_spectrum_peaks_at_the_size_of_the_nuclei(data):
 def test_textures_are_classified_far_better_than_by_chance():
     for sequence, efficient, _ in texture_classification.TYPES.values():
         assert texture_classification.classify(sequence, efficient, trials=60)[0] > 30
+
+
+def test_grain_removal_beats_the_best_fixed_asf_and_median():
+    for name, clean, saturated in grain_removal.cases():
+        _, _, fixed, median, _, _, *ours = grain_removal.measure(clean, saturated)
+        assert min(ours) >= max(fixed, median) + (2 if clean.dtype == bool else 4), name

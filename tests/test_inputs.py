@@ -59,7 +59,7 @@ def test_thin_data(function, shape):
     result = function(image)
     assert result.shape[-len(shape) :] == shape
     if shape == (9, 1):
-        same(result, function(image.T).swapaxes(-1, -2))
+        same(function(image, axes=(1, 0)), function(image.T).swapaxes(-1, -2))
 
 
 @every_family

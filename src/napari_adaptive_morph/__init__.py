@@ -17,6 +17,16 @@ from .filters.adaptive import (
 )
 from .filters.decomposition import Residues, residues
 from .filters.fixed import asf, black_tophat, closing, dilation, erosion, opening, white_tophat
+from .filters.grains import add_grain_noise, detect_grains, remove_grains
+from .filters.maps import (
+    intensity_filter,
+    intensity_radii,
+    line_footprints,
+    orientation_index,
+    oriented_filter,
+    ramp_filter,
+    ramp_radii,
+)
 from .filters.masks import foreground
 from .filters.noise import auto_tolerances, estimate_noise
 from .filters.residue import (
@@ -27,37 +37,73 @@ from .filters.residue import (
     size_map,
     vanishing_count,
 )
+from .filters.skeleton import skeleton, skeleton_map, variant_skeleton
+from .filters.skeleton_types import Skeleton, VariantSkeleton, load_skeleton
 from .filters.texture import texture_layers
+from .filters.variant import (
+    sequential_median,
+    variant_asf,
+    variant_closing,
+    variant_dilation,
+    variant_erosion,
+    variant_filter,
+    variant_median,
+    variant_opening,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Residues",
+    "Skeleton",
+    "VariantSkeleton",
     "adaptive_asf",
     "adaptive_closing",
     "adaptive_dilation",
     "adaptive_erosion",
     "adaptive_opening",
     "adaptive_region",
+    "add_grain_noise",
     "asf",
     "auto_tolerances",
     "black_tophat",
     "closing",
+    "detect_grains",
     "dilation",
     "erosion",
     "estimate_noise",
     "filter_by_residues",
     "foreground",
+    "intensity_filter",
+    "intensity_radii",
+    "line_footprints",
+    "load_skeleton",
     "metrics",
     "opening",
+    "orientation_index",
+    "oriented_filter",
     "progress",
+    "ramp_filter",
+    "ramp_radii",
+    "remove_grains",
     "residue_remainder",
     "residue_stack",
     "residues",
+    "sequential_median",
     "size_band",
     "size_map",
+    "skeleton",
+    "skeleton_map",
     "texture_layers",
     "threads",
     "vanishing_count",
+    "variant_asf",
+    "variant_closing",
+    "variant_dilation",
+    "variant_erosion",
+    "variant_filter",
+    "variant_median",
+    "variant_opening",
+    "variant_skeleton",
     "white_tophat",
 ]

@@ -15,6 +15,12 @@ contributions:
     - id: napari-adaptive-morph.residue
       title: Residue decomposition
       python_name: napari_adaptive_morph.widgets.residue:ResidueWidget
+    - id: napari-adaptive-morph.variant
+      title: Spatially variant filter
+      python_name: napari_adaptive_morph.widgets.variant:VariantWidget
+    - id: napari-adaptive-morph.skeleton
+      title: Skeleton
+      python_name: napari_adaptive_morph.widgets.skeleton:SkeletonWidget
     - id: napari-adaptive-morph.nuclei
       title: Noisy nuclei
       python_name: napari_adaptive_morph.samples:_nuclei
@@ -32,14 +38,19 @@ contributions:
     - {command: napari-adaptive-morph.sequential, display_name: Alternating sequential filter}
     - {command: napari-adaptive-morph.basic, display_name: Basic morphology}
     - {command: napari-adaptive-morph.residue, display_name: Residue decomposition}
+    - {command: napari-adaptive-morph.variant, display_name: Spatially variant filter}
+    - {command: napari-adaptive-morph.skeleton, display_name: Skeleton}
   menus:
     napari/layers/measure:
       - command: napari-adaptive-morph.residue
+      - command: napari-adaptive-morph.skeleton
     napari/layers/filter:
       - command: napari-adaptive-morph.adaptive
       - command: napari-adaptive-morph.sequential
       - command: napari-adaptive-morph.basic
       - command: napari-adaptive-morph.residue
+      - command: napari-adaptive-morph.variant
+      - command: napari-adaptive-morph.skeleton
   sample_data:
     - {command: napari-adaptive-morph.nuclei, key: nuclei, display_name: Noisy nuclei}
     - {command: napari-adaptive-morph.nuclei_3d, key: nuclei_3d, display_name: Noisy nuclei in 3D}

@@ -101,3 +101,15 @@ def midpoint(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         if (lost := ~np.isfinite(mean)).any():
             mean[lost] = np.where(a[lost] == -b[lost], 0, a[lost] / 2 + b[lost] / 2)
     return mean
+
+
+def span_of(plane: np.ndarray) -> tuple[float, float]:
+    """The lowest and highest finite value. Of a constant plane, it and a higher one."""
+    finite = plane[np.isfinite(plane)] if plane.dtype.kind == "f" else plane
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0, 1)
+    return low, high if high > low else low + max(abs(low), 1)
+
+
+def changed_pixels(before: np.ndarray, after: np.ndarray) -> int:
+    """How many pixels differ. NaN is the same as NaN."""
+    return int(np.count_nonzero((before != after) & (before == before)))

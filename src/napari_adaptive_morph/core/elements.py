@@ -36,6 +36,10 @@ class Element(ABC):
     def build(self, builder: Builder, term: Term, limit: tuple[int, ...], reflect: bool) -> Term:
         """Add the erosion of `term` to a pipeline. Offsets beyond `limit` may be left out."""
 
+    def chords(self) -> np.ndarray:
+        """The element as rows of (z, y, first x, length)."""
+        return chords_of(self.mask())
+
     def move(
         self, plane: np.ndarray, largest: bool, scatter: bool, out: np.ndarray | None = None
     ) -> np.ndarray:
@@ -52,11 +56,18 @@ class _Staircase(Element):
 
     def _width_table(self, limit: tuple[int, ...]) -> np.ndarray:
         distances = list(np.indices([r + 1 for r in limit[:-1]]))
-        return np.asarray(np.clip(self._widths(distances), -1, limit[-1]))
+        widths = np.clip(self._widths(distances), -1, limit[-1])
+        return np.broadcast_to(widths, [r + 1 for r in limit[:-1]])
 
     def mask(self) -> np.ndarray:
         distances = np.ix_(*[np.abs(np.arange(-r, r + 1)) for r in self.reach])
         return distances[-1] <= self._width_table(self.reach)[distances[:-1]]
+
+    def chords(self) -> np.ndarray:
+        depth, height, _ = as_3d(self.reach, 0)
+        z, y = np.mgrid[-depth : depth + 1, -height : height + 1]
+        widths = self._width_table(self.reach).reshape(depth + 1, height + 1)[np.abs(z), np.abs(y)]
+        return np.stack([z, y, -widths, 2 * widths + 1], axis=-1)[widths >= 0]
 
     def build(self, builder: Builder, term: Term, limit: tuple[int, ...], reflect: bool) -> Term:
         shape = as_3d(tuple(r + 1 for r in limit))[:2]
@@ -104,9 +115,8 @@ class Polytope(_Staircase):
         for axes, radius in self.diamonds:
             solid = not all(self.box[axis] for axis in axes)
             term = builder.diamond(term, tuple(places[a] for a in axes), radius, solid=solid)
-        for axis in reversed(range(len(self.box) - 1)):
-            term = builder.widen(term, places[axis], 0, self.box[axis])
-        return term
+        slabs, rows, _ = as_3d(self.box, 0)
+        return builder.window(builder.widen(term, 1, 0, rows), slabs)
 
 
 def unit_step(ndim: int, axes: tuple[int, ...], *, cross: bool) -> Polytope:

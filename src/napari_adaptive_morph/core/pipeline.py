@@ -13,6 +13,8 @@ Tap = tuple[int, Offset]
 Term = list[Tap]
 
 MOST_TAPS = 5
+# Shorter lines are cheaper as plain taps.
+_LEAST_WINDOW = 4
 SOURCE: Term = [(0, (0, 0, 0))]
 
 # Kernels see every plane as 3D. These are the places that the axes of a smaller one take.
@@ -25,6 +27,8 @@ class Node(NamedTuple):
     taps: tuple[Tap, ...]
     # 1 where another pass of the same kind starts from it, and 2 for one of the other kind.
     ending: int = 0
+    # Whether it takes all the slabs between its two taps, of the node just before it.
+    window: bool = False
 
 
 def as_3d(values: tuple[int, ...], fill: int = 1) -> tuple[int, int, int]:
@@ -60,10 +64,27 @@ class Builder:
             term = [(len(self.nodes) - 1, (0, 0, 0)), *term[MOST_TAPS:]]
         return term
 
+    def _own_node(self, term: Term) -> Term:
+        """Store a term in the newest node, which nothing else uses and no pass ends with."""
+        unused = term == [(len(self.nodes) - 1, (0, 0, 0))] and self.nodes[-1].window
+        return (
+            term
+            if unused and not self.nodes[-1].ending
+            else self.store(term * (1 + (len(term) == 1)))
+        )
+
+    def window(self, term: Term, radius: int) -> Term:
+        """Dilate by a centred line along the first axis."""
+        if radius < _LEAST_WINDOW:
+            return self.widen(term, 0, 0, radius)
+        ((source, _),) = self._own_node(term)
+        self.nodes.append(Node(((source, along(0, -radius)), (source, along(0, radius))), 0, True))
+        return [(source + 1, (0, 0, 0))]
+
     def end_pass(self, term: Term, flip: bool | None) -> Term:
         """Store a pass's result. `flip` says whether the next is of the other kind, if any."""
-        term = self.store(term if len(term) > 1 else term * 2)
-        self.nodes[-1] = Node(self.nodes[-1].taps, 0 if flip is None else 1 + flip)
+        term = self._own_node(term)
+        self.nodes[-1] = self.nodes[-1]._replace(ending=0 if flip is None else 1 + flip)
         return term
 
     def dilate(self, term: Term, offsets: list[Offset]) -> Term:
@@ -175,12 +196,14 @@ def lay_out(
     Returns the kernel's node and tap tables, its pitch and slab, and the buffer's size.
     """
     low, high = _needs(nodes)
+    vector = 64 // itemsize
+    if width >= 16 * vector:
+        # Taps straight above and below then load whole cache lines. The extra columns hold junk.
+        low = [(z, y, x // vector * vector) for z, y, x in low]
     rows = [height + top[1] - bottom[1] for bottom, top in zip(low, high, strict=True)]
     columns = [width + top[2] - bottom[2] for bottom, top in zip(low, high, strict=True)]
-    pitch = _round_up(columns[0], 32 // itemsize)
-    # Whole blocks of 128 bytes keep the vectorised loops out of their scalar tails.
-    block = 128 // itemsize
-    slab = _round_up(rows[0] * pitch, block) + block
+    pitch = _round_up(columns[0], vector)
+    slab = rows[0] * pitch + vector
 
     taps = []
     depths, last_use = [1] * len(nodes), [len(nodes)] * len(nodes)
@@ -193,16 +216,17 @@ def lay_out(
 
     table: list[tuple[int, ...]] = []
     spare: list[int] = []
-    size = first_tap = 0
+    size, first_tap = vector, 0
     for n, node in enumerate(nodes):
         if depths[n] == 1 and spare:
             base = spare.pop()
         else:
             base, size = size, size + depths[n] * slab
-        length = _round_up((rows[n] - 1) * pitch + columns[n], block)
-        ring = (base, depths[n], length, high[n][0] - low[n][0])
+        length = (rows[n] - 1) * pitch + columns[n]
+        prefix, size = size * node.window, size + slab * node.window
+        ring = (base, depths[n], length, high[n - node.window][0] - low[n - node.window][0])
         place = (high[n][0], *low[n][1:], rows[n], columns[n])
-        table.append((*ring, first_tap, len(node.taps), node.ending, *place))
+        table.append((*ring, first_tap, len(node.taps), node.ending, prefix, *place))
         first_tap += len(node.taps)
         spare += {table[s][0] for s, _ in node.taps if depths[s] == 1 and last_use[s] == n}
     return np.array(table, np.int64), np.array(taps, np.int64), pitch, slab, size

@@ -88,3 +88,18 @@ def companion(array: Any, image: Image, name: str) -> Image:
             f"{image.shape}. Give it the image's shape."
         )
     return array
+
+
+def extremes_of(array: Image) -> tuple[float, float]:
+    """The minimum and maximum, or NaN if there is any. A lazy array is read for this."""
+    return (float(array.min()), float(array.max())) if array.size else (0, 0)
+
+
+def checked_limits(limits: Any) -> tuple[float, float] | None:
+    """A low and a higher intensity, or None."""
+    if limits is None:
+        return None
+    ends = [number(end, "limits", low=-np.inf) for end in np.atleast_1d(np.array(limits, object))]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError(f"limits must be a low intensity and a higher one, not {limits}.")
+    return ends[0], ends[1]

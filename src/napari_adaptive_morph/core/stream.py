@@ -14,7 +14,7 @@ from .threads import parallel_map, split, strips
 # These keep a pipeline's rings in a core's own cache. They change the speed, never the result.
 _ROW_BYTES = 4608
 _SLAB_BYTES = 40_000
-_FUSED_REACH = 48
+_FUSED_REACH = 80
 
 
 class Move(NamedTuple):
@@ -81,7 +81,7 @@ def stream(plane: np.ndarray, passes: list[Move], out: np.ndarray | None = None)
     run_tile = kernels.streaming.run_tile
 
     def run(tile: tuple[int, ...]) -> None:
-        work = np.empty(work_size + 64, target.dtype)
+        work = np.empty(work_size + 128, target.dtype)
         work = work[-work.ctypes.data % 64 // work.itemsize :]
         # Padded so that two threads never write to one cache line.
         state = np.zeros(len(nodes) + 64, np.int64)[24:]

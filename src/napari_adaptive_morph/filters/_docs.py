@@ -9,6 +9,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _SHARED = {
     "image": "The pixels: any real dtype or bool. A dask or zarr array gives a lazy result.",
+    "mask": "A bool image, or one that holds only 0 and one other value.",
+    "minimal": "Keep only as few elements as still cover the mask. Each point may then take the "
+    "best of several footprints.",
     "radius": "How far the element reaches from its centre. Structures narrower than about twice "
     "this are affected.",
     "footprint": "The element's shape. The octagon is nearly round and much faster than the disk.",
@@ -22,6 +25,14 @@ _SHARED = {
     "count corners too.",
     "polarity": "Whether to measure bright structures on a dark ground, or dark ones on a bright.",
     "radii": "The radius at each pixel, or with a list of footprints the index of one.",
+    "operator": "What to do with each pixel's element.",
+    "min_radius": "The smallest radius in the map.",
+    "along": "The axis along which the radius grows.",
+    "reverse": "Put the largest radius first and the smallest last.",
+    "limits": "The lowest and highest intensity. By default each plane's own.",
+    "sigma": "The distance over which the direction is averaged.",
+    "directions": "How many directions of line there are to choose from.",
+    "max_radius": "The radius in pixels of the largest grain: 0 for single hot pixels.",
     "axes": "The 1 to 3 spatial axes; each index along the others is filtered on its own. By "
     "default all axes.",
     "spacing": "The pixel size along each spatial axis, in the unit of the radius. By default 1.",

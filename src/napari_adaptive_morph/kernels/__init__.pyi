@@ -1,3 +1,3 @@
-from . import jit, region_graph, streaming, zones
+from . import covering, jit, ranks, region_graph, streaming, variant, zones
 
-__all__ = ["jit", "region_graph", "streaming", "zones"]
+__all__ = ["covering", "jit", "ranks", "region_graph", "streaming", "variant", "zones"]

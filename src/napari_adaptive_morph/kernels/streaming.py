@@ -3,7 +3,8 @@
 A tile streams through the pipeline one *slab* at a time: a row in 2D, a padded slice in 3D. Node 0
 loads a slab. Every other node is the minimum of two to five *taps*, each a shifted slab of an
 earlier node, and keeps its last few slabs in a ring. So several passes cross main memory once, and
-all else happens in cache. `core.pipeline` builds the tables.
+all else happens in cache. A *window* node spans the whole ring of its source by van Herk's method,
+in three steps however long that is. `core.pipeline` builds the tables.
 
 Pixels are unsigned bit patterns. Loading turns them into keys whose minimum is the wanted
 extreme, and flipping the keys' bits turns erosion into dilation. So one compilation for each width
@@ -13,11 +14,11 @@ serves both operations and every dtype.
 import numpy as np
 
 from .jit import U, helper, kernel
+from .vectors import BYTES, if_below, load, lower, spread, store, xor
 
 # Columns of the node table. The last five place a node's slab relative to the tile.
-BASE, DEPTH, LENGTH, WARM_UP, FIRST_TAP, TAP_COUNT, ENDING, LEAD, TOP, LEFT, ROWS, COLUMNS = range(
-    12
-)
+BASE, DEPTH, LENGTH, WARM_UP, FIRST_TAP, TAP_COUNT, ENDING, PREFIX = range(8)
+LEAD, TOP, LEFT, ROWS, COLUMNS = range(8, 13)
 # Columns of the tap table.
 NODE, AGE, SHIFT = range(3)
 
@@ -27,31 +28,55 @@ def _recode(
     target: np.ndarray, to: int, source: np.ndarray, at: int, count: int, code: np.ndarray
 ) -> None:
     """Copy, flipping the bits of ``code[1]`` in values up to ``code[0]``, else of ``code[2]``."""
-    half, low, high = code[0], code[1], code[2]
-    if low == high:
-        for i in range(U(count)):
-            target[U(to) + i] = source[U(at) + i] ^ low
-    else:
-        for i in range(U(count)):
-            value = source[U(at) + i]
-            target[U(to) + i] = value ^ (high if value > half else low)
+    lanes = BYTES // source.itemsize
+    if count < lanes:
+        for i in range(count):
+            target[to + i] = source[at + i] ^ code[1 + (source[at + i] > code[0])]
+        return
+    half, low, high = spread(code, code[0]), spread(code, code[1]), spread(code, code[2])
+    for start in range(0, count, lanes):
+        i = min(start, count - lanes)  # The last vector overlaps the one before.
+        value = load(source, at + i)
+        store(target, to + i, xor(value, if_below(half, value, high, low)))
+
+
+@helper
+def _pair(w: np.ndarray, to: int, a: int, b: int, count: int) -> None:
+    for i in range(0, count, BYTES // w.itemsize):
+        store(w, to + i, lower(load(w, a + i), load(w, b + i)))
 
 
 @helper
 def _minimum(w: np.ndarray, to: int, at: np.ndarray, taps: int, count: int, flip: int) -> None:
-    out, a, b, c, d, e = U(to), U(at[0]), U(at[1]), U(at[2]), U(at[3]), U(at[4])
-    if taps == 2:
-        for i in range(U(count)):
-            w[out + i] = min(w[a + i], w[b + i]) ^ flip
-    elif taps == 3:
-        for i in range(U(count)):
-            w[out + i] = min(w[a + i], w[b + i], w[c + i]) ^ flip
-    elif taps == 4:
-        for i in range(U(count)):
-            w[out + i] = min(w[a + i], w[b + i], w[c + i], w[d + i]) ^ flip
-    else:
-        for i in range(U(count)):
-            w[out + i] = min(w[a + i], w[b + i], w[c + i], w[d + i], w[e + i]) ^ flip
+    """The flipped minimum of two to five runs, rounded up to whole vectors."""
+    a, b, c, d, e, flips = at[0], at[1], at[2], at[3], at[4], spread(w, flip)
+    for i in range(0, count, BYTES // w.itemsize):
+        least = lower(load(w, a + i), load(w, b + i))
+        if taps > 2:
+            least = lower(least, load(w, c + i))
+            if taps > 3:
+                least = lower(least, load(w, d + i))
+                if taps > 4:
+                    least = lower(least, load(w, e + i))
+        store(w, to + i, xor(least, flips))
+
+
+@helper
+def _slide(
+    work: np.ndarray, node: np.ndarray, source: np.ndarray, slot: int, slab: int, state: np.ndarray
+) -> None:
+    """Take in a source's newest slab, and leave in `state` the two taps that span its ring.
+
+    Each time the ring is full its slabs become the minima of its tails. These are used up as the
+    next round overwrites them, while the prefix holds the minimum of that round so far.
+    """
+    ring, last, prefix = source[BASE], source[DEPTH] - 1, node[PREFIX]
+    newest = ring + slot * slab
+    _pair(work, prefix, newest, prefix if slot else newest, node[LENGTH])
+    if slot == last:
+        for at in range(newest - slab, ring, -slab):
+            _pair(work, at, at, at + slab, node[LENGTH])
+    state[0], state[1] = prefix, newest + slab if slot < last else prefix
 
 
 @kernel
@@ -94,6 +119,8 @@ def run_tile(
                     if slot < 0:
                         slot += nodes[tap[NODE], DEPTH]
                     state[k] = nodes[tap[NODE], BASE] + slot * slab + tap[SHIFT]
+                if node[PREFIX]:
+                    _slide(work, node, nodes[n - 1], slots[n - 1], slab, state)
                 _minimum(work, to, state, node[TAP_COUNT], node[LENGTH], codes[3, node[ENDING]])
                 if not node[ENDING]:
                     continue

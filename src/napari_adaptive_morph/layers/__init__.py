@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from napari.layers import Layer
+from napari.layers import Labels, Layer, Points
 
 from ..filters.residue import residue_stack
+from ..filters.skeleton import skeleton_map
 from ._bands import band_layers
 from ._calls import Call
 from ._results import filtered
+from ._skeletons import mask_options, skeleton_layer, skeleton_of
 from ._source import Source
 
-__all__ = ["apply", "size_bands"]
+__all__ = ["apply", "rebuild_mask", "size_bands", "skeleton_points"]
 
 
 def apply(
@@ -49,3 +51,19 @@ def size_bands(
     source, given = Source.of(layer), parameters | {"radius": radius, "bands": bands}
     call = Call.on(source, residue_stack, given, foreground)
     return [Layer.create(*data) for data in band_layers(source, call)]
+
+
+def skeleton_points(layer: Layer, *, foreground: bool = False, **parameters: Any) -> Points:
+    """A mask's skeleton as points whose features are ``radius``, in pixels, and ``shape``.
+
+    The parameters are those of `apply` and `skeleton`.
+    """
+    source = Source.of(layer)
+    return Layer.create(
+        *skeleton_layer(source, Call.on(source, skeleton_map, parameters, foreground))
+    )
+
+
+def rebuild_mask(points: Points) -> Labels:
+    """The mask of a layer from `skeleton_points`, as its points are now."""
+    return Labels(skeleton_of(points).reconstruct().view("u1"), **mask_options(points))

@@ -12,7 +12,15 @@ from ._source import KEY, Source
 # Results on another scale than their source, which need contrast limits of their own.
 _DIFFERENCES = {"white_tophat", "black_tophat", "residue_stack", "size_band", "texture_layers"}
 # Results that are measurements, not intensities.
-_MAPS = {"size_map", "vanishing_count"}
+_MAPS = {
+    "size_map",
+    "vanishing_count",
+    "detect_grains",
+    "ramp_radii",
+    "intensity_radii",
+    "orientation_index",
+    "skeleton_map",
+}
 
 
 class LayerData(NamedTuple):

@@ -1,0 +1,144 @@
+"""Dust, hot pixels and cosmic rays: find them, and filter there alone."""
+
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from ..core import grains
+from ..core.checks import choice, number, whole_number
+from ..core.dtypes import extremes, native, span_of
+from ..core.elements import Polytope
+from ..core.planes import Job, map_planes, plane_indices, planes_last
+from ..core.progress import steps
+from ..core.space import Axes, Image, prepare
+from ..core.variant import Palette
+from ._docs import documented
+from .variant import variant_job
+
+Method = Literal["asf", "median"]
+
+
+def _radius(max_radius: int) -> int:
+    return whole_number(max_radius, "max_radius", high=100)
+
+
+def _cancelling(plane: np.ndarray, grain: np.ndarray, radius: int) -> np.ndarray:
+    """The plane with its grains made a chequerboard of the extremes of the clean pixels nearby.
+
+    Under a median the two cancel, so the clean pixels decide although they are the minority.
+    """
+    box, (least, most) = Polytope((radius,) * plane.ndim), extremes(plane.dtype)
+    low = box.move(np.where(grain, most, plane), largest=False, scatter=False)
+    high = box.move(np.where(grain, least, plane), largest=True, scatter=False)
+    # The squares are counted from each grain's own edges, so chunks agree on them.
+    odd, run_on = np.zeros_like(grain), np.zeros_like(grain)
+    for axis in range(plane.ndim):
+        lines, reached = np.moveaxis(grain, axis, 0), np.moveaxis(run_on, axis, 0)
+        reached[:] = lines
+        for _ in range(2 * radius):
+            reached[1:] &= reached[:-1]
+            reached[0] = False
+            odd ^= run_on
+    return np.where(grain & (low <= high), np.where(odd, low, high), plane)
+
+
+@documented
+def detect_grains(image: Image, max_radius: int, *, axes: Axes = None) -> Image:
+    """Find small bright and dark patches with edges sharper than the optics allow.
+
+    The map holds, on each grain, the radius of a square a little larger than it; elsewhere 0.
+
+    Examples
+    --------
+    >>> detect_grains(np.array([5, 5, 5, 5, 9, 5, 5, 5, 5, 1, 1, 1, 5, 5, 5, 5]), 1)
+    array([0, 0, 0, 0, 1, 0, 0, 0, 0, 2, 2, 2, 0, 0, 0, 0], dtype=uint16)
+    """
+    image, axes, _ = prepare(image, axes)
+    radius = _radius(max_radius)
+    reach = (grains.reach_of(radius),) * len(axes)
+    return map_planes(
+        Job(lambda plane: grains.detect(plane, radius), reach, dtype=np.dtype("u2")), image, axes
+    )
+
+
+@documented
+def remove_grains(
+    image: Image, max_radius: int, *, method: Method = "asf", iterations: int = 2, axes: Axes = None
+) -> Image:
+    """Remove dust, hot pixels and cosmic rays. All other pixels stay bit for bit as they were.
+
+    Parameters
+    ----------
+    method
+        How a grain is filled from its surroundings.
+    iterations
+        How often to detect and fill. A second round clears grains that overlapped.
+
+    Examples
+    --------
+    >>> remove_grains(np.array([5, 5, 5, 900, 5, 5, 6, 7, 8, 9]), 0)
+    array([5, 5, 5, 5, 5, 5, 6, 7, 8, 9])
+    """
+    image, axes, spacing = prepare(image, axes)
+    radius, rounds = _radius(max_radius), whole_number(iterations, "iterations", high=100)
+    choice(method, "method", get_args(Method))
+    largest = grains.largest_element(radius)
+
+    def fill(top: int) -> Job:
+        return variant_job(method, Palette("square", spacing), top, "open-close", image.dtype)
+
+    def apply(plane: np.ndarray) -> np.ndarray:
+        plane = plane.copy()
+        for _ in steps(range(rounds)):
+            radii = grains.detect(plane, radius)
+            if not (grain := radii > 0).any():
+                break
+            source = _cancelling(plane, grain, radius + 1) if method == "median" else plane
+            np.copyto(plane, fill(int(radii.max())).function(source, radii), where=grain)
+        return plane
+
+    filling = [each + 2 * (radius + 1) for each in fill(largest).reach or ()]
+    reach = tuple(rounds * (grains.reach_of(radius) + each) for each in filling)
+    return map_planes(Job(apply, reach), image, axes)
+
+
+@documented
+def add_grain_noise(
+    image: Image,
+    density: float,
+    max_radius: int,
+    *,
+    rng: Any = None,
+    saturated: bool = True,
+    axes: Axes = None,
+) -> np.ndarray:
+    """Scatter bright and dark squares over an image, by the germ-grain model.
+
+    Parameters
+    ----------
+    density
+        The chance that a pixel is the centre of a grain, for bright and dark ones each.
+    rng
+        A seed or a NumPy generator.
+    saturated
+        Whether grains take the plane's highest and lowest value. If not, each takes a random value
+        between that and the pixel at its centre, at least a third of the way.
+    """
+    image, axes, _ = prepare(image, axes)
+    density, radius = number(density, "density", high=1), _radius(max_radius)
+    rng, noisy = np.random.default_rng(rng), np.array(image, native(image.dtype))
+    for index in plane_indices(noisy, axes) if noisy.size else []:
+        plane = planes_last(noisy, axes)[index]
+        clean, finite = plane.copy(), plane[np.isfinite(plane)]
+        ends = (finite.min(), finite.max()) if finite.size else (0, 1)
+        if ends[0] == ends[1]:
+            ends = span_of(plane) if plane.dtype.kind == "f" else extremes(plane.dtype)
+        germs = np.argwhere(rng.random((2, *plane.shape)) < density)
+        for bright, *centre in rng.permutation(germs):
+            r, value = rng.integers(radius + 1), ends[bright]
+            if not saturated and plane.dtype.kind != "b":
+                share = rng.uniform(1 / 3, 1)
+                value = share * float(value) + (1 - share) * float(np.nan_to_num(clean[*centre]))
+            plane[tuple(slice(max(c - r, 0), c + r + 1) for c in centre)] = value
+        plane[np.isnan(clean)] = clean[np.isnan(clean)]
+    return noisy

@@ -1,0 +1,139 @@
+"""Skeletons that rebuild their mask exactly."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core import skeletons
+from ..core.levels import Footprint, FootprintName, Levels
+from ..core.planes import Job, clean, map_planes, plane_indices, planes_last
+from ..core.progress import steps
+from ..core.space import Axes, Image, Spacing, companion, extremes_of, prepare
+from ..core.variant import Palette
+from ._docs import documented
+from .skeleton_types import ARRAY, Skeleton, VariantSkeleton
+
+Shapes = Footprint | Sequence[FootprintName]
+_BYTES_PER_PIXEL = 48
+
+
+def _as_mask(plane: np.ndarray) -> np.ndarray:
+    """The foreground of a plane that holds 0 and one other value. NaN is its nearest pixel."""
+    plane = clean(np.asarray(plane))[0]
+    mask = plane != 0
+    if plane.dtype.kind != "b" and mask.any() and (inside := plane[mask]).min() != inside.max():
+        raise ValueError(
+            "mask holds several grey levels or labels, but a skeleton needs a mask. Threshold it "
+            "first, for example with image > skimage.filters.threshold_otsu(image)."
+        )
+    return mask
+
+
+def _check_origin(array: np.ndarray, least: int) -> None:
+    if not array[tuple(n // 2 for n in array.shape)] or array.sum() < least:
+        others = " and at least one other pixel" * (least > 1)
+        raise ValueError(f"For a skeleton, a footprint must hold its centre{others}.")
+
+
+def _families(footprint: Any, minimal: bool, ndim: int) -> dict[str, Levels]:
+    several = isinstance(footprint, list | tuple) and all(isinstance(f, str) for f in footprint)
+    if several and (not footprint or (len(footprint) > 1 and not minimal)):
+        raise ValueError("Give one footprint, or with minimal=True one or more names.")
+    families = [Levels(each, (1,) * ndim) for each in (footprint if several else [footprint])]
+    if isinstance(families[0].footprint, str):
+        return {levels.footprint: levels for levels in families}
+    _check_origin(families[0].footprint, 2)
+    return {ARRAY: families[0]}
+
+
+def _points(plane: np.ndarray, families: list[Levels], minimal: bool) -> list[np.ndarray]:
+    """The points of one plane, their levels and the indices of their families."""
+    mask = _as_mask(plane)
+    # Any other inscribed element lies within that of a classical point, so these are enough.
+    points, radii = zip(
+        *(skeletons.classical(mask, levels) for levels in steps(families)), strict=True
+    )
+    shapes = np.repeat(np.arange(len(families)), [len(each) for each in radii])
+    found = np.concatenate(points), np.concatenate(radii), shapes
+    keep = skeletons.minimal(mask.shape, *found, families) if minimal else slice(None)
+    return [each[keep] for each in found]
+
+
+@documented
+def skeleton(
+    mask: Image, *, footprint: Shapes = "square", minimal: bool = False, axes: Axes = None
+) -> Skeleton:
+    """The centres and radii of elements whose union is exactly the mask.
+
+    Outside the image is background. The classical skeleton is Lantuéjoul's.
+
+    Examples
+    --------
+    >>> bar = skeleton(np.ones((3, 6), bool), minimal=True)
+    >>> bar.points.tolist(), bar.radii.tolist()
+    ([[1, 1], [1, 4]], [1, 1])
+    """
+    mask, axes, _ = prepare(mask, axes)
+    families = _families(footprint, minimal, len(axes))
+    order = np.argsort([*(axis for axis in range(mask.ndim) if axis not in axes), *axes])
+    found = [(np.zeros((0, mask.ndim), int), np.zeros(0, int), np.zeros(0, int))]
+    for index in steps(plane_indices(mask, axes) if mask.size else []):
+        points, radii, shapes = _points(
+            planes_last(mask, axes)[index], list(families.values()), minimal
+        )
+        places = np.broadcast_to(np.array(index, int), (len(points), len(index)))
+        found.append((np.hstack([places, points])[:, order], radii, shapes))
+    points, radii, shapes = map(np.concatenate, zip(*found, strict=True))
+    array = families[ARRAY].footprint if ARRAY in families else None
+    return Skeleton(mask.shape, axes, points, radii, np.array(list(families))[shapes], array)
+
+
+@documented
+def skeleton_map(
+    mask: Image, *, footprint: Shapes = "square", minimal: bool = False, axes: Axes = None
+) -> Image:
+    """A mask's skeleton as an image: at each point its radius plus 1, and elsewhere 0."""
+    mask, axes, _ = prepare(mask, axes)
+    families = list(_families(footprint, minimal, len(axes)).values())
+
+    def draw(plane: np.ndarray) -> np.ndarray:
+        points, radii, _ = _points(plane, families, minimal)
+        result = np.zeros(plane.shape, np.uint16)
+        np.maximum.at(result, tuple(points.T), radii + 1)
+        return result
+
+    return map_planes(Job(draw, None, _BYTES_PER_PIXEL, np.dtype(np.uint16)), mask, axes)
+
+
+@documented
+def variant_skeleton(
+    mask: Image,
+    radii: Image,
+    *,
+    footprint: Footprint | Sequence[np.ndarray] = "square",
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> VariantSkeleton:
+    """The skeleton by repeated spatially variant erosion: each erosion minus its opening.
+
+    An erosion that has stopped shrinking is kept whole.
+    """
+    mask, axes, spacing = prepare(mask, axes, spacing)
+    radii, palette = np.asarray(companion(radii, mask, "radii")), Palette(footprint, spacing)
+    palette.top(*extremes_of(radii))
+    for element in palette.listed or [palette[1]]:
+        _check_origin(element.mask(), 1)
+    indices = palette.indices(radii).copy()
+
+    def peel(plane: np.ndarray, own: np.ndarray) -> np.ndarray:
+        return skeletons.variant_depths(_as_mask(plane), own, palette)
+
+    depths = np.asarray(
+        map_planes(Job(peel, None, _BYTES_PER_PIXEL, np.dtype("u4")), mask, axes, indices)
+    )
+    kept = palette.levels.footprint if palette.levels else [each.mask() for each in palette.listed]
+    steps_taken = depths[depths > 0].astype(int) - 1
+    return VariantSkeleton(
+        mask.shape, axes, np.argwhere(depths), steps_taken, indices, kept, spacing
+    )

@@ -1,0 +1,67 @@
+"""A skeleton as a Points layer, and back."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Points
+
+from ..filters.skeleton import skeleton
+from ..filters.skeleton_types import Skeleton
+from ._calls import Call
+from ._results import LayerData
+from ._source import KEY, Source, geometry_of, unwrap
+
+
+def as_points(found: Skeleton, options: dict[str, Any], record: dict[str, Any]) -> LayerData:
+    """One point for each element, coloured by its radius."""
+    frame = {"shape": found.shape, "axes": found.axes, "footprint": found.footprint}
+    features = {"radius": found.radii, "shape": found.shapes.astype(object)}
+    look: dict[str, Any] = {"size": 2, "border_width": 0, "canvas_size_limits": (3, 20)}
+    if len(found) and np.ptp(found.radii):
+        look |= {"face_color": "radius", "face_colormap": "plasma"}
+    metadata = {KEY: record | {"skeleton": frame}}
+    return LayerData(
+        found.points, options | look | {"features": features, "metadata": metadata}, "points"
+    )
+
+
+def skeleton_layer(source: Source, call: Call) -> LayerData:
+    """Run a call of `skeleton_map`, with points for its result."""
+    if source.rgb:
+        raise ValueError("A skeleton needs a mask, not a colour image. Threshold it first.")
+    image = call.checked_input(source)
+    found = skeleton(image, **call.parameters)
+    classical, footprint = found, call.parameters["footprint"]
+    if call.parameters["minimal"]:
+        several = found.footprint is None and not isinstance(footprint, str)
+        classical = skeleton(
+            image, footprint=footprint[0] if several else footprint, axes=call.axes
+        )
+    record = call.record(source) | {"classical_points": len(classical)}
+    return as_points(found, source.geometry | {"name": f"{source.name} skeleton"}, record)
+
+
+def is_skeleton(layer: Any) -> bool:
+    """Whether a layer holds a skeleton's points."""
+    return isinstance(layer, Points) and "skeleton" in layer.metadata.get(KEY, {})
+
+
+def skeleton_of(layer: Points) -> Skeleton:
+    """The skeleton that a layer holds now, after any edits."""
+    layer = unwrap(layer)
+    if not is_skeleton(layer):
+        raise ValueError("Choose a Points layer that the Skeleton widget or skeleton_points made.")
+    frame, points = layer.metadata[KEY]["skeleton"], np.rint(layer.data).astype(int)
+    radii, shapes = layer.features["radius"].to_numpy(), np.array(layer.features["shape"], str)
+    if not (radii == np.rint(radii.astype(float))).all():
+        raise ValueError(
+            "Every point needs a whole radius. Mend it in the features table, or delete it."
+        )
+    return Skeleton(
+        frame["shape"], frame["axes"], points, radii.astype(int), shapes, frame["footprint"]
+    )
+
+
+def mask_options(layer: Points) -> dict[str, Any]:
+    """The arguments of the Labels layer that a skeleton rebuilds."""
+    return geometry_of(unwrap(layer)) | {"name": f"{layer.name} rebuilt"}

@@ -1,0 +1,113 @@
+"""Spatially variant filter."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ClassVar, get_args
+
+import numpy as np
+from magicgui import widgets
+
+from ..core.dtypes import changed_pixels
+from ..core.space import is_lazy
+from ..filters import grains, maps, variant
+from ..layers._calls import Call
+from ..layers._results import LayerData, as_layer, filtered
+from ..layers._source import Source
+from ._base import FilterWidget, Outcome
+from ._controls import menu, tip
+
+_MAKERS: dict[Callable[..., Any], Callable[..., Any]] = {
+    grains.remove_grains: grains.detect_grains,
+    maps.ramp_filter: maps.ramp_radii,
+    maps.intensity_filter: maps.intensity_radii,
+    maps.oriented_filter: maps.orientation_index,
+}
+
+
+def map_call(call: Call) -> Call:
+    """The call that makes the map which a filter uses."""
+    function, known = _MAKERS[call.function], dict(call.parameters)
+    if "direction" in known:
+        known["along"] = maps.axis_of(known["direction"], known["axes"])
+    if "sigma" in known and known["sigma"] is None:
+        known["sigma"] = known["radius"]
+    wanted = inspect.signature(function).parameters
+    return replace(
+        call, function=function, parameters={k: v for k, v in known.items() if k in wanted}
+    )
+
+
+def _map_layer(source: Source, call: Call) -> LayerData:
+    call = map_call(call)
+    data = call.function(call.input(source), **call.parameters)
+    if call.function is grains.detect_grains and not source.rgb:
+        layer = as_layer(source, call, data, as_image=True)
+        kept = {key: layer.options[key] for key in (*source.geometry, "metadata", "multiscale")}
+        return LayerData(data, kept | {"name": f"{source.name} grains"}, "labels")
+    layer = as_layer(source, call, data, as_image=True)
+    return layer._replace(data=np.broadcast_to(data, source.data.shape))
+
+
+class VariantWidget(FilterWidget):
+    """Filters whose element differs from pixel to pixel."""
+
+    operations: ClassVar = {
+        "Detected grains": grains.remove_grains,
+        "Ramp": maps.ramp_filter,
+        "Intensity": maps.intensity_filter,
+        "Fibre direction": maps.oriented_filter,
+        "Another layer": variant.variant_filter,
+    }
+    basic = ("operation", "max_radius", "method", "radius", "radii", "operator")
+    defaults: ClassVar = {"radius": 5}
+
+    def add_controls(self) -> None:
+        self.operation.label = "Sizes from"
+        self._last: object = None
+        about = tip("The radius in pixels of the largest grain: 0 for single hot pixels.")
+        self.add(
+            widgets.Slider(value=2, max=20, name="max_radius", label="Grain radius", tooltip=about)
+        )
+        about = (
+            "A layer whose values are radii, in the filtered layer's units. You can paint Labels."
+        )
+        self.add(
+            menu(
+                lambda _: [("none", None), *self.layer_choices()],
+                about,
+                name="radii",
+                label="Radii",
+            )
+        )
+        about = "What to do with each pixel's element."
+        self.add(menu(get_args(variant.Operator), about, name="operator", label="Operator"))
+        about = tip("Also add the sizes, the directions or the detected grains as a layer.")
+        self.add(widgets.CheckBox(name="show_map", label="Add the map as a layer", tooltip=about))
+
+    def adjust(self, source: Source) -> None:
+        # Fibres are mended by a closing.
+        if self.function() is maps.oriented_filter and self._last is not maps.oriented_filter:
+            self.operator.value = "closing"
+        self._last = self.function()
+
+    def applies(self, name: str) -> bool:
+        if name == "sequence" and self.operator.value != "asf":
+            return False
+        return self.function() in _MAKERS if name == "show_map" else super().applies(name)
+
+    def call(self, source: Source) -> Call:
+        if self.function() is variant.variant_filter and self.radii.value is None:
+            raise ValueError("Choose the layer that holds the radii, or paint a new Labels layer.")
+        return super().call(source)
+
+    def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
+        with_map = self.applies("show_map") and self.show_map.value
+
+        def make() -> Outcome:
+            result, message = filtered(source, call), ""
+            if call.function is grains.remove_grains and not is_lazy(result.data):
+                message = f"{changed_pixels(call.input(source), result.data):,} pixels changed."
+            return Outcome([result, *([_map_layer(source, call)] if with_map else [])], message)
+
+        return make

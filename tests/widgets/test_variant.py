@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from reference import same
+from skimage import data
+
+import napari_adaptive_morph as morph
+from napari_adaptive_morph import layers
+from napari_adaptive_morph.widgets import _dialogs
+
+IMAGE = morph.add_grain_noise(data.coins()[:90, :100], 0.002, 2, rng=0)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "expected", "sizes_map"),
+    [
+        (
+            "Detected grains",
+            lambda: morph.remove_grains(IMAGE, 2),
+            lambda: morph.detect_grains(IMAGE, 2),
+        ),
+        (
+            "Ramp",
+            lambda: morph.ramp_filter(IMAGE, 5),
+            lambda: morph.ramp_radii(IMAGE, 5).repeat(100, 1),
+        ),
+        (
+            "Intensity",
+            lambda: morph.intensity_filter(IMAGE, 5),
+            lambda: morph.intensity_radii(IMAGE, 5),
+        ),
+        (
+            "Fibre direction",
+            lambda: morph.oriented_filter(IMAGE, 5),
+            lambda: morph.orientation_index(IMAGE, 5),
+        ),
+    ],
+)
+def test_each_source_of_sizes_and_its_map(viewer, dock, press, sizes, expected, sizes_map):
+    viewer.add_image(IMAGE)
+    widget = dock("Spatially variant filter")
+    widget.operation.value, widget.show_map.value = sizes, True
+    result, shown = press(widget)
+    same(result.data, expected())
+    same(np.asarray(shown.data), sizes_map())
+
+
+def test_sizes_from_painted_labels(viewer, dock, press):
+    viewer.add_image(IMAGE)
+    widget = dock("Spatially variant filter")
+    widget.operation.value, widget.operator.value = "Another layer", "median"
+    assert not press(widget) and "Choose the layer" in widget.status.value
+    widget.radii.value = painted = viewer.add_labels(np.zeros_like(IMAGE))
+    painted.paint((40, 40), 3)
+    same(press(widget)[0].data, morph.variant_median(IMAGE, painted.data))
+
+
+def test_skeleton_points_rebuild_the_mask_also_after_edits(
+    viewer, dock, press, tmp_path, monkeypatch
+):
+    horse = ~data.horse()
+    source = viewer.add_labels(horse, scale=(2, 2))
+    widget = dock("Skeleton")
+    widget.footprint.native.setCurrentText("best of three")
+    (points,) = press(widget)
+    assert f"{len(points.data)} points; the classical skeleton has 1,470" in widget.status.value
+    scripted = layers.skeleton_points(source, footprint=("square", "diamond", "disk"), minimal=True)
+    assert scripted.features.equals(points.features) and list(points.features) == [
+        "radius",
+        "shape",
+    ]
+    (mask,) = press(widget, widget.rebuild_button)
+    same(mask.data > 0, horse)
+    assert tuple(mask.scale) == (2, 2)
+
+    points.selected_data = set(np.flatnonzero(points.features["radius"] > 20).tolist())
+    points.remove_selected()
+    (fewer,) = press(widget, widget.rebuild_button)
+    assert 0 < fewer.data.sum() < horse.sum() and horse[fewer.data > 0].all()
+    same(layers.rebuild_mask(points).data, fewer.data)
+
+    monkeypatch.setattr(_dialogs, "save_path", lambda *_: (tmp_path / "horse.npz", False))
+    monkeypatch.setattr(_dialogs, "open_path", lambda *_: tmp_path / "horse.npz")
+    press(widget, widget.save_button)
+    same(layers.rebuild_mask(press(widget, widget.open_button)[0]).data, fewer.data)
+
+
+def test_a_grey_image_gets_the_hint_to_threshold(viewer, dock, press):
+    viewer.add_image(IMAGE)
+    widget = dock("Skeleton")
+    assert not press(widget) and "Threshold" in widget.status.value
