@@ -18,4 +18,6 @@ FAMILIES = {
     "median": partial(morph.sequential_median, radius=2),
     "grains": partial(morph.remove_grains, max_radius=1),
     "grains_median": partial(morph.remove_grains, max_radius=1, method="median"),
+    "soft": partial(morph.soft_filter, sequence="open-close", rank=2, core_radius=0),
+    "fuzzy": partial(morph.fuzzy_filter, limits=(0, 200)),
 }

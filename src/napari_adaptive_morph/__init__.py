@@ -17,6 +17,14 @@ from .filters.adaptive import (
 )
 from .filters.decomposition import Residues, residues
 from .filters.fixed import asf, black_tophat, closing, dilation, erosion, opening, white_tophat
+from .filters.fuzzy import (
+    fuzzy_closing,
+    fuzzy_dilation,
+    fuzzy_erosion,
+    fuzzy_filter,
+    fuzzy_membership,
+    fuzzy_opening,
+)
 from .filters.grains import add_grain_noise, detect_grains, remove_grains
 from .filters.maps import (
     intensity_filter,
@@ -39,6 +47,7 @@ from .filters.residue import (
 )
 from .filters.skeleton import skeleton, skeleton_map, variant_skeleton
 from .filters.skeleton_types import Skeleton, VariantSkeleton, load_skeleton
+from .filters.soft import soft_closing, soft_dilation, soft_erosion, soft_filter, soft_opening
 from .filters.texture import texture_layers
 from .filters.variant import (
     sequential_median,
@@ -74,6 +83,12 @@ __all__ = [
     "estimate_noise",
     "filter_by_residues",
     "foreground",
+    "fuzzy_closing",
+    "fuzzy_dilation",
+    "fuzzy_erosion",
+    "fuzzy_filter",
+    "fuzzy_membership",
+    "fuzzy_opening",
     "intensity_filter",
     "intensity_radii",
     "line_footprints",
@@ -94,6 +109,11 @@ __all__ = [
     "size_map",
     "skeleton",
     "skeleton_map",
+    "soft_closing",
+    "soft_dilation",
+    "soft_erosion",
+    "soft_filter",
+    "soft_opening",
     "texture_layers",
     "threads",
     "vanishing_count",

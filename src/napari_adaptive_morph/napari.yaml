@@ -21,6 +21,9 @@ contributions:
     - id: napari-adaptive-morph.skeleton
       title: Skeleton
       python_name: napari_adaptive_morph.widgets.skeleton:SkeletonWidget
+    - id: napari-adaptive-morph.soft
+      title: Soft and fuzzy filter
+      python_name: napari_adaptive_morph.widgets.soft:SoftWidget
     - id: napari-adaptive-morph.nuclei
       title: Noisy nuclei
       python_name: napari_adaptive_morph.samples:_nuclei
@@ -40,6 +43,7 @@ contributions:
     - {command: napari-adaptive-morph.residue, display_name: Residue decomposition}
     - {command: napari-adaptive-morph.variant, display_name: Spatially variant filter}
     - {command: napari-adaptive-morph.skeleton, display_name: Skeleton}
+    - {command: napari-adaptive-morph.soft, display_name: Soft and fuzzy filter}
   menus:
     napari/layers/measure:
       - command: napari-adaptive-morph.residue
@@ -51,6 +55,7 @@ contributions:
       - command: napari-adaptive-morph.residue
       - command: napari-adaptive-morph.variant
       - command: napari-adaptive-morph.skeleton
+      - command: napari-adaptive-morph.soft
   sample_data:
     - {command: napari-adaptive-morph.nuclei, key: nuclei, display_name: Noisy nuclei}
     - {command: napari-adaptive-morph.nuclei_3d, key: nuclei_3d, display_name: Noisy nuclei in 3D}

@@ -76,9 +76,13 @@ class Levels:
     def __call__(self, level: int) -> Element:
         """The element at a level."""
         if self.is_chain or level == 0:
-            while len(self._chain) <= level:
-                self._chain.append(self._chain[-1] + self.step(len(self._chain)))
-            return self._chain[level]
+            chain = self._chain
+            if len(chain) <= level:
+                chain = list(chain)  # Other threads may be reading it.
+                while len(chain) <= level:
+                    chain.append(chain[-1] + self.step(len(chain)))
+                self._chain = chain
+            return chain[level]
         if isinstance(self.footprint, str):
             return Ellipsoid(self.radii(level))
         return Custom(self.footprint.shape, self.footprint.tobytes(), level)

@@ -33,6 +33,16 @@ _SHARED = {
     "sigma": "The distance over which the direction is averaged.",
     "directions": "How many directions of line there are to choose from.",
     "max_radius": "The radius in pixels of the largest grain: 0 for single hot pixels.",
+    "threshold": "Inyutin's t, which means rank (P - t) // 2 + 1, where P counts the footprint's "
+    "bounding box. Higher is closer to classical morphology.",
+    "rank": "The k in k-th smallest and largest; 1 is classical morphology. A soft filter with "
+    "neither this nor a threshold takes the majority.",
+    "core_radius": "The radius of a hard core, whose values count k times. 0 is the centre pixel; "
+    "by default there is none.",
+    "membership": "The fuzzy element: an array of values from 0 to 1.",
+    "core": "A bool array that marks the part of the element whose values count k times.",
+    "profile": "How the membership falls from the element's centre to its rim.",
+    "softness": "How far the membership falls, from 0 to 1.",
     "axes": "The 1 to 3 spatial axes; each index along the others is filtered on its own. By "
     "default all axes.",
     "spacing": "The pixel size along each spatial axis, in the unit of the radius. By default 1.",

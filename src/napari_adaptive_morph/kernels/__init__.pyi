@@ -1,3 +1,3 @@
-from . import covering, jit, ranks, region_graph, streaming, variant, zones
+from . import counting, covering, jit, ranks, region_graph, streaming, variant, zones
 
-__all__ = ["covering", "jit", "ranks", "region_graph", "streaming", "variant", "zones"]
+__all__ = ["counting", "covering", "jit", "ranks", "region_graph", "streaming", "variant", "zones"]

@@ -1,0 +1,215 @@
+"""Soft morphology: the k-th smallest or largest value instead of the extreme."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from ..core import counting, ranks
+from ..core.checks import choice, whole_number
+from ..core.dtypes import from_keys, to_keys
+from ..core.elements import Element
+from ..core.levels import Footprint, Levels
+from ..core.planes import Job, map_planes
+from ..core.progress import steps
+from ..core.sequences import OPERATIONS, PlainSequence
+from ..core.space import Axes, Image, Spacing, prepare
+from ._docs import documented
+
+SoftSequence = Literal["open", "close", PlainSequence]
+
+
+def point_counts(element: Element) -> tuple[int, int]:
+    """The pixels in an element, and in its bounding box."""
+    chords = element.chords()
+    last = np.column_stack([chords[:, :2], chords[:, 2] + chords[:, 3] - 1])
+    return int(chords[:, 3].sum()), math.prod(
+        (last.max(axis=0) - chords[:, :3].min(axis=0) + 1).tolist()
+    )
+
+
+def rank_of(element: Element, threshold: Any, rank: Any) -> int:
+    """The checked k that a threshold or a rank means; with neither, the majority."""
+    points, box = point_counts(element)
+    low = box - 2 * points + 1
+    if threshold is not None and rank is not None:
+        raise ValueError(f"Give rank (1 to {points}) or threshold ({low} to {box}), not both.")
+    if threshold is not None:
+        return (box - whole_number(threshold, "threshold", low=low, high=box)) // 2 + 1
+    return points // 2 + 1 if rank is None else whole_number(rank, "rank", low=1, high=points)
+
+
+def core_of(levels: Levels, level: int, core_radius: float | None) -> np.ndarray | None:
+    """The core, in an array of the shape of the footprint at a level."""
+    if core_radius is None:
+        return None
+    if (own := levels.count(core_radius, "core_radius")) > level:
+        raise ValueError(
+            f"The core is larger than the footprint: core_radius must be from 0 to "
+            f"{level * levels.unit:g}, not {core_radius:g}."
+        )
+    margins = np.subtract(levels(level).reach, levels(own).reach)
+    core = np.pad(levels(own).mask(), np.column_stack([margins, margins])) & levels(level).mask()
+    return core if core.any() else None
+
+
+def _passes(
+    select: Callable[..., np.ndarray],
+    values: np.ndarray,
+    passes: list[tuple[bool, bool]],
+    shapes: list[tuple[np.ndarray, int]],
+) -> np.ndarray:
+    """Repeating a core k times lets its extreme win outright, so it is a second, plain, filter."""
+    for largest, reflect in steps(passes):
+        results = [
+            select(
+                values,
+                np.flip(mask) if reflect else mask,
+                int(mask.sum()) + 1 - k if largest else k,
+            )
+            for mask, k in shapes
+        ]
+        values = reduce(np.maximum if largest else np.minimum, results)
+    return values
+
+
+def _soft(
+    operations: list[str],
+    image: Image,
+    radius: float,
+    threshold: int | None,
+    rank: int | None,
+    core_radius: float | None,
+    footprint: Footprint,
+    axes: Axes,
+    spacing: Spacing,
+) -> Image:
+    image, axes, spacing = prepare(image, axes, spacing)
+    levels = Levels(footprint, spacing)
+    level = levels.count(radius)
+    shapes = [(ranks.footprint_of(levels(level)), rank_of(levels(level), threshold, rank))]
+    if (core := core_of(levels, level, core_radius)) is not None:
+        shapes.append((core, 1))
+    passes = [each for operation in operations for each in OPERATIONS[operation]]
+
+    def apply(plane: np.ndarray) -> np.ndarray:
+        if not passes:
+            return plane.copy()
+        if plane.dtype.kind == "b":
+            return _passes(counting.select, plane, passes, shapes)
+        keys = to_keys(plane)
+        if not (ends := counting.two_values(keys)):
+            return from_keys(_passes(ranks.select, keys, passes, shapes), plane.dtype)
+        low, high = ends
+        keys = _passes(counting.select, keys == high, passes, shapes).view(np.uint8) * (high - low)
+        return from_keys(np.add(keys, low, out=keys), plane.dtype)
+
+    return map_planes(Job(apply, tuple(len(passes) * r for r in levels(level).reach)), image, axes)
+
+
+@documented
+def soft_erosion(
+    image: Image,
+    radius: float = 1,
+    *,
+    threshold: int | None = None,
+    rank: int | None = None,
+    core_radius: float | None = None,
+    footprint: Footprint = "square",
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Image:
+    """Each pixel takes the k-th smallest value under the footprint.
+
+    Examples
+    --------
+    >>> soft_erosion(np.array([5, 5, 0, 5, 0, 0, 5, 5]), rank=2)
+    array([5, 5, 5, 0, 0, 0, 5, 5])
+    """
+    return _soft(["erode"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
+
+
+@documented
+def soft_dilation(
+    image: Image,
+    radius: float = 1,
+    *,
+    threshold: int | None = None,
+    rank: int | None = None,
+    core_radius: float | None = None,
+    footprint: Footprint = "square",
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Image:
+    """Each pixel takes the k-th largest value under the footprint."""
+    return _soft(["dilate"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
+
+
+@documented
+def soft_opening(
+    image: Image,
+    radius: float = 1,
+    *,
+    threshold: int | None = None,
+    rank: int | None = None,
+    core_radius: float | None = None,
+    footprint: Footprint = "square",
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Image:
+    """A soft erosion, then a soft dilation by the reflected footprint."""
+    return _soft(["open"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
+
+
+@documented
+def soft_closing(
+    image: Image,
+    radius: float = 1,
+    *,
+    threshold: int | None = None,
+    rank: int | None = None,
+    core_radius: float | None = None,
+    footprint: Footprint = "square",
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Image:
+    """A soft dilation, then a soft erosion by the reflected footprint."""
+    return _soft(["close"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
+
+
+@documented
+def soft_filter(
+    image: Image,
+    radius: float = 1,
+    *,
+    sequence: SoftSequence = "open",
+    iterations: int | Sequence[int] = 1,
+    threshold: int | None = None,
+    rank: int | None = None,
+    core_radius: float | None = None,
+    footprint: Footprint = "square",
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Image:
+    """Soft openings and closings in turn: clean a mask and spare its thin structures.
+
+    After Inyutin, "Soft Mathematical Morphology For Binary Images Filtering".
+
+    Parameters
+    ----------
+    sequence
+        The operations, from left to right.
+    iterations
+        How often to repeat each operation: one number, or one for each.
+    """
+    names = choice(sequence, "sequence", get_args(SoftSequence)).split("-")
+    counts = [
+        whole_number(n, "iterations", high=1024)
+        for n in np.atleast_1d(np.array(iterations, object))
+    ]
+    if len(counts) not in (1, len(names)):
+        raise ValueError(f"iterations must be one number, or {len(names)}: one for each operation.")
+    operations = np.repeat(names, counts).tolist()
+    return _soft(operations, image, radius, threshold, rank, core_radius, footprint, axes, spacing)

@@ -1,0 +1,129 @@
+"""Soft and fuzzy filter."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from magicgui import widgets
+from scipy import ndimage
+
+from ..core.counting import two_values
+from ..core.dtypes import changed_pixels, to_keys
+from ..core.levels import Levels
+from ..core.planes import clean, plane_indices, planes_last
+from ..core.progress import steps
+from ..core.space import is_lazy
+from ..filters import fuzzy, soft
+from ..layers._calls import Call
+from ..layers._results import filtered
+from ..layers._source import Source
+from ._base import FilterWidget, Outcome
+from ._controls import note, tip
+
+# The function of each operation, and the arguments that it implies.
+_OPERATIONS: dict[str, tuple[Callable[..., Any], dict[str, str]]] = {
+    **{
+        f"Soft {sequence}": (soft.soft_filter, {"sequence": sequence})
+        for sequence in (
+            "open-close",
+            "close-open",
+            "open",
+            "close",
+            "open-close-open",
+            "close-open-close",
+        )
+    },
+    "Soft erosion": (soft.soft_erosion, {}),
+    "Soft dilation": (soft.soft_dilation, {}),
+    **{
+        f"Fuzzy {operator}": (fuzzy.fuzzy_filter, {"operator": operator})
+        for operator in ("opening", "closing", "erosion", "dilation")
+    },
+}
+
+
+def _census(image: np.ndarray, axes: tuple[int, ...], ground: Any) -> tuple[int, int]:
+    """The objects, which touch by corners, and the holes, which touch by faces, in all planes."""
+    objects = holes = 0
+    for index in steps(plane_indices(image, axes)):
+        mask = planes_last(image, axes)[index] != ground
+        objects += ndimage.label(mask, np.ones((3,) * mask.ndim))[1]
+        holes += ndimage.label(~np.pad(mask, 1))[1] - 1
+    return objects, holes
+
+
+def _report(before: np.ndarray, after: np.ndarray, axes: tuple[int, ...]) -> str:
+    text = f"{changed_pixels(before, after):,} pixels changed."
+    if before.size and two_values(to_keys(clean(before)[0])):
+        ground = before.min() if before.min() != before.max() else 0
+        (objects, holes), (left, open_holes) = (
+            _census(each, axes, ground) for each in steps([before, after])
+        )
+        text += f" Objects: {objects:,} → {left:,}. Holes: {holes:,} → {open_holes:,}."
+    return text
+
+
+class SoftWidget(FilterWidget):
+    """Clean a mask or an image without joining or breaking thin structures."""
+
+    operations: ClassVar = {name: function for name, (function, _) in _OPERATIONS.items()}
+    basic = ("operation", "radius", "threshold", "profile")
+
+    def add_controls(self) -> None:
+        about = (
+            "How strict the filter is. At the right end it is classical morphology; at the "
+            "starting value it is a majority vote."
+        )
+        self.add(widgets.Slider(max=8, name="threshold", label="Threshold", tooltip=tip(about)))
+        about = tip("How far the membership falls from the element's centre to its rim.")
+        self.add(
+            widgets.FloatSlider(
+                value=0.3, max=1, step=0.01, name="softness", label="Softness", tooltip=about
+            )
+        )
+        about = tip("Take the k-th smallest or largest value. 1 is plain fuzzy morphology.")
+        self.add(
+            widgets.SpinBox(value=1, min=1, max=9999, name="rank", label="Rank", tooltip=about)
+        )
+        self.meaning = note()
+        self.extras.append(self.meaning)
+        # The threshold of a majority vote and the largest one, for the present element.
+        self._scale = 0, 8
+
+    def applies(self, name: str) -> bool:
+        if name == "rank":
+            return self.function() is fuzzy.fuzzy_filter
+        return name not in ("sequence", "operator") and super().applies(name)
+
+    def arguments(self) -> dict[str, Any]:
+        return super().arguments() | _OPERATIONS[self.operation.value][1]
+
+    def adjust(self, source: Source) -> None:
+        levels = Levels(self.footprint.value, source.spacing(self.space.value))
+        element = levels(levels.count(self.radius.value))
+        points, box = soft.point_counts(element)
+        scale = box + 1 - 2 * (points // 2 + 1), box - 1
+        if scale != self._scale:
+            # Keep the place between a majority vote and classical morphology.
+            share = (self.threshold.value - self._scale[0]) / max(
+                self._scale[1] - self._scale[0], 1
+            )
+            low, high = max(box - 2 * points + 1, 0), min(scale[1], 2**31 - 1)
+            self.threshold.min, self.threshold.max = 0, high
+            self.threshold.value = int(
+                np.clip(round(scale[0] + share * (scale[1] - scale[0])), low, high)
+            )
+            self.threshold.min, self._scale = low, scale
+        agree = points + 1 - soft.rank_of(element, self.threshold.value, None)
+        self.meaning.value = f"A pixel stays if {agree} of its {points} neighbours agree."
+        self.meaning.visible = self.applies("threshold")
+
+    def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
+        def make() -> Outcome:
+            result = filtered(source, call)
+            return Outcome(
+                [result],
+                "" if is_lazy(result.data) else _report(call.input(source), result.data, call.axes),
+            )
+
+        return make
