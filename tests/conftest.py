@@ -29,3 +29,13 @@ def nuclei(data):
     import tifffile
 
     return tifffile.imread(data / "real" / "bbbc039_A02_s1.tif")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """The address of two worker processes on loopback."""
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": "2GB"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as local:
+        yield local.scheduler_address

@@ -12,8 +12,6 @@ from .progress import checkpoint
 from .threads import parallel_map, thread_count
 from .zones import Zones
 
-# Zones, nodes and edges are numbered in 32 bits.
-MOST_PIXELS = 1 << 30
 # Edges that the builder handles between two chances to cancel.
 _BUDGET = 1 << 22
 

@@ -13,19 +13,38 @@ Axes = int | Sequence[int] | None
 Spacing = float | Sequence[float] | None
 
 
+class OnDemand:
+    """The base of this package's own lazy arrays."""
+
+
 def is_lazy(image: Any) -> bool:
-    """Whether this is a dask or zarr array, found out without importing either."""
-    return any(
-        kind.__module__.partition(".")[0] in ("dask", "zarr") for kind in type(image).__mro__
-    )
+    """Whether this is a dask or zarr array or one of ours, found out without importing either."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(image).__mro__}
+    return isinstance(image, OnDemand) or bool(packages & {"dask", "zarr"})
+
+
+def with_methods(array: Image) -> Image:
+    """A NumPy or dask array, for arithmetic. Other lazy arrays can only be indexed."""
+    if not is_lazy(array):
+        return array
+    from .lazy import as_dask
+
+    return as_dask(array)
 
 
 def as_image(image: Any, name: str = "image") -> Image:
-    """A NumPy or dask array of real numbers or bools."""
-    if is_lazy(image) and hasattr(image, "dtype"):
-        import dask.array as da
-
-        array = image if isinstance(image, da.Array) else da.from_zarr(image)
+    """A NumPy or lazy array of real numbers or bools."""
+    if type(image).__module__.startswith("xarray"):
+        image = image.data
+    if is_lazy(image):
+        if not hasattr(image, "dtype"):
+            raise TypeError(
+                f"{name} must be an array, not a {type(image).__name__}. "
+                "Of a zarr group, choose one level."
+            )
+        if np.isnan(image.shape).any():
+            raise ValueError(f"{name} has an unknown shape. Call its compute_chunk_sizes() first.")
+        array = image
     else:
         try:
             array = np.asarray(image)
@@ -92,6 +111,7 @@ def companion(array: Any, image: Image, name: str) -> Image:
 
 def extremes_of(array: Image) -> tuple[float, float]:
     """The minimum and maximum, or NaN if there is any. A lazy array is read for this."""
+    array = with_methods(array)
     return (float(array.min()), float(array.max())) if array.size else (0, 0)
 
 

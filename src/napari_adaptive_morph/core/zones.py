@@ -11,6 +11,9 @@ from .dtypes import flat_input, from_keys
 from .pipeline import PLACES, along, as_3d
 from .threads import parallel_map, strips
 
+# Zones, nodes and edges are numbered in 32 bits.
+_MOST_PIXELS = 1 << 30
+
 
 @cache
 def _neighbourhood(ndim: int, connectivity: int) -> tuple[np.ndarray, np.ndarray]:
@@ -66,6 +69,11 @@ class Zones:
     """
 
     def __init__(self, keys: np.ndarray, dtype: np.dtype) -> None:
+        if keys.size > _MOST_PIXELS:
+            raise MemoryError(
+                f"The adaptive filters take planes of up to {_MOST_PIXELS:,} pixels. "
+                "Crop the image, or filter it slice by slice with `axes`."
+            )
         self.ndim, self.shape = keys.ndim, as_3d(keys.shape)
         depth, height, width = self.shape
         rows = strips(depth * height, keys.size, 1 << 23)

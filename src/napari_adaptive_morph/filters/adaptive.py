@@ -9,11 +9,12 @@ import numpy as np
 
 from ..core.checks import number, whole_number
 from ..core.dtypes import from_keys, to_keys
-from ..core.planes import Job, clean, map_planes
+from ..core.jobs import Job, clean
+from ..core.planes import map_planes
 from ..core.progress import steps
-from ..core.regions import MOST_PIXELS, Regions, face_neighbours
+from ..core.regions import Regions, face_neighbours
 from ..core.sequences import SequenceName, balance, branches, moves, run
-from ..core.space import Axes, Image, as_image, companion, is_lazy, prepare
+from ..core.space import Axes, Image, as_image, companion, prepare
 from ..core.zones import Zones
 from ._docs import documented
 from .noise import plane_tolerances
@@ -30,11 +31,6 @@ def _map(
 ) -> Image:
     connectivity = whole_number(connectivity, "connectivity", low=1, high=len(axes))
     guides = [] if guide is None else [companion(guide, image, "guide")]
-    if math.prod(image.shape[axis] for axis in axes) > MOST_PIXELS and not is_lazy(image):
-        raise MemoryError(
-            f"The adaptive filters take planes of up to {MOST_PIXELS:,} pixels. "
-            "Crop the image, or filter it slice by slice with `axes`."
-        )
     # Floats have many more distinct values, and so a deeper graph.
     cost = 200 if [image, *guides][-1].dtype.kind == "f" else 100
     job = Job(partial(function, connectivity=connectivity), bytes_per_pixel=cost)

@@ -8,12 +8,13 @@ import numpy as np
 
 from ..core.checks import whole_number
 from ..core.dtypes import native
+from ..core.jobs import Job, clean, filter_plane, plane_indices, planes_last
 from ..core.levels import Footprint
-from ..core.planes import Job, clean, filter_plane, map_planes, plane_indices, planes_last
+from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.selection import Selection
 from ..core.sieve import Sieve, Summary, sum_dtype
-from ..core.space import Axes, Image, Spacing, companion, is_lazy
+from ..core.space import Axes, Image, Spacing, companion, is_lazy, with_methods
 from . import residue
 from ._docs import documented
 
@@ -132,7 +133,7 @@ class Residues:
         if labels.dtype.kind == "f":
             raise TypeError("labels must be integers. Make them with skimage.measure.label.")
         planes = planes_last(self._image, self._axes)
-        objects = planes_last(np.broadcast_to(labels, self._image.shape), self._axes)
+        objects = planes_last(np.broadcast_to(with_methods(labels), self._image.shape), self._axes)
         places, found, spectra = [], [np.zeros(0, labels.dtype)], [np.zeros((self._sieve.count, 0))]
         for index in steps(plane_indices(self._image, self._axes) if self._image.size else []):
             plane, missing = clean(np.asarray(planes[index]))

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..core import reconstruction
 from ..core.dtypes import difference, difference_dtype
+from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import Job, map_planes
+from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.sequences import (
     Move,

@@ -8,7 +8,8 @@ from ..core import grains
 from ..core.checks import choice, number, whole_number
 from ..core.dtypes import extremes, native, span_of
 from ..core.elements import Polytope
-from ..core.planes import Job, map_planes, plane_indices, planes_last
+from ..core.jobs import Job, plane_indices, planes_last
+from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.space import Axes, Image, prepare
 from ..core.variant import Palette

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..core.checks import choice, number, whole_number
 from ..core.dtypes import span_of
+from ..core.jobs import Job
 from ..core.levels import HALF, Footprint, Levels
-from ..core.planes import Job, map_planes
+from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.sequences import SequenceName
 from ..core.space import Axes, Image, Spacing, as_image, checked_limits, pixel_sizes, prepare

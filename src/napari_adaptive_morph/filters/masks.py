@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..core.planes import Job, map_planes
+from ..core.jobs import Job
+from ..core.planes import map_planes
 from ..core.space import Axes, Image, prepare
 from ._docs import documented
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core.planes import clean, plane_indices, planes_last
+from ..core.jobs import clean, plane_indices, planes_last
 from ..core.space import Axes, Image, prepare
 from ._docs import documented
 

@@ -9,8 +9,9 @@ import numpy as np
 from ..core import reconstruction, selection
 from ..core.checks import choice, whole_number
 from ..core.dtypes import difference_dtype
+from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import Job, map_planes
+from ..core.planes import map_planes
 from ..core.sieve import Sieve, Summary
 from ..core.space import Axes, Image, Spacing, prepare
 from ..core.threads import split

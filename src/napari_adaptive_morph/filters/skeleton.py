@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..core import skeletons
+from ..core.jobs import Job, clean, plane_indices, planes_last
 from ..core.levels import Footprint, FootprintName, Levels
-from ..core.planes import Job, clean, map_planes, plane_indices, planes_last
+from ..core.memory import check_fits
+from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.space import Axes, Image, Spacing, companion, extremes_of, prepare
 from ..core.variant import Palette
@@ -76,6 +78,7 @@ def skeleton(
     """
     mask, axes, _ = prepare(mask, axes)
     families = _families(footprint, minimal, len(axes))
+    check_fits(Job(_as_mask, None, _BYTES_PER_PIXEL), [mask.shape[a] for a in axes], mask.dtype)
     order = np.argsort([*(axis for axis in range(mask.ndim) if axis not in axes), *axes])
     found = [(np.zeros((0, mask.ndim), int), np.zeros(0, int), np.zeros(0, int))]
     for index in steps(plane_indices(mask, axes) if mask.size else []):

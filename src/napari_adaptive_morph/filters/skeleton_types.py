@@ -9,8 +9,9 @@ import numpy as np
 
 from ..core import skeletons
 from ..core.files import PathLike, atomic
+from ..core.jobs import Job, planes_last
 from ..core.levels import Levels
-from ..core.planes import Job, map_planes, planes_last
+from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.space import spatial_axes
 from ..core.variant import Palette

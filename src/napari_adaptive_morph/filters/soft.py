@@ -11,8 +11,9 @@ from ..core import counting, ranks
 from ..core.checks import choice, whole_number
 from ..core.dtypes import from_keys, to_keys
 from ..core.elements import Element
+from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import Job, map_planes
+from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.sequences import OPERATIONS, PlainSequence
 from ..core.space import Axes, Image, Spacing, prepare

@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 
 from ..core.dtypes import difference, extremes
+from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import Job, map_planes
+from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.sequences import OPPOSITE, Move, SequenceName, balance, branches, moves, reach, run
 from ..core.space import Axes, Image, Spacing, prepare

@@ -9,8 +9,9 @@ import numpy as np
 from ..core import ranks
 from ..core.checks import choice
 from ..core.dtypes import from_keys, to_keys
+from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import Job, map_planes
+from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.sequences import SequenceName, balance, branches, moves, run
 from ..core.space import Axes, Image, Spacing, companion, extremes_of, is_lazy, prepare

@@ -8,13 +8,14 @@ from typing import Any, Self
 from napari.layers import Layer
 
 from ..core.sequences import MASK_CANNOT_BALANCE
-from ..core.space import pixel_sizes
+from ..core.space import pixel_sizes, with_methods
 from ..filters import masks
 from ._source import Source, full_resolution, unwrap
 
 
 def check_labels(data: Any, name: str) -> None:
     """Refuse to treat label numbers as grey levels."""
+    data = with_methods(data)
     top = int(data.max()) if data.size else 0
     if top < 0 or bool(((data != 0) & (data != top)).any()):
         raise ValueError(

@@ -23,7 +23,7 @@ def full_resolution(layer: Layer) -> Any:
     """A layer's array. Converting a multiscale layer's data would give its coarsest level."""
     layer = unwrap(layer)
     data = layer.data[0] if layer.multiscale else layer.data
-    return as_image(data.data if type(data).__module__.startswith("xarray") else data)
+    return as_image(data)
 
 
 def geometry_of(layer: Layer) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from scipy import ndimage
 
 from ..core.counting import two_values
 from ..core.dtypes import changed_pixels, to_keys
+from ..core.jobs import clean, plane_indices, planes_last
 from ..core.levels import Levels
-from ..core.planes import clean, plane_indices, planes_last
 from ..core.progress import steps
 from ..core.space import is_lazy
 from ..filters import fuzzy, soft
