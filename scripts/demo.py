@@ -32,7 +32,8 @@ def main():
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     if options.image:
-        viewer.open(options.image)
+        ours = options.image.suffix.lower() in (".tif", ".tiff", ".zarr")
+        viewer.open(options.image, plugin=PLUGIN if ours else "napari")
     else:
         viewer.open_sample(PLUGIN, "nuclei")
     _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Adaptive filter")

@@ -36,6 +36,13 @@ contributions:
     - id: napari-adaptive-morph.moon
       title: Noisy moon
       python_name: napari_adaptive_morph.samples:_moon
+    - id: napari-adaptive-morph.read
+      title: Open with axes and calibration
+      python_name: napari_adaptive_morph.layers._reader:get_reader
+  readers:
+    - command: napari-adaptive-morph.read
+      filename_patterns: ["*.tif", "*.tiff", "*.zarr"]
+      accepts_directories: true
   widgets:
     - {command: napari-adaptive-morph.adaptive, display_name: Adaptive filter}
     - {command: napari-adaptive-morph.sequential, display_name: Alternating sequential filter}

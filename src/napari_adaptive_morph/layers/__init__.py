@@ -7,13 +7,15 @@ from napari.layers import Labels, Layer, Points
 
 from ..filters.residue import residue_stack
 from ..filters.skeleton import skeleton_map
+from ..io import Recipe
 from ._bands import band_layers
 from ._calls import Call
+from ._recipes import recipe_from, run_recipe
 from ._results import filtered
 from ._skeletons import mask_options, skeleton_layer, skeleton_of
-from ._source import Source
+from ._source import KEY, Source
 
-__all__ = ["apply", "rebuild_mask", "size_bands", "skeleton_points"]
+__all__ = ["apply", "apply_recipe", "rebuild_mask", "recipe_of", "size_bands", "skeleton_points"]
 
 
 def apply(
@@ -67,3 +69,13 @@ def skeleton_points(layer: Layer, *, foreground: bool = False, **parameters: Any
 def rebuild_mask(points: Points) -> Labels:
     """The mask of a layer from `skeleton_points`, as its points are now."""
     return Labels(skeleton_of(points).reconstruct().view("u1"), **mask_options(points))
+
+
+def recipe_of(layer: Layer) -> Recipe:
+    """The chain of steps that made a layer."""
+    return recipe_from(layer.metadata.get(KEY, {}))
+
+
+def apply_recipe(recipe: Recipe, layer: Layer) -> Layer:
+    """Run all the steps of a recipe on a layer."""
+    return Layer.create(*run_recipe(recipe, Source.of(layer)))

@@ -10,7 +10,7 @@ from napari.layers import Layer
 from ..core.sequences import MASK_CANNOT_BALANCE
 from ..core.space import pixel_sizes, with_methods
 from ..filters import masks
-from ._source import Source, full_resolution, unwrap
+from ._source import Source, code_of, full_resolution, unwrap
 
 
 def check_labels(data: Any, name: str) -> None:
@@ -32,7 +32,9 @@ class Call:
     parameters: dict[str, Any]
     axes: tuple[int, ...]
     spacing: tuple[float, ...]
-    foreground: bool = False
+    foreground: bool
+    # Python for each parameter that came from a layer.
+    inputs: dict[str, str]
 
     @classmethod
     def on(
@@ -46,12 +48,13 @@ class Call:
         if not callable(function):
             raise TypeError(f"function must be a filter, such as asf, not {function!r}.")
         parameters = {name: unwrap(value) for name, value in given.items()}
+        inputs = {}
         for name, value in parameters.items():
             if isinstance(value, Layer):
-                data = full_resolution(value)
-                parameters[name] = (
-                    data[..., None] if source.rgb and not getattr(value, "rgb", False) else data
-                )
+                parameters[name], inputs[name] = full_resolution(value), code_of(value)
+                if source.rgb and not getattr(value, "rgb", False):
+                    parameters[name] = with_methods(parameters[name])[..., None]
+                    inputs[name] += "[..., None]"
         axes = source.axes(parameters.get("axes"))
         if parameters.get("spacing") is None:
             spacing = source.spacing(axes)
@@ -68,7 +71,7 @@ class Call:
             if "sequence" in given:
                 raise ValueError(MASK_CANNOT_BALANCE)
             parameters["sequence"] = "open-close"
-        return cls(function, parameters, axes, spacing, foreground)
+        return cls(function, parameters, axes, spacing, foreground, inputs)
 
     @property
     def name(self) -> str:
@@ -88,9 +91,11 @@ class Call:
     def record(self, source: Source) -> dict[str, Any]:
         """The metadata of the result: this call, and the chain of steps that ends with it."""
         usual = self.axes[-2:] == source.slice_axes
-        where = {"space": "ZYX"[-len(self.axes) :] if usual else None, "unit": source.unit}
+        unit = source.unit if self.spacing == source.spacing(self.axes) else None
+        space = "ZYX"[-len(self.axes) :] if usual else None
+        where = {"space": space, "unit": unit, "inputs": self.inputs}
         step = {"filter": self.name, "parameters": self.parameters}
         axes = tuple(axis - source.data.ndim for axis in self.axes)
         first = [{"filter": "foreground", "parameters": {"axes": axes}}] * self.foreground
         steps = [*source.record.get("steps", []), *(each | where for each in [*first, step])]
-        return step | {"source": source.record.get("source", source.name), "steps": steps}
+        return step | {"input": source.record.get("input", source.code), "steps": steps}

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..core.space import is_lazy
+from ..core.space import is_lazy, with_methods
 from ._calls import Call
 from ._source import KEY, Source
 
@@ -36,7 +36,7 @@ def limits(data: Any, rgb: bool = False) -> tuple[float, float]:
     if is_lazy(data):
         outer = [n // 2 for n in data.shape[: -2 - rgb]]
         inner = [slice(max(n // 2 - 512, 0), n // 2 + 512) for n in data.shape[-2 - rgb :]]
-        data = np.asarray(data[*outer, *inner])
+        data = np.asarray(with_methods(data)[*outer, *inner])
     if data.dtype.kind == "f":
         data = data[np.isfinite(data)]
     low, high = (min(float(data.min()), 0), float(data.max())) if data.size else (0, 1)

@@ -26,6 +26,11 @@ def full_resolution(layer: Layer) -> Any:
     return as_image(data)
 
 
+def code_of(layer: Layer) -> str:
+    """`full_resolution` as Python, for a viewer's ``layers``."""
+    return f"layers[{layer.name!r}].data" + "[0]" * layer.multiscale
+
+
 def geometry_of(layer: Layer) -> dict[str, Any]:
     """The arguments that put a new layer exactly over this one."""
     geometry = {
@@ -46,6 +51,8 @@ class Source:
     geometry: dict[str, Any]
     display: dict[str, Any]
     record: dict[str, Any]
+    # Python for its array.
+    code: str
 
     @classmethod
     def of(cls, layer: Layer) -> Self:
@@ -63,6 +70,7 @@ class Source:
             geometry_of(layer),
             {name: getattr(layer, name) for name in shown},
             layer.metadata.get(KEY, {}),
+            code_of(layer),
         )
 
     @property

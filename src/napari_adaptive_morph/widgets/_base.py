@@ -1,30 +1,21 @@
 """The shared base: from filters' signatures to controls, and from controls to layers."""
 
-import time
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 from magicgui import widgets
 from napari.layers import Image, Labels, Layer
 
 from .._parameters import parameters_of, summary
 from ..layers._calls import Call
-from ..layers._results import LayerData, filtered
+from ..layers._results import filtered
 from ..layers._source import Source
 from ._controls import Size, control_for, menu, read, tip
-from ._panel import Panel
+from ._panel import Outcome, Panel
+from ._sharing import Sharing
 
 # The metadata key that marks a preview or an outline.
 TEMPORARY = "adaptive_morph_temporary"
-
-
-class Outcome(NamedTuple):
-    """What Apply has made."""
-
-    layers: list[LayerData]
-    message: str = ""
-    # Anything else for the GUI thread to do.
-    then: Sequence[Callable[[], None]] = ()
 
 
 class FilterWidget(Panel):
@@ -63,6 +54,8 @@ class FilterWidget(Panel):
         first = ("layer", "space", *self.basic)
         self.form.extend(self.controls[name] for name in first)
         self.advanced.extend(each for name, each in self.controls.items() if name not in first)
+        self.sharing = Sharing(self)
+        self.advanced.native.layout().addWidget(self.sharing.box.native)
         for event in ("inserted", "removed", "reordered"):
             self.listen(getattr(self.viewer.layers.events, event), self.reset_choices)
         self.listen(self.viewer.layers.events, self._layer_changed)
@@ -188,18 +181,3 @@ class FilterWidget(Panel):
     def apply(self) -> None:
         """Filter the chosen layer in the background."""
         self.attempt(lambda: self.run(self.work(source := self.source(), self.call(source))))
-
-    def run(self, work: Callable[[], Outcome]) -> None:
-        """Do any work in the background, and add the layers that it makes."""
-        started = time.perf_counter()
-
-        def finish(outcome: Outcome) -> None:
-            for layer in outcome.layers:
-                self.viewer.add_layer(Layer.create(*layer))
-            for action in outcome.then:
-                action()
-            self.say(f"Done in {time.perf_counter() - started:.1f} s. {outcome.message}".strip())
-
-        self.tidy()
-        self.say("Working…")
-        self.runner.start(work, lambda outcome: self.attempt(lambda: finish(outcome)))

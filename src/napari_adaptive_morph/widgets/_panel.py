@@ -1,18 +1,36 @@
 """The frame that every widget sits in: its layout, its status line and its life in a dock."""
 
-from collections.abc import Callable
-from typing import Any
+import time
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from magicgui import widgets
+from napari.layers import Layer
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QApplication, QFrame, QScrollArea, QSizePolicy
 
+from ..layers._results import LayerData
 from ..layers._source import unwrap
 from ._controls import button, column, note, row
 from ._runner import EXPECTED, Runner, Task
 
 _COMPILING = "Compiling the filter. This takes a few seconds, and happens only once."
+
+
+class Outcome(NamedTuple):
+    """What Apply has made."""
+
+    layers: list[LayerData]
+    message: str = ""
+    # Anything else for the GUI thread to do.
+    then: Sequence[Callable[[], None]] = ()
+
+
+def _let_go(panel: "Panel | None") -> None:
+    if panel is not None:
+        panel.let_go()
 
 
 class _Lifetime(QObject):
@@ -22,14 +40,20 @@ class _Lifetime(QObject):
         super().__init__(panel.native)
         self._panel = panel
         panel.native.installEventFilter(self)
+        QApplication.instance().aboutToQuit.connect(self._quit)
+
+    def _quit(self) -> None:
+        self._panel.let_go()
 
     def eventFilter(self, watched: Any, event: QEvent) -> bool:
         panel = getattr(self, "_panel", None)
-        if panel and event.type() == QEvent.Type.ParentChange:
+        if panel is None or not vars(panel):
+            return False
+        if event.type() == QEvent.Type.ParentChange:
             panel.attach() if watched.parent() else panel.detach()
-        elif panel and event.type() == QEvent.Type.Show:
+        elif event.type() == QEvent.Type.Show:
             panel.attach()
-        elif panel and event.type() == QEvent.Type.Hide and not event.spontaneous():
+        elif event.type() == QEvent.Type.Hide and not event.spontaneous():
             panel.tidy() if watched.window().isVisible() else panel.detach()
         return False
 
@@ -70,8 +94,9 @@ class Panel(widgets.Container):
 
         self.runner = Runner(self.native, self._watch, self.fail)
         self._lifetime = _Lifetime(self)
-        self.native.destroyed.connect(lambda: self._drop())
-        QApplication.instance().aboutToQuit.connect(self._drop)
+        # Weakly, because the garbage collector may take this object apart before Qt's half goes.
+        alive = weakref.ref(self)
+        self.native.destroyed.connect(lambda: _let_go(alive()))
 
     def _fold(self, shown: bool) -> None:
         self.advanced.visible = shown
@@ -90,7 +115,7 @@ class Panel(widgets.Container):
                 emitter.connect(callback)
             self.reset_choices()
 
-    def _drop(self) -> None:
+    def let_go(self) -> None:
         """Let go of the viewer and of all work, without touching Qt: it may be gone."""
         self._attached = False
         self.runner.cancel()
@@ -99,7 +124,7 @@ class Panel(widgets.Container):
 
     def detach(self) -> None:
         """Stop all work and leave nothing behind."""
-        self._drop()
+        self.let_go()
         self.tidy()
 
     def tidy(self) -> None:
@@ -108,6 +133,21 @@ class Panel(widgets.Container):
     def apply(self) -> None:
         """Start the work that the controls describe."""
         raise NotImplementedError
+
+    def run(self, work: Callable[[], Outcome]) -> None:
+        """Do any work in the background, and add the layers that it makes."""
+        started = time.perf_counter()
+
+        def finish(outcome: Outcome) -> None:
+            for layer in outcome.layers:
+                self.viewer.add_layer(Layer.create(*layer))
+            for action in outcome.then:
+                action()
+            self.say(f"Done in {time.perf_counter() - started:.1f} s. {outcome.message}".strip())
+
+        self.tidy()
+        self.say("Working…")
+        self.runner.start(work, lambda outcome: self.attempt(lambda: finish(outcome)))
 
     def cancel(self) -> None:
         """Stop the work."""
@@ -118,7 +158,10 @@ class Panel(widgets.Container):
 
     def say(self, message: str) -> None:
         """Show a message."""
-        self.status.value = message
+        # The footer must stay short. The tooltip has every line.
+        lines = message.splitlines()
+        self.status.value = "\n".join(lines[:3] + ["…"] * (len(lines) > 3))
+        self.status.tooltip = message
         if self.status.native.styleSheet():
             self.status.native.setStyleSheet("")
 

@@ -18,8 +18,9 @@ from ..layers._calls import Call
 from ..layers._results import as_layer, filtered
 from ..layers._source import Source, full_resolution
 from . import _dialogs
-from ._base import FilterWidget, Outcome
+from ._base import FilterWidget
 from ._controls import as_text, button, column, menu, row, tip
+from ._panel import Outcome
 from ._plot import Plot
 
 _BANDS, _KEEP, _REMOVE = "Coloured size bands", "Selected structures", "Image without them"

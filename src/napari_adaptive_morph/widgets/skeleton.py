@@ -12,8 +12,9 @@ from ..layers._results import LayerData
 from ..layers._skeletons import as_points, is_skeleton, mask_options, skeleton_layer, skeleton_of
 from ..layers._source import KEY, Source
 from . import _dialogs
-from ._base import FilterWidget, Outcome
+from ._base import FilterWidget
 from ._controls import button, menu, row
+from ._panel import Outcome
 
 _MIXED = ("square", "diamond", "disk")
 

@@ -17,8 +17,9 @@ from ..filters import fuzzy, soft
 from ..layers._calls import Call
 from ..layers._results import filtered
 from ..layers._source import Source
-from ._base import FilterWidget, Outcome
+from ._base import FilterWidget
 from ._controls import note, tip
+from ._panel import Outcome
 
 # The function of each operation, and the arguments that it implies.
 _OPERATIONS: dict[str, tuple[Callable[..., Any], dict[str, str]]] = {

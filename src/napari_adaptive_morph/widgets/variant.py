@@ -14,8 +14,9 @@ from ..filters import grains, maps, variant
 from ..layers._calls import Call
 from ..layers._results import LayerData, as_layer, filtered
 from ..layers._source import Source
-from ._base import FilterWidget, Outcome
+from ._base import FilterWidget
 from ._controls import menu, tip
+from ._panel import Outcome
 
 _MAKERS: dict[Callable[..., Any], Callable[..., Any]] = {
     grains.remove_grains: grains.detect_grains,

@@ -1,0 +1,96 @@
+"""Reading and writing by a file's name."""
+
+import importlib
+from pathlib import Path
+from typing import Any
+
+from ..core.checks import choice
+from ..core.files import PathLike, atomic
+from ..core.space import as_image
+from ._image import ImageFile
+
+# Longer suffixes first.
+SUFFIXES = {
+    ".ome.tiff": "tiff",
+    ".ome.tif": "tiff",
+    ".ome.zarr": "zarr",
+    ".tiff": "tiff",
+    ".tif": "tiff",
+    ".zarr": "zarr",
+    ".png": "png",
+}
+SOFTWARE = "napari-adaptive-morph"
+
+
+def suffix_of(path: Path) -> str | None:
+    """The end of a name that tells its format, as it is written, or None."""
+    return next((path.name[-len(s) :] for s in SUFFIXES if path.name.lower().endswith(s)), None)
+
+
+def kind_of(path: Path) -> str:
+    """``"tiff"``, ``"png"`` or ``"zarr"``."""
+    if suffix := suffix_of(path):
+        return SUFFIXES[suffix.lower()]
+    if any((path / name).exists() for name in ("zarr.json", ".zattrs", ".zarray")):
+        return "zarr"
+    raise ValueError(
+        f"{path} has no known format. Use a name that ends in .ome.tif, .tif, .png or .ome.zarr."
+    )
+
+
+def _module(path: Path) -> Any:
+    return importlib.import_module(f"._{kind_of(path)}", __package__)
+
+
+def read_image(path: PathLike) -> ImageFile:
+    """Read TIFF (plain, ImageJ or OME), PNG, or OME-Zarr 0.4 or 0.5.
+
+    The pixels of OME-Zarr, and of TIFF over 256 MB, are lazy.
+    """
+    path = Path(path)
+    if not path.exists():
+        raise FileNotFoundError(f"{path} does not exist.")
+    module = _module(path)
+    try:
+        image: ImageFile = module.read(path)
+    except (PermissionError, MemoryError):
+        raise
+    except Exception as error:  # Each decoder has errors of its own.
+        cause = " ".join(str(error).split()) or type(error).__name__
+        raise ValueError(f"{path} cannot be read as {kind_of(path).upper()}: {cause}.") from error
+    as_image(image.data, str(path))
+    return image
+
+
+def stamp_of(path: Path) -> str:
+    """What `write_stamped` has left in a file; empty for any other file."""
+    try:
+        return str(_module(path).stamp(path))
+    except Exception:
+        return ""
+
+
+def write_stamped(
+    path: Path, image: ImageFile, stamp: str, overwrite: bool, zarr_version: str, client: Any = None
+) -> None:
+    """As `write_image`, with a text by which a later run can know the file."""
+    module, version = _module(path), choice(zarr_version, "zarr_version", ("0.4", "0.5"))
+    if not image.data.size:
+        raise ValueError(f"An image of shape {image.data.shape} has no pixels to write.")
+    with atomic(path, overwrite) as temporary:
+        module.write(
+            temporary,
+            image,
+            stamp,
+            *([version, client] if kind_of(path) == "zarr" else [path.name]),
+        )
+
+
+def write_image(
+    path: PathLike, image: ImageFile, *, overwrite: bool = False, zarr_version: str = "0.5"
+) -> None:
+    """Write OME-TIFF, ImageJ TIFF, PNG or OME-Zarr, as the name says, with the calibration.
+
+    Lazy pixels are computed piece by piece. The file appears under its name only when it is whole.
+    """
+    write_stamped(Path(path), image, SOFTWARE, overwrite, zarr_version)

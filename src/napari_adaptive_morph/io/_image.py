@@ -1,0 +1,114 @@
+"""An image with what its file says about it."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..core.plan import Plan, Window, grown, tile_of, windows
+from ..core.progress import steps
+from ..core.space import Image
+from . import _units
+
+# What users should know, though nothing is wrong. The command line prints it.
+notice = logging.getLogger("napari_adaptive_morph").warning
+
+
+@dataclass(frozen=True, eq=False)
+class ImageFile:
+    """Pixels with their axes and calibration.
+
+    Attributes
+    ----------
+    data
+        A NumPy array, or a lazy one.
+    axes
+        A letter for each axis: Z, Y and X for space, T time, C channel, S colour, L the levels
+        that a filter has added, and Q unnamed.
+    spacing, origin
+        The step along Z, Y, X and T, and the place of the first pixel, where they are known.
+    unit, time_unit
+        The unit of those for space and for time, such as ``"µm"`` and ``"s"``.
+    channels
+        The channels' names.
+    palette
+        The colour of each value, as 3 rows of 16-bit numbers, if the values index one.
+    """
+
+    data: Image
+    axes: str
+    spacing: Mapping[str, float] = field(default_factory=dict)
+    unit: str | None = None
+    time_unit: str | None = None
+    origin: Mapping[str, float] = field(default_factory=dict)
+    channels: tuple[str, ...] = ()
+    palette: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        named = [axis for axis in self.axes if axis in "TCSZYX"]
+        if (
+            len(self.axes) != self.data.ndim
+            or len(set(named)) != len(named)
+            or not self.axes.isupper()
+        ):
+            raise ValueError(
+                "axes must have a different capital letter for each of the image's "
+                f"{self.data.ndim} "
+                f"axes, such as ZYX or TYX; got {self.axes!r}."
+            )
+        for name in ("unit", "time_unit"):
+            if (given := getattr(self, name)) and not _units.symbol(given):
+                raise ValueError(
+                    f"{name} {given!r} is not known. Give one such as 'um', 'nm' or 's'."
+                )
+            object.__setattr__(self, name, _units.symbol(given))
+
+
+def calibration(axes: str, steps: Mapping[str, tuple[Any, Any]]) -> dict[str, Any]:
+    """The fields of an `ImageFile`, from a step and a unit for some axes as a file gives them."""
+    valid = {
+        axis: (float(size), _units.symbol(unit))
+        for axis, (size, unit) in steps.items()
+        if axis in axes and isinstance(size, int | float) and 0 < size < math.inf
+    }
+    unit = _units.length_symbol(valid.get("X", (0, None))[1])
+    spacing = {
+        axis: _units.convert(size, own, unit)
+        if unit and own and _units.length_symbol(own)
+        else size
+        for axis, (size, own) in valid.items()
+    }
+    return {"spacing": spacing, "unit": unit, "time_unit": valid.get("T", (0, None))[1]}
+
+
+def order_of(axes: str, wanted: str) -> list[int]:
+    """The permutation that sorts axes into a format's order. Other letters come first."""
+    return sorted(range(len(axes)), key=lambda index: wanted.find(axes[index]))
+
+
+def chunk_of(image: ImageFile) -> tuple[int, ...]:
+    """The chunk in which to store an image."""
+    if isinstance(image.data, Plan):
+        return image.data.tile
+    space = [index for index, axis in enumerate(image.axes) if axis in "ZYX"]
+    size = [step if index in space else 1 for index, step in enumerate(tile_of(image.data))]
+    return grown(size, image.data.shape, space, 1 << 19)
+
+
+def window_size(image: ImageFile) -> tuple[int, ...]:
+    """Whole chunks that are worth computing at once."""
+    data = image.data
+    size = data.window_size() if isinstance(data, Plan) else chunk_of(image)
+    return grown(size, data.shape, range(data.ndim), (1 << 25) / data.dtype.itemsize)
+
+
+def pieces(image: ImageFile, order: Sequence[int]) -> Iterator[tuple[Window, np.ndarray]]:
+    """Compute an image piece by piece, with its axes permuted, in little memory."""
+    size = window_size(image)
+    if isinstance(image.data, Plan):
+        image.data.check(size)
+    for window in steps(windows(image.data.shape, size)):
+        yield tuple(window[axis] for axis in order), np.asarray(image.data[window]).transpose(order)

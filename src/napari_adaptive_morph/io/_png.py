@@ -1,0 +1,79 @@
+"""PNG. imagecodecs keeps 16-bit colour, which Pillow does not; Pillow keeps palettes and bits."""
+
+import io
+import struct
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+from PIL import Image, PngImagePlugin
+
+from . import _units
+from ._image import ImageFile, calibration, order_of
+
+# The signature and the header chunk, after which other chunks may go.
+_HEADER = 33
+# Printers' and screens' resolutions are no calibration.
+_COARSEST_DPI = 1200
+
+
+def read(path: Path) -> ImageFile:
+    """The image, with its pixel size if it has one."""
+    with PngImagePlugin.PngImageFile(path) as file:
+        data = (
+            np.asarray(file)
+            if file.mode in ("1", "P")
+            else imagecodecs.png_decode(path.read_bytes())
+        )
+        colours = np.reshape(file.getpalette() or [], (-1, 3)).T if file.mode == "P" else None
+        dpi = file.info.get("dpi", (0, 0))
+    steps = {
+        axis: (25400 / dots, "µm")
+        for axis, dots in zip("XY", dpi, strict=True)
+        if min(dpi) > _COARSEST_DPI
+    }
+    palette = (
+        None
+        if colours is None
+        else np.pad(colours * 257, [(0, 0), (0, 256 - colours.shape[1])]).astype("u2")
+    )
+    return ImageFile(data, "YXS"[: data.ndim], **calibration("YX", steps), palette=palette)
+
+
+def stamp(path: Path) -> str:
+    """The Software text."""
+    with PngImagePlugin.PngImageFile(path) as file:
+        return str(file.info.get("Software", ""))
+
+
+def write(path: Path, image: ImageFile, stamp: str, name: str) -> None:
+    """Write one 2D image, grey or in colour."""
+    kept = "".join(
+        a for a, n in zip(image.axes, image.data.shape, strict=True) if n > 1 or a in "YX"
+    )
+    dtype = image.data.dtype.newbyteorder("=")
+    if set(kept) - set("YXS") or dtype.name not in ("bool", "uint8", "uint16"):
+        raise ValueError(
+            f"PNG holds one 2D image of 1, 8 or 16 unsigned bits, not {dtype} with axes "
+            f"{image.axes}. Write .ome.tif or .ome.zarr instead."
+        )
+    data = np.asarray(image.data).transpose(order_of(image.axes, "YXS"))
+    data = np.ascontiguousarray(data.reshape(data.shape[-len(kept) :]), dtype)
+    if data.ndim == 2 and (
+        dtype.kind == "b" or (image.palette is not None and dtype.itemsize == 1)
+    ):
+        picture, buffer = Image.fromarray(data), io.BytesIO()
+        if image.palette is not None and dtype.kind != "b":
+            picture.putpalette((image.palette.T >> 8).astype("u1").tobytes())
+        picture.save(buffer, "PNG")
+        encoded = buffer.getvalue()
+    else:
+        encoded = bytes(imagecodecs.png_encode(data * np.uint8(255) if dtype.kind == "b" else data))
+    with path.open("wb") as file:
+        file.write(encoded[:_HEADER])
+        PngImagePlugin.putchunk(file, b"tEXt", b"Software\0" + stamp.encode())
+        if image.unit and {"Y", "X"} <= set(image.spacing):
+            dots = [round(1 / _units.convert(image.spacing[a], image.unit, "m")) for a in "XY"]
+            if max(dots) < 2**31:
+                PngImagePlugin.putchunk(file, b"pHYs", struct.pack(">IIB", *dots, 1))
+        file.write(encoded[_HEADER:])

@@ -1,0 +1,192 @@
+"""A chain of steps, and the JSON file that holds it. docs/formats.md describes that."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ..core.files import PathLike, atomic, check_free
+from ..core.space import is_lazy, with_methods
+from ._formats import write_image
+from ._image import ImageFile
+from ._step import Channel, Step, check_name
+
+_FORMAT, _VERSION = "adaptive-morph-recipe", 1
+# Larger arrays go into files beside the recipe.
+_MOST_INLINE = 4096
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    keys = [key for key, _ in pairs]
+    if twice := [key for key in keys if keys.count(key) > 1]:
+        raise ValueError(f"{twice[0]!r} is given twice. Remove one.")
+    return dict(pairs)
+
+
+def _parse(raw: bytes) -> Any:
+    try:
+        text = raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", "replace")  # What Notepad calls ANSI.
+    try:
+        return json.loads(text.rstrip("\x1a"), object_pairs_hook=_unique)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(
+            f"this is not JSON ({error}). Check for straight double quotes, and for commas between "
+            "entries but not after the last."
+        ) from None
+
+
+def _entries(value: Any, keys: Sequence[str] | None, what: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError(f"{what} must be an object in braces, not {value!r:.40}.")
+    for key in value if keys else []:
+        check_name(key, keys or [], f"a key of {what}")
+    return value
+
+
+def _step(entry: Any, folder: Path) -> Step:
+    def load(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        match _entries(value, ["file", "channel"], "an array"):
+            case {"file": str(name)}:
+                return folder / name.replace("\\", "/")
+            case {"channel": int(index)}:
+                return Channel(index)
+        return value
+
+    entry = dict(_entries(entry, [each.name for each in fields(Step)], "a step"))
+    if "filter" not in entry:
+        raise ValueError("a step needs a 'filter'.")
+    given = _entries(entry.get("parameters", {}), None, "parameters")
+    entry["parameters"] = {name: load(value) for name, value in given.items()}
+    return Step(**entry)
+
+
+def _plain(value: Any, stored: Callable[[Any], Any]) -> Any:
+    """A value as JSON can hold it. `stored` stands in for files and large arrays."""
+    if isinstance(value, Path) or is_lazy(value) or getattr(value, "size", 0) > _MOST_INLINE:
+        return stored(value)
+    if isinstance(value, Channel):
+        return {"channel": value.index}
+    if isinstance(value, list | tuple | range):
+        return [_plain(each, lambda array: np.asarray(array).tolist()) for each in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return (value.view(np.uint8) if value.ndim and value.dtype == bool else value).tolist()
+    return value
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """Filters to apply in turn. A recipe can name only this package's filters, and runs no code."""
+
+    steps: Sequence[Step]
+
+    def __post_init__(self) -> None:
+        if not self.steps:
+            raise ValueError("a recipe needs at least one entry in 'steps'.")
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a recipe, in UTF-8 or UTF-16, with or without a byte-order mark."""
+        path, place = Path(path), ""
+        try:
+            found = _entries(_parse(path.read_bytes()), None, "a recipe")
+            version = found.get("version")
+            if isinstance(version, int) and version > _VERSION:
+                raise ValueError(
+                    f"its version is {version}. Upgrade napari-adaptive-morph to run it."
+                )
+            _entries(found, ["format", "version", "steps"], "a recipe")
+            if (
+                found.get("format", _FORMAT) != _FORMAT
+                or version != _VERSION
+                or not isinstance(found.get("steps"), list)
+            ):
+                raise ValueError(
+                    f'a recipe needs "format": "{_FORMAT}", "version": 1 and a list of "steps".'
+                )
+            steps = []
+            for number, entry in enumerate(found["steps"], 1):
+                place = f", step {number}"
+                steps.append(_step(entry, path.resolve().parent))
+            return cls(steps)
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{path}{place}: {error}") from None
+
+    def _text(self, stored: Callable[[Any], Any]) -> str:
+        steps = []
+        for step in self.steps:
+            entry = {
+                "filter": step.filter,
+                "axes": step.axes,
+                "unit": step.unit,
+                "spacing": step.spacing,
+            }
+            entry = {
+                key: _plain(value, stored) for key, value in entry.items() if value is not None
+            }
+            steps.append(
+                entry | {"parameters": {k: _plain(v, stored) for k, v in step.parameters.items()}}
+            )
+        return json.dumps(
+            {"format": _FORMAT, "version": _VERSION, "steps": steps}, indent=2, ensure_ascii=False
+        )
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the recipe. Large arrays go into TIFF files beside it, named by their content."""
+        path = Path(path)
+        check_free(path, overwrite)
+
+        def stored(value: Any) -> dict[str, str]:
+            if not isinstance(value, Path):
+                image = (
+                    ImageFile(value, "Q" * (value.ndim - 2) + "YX")
+                    if value.ndim > 1
+                    else ImageFile(value[None], "YX")
+                )
+                value = path.with_name(f"{path.stem}.{_digest(value)[:12]}.tif")
+                if not value.exists():
+                    write_image(value, image)
+            return {"file": Path(os.path.relpath(value, path.parent)).as_posix()}
+
+        text = self._text(stored)
+        with atomic(path, overwrite) as temporary:
+            temporary.write_text(text + "\n", encoding="utf-8")
+
+    def apply(self, image: ImageFile) -> ImageFile:
+        """Run the steps. The result of a lazy image is a dask array."""
+        result = plan(self, image)
+        return replace(
+            result,
+            data=with_methods(result.data) if is_lazy(image.data) else np.asarray(result.data),
+        )
+
+
+def _digest(value: Any) -> str:
+    if isinstance(value, Path):
+        return value.name
+    if is_lazy(value):
+        from dask.base import tokenize
+
+        return str(tokenize(value))
+    array = np.ascontiguousarray(value)
+    return hashlib.sha256(f"{array.shape}{array.dtype}".encode() + array.tobytes()).hexdigest()
+
+
+def fingerprint(recipe: Recipe) -> str:
+    """The same text for the same recipe."""
+    return recipe._text(_digest)
+
+
+def plan(recipe: Recipe, image: ImageFile) -> ImageFile:
+    """The result of all the steps, with nothing computed yet."""
+    for step in recipe.steps:
+        image = step.plan(image)
+    return image

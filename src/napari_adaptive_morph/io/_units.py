@@ -1,0 +1,60 @@
+"""The many spellings of the few units that microscopes use."""
+
+import re
+from typing import Any
+
+# Each symbol with its size in metres or seconds, OME-Zarr's name, and other spellings.
+_LENGTHS = {
+    "pm": (1e-12, "picometer"),
+    "Å": (1e-10, "angstrom", "\\u00c5", "\u212b"),
+    "nm": (1e-9, "nanometer"),
+    "µm": (1e-6, "micrometer", "um", "micron", "\u03bcm", "\\u00b5m", "\\u03bcm"),
+    "mm": (1e-3, "millimeter"),
+    "cm": (1e-2, "centimeter"),
+    "in": (0.0254, "inch", "inches"),
+    "m": (1.0, "meter"),
+}
+_TIMES = {
+    "µs": (1e-6, "microsecond", "us"),
+    "ms": (1e-3, "millisecond", "msec"),
+    "s": (1.0, "second", "sec"),
+    "min": (60.0, "minute"),
+    "h": (3600.0, "hour", "hr"),
+    "d": (86400.0, "day"),
+}
+_ALL: dict[str, tuple[Any, ...]] = {**_LENGTHS, **_TIMES}
+_SYMBOLS = {
+    name.lower(): symbol for symbol, (_, *names) in _ALL.items() for name in (symbol, *names)
+}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)\s*")
+
+
+def symbol(text: Any) -> str | None:
+    """A unit's usual symbol, or None if it is no known unit."""
+    name = str(text or "").strip().lower().replace("metre", "meter")
+    return _SYMBOLS.get(name) or _SYMBOLS.get(name.removesuffix("s"))
+
+
+def length_symbol(text: Any) -> str | None:
+    """As `symbol`, for lengths alone."""
+    return found if (found := symbol(text)) in _LENGTHS else None
+
+
+def long_name(unit: str) -> str:
+    """The name of a unit in OME-Zarr and in napari."""
+    return str(_ALL[unit][1])
+
+
+def convert(value: float, unit: str, wanted: str) -> float:
+    """The same length or time in another unit, without the rounding error in the last digit."""
+    return value if unit == wanted else float(f"{value * _ALL[unit][0] / _ALL[wanted][0]:.14g}")
+
+
+def parse_size(text: str) -> tuple[float, str | None]:
+    """The number and the unit of text such as ``1.5um``. Pixels have the unit None."""
+    match = _QUANTITY.fullmatch(text)
+    if not match or (not length_symbol(match[2]) and match[2].lower() not in ("", "px")):
+        raise ValueError(
+            f"{text!r} is not a size. Give pixels, such as 3, or a length, such as 1.5um or 200nm."
+        )
+    return int(match[1]) if match[1].isdecimal() else float(match[1]), length_symbol(match[2])

@@ -1,0 +1,117 @@
+"""From a layer's chain of steps to a recipe or to Python, and from a recipe to a layer."""
+
+from typing import Any
+
+import numpy as np
+
+from .._catalog import FILTERS
+from ..core.progress import steps
+from ..core.space import is_lazy
+from ..io import ImageFile, Recipe, Step, _units
+from ._calls import Call
+from ._results import LayerData, filtered
+from ._source import KEY, Source
+
+
+def recipe_from(record: dict[str, Any]) -> Recipe:
+    """The recipe of a result's metadata."""
+    if not record.get("steps"):
+        raise ValueError(
+            "This layer is not the result of a filter of this package, so it has no recipe."
+        )
+    made = []
+    for step in record["steps"]:
+        parameters = dict(step["parameters"])
+        axes, spacing = parameters.pop("axes", None), parameters.pop("spacing", None)
+        unit = _units.length_symbol(step["unit"]) if spacing else None
+        plain = not unit and set(spacing or [1]) == {1}
+        made.append(
+            Step(
+                step["filter"], parameters, step["space"] or axes, unit, None if plain else spacing
+            )
+        )
+    return Recipe(made)
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, list | tuple) and any(isinstance(each, np.ndarray) for each in value):
+        return f"[{', '.join(map(_literal, value))}]"
+    if is_lazy(value) or getattr(value, "size", 0) > 4096:
+        raise ValueError(
+            "A step uses a large array that is not a layer, so it cannot be written out."
+        )
+    return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+
+
+def python_from(record: dict[str, Any]) -> str:
+    """Code for napari's console that makes a result's pixels from the first layer of its chain."""
+    lines = [
+        "import napari",
+        "import napari_adaptive_morph as morph",
+        "",
+        "layers = napari.current_viewer().layers",
+    ]
+    lines.append(f"image = {record['input']}  # or any array")
+    for index, step in enumerate(record["steps"]):
+        texts = [
+            f"{k}={step['inputs'].get(k) or _literal(v)}" for k, v in step["parameters"].items()
+        ]
+        lines.append(
+            "result = "
+            f"morph.{step['filter']}({', '.join(['result' if index else 'image', *texts])})"
+        )
+    return "\n".join(lines) + "\n"
+
+
+def _as_file(source: Source) -> ImageFile:
+    """A layer as a file with the same axes and calibration would be."""
+    letters, axes = ["T"] * source.ndim, source.axes()
+    for axis in source.depth_axes:
+        letters[axis] = "Q"
+    for axis, letter in zip(axes, "ZYX"[-len(axes) :], strict=True):
+        letters[axis] = letter
+    spacing = {letters[axis]: size for axis, size in zip(axes, source.spacing(axes), strict=True)}
+    unit = _units.length_symbol(source.unit)
+    return ImageFile(
+        source.data,
+        "".join(letters).replace("T", "L") + "S" * source.rgb,
+        spacing if unit else {},
+        unit,
+    )
+
+
+def call_from(step: Step, source: Source, foreground: bool = False) -> Call:
+    """What a step means for a layer."""
+    return Call.on(source, FILTERS[step.filter], step.arguments(_as_file(source)), foreground)
+
+
+def folded(recipe: Recipe) -> list[tuple[Step, bool]]:
+    """The steps, each with whether it takes the foreground, which is then no step of its own."""
+    result: list[tuple[Step, bool]] = []
+    for step in recipe.steps:
+        follows = bool(result) and result[-1][0].filter == "foreground"
+        result[len(result) - follows :] = [(step, follows)]
+    return result
+
+
+def run_recipe(recipe: Recipe, source: Source) -> LayerData:
+    """The last layer of a recipe's chain."""
+    for step, foreground in steps(folded(recipe)):
+        result = filtered(source, call_from(step, source, foreground))
+        options = result.options
+        geometry = {
+            key: np.asarray(options[key]) if key == "shear" else options[key]
+            for key in source.geometry
+        }
+        display = {key: options[key] for key in source.display if key in options}
+        source = Source(
+            options["name"],
+            result.data,
+            source.rgb,
+            result.kind == "labels",
+            geometry,
+            display,
+            options["metadata"][KEY],
+            "",
+        )
+    return result

@@ -1,0 +1,189 @@
+import csv
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import tifffile
+from reference import random_image, same
+
+import napari_adaptive_morph as morph
+from napari_adaptive_morph._catalog import FILTERS
+from napari_adaptive_morph._parameters import parameters_of
+from napari_adaptive_morph.cli import main
+from napari_adaptive_morph.io import ImageFile, Recipe, Step, read_image, write_image
+
+IMAGE = random_image((3, 30, 32)) % 300
+COMMAND = [sys.executable, "-c", "import sys, napari_adaptive_morph.cli as c; sys.exit(c.main())"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_image("in.tif", ImageFile(IMAGE, "ZYX", {"Z": 2, "Y": 0.5, "X": 0.5}, "um"))
+    return tmp_path
+
+
+def run(line):
+    return main(line.split())
+
+
+def contents(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_every_filter_is_a_command_with_help(name, capsys):
+    image = IMAGE[0] > 150 if name == "skeleton_map" else np.float32(IMAGE[0] / 300)
+    tifffile.imwrite("plane.tif", image)
+    tifffile.imwrite("map.tif", radii := IMAGE[1] % 3)
+    tifffile.imwrite("element.tif", membership := np.full((3, 3), 0.75))
+    known = parameters_of(FILTERS[name])
+    choices = {"radii": ("map.tif", radii), "membership": ("element.tif", membership)}
+    given = {k: choices.get(k, ("2", 2)) for k, p in known.items() if p.required}
+    given |= {"size": ("1 2", (1, 2))} if "size" in known else {}
+    command = name.replace("_", "-")
+    flags = " ".join(f"--{k.replace('_', '-')} {text}" for k, (text, _) in given.items())
+    assert run(f"{command} plane.tif -o out.ome.tif {flags}") == 0
+    same(
+        tifffile.imread("out.ome.tif"),
+        FILTERS[name](image, **{k: v for k, (_, v) in given.items()}),
+    )
+    with pytest.raises(SystemExit):
+        run(f"{command} --help")
+    assert "--overwrite" in capsys.readouterr().out and all(p.help for p in known.values())
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, atexit, napari_adaptive_morph.cli as c\n"
+    code += "heavy = {'numba', 'dask', 'zarr', 'scipy', 'napari'}\n"
+    code += "atexit.register(lambda: print(heavy & set(sys.modules)))\n"
+    done = subprocess.run(
+        [sys.executable, "-c", code + "c.main(['asf', '-h'])"], capture_output=True, text=True
+    )
+    assert "--radius" in done.stdout and done.stdout.endswith("set()\n")
+
+
+def test_units_and_axes():
+    assert run("asf in.tif -o a.ome.tif --radius 2um") == 0
+    same(tifffile.imread("a.ome.tif"), morph.asf(IMAGE, 2, spacing=(2, 0.5, 0.5)))
+    assert read_image("a.ome.tif").spacing == {"Z": 2, "Y": 0.5, "X": 0.5}
+    for index, axes in enumerate(["YX", "1,2", "tyx"]):
+        assert run(f"adaptive-asf in.tif -o {index}.tif --axes {axes} --tolerances 3,6 9") == 0
+        same(tifffile.imread(f"{index}.tif"), morph.adaptive_asf(IMAGE, [3, 6, 9], axes=(1, 2)))
+
+
+def test_an_unnamed_axis_is_filtered_plane_by_plane_with_a_notice(capsys):
+    tifffile.imwrite("plain.tif", IMAGE, photometric="minisblack")
+    assert run("opening plain.tif -o a.tif") == 0 and "--axes ZYX" in capsys.readouterr().err
+    same(tifffile.imread("a.tif"), morph.opening(IMAGE, axes=(1, 2)))
+    assert run("opening plain.tif -o b.tif --axes ZYX") == 0 and read_image("b.tif").axes == "ZYX"
+    same(tifffile.imread("b.tif"), morph.opening(IMAGE))
+
+
+def test_residues_write_their_spectrum(folder):
+    (folder / "in.tif").rename("=cmd.tif")
+    assert run("residues =cmd.tif -o out.ome.tif --radius 3 --axes YX") == 0
+    rows = list(csv.DictReader((folder / "out_spectrum.csv").read_text("utf-8-sig").splitlines()))
+    assert [int(row["sum"]) for row in rows] == morph.residues(
+        IMAGE, 3, axes=(1, 2)
+    ).spectrum.T.ravel().tolist()
+    assert (rows[1]["image"], rows[1]["z"], rows[1]["radius"], rows[1]["unit"]) == (
+        "'=cmd.tif",
+        "0",
+        "1",
+        "µm",
+    )
+
+
+def test_nothing_is_overwritten_unasked_and_an_input_never(folder, capsys):
+    (folder / "link.tif").symlink_to("in.tif")
+    os.link("in.tif", "hard.tif")
+    assert run("opening in.tif -o out.tif") == run("opening in.tif -o in.zarr") == 0
+    before = contents(folder)
+    assert run("opening in.tif -o out.tif") == 0 and "1 skipped" in capsys.readouterr().out
+    assert run("closing in.tif -o out.tif") == 1 and "--overwrite" in capsys.readouterr().err
+    for pair in (
+        "in.tif in.tif",
+        "in.tif .",
+        "in.tif link.tif",
+        "in.tif hard.tif",
+        "in.zarr in.zarr/0/",
+    ):
+        assert run("closing {} -o {} --overwrite".format(*pair.split())) == 2
+        assert "would change an input" in capsys.readouterr().err
+    assert contents(folder) == before
+    assert run("closing in.tif -o out.tif --overwrite") == 0
+    same(tifffile.imread("out.tif"), morph.closing(IMAGE))
+
+
+def test_a_broken_file_is_named_and_the_rest_go_on(folder, capsys):
+    (folder / "bad.tif").write_text("not an image")
+    assert run("opening bad.tif absent.tif in.tif -o out/") == 1
+    errors = capsys.readouterr().err
+    assert "bad.tif: cannot be read as TIFF" in errors and "absent.tif: does not exist" in errors
+    assert [path.name for path in (folder / "out").iterdir()] == ["in.tif"]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("opening in.tif other/IN.tif -o out/", "would both be written"),
+        ("opening in.tif in.png -o out --format tif", "would both be written"),
+        ("opening in.tif b.tif -o out.tif", "Give a folder"),
+        ("opening in.tif -o out.jpg", "no known format"),
+        ("opening in.tif -o out/ --radius 3parsec", "not a size"),
+        ("opening in.tif -o out/ --footprint sqare", "Did you mean 'square'"),
+        ("opening in.tif -o out/ --threads 0", "threads"),
+        ("run absent.json in.tif -o out/", "absent.json"),
+    ],
+)
+def test_refusals_come_before_any_work(folder, capsys, line, words):
+    assert run(line) == 2 and words in capsys.readouterr().err
+    assert [path.name for path in folder.iterdir()] == ["in.tif"]
+
+
+@pytest.mark.parametrize("suffix", ["ome.tif", "ome.zarr"])
+def test_a_killed_batch_ends_with_the_same_files(folder, suffix):
+    (folder / "plate").mkdir()
+    for index in range(8):
+        tifffile.imwrite(f"plate/{index}.tif", random_image((500, 500), seed=index) % 99)
+    Recipe([Step("opening"), Step("adaptive_asf")]).save("r.json")
+    line = f"run r.json plate --format {suffix} -o"
+    process = subprocess.Popen([*COMMAND, *line.split(), "killed"])
+    while process.poll() is None and not (
+        list(folder.glob("killed/1.*")) and list(folder.glob("killed/.partial*"))
+    ):
+        time.sleep(0.001)
+    process.kill()
+    assert process.wait() != 0 and len(list(folder.glob("killed/[0-9]*"))) < 8
+    assert run(f"{line} killed") == run(f"{line} whole") == 0
+    assert contents(folder / "killed") == contents(folder / "whole")
+
+
+def test_on_a_cluster(cluster, folder):
+    write_image("b.ome.zarr", read_image("in.tif"))
+    (folder / "c.tif").write_text("broken")
+    line = "asf in.tif b.ome.zarr c.tif --radius 1um -o"
+    assert run(f"{line} far --scheduler {cluster}") == run(f"{line} near") == 1
+    assert (
+        contents(folder / "far") == contents(folder / "near")
+        and len(list(folder.glob("far/*"))) == 2
+    )
+
+
+@pytest.mark.parametrize("suffix", ["ome.tif", "tif", "ome.zarr"])
+def test_every_public_file_works(data, folder, suffix):
+    assert run(f"asf {data}/real {data}/formats -o out --radius 2 --format {suffix}") == 0
+    for path in [*data.glob("real/*"), *data.glob("formats/*")]:
+        image = read_image(path)
+        result = read_image(folder / "out" / f"{path.name.split('.')[0]}.{suffix}")
+        expected = morph.asf(
+            np.asarray(image.data), 2, axes=[i for i, a in enumerate(image.axes) if a in "ZYX"]
+        )
+        same(
+            np.asarray(result.data).transpose([result.axes.index(a) for a in image.axes]), expected
+        )
+        assert result.spacing == pytest.approx(image.spacing) and result.unit == image.unit
