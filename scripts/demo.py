@@ -41,7 +41,7 @@ def main():
     widget.apply()
     if not options.screenshot:
         return napari.run()
-    wait(lambda: widget.runner.busy)
+    wait(lambda: widget.busy)
     if len(viewer.layers) == before:
         sys.exit(widget.status.value)
     viewer.canvas.grid.enabled, viewer.canvas.grid.stride = True, -1

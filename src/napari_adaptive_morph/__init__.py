@@ -26,6 +26,7 @@ from .filters.fuzzy import (
     fuzzy_opening,
 )
 from .filters.grains import add_grain_noise, detect_grains, remove_grains
+from .filters.levels import adaptive_asf_levels, asf_levels
 from .filters.maps import (
     intensity_filter,
     intensity_radii,
@@ -67,6 +68,7 @@ __all__ = [
     "Skeleton",
     "VariantSkeleton",
     "adaptive_asf",
+    "adaptive_asf_levels",
     "adaptive_closing",
     "adaptive_dilation",
     "adaptive_erosion",
@@ -74,6 +76,7 @@ __all__ = [
     "adaptive_region",
     "add_grain_noise",
     "asf",
+    "asf_levels",
     "auto_tolerances",
     "black_tophat",
     "closing",

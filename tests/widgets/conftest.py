@@ -1,5 +1,7 @@
 import pytest
 
+from napari_adaptive_morph.widgets._temporary import TEMPORARY
+
 
 @pytest.fixture
 def viewer(make_napari_viewer):
@@ -24,9 +26,14 @@ def press(viewer, qtbot):
     """Click a button, wait for the work, and return the new layers."""
 
     def press(widget, button=None):
+        qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
         before = list(viewer.layers)
         (button or widget.apply_button).native.click()
-        qtbot.waitUntil(lambda: not widget.runner.busy, timeout=120_000)
-        return [layer for layer in viewer.layers if layer not in before]
+        qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
+        return [
+            layer
+            for layer in viewer.layers
+            if layer not in before and TEMPORARY not in layer.metadata
+        ]
 
     return press

@@ -28,7 +28,10 @@ def test_the_slider_runs_over_radii_and_the_stack_lies_over_the_source(viewer, d
     widget = dock("Residue decomposition")
     widget.operation.value = "Size slider"
     (stack,) = press(widget)
-    assert viewer.dims.range[0] == (0.5, 12, 0.5) and "µm" in viewer.dims.axis_labels[0]
+    viewer.dims.set_current_step(0, 4)
+    assert (
+        viewer.dims.range[0] == (0.5, 12, 0.5) and viewer.dims.axis_labels[0] == "radius (2.5 µm)"
+    )
     np.testing.assert_allclose(stack.data_to_world((0, 7, 9))[1:], source.data_to_world((7, 9)))
 
 

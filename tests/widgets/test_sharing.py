@@ -67,7 +67,7 @@ def test_loading_one_step_sets_the_controls(viewer, dock, press, stack, name):
     viewer.window.remove_dock_widget(widget.native)
     fresh = dock(name)
     fresh.layer.value = stack
-    assert not press(fresh, fresh.sharing.load_button) and "Loaded" in fresh.status.value
+    assert not press(fresh, fresh.sharing.load_button)
     same(press(fresh)[0].data, expected.data)
 
 

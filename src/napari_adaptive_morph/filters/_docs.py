@@ -19,6 +19,11 @@ _SHARED = {
     "fills dark ones, and whichever comes first biases the result; balanced averages both orders.",
     "efficient": "Swap opening and closing at every second level, which gives a similar result "
     "in about half the time.",
+    "by_reconstruction": "Follow each opening and closing with its reconstruction. What survives "
+    "keeps its exact contour, but this is far slower.",
+    "tolerances": "Intensity differences to smooth over, one for each level. Larger ones flatten "
+    "more, and past the noise's standard deviation they leak across edges. By default each plane "
+    "gets its own from its noise.",
     "tolerance": "How far a pixel's intensity may be from the centre's and still join its region.",
     "guide": "An image on which to grow the regions instead, such as a cleaner channel.",
     "connectivity": "Which pixels touch: 1 for shared faces, up to the number of spatial axes to "

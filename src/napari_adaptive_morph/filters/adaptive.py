@@ -1,7 +1,7 @@
 """Braga-Neto's adaptive filters: each pixel's element is the region of similar pixels around it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -22,18 +22,20 @@ from .noise import plane_tolerances
 MOST_TOLERANCES = 256
 
 
-def _map(
+def map_adaptive(
     function: Callable[..., np.ndarray],
     image: Image,
     guide: Image | None,
     connectivity: int,
     axes: tuple[int, ...],
+    layers: int | None = None,
 ) -> Image:
+    """Run a function of a plane, its guide if there is one, and the connectivity."""
     connectivity = whole_number(connectivity, "connectivity", low=1, high=len(axes))
     guides = [] if guide is None else [companion(guide, image, "guide")]
     # Floats have many more distinct values, and so a deeper graph.
     cost = 200 if [image, *guides][-1].dtype.kind == "f" else 100
-    job = Job(partial(function, connectivity=connectivity), bytes_per_pixel=cost)
+    job = Job(partial(function, connectivity=connectivity), None, cost, layers=layers)
     return map_planes(job, image, axes, *guides)
 
 
@@ -53,7 +55,7 @@ def _operator(
         regions = Regions(Zones(to_keys(source), source.dtype), tolerance, connectivity)
         return from_keys(run(to_keys(plane), moves([(operation, regions)])), plane.dtype)
 
-    return _map(apply, image, guide, connectivity, axes)
+    return map_adaptive(apply, image, guide, connectivity, axes)
 
 
 @documented
@@ -168,19 +170,21 @@ def checked_tolerances(tolerances: Any) -> list[float] | None:
     return sorted(number(tolerance, "tolerances") for tolerance in given)
 
 
-def _asf(
-    plane: np.ndarray,
-    guide: np.ndarray | None = None,
-    *,
+def stages(
+    planes: Sequence[np.ndarray],
     tolerances: list[float] | None,
     plans: list[list[str]],
     connectivity: int,
-) -> np.ndarray:
+) -> Iterator[Callable[[], np.ndarray]]:
+    """Filter a plane, which its guide may follow. Each level yields a function for its result."""
+    plane, guide = planes[0], planes[1] if len(planes) > 1 else None
     if tolerances is None:
         tolerances = plane_tolerances(plane if guide is None else guide)
     fixed = None if guide is None else Zones(to_keys(guide), guide.dtype)
     keys, cross = to_keys(plane), face_neighbours(plane.ndim)
     results = [run(keys, moves((name, cross) for name in plan)) for plan in plans]
+    finish = partial(balance, partial(from_keys, dtype=plane.dtype), results)
+    yield finish
     for tolerance in steps(tolerances):
         regions = None
         for index, plan in enumerate(steps(plans)):
@@ -190,7 +194,7 @@ def _asf(
                     fixed or Zones(results[index], plane.dtype), tolerance, connectivity
                 )
             results[index] = run(results[index], moves((name, regions) for name in plan))
-    return balance(partial(from_keys, dtype=plane.dtype), results)
+        yield finish
 
 
 @documented
@@ -209,19 +213,16 @@ def adaptive_asf(
     level grows its regions on its own input, or on `guide`. Regions have no size limit. The whole
     filter is not idempotent. After Braga-Neto, "Adaptive Alternating Sequential Filters".
 
-    Parameters
-    ----------
-    tolerances
-        Intensity differences to smooth over, one for each level. Larger ones flatten more, and
-        past the noise's standard deviation they leak across edges. By default each plane gets its
-        own from its noise.
-
     Examples
     --------
     >>> adaptive_asf(np.array([10, 12, 10, 11, 50, 52, 50, 51]), [2], sequence="open-close")
     array([11, 11, 11, 11, 50, 50, 50, 50])
     """
     image, axes, _ = prepare(image, axes)
-    plans = branches(sequence, image.dtype)
-    function = partial(_asf, tolerances=checked_tolerances(tolerances), plans=plans)
-    return _map(function, image, guide, connectivity, axes)
+    checked, plans = checked_tolerances(tolerances), branches(sequence, image.dtype)
+
+    def function(*planes: np.ndarray, connectivity: int) -> np.ndarray:
+        *_, finish = stages(planes, checked, plans, connectivity)
+        return finish()
+
+    return map_adaptive(function, image, guide, connectivity, axes)

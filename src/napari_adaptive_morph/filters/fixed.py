@@ -168,7 +168,8 @@ def black_tophat(
     return _basic("close", image, radius, footprint, axes, spacing, tophat=True)
 
 
-def _by_reconstruction(plane: np.ndarray, operations: list[tuple[str, Structure]]) -> np.ndarray:
+def rebuilt(plane: np.ndarray, operations: list[tuple[str, Structure]]) -> np.ndarray:
+    """Follow each opening or closing with its reconstruction."""
     for operation in steps(operations):
         marker = run(plane, moves([operation]))
         plane = reconstruction.reconstruct(marker, plane, above=operation[0] == "close")
@@ -192,12 +193,6 @@ def asf(
     The sequence is applied at each level from one pixel up to `radius`. The four plain sequences
     are types I to IV of Pei, Lai and Shih (1997), and with `efficient` types V to VIII.
 
-    Parameters
-    ----------
-    by_reconstruction
-        Follow each opening and closing with its reconstruction. What survives keeps its exact
-        contour, but this is far slower.
-
     Examples
     --------
     >>> asf(np.array([0, 0, 9, 0, 0, 5, 5, 5, 0, 5, 5, 5]), 1)
@@ -214,7 +209,7 @@ def asf(
     ]
     if by_reconstruction:
         job = Job(
-            lambda plane: balance(partial(_by_reconstruction, plane), plans),
+            lambda plane: balance(partial(rebuilt, plane), plans),
             bytes_per_pixel=reconstruction.BYTES_PER_PIXEL,
         )
     else:

@@ -35,6 +35,11 @@ def _check_range(values: np.ndarray, name: str) -> None:
         )
 
 
+def automatic_limits(plane: np.ndarray) -> tuple[float, float]:
+    """The intensities that stand for 0 and 1: those themselves in a probability map."""
+    return (0, 1) if 0 <= plane.min() <= plane.max() <= 1 else span_of(plane)
+
+
 def _odd(array: np.ndarray) -> np.ndarray:
     return np.pad(array, [(0, 1 - n % 2) for n in array.shape])
 
@@ -155,7 +160,7 @@ def fuzzy_filter(
     scaled_job = _job(operator, membership, rank, core, len(axes), np.dtype(float))
 
     def apply(plane: np.ndarray) -> np.ndarray:
-        low, high = limits or ((0, 1) if 0 <= plane.min() <= plane.max() <= 1 else span_of(plane))
+        low, high = limits or automatic_limits(plane)
         if (low, high) == (0, 1) and plane.dtype.kind == "f":
             return job.function(plane.clip(0, 1))
         result = scaled_job.function(((plane.astype(float) - low) / (high - low)).clip(0, 1))

@@ -8,6 +8,8 @@ from ..core.jobs import clean, plane_indices, planes_last
 from ..core.space import Axes, Image, prepare
 from ._docs import documented
 
+MOST_AUTOMATIC = 4
+
 _LAGS = (1, 2, 3, 4, 6, 8)
 _PATCH = 24
 _MOST_SAMPLES = 1 << 17

@@ -11,11 +11,20 @@ from ..io import Recipe
 from ._bands import band_layers
 from ._calls import Call
 from ._recipes import recipe_from, run_recipe
+from ._removed import removed_layer
 from ._results import filtered
 from ._skeletons import mask_options, skeleton_layer, skeleton_of
 from ._source import KEY, Source
 
-__all__ = ["apply", "apply_recipe", "rebuild_mask", "recipe_of", "size_bands", "skeleton_points"]
+__all__ = [
+    "apply",
+    "apply_recipe",
+    "rebuild_mask",
+    "recipe_of",
+    "removed",
+    "size_bands",
+    "skeleton_points",
+]
 
 
 def apply(
@@ -79,3 +88,9 @@ def recipe_of(layer: Layer) -> Recipe:
 def apply_recipe(recipe: Recipe, layer: Layer) -> Layer:
     """Run all the steps of a recipe on a layer."""
     return Layer.create(*run_recipe(recipe, Source.of(layer)))
+
+
+def removed(layer: Layer, result: Layer) -> Layer:
+    """A layer minus its filtered version, with a diverging colormap."""
+    source = Source.of(layer)
+    return Layer.create(*removed_layer(source, source.data, Source.of(result).data))

@@ -30,7 +30,7 @@ def band_layers(source: Source, call: Call) -> list[LayerData]:
         layer.options.update(name=f"{source.name} {name}", blending="additive")
         layers.append(layer)
     # One scale for all bands, so that their brightness can be compared.
-    top = max((limits(layer.data, source.rgb)[1] for layer in layers[1:]), default=1)
+    top = max((limits(layer.data, source.rgb, 0.005)[1] for layer in layers[1:]), default=1)
     for index, layer in enumerate(layers[1:]):
         colormap = _COLORMAPS[round(index * (len(_COLORMAPS) - 1) / max(len(layers) - 2, 1))]
         layer.options.update(colormap=colormap, contrast_limits=(0, top), gamma=1)

@@ -31,21 +31,26 @@ class LayerData(NamedTuple):
     kind: str
 
 
-def limits(data: Any, rgb: bool = False) -> tuple[float, float]:
-    """Contrast limits that span the finite values; of lazy data, those of a central sample."""
+def limits(data: Any, rgb: bool = False, tail: float = 0) -> tuple[float, float]:
+    """Contrast limits that span the finite values; of lazy data, those of a central sample.
+
+    With a `tail`, that share of the non-zero values may lie beyond each limit.
+    """
     if is_lazy(data):
         outer = [n // 2 for n in data.shape[: -2 - rgb]]
         inner = [slice(max(n // 2 - 512, 0), n // 2 + 512) for n in data.shape[-2 - rgb :]]
         data = np.asarray(with_methods(data)[*outer, *inner])
     if data.dtype.kind == "f":
         data = data[np.isfinite(data)]
+    if tail and (sample := data.reshape(-1)[:: data.size // 200_000 + 1]).any():
+        data = np.quantile(sample[sample != 0].astype(float), [tail, 1 - tail])
     low, high = (min(float(data.min()), 0), float(data.max())) if data.size else (0, 1)
     return low, high if high > low else low + 1
 
 
 def _new_axis(source: Source, call: Call) -> tuple[str, float, float, Any]:
     """The label, step, start and unit of a result's new first axis."""
-    if call.name == "residue_stack" and call.parameters["bands"] is None:
+    if call.name in ("residue_stack", "asf_levels") and call.parameters.get("bands") is None:
         step, unit = min(call.spacing), source.geometry["units"][source.slice_axes[-1]]
         return f"radius ({source.unit or 'px'})", step, step, unit
     return "level", 1, 0, "pixel"

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Points
+from napari.utils.colormaps import ensure_colormap
 
 from ..filters.skeleton import skeleton
 from ..filters.skeleton_types import Skeleton
@@ -16,9 +17,10 @@ def as_points(found: Skeleton, options: dict[str, Any], record: dict[str, Any]) 
     """One point for each element, coloured by its radius."""
     frame = {"shape": found.shape, "axes": found.axes, "footprint": found.footprint}
     features = {"radius": found.radii, "shape": found.shapes.astype(object)}
-    look: dict[str, Any] = {"size": 2, "border_width": 0, "canvas_size_limits": (3, 20)}
-    if len(found) and np.ptp(found.radii):
-        look |= {"face_color": "radius", "face_colormap": "plasma"}
+    look: dict[str, Any] = {"size": 2, "border_color": "transparent", "canvas_size_limits": (4, 20)}
+    if len(found):
+        shades = 0.2 + 0.8 * found.radii / max(found.radii.max(), 1)
+        look["face_color"] = ensure_colormap("turbo").map(shades)
     metadata = {KEY: record | {"skeleton": frame}}
     return LayerData(
         found.points, options | look | {"features": features, "metadata": metadata}, "points"

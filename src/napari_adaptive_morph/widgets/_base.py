@@ -1,21 +1,28 @@
 """The shared base: from filters' signatures to controls, and from controls to layers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
+import numpy as np
 from magicgui import widgets
 from napari.layers import Image, Labels, Layer
+from qtpy.QtWidgets import QAbstractSpinBox
 
 from .._parameters import parameters_of, summary
+from ..core.levels import Levels
 from ..layers._calls import Call
+from ..layers._regions import plane_in
+from ..layers._removed import removed_layer
 from ..layers._results import filtered
-from ..layers._source import Source
+from ..layers._source import Source, full_resolution
+from ..layers._views import View, show_radius
 from ._controls import Size, control_for, menu, read, tip
+from ._element import ElementPicture
 from ._panel import Outcome, Panel
+from ._preview import Preview
 from ._sharing import Sharing
-
-# The metadata key that marks a preview or an outline.
-TEMPORARY = "adaptive_morph_temporary"
+from ._temporary import TEMPORARY
 
 
 class FilterWidget(Panel):
@@ -31,6 +38,12 @@ class FilterWidget(Panel):
         self._settling = True
         self._followed: Layer | None = None
         self.controls: dict[str, widgets.Widget] = {}
+        self.preview, self.element_picture = Preview(self), ElementPicture()
+        self.actions.insert(0, self.preview.button)
+        self.actions.insert(1, self.preview.original_button)
+        self.extras.append(self.element_picture.box)
+        self._measurer = self.add_runner(lambda _: None, lambda _: None)
+        self._measured: object = None
         self.add(
             menu(
                 lambda _: self.layer_choices(), "The layer to filter.", name="layer", label="Layer"
@@ -51,14 +64,21 @@ class FilterWidget(Panel):
         )
         self.add(widgets.CheckBox(name="foreground", label="Use foreground", tooltip=about))
 
+        about = tip("Also add the layer minus the result: green was removed, and pink filled in.")
+        self.add(widgets.CheckBox(name="show_removed", label="Add what was removed", tooltip=about))
+
         first = ("layer", "space", *self.basic)
         self.form.extend(self.controls[name] for name in first)
         self.advanced.extend(each for name, each in self.controls.items() if name not in first)
+        for control in self.controls.values():
+            for box in control.native.findChildren(QAbstractSpinBox):
+                box.setToolTip(control.tooltip)  # magicgui leaves a slider's own box without.
         self.sharing = Sharing(self)
         self.advanced.native.layout().addWidget(self.sharing.box.native)
         for event in ("inserted", "removed", "reordered"):
             self.listen(getattr(self.viewer.layers.events, event), self.reset_choices)
         self.listen(self.viewer.layers.events, self._layer_changed)
+        self.listen(self.viewer.dims.events.point, self._slid)
         if (active := self.viewer.layers.selection.active) in self.layer.choices:
             self.layer.value = active
         self._settling = False
@@ -68,7 +88,16 @@ class FilterWidget(Panel):
         """Take on a control."""
         self.controls[control.name] = control
         setattr(self, control.name, control)
-        control.changed.connect(lambda: self._edited())
+        # Choosing a layer, or what to add beside the result, starts no preview.
+        quiet = control.name in (
+            "layer",
+            "show_removed",
+            "show_map",
+            "reference",
+            "points",
+            "objects",
+        )
+        control.changed.connect(lambda: self._edited(quiet))
 
     def add_controls(self) -> None:
         """Add the controls that do not follow from a signature."""
@@ -100,13 +129,17 @@ class FilterWidget(Panel):
         if self._followed is not None and self._followed not in self.viewer.layers:
             self.cancel()
             self.tidy()
+        menus = [
+            c
+            for c in self.controls.values()
+            if isinstance(c, widgets.ComboBox) and c is not self.space
+        ]
+        before = [each.choices for each in menus]
         settling, self._settling = self._settling, True
-        before = self.layer.choices
-        for control in self.controls.values():
-            if isinstance(control, widgets.ComboBox) and control is not self.space:
-                control.reset_choices()
+        for each in menus:
+            each.reset_choices()
         self._settling = settling
-        if self.layer.choices != before:
+        if [each.choices for each in menus] != before:
             self._edited(quietly=True)
 
     def _layer_changed(self, event: Any) -> None:
@@ -116,6 +149,21 @@ class FilterWidget(Panel):
             self._followed = None
             self._edited(quietly=True)
 
+    def _slid(self, _: Any = None) -> None:
+        show_radius(self.viewer)
+        if self.layer.value in self.viewer.layers and not self._settling:
+            self.adjust(self.source())
+
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        """Set controls without starting a preview."""
+        settling, self._settling = self._settling, True
+        try:
+            yield
+        finally:
+            self._settling = settling
+        self._edited(quietly=True)
+
     def _edited(self, quietly: bool = False) -> None:
         if self._settling:
             return
@@ -124,7 +172,8 @@ class FilterWidget(Panel):
             self.attempt(self._settle)
         finally:
             self._settling = False
-        self.settled(quietly)
+        if not quietly or self.preview.active:
+            self.preview.request()
 
     def _settle(self) -> None:
         """Fit the controls to the layer and to each other."""
@@ -144,12 +193,48 @@ class FilterWidget(Panel):
             control.visible = self.applies(name)
         if source:
             self.adjust(source)
+        spacing = source.spacing(self.space.value) if source else ()
+        self.element_picture.show(self.element(source) if source else None, spacing)
 
     def adjust(self, source: Source) -> None:
         """Fit this widget's own controls to the layer and to each other."""
 
-    def settled(self, quietly: bool) -> None:
-        """React to new settings. They changed `quietly` if the user did not touch a control."""
+    def measure(
+        self,
+        function: Callable[[np.ndarray], Any],
+        then: Callable[[Any], None],
+        other: Layer | None = None,
+        key: object = None,
+    ) -> None:
+        """Find automatic values in the background, from the current plane of this or another layer.
+
+        Nothing is done if the plane and the `key` are as they were last time.
+        """
+        source, axes = self.source(), self.space.value
+        data = source.data if other is None else full_resolution(other)
+        window = View.of(self.viewer, self.layer.value, source).plane(source, axes, 1 << 24)
+        if (state := (id(data), window, axes, key)) != self._measured:
+            self._measured = state
+            self._measurer.start(lambda: function(plane_in(data, window, axes)), then)
+
+    def element(self, source: Source) -> np.ndarray | None:
+        """The element to show a picture of."""
+        if not ("radius" in self.controls and self.applies("radius") and self.applies("footprint")):
+            return None
+        levels = Levels(self.footprint.value, source.spacing(self.space.value))
+        element = levels(levels.count(self.radius.value))
+        return element.mask() if np.prod(element.reach) < 1 << 20 else None
+
+    def preview_call(self, call: Call) -> tuple[Call, str]:
+        """What to preview, and its name if it is not the result itself."""
+        return call, ""
+
+    def tidy(self) -> None:
+        self.preview.stop()
+
+    def added(self, layers: list[Layer]) -> None:
+        self.preview.results = layers or self.preview.results
+        show_radius(self.viewer)
 
     def applies(self, name: str) -> bool:
         """Whether a control has any effect at present."""
@@ -180,4 +265,20 @@ class FilterWidget(Panel):
 
     def apply(self) -> None:
         """Filter the chosen layer in the background."""
-        self.attempt(lambda: self.run(self.work(source := self.source(), self.call(source))))
+        self.attempt(self._start)
+
+    def _start(self) -> None:
+        call = self.call(source := self.source())
+        make, with_removed = (
+            self.work(source, call),
+            self.applies("show_removed") and self.show_removed.value,
+        )
+
+        def work() -> Outcome:
+            outcome = make()
+            if with_removed:
+                result = outcome.layers[0].data
+                outcome.layers.append(removed_layer(source, call.input(source), result))
+            return outcome
+
+        self.run(work)

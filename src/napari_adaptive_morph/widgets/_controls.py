@@ -24,6 +24,8 @@ def column(*parts: widgets.Widget, labels: bool = True) -> widgets.Container:
     container = widgets.Container(widgets=parts, labels=labels)
     container.margins = (0, 0, 0, 0)
     container.native.layout().setSpacing(4)
+    if labels:
+        container.native.setStyleSheet("QLabel {min-width: 112px}")
     return container
 
 
@@ -53,7 +55,10 @@ def note() -> widgets.Label:
     label = widgets.Label()
     label.native.setWordWrap(True)
     label.native.setTextFormat(Qt.TextFormat.PlainText)
-    label.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    # A long file name must not widen the dock.
+    policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+    policy.setHeightForWidth(True)
+    label.native.setSizePolicy(policy)
     return label
 
 
@@ -118,7 +123,9 @@ def control_for(parameter: Parameter, default: Any, layers: Callable[..., Any]) 
     if parameter.scalar is bool:
         return widgets.CheckBox(value=default, **options)
     if parameter.takes_list or (default is None and not parameter.required):
-        return widgets.LineEdit(value=as_text(default), **options)
+        line = widgets.LineEdit(value=as_text(default), **options)
+        line.native.setPlaceholderText("none")
+        return line
     if parameter.is_size:
         return Size(default, **options)
     if parameter.scalar is int:
@@ -132,6 +139,11 @@ def as_text(value: Any) -> str:
     """One number, several or none, as a user would type them."""
     values = value if isinstance(value, list | tuple) else [] if value is None else [value]
     return ", ".join(str(each).removesuffix(".0") for each in values)
+
+
+def show_automatic(control: widgets.LineEdit, values: tuple[float, ...]) -> None:
+    """Show what an empty box stands for."""
+    control.native.setPlaceholderText(", ".join(f"{value:g}" for value in values) + " (auto)")
 
 
 def read(parameter: Parameter, control: widgets.Widget) -> Any:

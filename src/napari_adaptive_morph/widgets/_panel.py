@@ -64,7 +64,7 @@ class Panel(widgets.Container):
     def __init__(self, viewer: Any) -> None:
         super().__init__(labels=False)
         self.viewer = unwrap(viewer)
-        self._listeners: list[tuple[Any, Callable[..., None]]] = []
+        self._listeners: list[tuple[Any, Callable[..., Any]]] = []
         self._attached = True
 
         self.form, self.extras, self.advanced = column(), column(labels=False), column()
@@ -75,6 +75,8 @@ class Panel(widgets.Container):
             self.form, self.extras, self.advanced_button, self.advanced, labels=False
         )
         self._body.native.layout().addStretch()
+        self._body.native.setStyleSheet("QPushButton:flat {background: none; text-align: left}")
+        self.advanced_button.native.setFlat(True)
         self.advanced.visible = False
         self.scroll = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
         self.scroll.setWidget(self._body.native)
@@ -92,7 +94,8 @@ class Panel(widgets.Container):
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.margins = (6, 4, 6, 4)
 
-        self.runner = Runner(self.native, self._watch, self.fail)
+        self._runners: list[Runner] = []
+        self.runner = self.add_runner(self._watch, self.fail)
         self._lifetime = _Lifetime(self)
         # Weakly, because the garbage collector may take this object apart before Qt's half goes.
         alive = weakref.ref(self)
@@ -102,7 +105,19 @@ class Panel(widgets.Container):
         self.advanced.visible = shown
         self.advanced_button.text = f"{'▾' if shown else '▸'} Advanced"
 
-    def listen(self, emitter: Any, callback: Callable[..., None]) -> None:
+    def add_runner(
+        self, watch: Callable[[Task | None], None], fail: Callable[[str], None]
+    ) -> Runner:
+        """A runner that stops when the panel closes."""
+        self._runners.append(Runner(self.native, watch, fail))
+        return self._runners[-1]
+
+    @property
+    def busy(self) -> bool:
+        """Whether any work is going on."""
+        return any(runner.busy for runner in self._runners)
+
+    def listen(self, emitter: Any, callback: Callable[..., Any]) -> None:
         """Follow one of the viewer's events for as long as the panel is open."""
         self._listeners.append((emitter, callback))
         emitter.connect(callback)
@@ -118,7 +133,8 @@ class Panel(widgets.Container):
     def let_go(self) -> None:
         """Let go of the viewer and of all work, without touching Qt: it may be gone."""
         self._attached = False
-        self.runner.cancel()
+        for runner in self._runners:
+            runner.cancel()
         for emitter, callback in self._listeners:
             emitter.disconnect(callback)
 
@@ -139,8 +155,7 @@ class Panel(widgets.Container):
         started = time.perf_counter()
 
         def finish(outcome: Outcome) -> None:
-            for layer in outcome.layers:
-                self.viewer.add_layer(Layer.create(*layer))
+            self.added([self.viewer.add_layer(Layer.create(*layer)) for layer in outcome.layers])
             for action in outcome.then:
                 action()
             self.say(f"Done in {time.perf_counter() - started:.1f} s. {outcome.message}".strip())
@@ -148,6 +163,9 @@ class Panel(widgets.Container):
         self.tidy()
         self.say("Working…")
         self.runner.start(work, lambda outcome: self.attempt(lambda: finish(outcome)))
+
+    def added(self, layers: list[Layer]) -> None:
+        """Take note of the layers that some work has made."""
 
     def cancel(self) -> None:
         """Stop the work."""

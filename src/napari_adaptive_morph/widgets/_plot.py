@@ -51,6 +51,13 @@ class Plot:
             drag_from_anywhere=True,
         )
 
+    def mark(self, ends: list[float]) -> None:
+        """Show a range as if it had been dragged, or none."""
+        if self.span and (ends or self.span.get_visible()):
+            self.span.extents = (ends[0], ends[-1]) if ends else (0, 0)
+            self.span.set_visible(bool(ends))
+            self.canvas.draw_idle()
+
     def redraw(self, _: object = None) -> None:
         """Draw in the viewer's colours."""
         theme = get_theme(self._viewer.theme)

@@ -1,12 +1,15 @@
 """Residue decomposition."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from napari.layers import Labels
 
+from .._parameters import parse_numbers
 from ..core.progress import steps
 from ..core.space import is_lazy
 from ..filters import residue
@@ -19,7 +22,7 @@ from ..layers._results import as_layer, filtered
 from ..layers._source import Source, full_resolution
 from . import _dialogs
 from ._base import FilterWidget
-from ._controls import as_text, button, column, menu, row, tip
+from ._controls import as_text, button, column, menu, tip
 from ._panel import Outcome
 from ._plot import Plot
 
@@ -50,11 +53,9 @@ class ResidueWidget(FilterWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.operation.label, self.radius.label = "Make", "Up to radius"
-        self.radius.tooltip = tip(
+        self.radius.box.tooltip = self.radius.slider.tooltip = tip(
             "The largest size to measure. Larger structures are the remainder."
         )
-        self.plot = Plot(self, "How much of the image each radius removes. Drag to select sizes.")
-        self.plot.on_drag(self.select_sizes)
         for name, hint in zip(_SELECTION, ("drag on the plot", "any", "any"), strict=True):
             self.advanced.remove(self.controls[name])
             self.controls[name].native.setPlaceholderText(hint)
@@ -62,12 +63,14 @@ class ResidueWidget(FilterWidget):
         self.csv_button = button(
             "Save spectrum…", "Measure the whole layer and save it as CSV.", self.save_spectrum
         )
-        self.extras.native.layout().addWidget(self._selection.native)
-        self._saving = row(self.csv_button)
-        self.extras.native.layout().addWidget(self._saving.native)
+        for extra in (self._selection, self.csv_button):
+            self.extras.native.layout().addWidget(extra.native)
         self._edited(quietly=True)
 
     def add_controls(self) -> None:
+        self.plot = Plot(self, "How much of the image each radius removes. Drag to select sizes.")
+        self.plot.on_drag(self.select_sizes)
+
         def labels(_: Any) -> list[tuple[str, Any]]:
             return [("none", None), *(c for c in self.layer_choices() if isinstance(c[1], Labels))]
 
@@ -75,12 +78,32 @@ class ResidueWidget(FilterWidget):
         self.add(menu(labels, about, name="objects", label="Per object"))
 
     def applies(self, name: str) -> bool:
+        if name == "show_removed":
+            return self.function() is residue.filter_by_residues
         if name == "bands":
             return bool(self.operation.value == _BANDS)
         return name != "remove" and super().applies(name)
 
     def arguments(self) -> dict[str, Any]:
         return super().arguments() | ({"remove": True} if self.operation.value == _REMOVE else {})
+
+    def adjust(self, source: Source) -> None:
+        given = {name: self.controls[name].value for name in ("radius", "footprint", "polarity")}
+        given["spacing"] = source.spacing(self.space.value)
+
+        def measure(plane: np.ndarray) -> Callable[[], None]:
+            title = "Whole layer" if plane.size == source.data.size else "Around this slice"
+            return self.spectrum_drawer(residues(plane, **given), source.unit, title)
+
+        self.measure(measure, lambda draw: draw(), key=given)
+        with suppress(ValueError):
+            self.plot.mark(parse_numbers(self.size.value, "size") if self.applies("size") else [])
+
+    def preview_call(self, call: Call) -> tuple[Call, str]:
+        if call.function is not residue.residue_stack:
+            return call, "the finest layer" * (call.function is texture_layers)
+        parameters = {name: value for name, value in call.parameters.items() if name != "bands"}
+        return replace(call, function=residue.size_map, parameters=parameters), "the size map"
 
     def select_sizes(self, low: float, high: float) -> None:
         """Select the radii nearest to the ends of a range."""

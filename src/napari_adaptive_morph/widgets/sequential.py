@@ -3,10 +3,10 @@
 from typing import ClassVar
 
 from ..filters import fixed
-from ._base import FilterWidget
+from ._levels import LevelsWidget
 
 
-class SequentialWidget(FilterWidget):
+class SequentialWidget(LevelsWidget):
     """The alternating sequential filter with fixed elements."""
 
     operations: ClassVar = {"Sequential filter": fixed.asf}

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..core.levels import Levels
 from ..filters.skeleton import skeleton_map
 from ..filters.skeleton_types import Skeleton, load_skeleton
 from ..layers._calls import Call
@@ -35,6 +36,7 @@ class SkeletonWidget(FilterWidget):
         )
         self.save_button = button("Save…", "Save the points as a skeleton file.", self.save)
         self.open_button = button("Open…", "Open a skeleton file as points.", self.open)
+        self.element_picture.caption.visible = False
         self.extras.append(row(self.rebuild_button, self.save_button, self.open_button))
 
     def add_controls(self) -> None:
@@ -50,12 +52,21 @@ class SkeletonWidget(FilterWidget):
         self.add(menu(skeletons, "The skeleton to rebuild or save.", name="points", label="Points"))
 
     def applies(self, name: str) -> bool:
+        if name == "show_removed":
+            return False
         if name == "minimal":
             return self.footprint.value != _MIXED
         return bool(self.points.choices) if name == "points" else super().applies(name)
 
     def arguments(self) -> dict[str, Any]:
         return {"minimal": True} | super().arguments()
+
+    def element(self, source: Source) -> np.ndarray | None:
+        name = self.footprint.value
+        return None if name == _MIXED else Levels(name, (1,) * len(self.space.value))(4).mask()
+
+    def preview_call(self, call: Call) -> tuple[Call, str]:
+        return call, "the points, coloured by radius"
 
     def _choose_newest(self) -> None:
         self.points.value = self.viewer.layers[-1]

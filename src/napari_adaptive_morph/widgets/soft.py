@@ -1,6 +1,7 @@
 """Soft and fuzzy filter."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..layers._calls import Call
 from ..layers._results import filtered
 from ..layers._source import Source
 from ._base import FilterWidget
-from ._controls import note, tip
+from ._controls import note, show_automatic, tip
 from ._panel import Outcome
 
 # The function of each operation, and the arguments that it implies.
@@ -118,6 +119,16 @@ class SoftWidget(FilterWidget):
         agree = points + 1 - soft.rank_of(element, self.threshold.value, None)
         self.meaning.value = f"A pixel stays if {agree} of its {points} neighbours agree."
         self.meaning.visible = self.applies("threshold")
+        if self.applies("limits"):
+            self.measure(fuzzy.automatic_limits, partial(show_automatic, self.limits))
+
+    def element(self, source: Source) -> np.ndarray | None:
+        if not self.applies("profile") or self.radius.level > 50:
+            return super().element(source)
+        look = {"profile": self.profile.value, "softness": self.softness.value}
+        return fuzzy.fuzzy_membership(
+            self.radius.value, **look, spacing=source.spacing(self.space.value)
+        )
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
         def make() -> Outcome:

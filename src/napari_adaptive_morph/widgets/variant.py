@@ -1,42 +1,23 @@
 """Spatially variant filter."""
 
-import inspect
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, ClassVar, get_args
+from functools import partial
+from typing import ClassVar, get_args
 
 import numpy as np
 from magicgui import widgets
 
-from ..core.dtypes import changed_pixels
+from ..core.dtypes import changed_pixels, span_of
 from ..core.space import is_lazy
 from ..filters import grains, maps, variant
 from ..layers._calls import Call
+from ..layers._regions import MAP_MAKERS, map_call, variant_region
 from ..layers._results import LayerData, as_layer, filtered
 from ..layers._source import Source
 from ._base import FilterWidget
-from ._controls import menu, tip
+from ._controls import menu, show_automatic, tip
+from ._element import Outline
 from ._panel import Outcome
-
-_MAKERS: dict[Callable[..., Any], Callable[..., Any]] = {
-    grains.remove_grains: grains.detect_grains,
-    maps.ramp_filter: maps.ramp_radii,
-    maps.intensity_filter: maps.intensity_radii,
-    maps.oriented_filter: maps.orientation_index,
-}
-
-
-def map_call(call: Call) -> Call:
-    """The call that makes the map which a filter uses."""
-    function, known = _MAKERS[call.function], dict(call.parameters)
-    if "direction" in known:
-        known["along"] = maps.axis_of(known["direction"], known["axes"])
-    if "sigma" in known and known["sigma"] is None:
-        known["sigma"] = known["radius"]
-    wanted = inspect.signature(function).parameters
-    return replace(
-        call, function=function, parameters={k: v for k, v in known.items() if k in wanted}
-    )
 
 
 def _map_layer(source: Source, call: Call) -> LayerData:
@@ -66,6 +47,7 @@ class VariantWidget(FilterWidget):
     def add_controls(self) -> None:
         self.operation.label = "Sizes from"
         self._last: object = None
+        self.outline = Outline(self, variant_region)
         about = tip("The radius in pixels of the largest grain: 0 for single hot pixels.")
         self.add(
             widgets.Slider(value=2, max=20, name="max_radius", label="Grain radius", tooltip=about)
@@ -91,11 +73,27 @@ class VariantWidget(FilterWidget):
         if self.function() is maps.oriented_filter and self._last is not maps.oriented_filter:
             self.operator.value = "closing"
         self._last = self.function()
+        self.sigma.native.setPlaceholderText(f"{self.radius.value:g} (auto)")
+        if self.applies("limits"):
+            self.measure(span_of, partial(show_automatic, self.limits))
+
+    def element(self, source: Source) -> np.ndarray | None:
+        if self.applies("max_radius"):
+            return np.ones((2 * self.max_radius.value + 3,) * len(self.space.value), bool)
+        if self.applies("directions") and len(self.space.value) == 2:
+            return maps.line_footprints(
+                self.radius.value, spacing=source.spacing(self.space.value)
+            )[2]
+        return super().element(source)
+
+    def tidy(self) -> None:
+        super().tidy()
+        self.outline.hide()
 
     def applies(self, name: str) -> bool:
         if name == "sequence" and self.operator.value != "asf":
             return False
-        return self.function() in _MAKERS if name == "show_map" else super().applies(name)
+        return self.function() in MAP_MAKERS if name == "show_map" else super().applies(name)
 
     def call(self, source: Source) -> Call:
         if self.function() is variant.variant_filter and self.radii.value is None:

@@ -1,0 +1,175 @@
+"""The live preview, and the look at the original."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from napari.layers import Layer
+from qtpy.QtCore import QTimer
+
+from ..layers._results import LayerData, as_layer
+from ..layers._views import View, moved, preview
+from ._controls import button
+from ._temporary import TemporaryLayer
+
+if TYPE_CHECKING:
+    from ._base import FilterWidget
+
+_KEY = "O"
+
+
+class Preview:
+    """Shows the result for the current slice from the first change of a control until Apply."""
+
+    def __init__(self, widget: "FilterWidget") -> None:
+        self._widget, self._viewer = widget, widget.viewer
+        self.shown = TemporaryLayer(self._viewer, "preview")
+        self.runner = widget.add_runner(lambda task: widget.show_compiling(task, ""), self._failed)
+        self.active = False
+        # The layers of the last Apply, which Original hides too.
+        self.results: list[Layer] = []
+        self._view: View | None = None
+        self._covered: Layer | None = None
+        self._held: dict[Layer, bool] = {}
+
+        about = "Show the result for the current slice whenever a control changes."
+        self.button = button("Preview", about)
+        self.button.native.setCheckable(True)
+        self.button.native.clicked.connect(self._clicked)
+        self._wanted = True
+        self.original_button = button(
+            "Original", f"Hold this, or during a preview the {_KEY} key, to see the original."
+        )
+        self.original_button.native.pressed.connect(self._hold)
+        self.original_button.native.released.connect(self._release)
+
+        # A layer learns its visible area only when it is next drawn.
+        self._after_drawing = QTimer(widget.native)
+        self._after_drawing.setSingleShot(True)
+        self._after_drawing.setInterval(120)
+        self._after_drawing.timeout.connect(self._follow)
+        dims, camera = self._viewer.dims.events, self._viewer.scene.camera.events
+        for emitter in (dims.point, dims.order, dims.ndisplay):
+            widget.listen(emitter, self._follow)
+        for emitter in (camera.center, camera.zoom):
+            widget.listen(emitter, self._moved)
+        widget.listen(self._viewer.layers.events.removed, self._removed)
+        self._updating = self._partial = self._was_visible = self._binds = False
+
+    def _clicked(self, on: bool) -> None:
+        self._wanted = on
+        self.request() if on else self.stop()
+
+    def _moved(self, *_: Any) -> None:
+        if self.active:
+            self._after_drawing.start()
+
+    def _removed(self, event: Any) -> None:
+        self.results = [each for each in self.results if each is not event.value]
+        if self._covered is not None and self.shown.layer is None and not self._updating:
+            self.stop()
+
+    def _follow(self, *_: Any) -> None:
+        layer = self._widget.layer.value
+        if self.active and not self._updating and layer in self._viewer.layers:
+            view = View.of(self._viewer, layer, self._widget.source())
+            if view.whole != (self._view and self._view.whole) or (
+                view != self._view and self._partial
+            ):
+                self.request()
+
+    def request(self) -> None:
+        """Preview the present settings, instead of any earlier ones that are not done yet."""
+        widget, layer = self._widget, self._widget.layer.value
+        if not self._wanted or layer is None or widget.runner.busy:
+            return
+        self.active, self._partial = True, True
+        self.button.native.setChecked(True)
+        source = widget.source()
+        self._view = view = View.of(self._viewer, layer, source)
+        try:
+            call, subject = widget.preview_call(widget.call(source))
+        except (ValueError, TypeError) as error:
+            self.runner.cancel()
+            self._failed(str(error))
+            return
+
+        def work() -> tuple[LayerData, str, bool]:
+            data, window, exact = preview(source, call, view)
+            # Of several layers, the last.
+            data = data[-1] if data.ndim > source.data.ndim else data
+            result = as_layer(moved(source, window), call, data)
+            result.options["name"] = "preview" if exact else "preview (approximate)"
+            message = f"Preview of {subject}." if subject else "Preview."
+            if not exact:
+                message += " It is approximate, because this filter looks beyond the part shown."
+            return result, message, window != view.whole
+
+        kind = (
+            layer,
+            call.name,
+            call.foreground,
+            str(source.geometry),
+            source.display["colormap"].name,
+        )
+        self.runner.start(work, lambda done: self._show(layer, kind, *done))
+
+    def _show(
+        self, source: Layer, kind: object, data: LayerData, message: str, partial: bool
+    ) -> None:
+        self._updating, self._partial = True, partial
+        try:
+            self._uncover(source)
+            self.shown.show(data, kind)
+        finally:
+            self._updating = False
+        if self._covered is None:
+            self._covered, self._was_visible = source, source.visible
+            # Through labels and additive layers the original would show.
+            if source.blending == "additive" or source.opacity < 1:
+                source.visible = False
+            self._binds = _KEY not in map(str, self._viewer.keymap)
+            if self._binds:
+                self._viewer.bind_key(_KEY, self._key_held)
+        self._widget.say(message)
+
+    def _uncover(self, keep: Layer | None = None) -> None:
+        if self._covered is not None and self._covered is not keep:
+            covered, self._covered = self._covered, None
+            covered.visible = covered.visible or self._was_visible
+            if self._binds:
+                self._viewer.bind_key(_KEY, None, overwrite=True)
+
+    def _failed(self, message: str) -> None:
+        self._uncover()
+        self.shown.hide()
+        self._widget.fail(message)
+
+    def stop(self) -> None:
+        """Take the preview away, until a control changes again."""
+        self.active = False
+        self.runner.cancel()
+        self._release()
+        self._uncover()
+        self.shown.hide()
+        self.button.native.setChecked(False)
+        if self._widget.status.value.startswith("Preview"):
+            self._widget.say("")
+
+    def _key_held(self, _: Any) -> Iterator[None]:
+        self._hold()
+        yield
+        self._release()
+
+    def _hold(self) -> None:
+        source = self._widget.layer.value
+        if source is None or self._held:
+            return
+        others = [each for each in (self.shown.layer, *self.results) if each is not None]
+        self._held = {layer: layer.visible for layer in (*others, source)}
+        for layer in self._held:
+            layer.visible = layer is source
+
+    def _release(self) -> None:
+        held, self._held = self._held, {}
+        for layer, visible in held.items():
+            layer.visible = visible
