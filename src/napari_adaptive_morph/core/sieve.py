@@ -10,7 +10,7 @@ from .dtypes import difference, difference_dtype
 from .levels import Levels
 from .progress import steps
 from .sequences import moves, run
-from .threads import parallel_map, split
+from .threads import parallel_map, split, thread_count
 
 R = TypeVar("R")
 
@@ -88,14 +88,24 @@ class Sieve:
 
     def stack(self, plane: np.ndarray) -> np.ndarray:
         """All the residues."""
-        stack = np.empty((self.count, plane.size), difference_dtype(plane.dtype))
+        stack = np.empty((self.count, *plane.shape), difference_dtype(plane.dtype))
+        halo, row = self.reach[0], plane[0].size
 
-        def store(piece: slice) -> None:
-            self.lost(before[piece], after[piece], stack[level - 1, piece])
+        def band(ends: tuple[int, int]) -> None:
+            top = max(ends[0] - halo, 0)
+            own = slice((ends[0] - top) * row, (ends[1] - top) * row)
+            for level, before, after in self.walk(plane[top : ends[1] + halo]):
+                self.lost(before[own], after[own], stack[level - 1, slice(*ends)].reshape(-1))
 
-        for level, before, after in self.walk(plane):  # noqa: B007
-            in_pieces(store, plane.size)
-        return stack.reshape(self.count, *plane.shape)
+        # A thread that takes its band through all the levels never waits for another.
+        count = thread_count()
+        parallel_map(
+            band,
+            split(
+                len(plane), count if len(plane) >= 4 * halo * count and plane.size >= _PIECE else 1
+            ),
+        )
+        return stack
 
     def summary(self, plane: np.ndarray, missing: np.ndarray | None = None) -> Summary:
         """Sieve a plane. `missing` pixels are left out of the spectrum."""

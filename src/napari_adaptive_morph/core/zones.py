@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -11,8 +12,8 @@ from .dtypes import flat_input, from_keys
 from .pipeline import PLACES, along, as_3d
 from .threads import parallel_map, strips
 
-# Zones, nodes and edges are numbered in 32 bits.
-_MOST_PIXELS = 1 << 30
+# Nodes are numbered in 31 bits, and there are up to three for each pixel.
+_MOST_PIXELS = 700_000_000
 
 
 @cache
@@ -41,16 +42,31 @@ def _neighbourhood(ndim: int, connectivity: int) -> tuple[np.ndarray, np.ndarray
     return np.array(steps, np.int64), np.array(detours, np.int64).reshape(-1, 9)
 
 
-def _sort(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The order of some keys, and the keys in that order."""
+def _sorted(values: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The order of the strips' zones, their distinct values, and where each begins in that order."""
+    offsets = list(itertools.accumulate(map(len, values), initial=0))
+    if values[0].itemsize <= 2:
+        order, strips = np.empty(offsets[-1], np.uint32), range(len(values))
+        counts = np.zeros((len(values), 1 << 8 * values[0].itemsize), np.uint32)
+        parallel_map(lambda s: kernels.zones.deal(values[s], 0, counts[s], order[:0]), strips)
+        distinct = np.flatnonzero(counts.any(axis=0))
+        used = counts[:, distinct].T
+        counts[:, distinct] = (used.cumsum().reshape(used.shape) - used).T
+        starts = np.append(counts[0, distinct], np.uint32(len(order)))
+        parallel_map(lambda s: kernels.zones.deal(values[s], offsets[s], counts[s], order), strips)
+        return order, distinct, starts
+    keys = np.concatenate(values)
     if keys.itemsize == 4:
         # NumPy's sort is several times as fast as its argsort.
         packed = np.arange(len(keys), dtype=np.uint64)
         packed |= keys.astype(np.uint64) << 32
         packed.sort()
-        return packed.astype(np.uint32), (packed >> 32).astype(np.uint32)
-    order = np.argsort(keys, kind="stable" if keys.itemsize < 4 else None)
-    return order.astype(np.uint32), keys[order]
+        order, keys = packed.astype(np.uint32), (packed >> 32).astype(np.uint32)
+    else:
+        keys = keys[order := np.argsort(keys).astype(np.uint32)]
+    begins = np.ones(len(keys) + 1, bool)
+    np.not_equal(keys[1:], keys[:-1], out=begins[1:-1])
+    return order, keys[begins[:-1]], np.flatnonzero(begins).astype(np.uint32)
 
 
 class Zones:
@@ -89,30 +105,36 @@ class Zones:
             return parent, values[:count].copy()
 
         parents, values = zip(*parallel_map(label, self.strips), strict=True)
-        self.order, ordered = _sort(np.concatenate(values))
-        begins = np.ones(len(ordered) + 1, bool)
-        np.not_equal(ordered[1:], ordered[:-1], out=begins[1:-1])
-        self.starts = np.flatnonzero(begins).astype(np.uint32)
-        self.sorted_ranks = np.cumsum(begins[:-1], dtype=np.uint32) - np.uint32(1)
+        self.order, distinct, self.starts = _sorted(values)
+        self.sorted_ranks = np.arange(len(distinct), dtype=np.uint32).repeat(np.diff(self.starts))
         # Distances are exact between integers' keys, and for floats are taken in double precision.
-        distinct = ordered[self.starts[:-1]]
         self._values = (
-            from_keys(distinct, dtype).astype(float) if dtype.kind == "f" else distinct.astype("u8")
+            from_keys(distinct.astype(keys.dtype), dtype).astype(float)
+            if dtype.kind == "f"
+            else distinct.astype("u8")
         )
 
-        zone_ranks = np.empty(len(ordered), np.int32)
-        zone_ranks[self.order] = self.sorted_ranks
+        # Narrow keys find their rank in a table, and wide ones through their zone.
+        by_value = keys.itemsize <= 2
+        table = np.empty(int(distinct[-1]) + 1 if by_value else len(self.order), np.int32)
+        table[distinct if by_value else self.order] = (
+            np.arange(len(distinct)) if by_value else self.sorted_ranks
+        )
         self._ranks = np.empty(keys.size, np.int32)
         offsets = list(itertools.accumulate(map(len, values), initial=0))
 
         def relabel(index: int) -> None:
             zones, ranks = self.of_pixel[self.strips[index]], self._ranks[self.strips[index]]
-            kernels.zones.relabel(zones, parents[index], offsets[index], zone_ranks, ranks)
+            own = table.take(values[index]) if by_value else table[offsets[index] :]
+            kernels.zones.relabel(zones, parents[index], offsets[index], own, ranks)
 
         parallel_map(relabel, range(len(self.strips)))
 
-    def edges(self, tolerance: float, connectivity: int) -> list[np.ndarray]:
-        """Blocks of rows that hold two zones and the first and last rank that joins them."""
+    def edges(self, tolerance: float, connectivity: int, keep: bool) -> list[np.ndarray]:
+        """Blocks of rows that hold two zones and the first and last rank that joins them.
+
+        Without `keep`, this can be called only once.
+        """
         first, last = np.empty((2, len(self._values)), np.uint32)
         exact = self._values.dtype.kind == "u"
         limit = np.uint64(min(math.floor(tolerance), 2**64 - 1)) if exact else float(tolerance)
@@ -127,4 +149,9 @@ class Zones:
             count = kernels.zones.find_edges(*image, rows, steps, detours, first, last, *scratch)
             return edges[:count].copy()
 
-        return parallel_map(find, strips(depth * height, self.of_pixel.size * len(steps), 1 << 18))
+        blocks = parallel_map(
+            find, strips(depth * height, self.of_pixel.size * len(steps), 1 << 18)
+        )
+        if not keep:
+            del self._ranks, self._values
+        return blocks

@@ -190,9 +190,9 @@ def stages(
         for index, plan in enumerate(steps(plans)):
             if regions is None or fixed is None:
                 regions = None  # Free the last graph before building the next.
-                regions = Regions(
-                    fixed or Zones(results[index], plane.dtype), tolerance, connectivity
-                )
+                zones = fixed or Zones(results[index], plane.dtype)
+                regions = Regions(zones, tolerance, connectivity, keep=zones is fixed)
+                del zones
             results[index] = run(results[index], moves((name, regions) for name in plan))
         yield finish
 

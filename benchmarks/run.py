@@ -1,0 +1,104 @@
+"""Run the benchmarks. With no section named, run all and write docs/performance.md and its plot."""
+
+import argparse
+import os
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+import peers
+import scaling
+import speed
+import viewer
+from matplotlib.figure import Figure
+
+import napari_adaptive_morph as morph
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+THREADS = 2
+SECTIONS = [
+    speed.sequential,
+    speed.erosions,
+    speed.adaptive,
+    speed.families,
+    scaling.growth,
+    scaling.first_use,
+    scaling.large_files,
+    viewer.responsiveness,
+]
+PACKAGES = [
+    "numba",
+    "numpy",
+    "opencv-python-headless",
+    "diplib",
+    "SimpleITK",
+    "scipy",
+    "scikit-image",
+]
+INTRODUCTION = """# Performance
+
+`scripts/bench` writes this page. Both sides take turns in one run, are allowed {threads} threads, and
+must give the same pixels wherever they compute the same thing. Times are medians, without the first
+call. The image is BBBC039's, mirrored out to 2048² uint16, unless stated. Losses and missed targets
+are in bold. On a shared virtual machine, ratios vary by about a fifth from run to run.
+
+Measured on {processor} with {cores} cores, Python {python},
+{packages}.
+
+![Speed beside other libraries](images/performance.png)
+"""
+
+
+def processor():
+    info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    name = re.search(r"model name\s*: (.*)", info)
+    return (name[1] if name else platform.processor()) + " (AVX-512)" * ("avx512bw" in info)
+
+
+def plot():
+    figure = Figure(figsize=(8, 0.27 * len(speed.RATIOS) + 0.8), layout="constrained")
+    axes, ratios = figure.subplots(), [ratio for *_, ratio in speed.RATIOS]
+    names = [f"{work} / {peer}" for work, peer, _ in speed.RATIOS]
+    colours = ["#2a9df4" if ratio >= 1 else "#d9534f" for ratio in ratios]
+    bars = axes.barh(names, [ratio - 1 for ratio in ratios], left=1, color=colours)
+    axes.bar_label(bars, [f"{ratio:.1f}×" for ratio in ratios], padding=2, fontsize=8)
+    axes.set(
+        xscale="log",
+        xlabel="Times as fast as the peer",
+        xlim=(min(ratios) / 2.5, max(ratios) * 2.5),
+    )
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.tick_params(labelsize=8)
+    axes.invert_yaxis()
+    figure.savefig(DOCS / "images" / "performance.png", dpi=100)
+
+
+def main():
+    sections = {section.__name__: section for section in SECTIONS}
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="SECTION", help=", ".join(sections))
+    names = parser.parse_args().names
+    if unknown := set(names) - set(sections):
+        parser.error(f"unknown section {unknown.pop()}: choose from {', '.join(sections)}")
+    peers.allow_threads(THREADS)
+    os.environ["NUMBA_NUM_THREADS"] = str(THREADS)
+    packages = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    machine = {
+        "processor": processor(),
+        "cores": os.cpu_count(),
+        "python": platform.python_version(),
+    }
+    parts = [INTRODUCTION.format(threads=THREADS, packages=packages, **machine)]
+    with morph.threads(THREADS):
+        for name in names or sections:
+            for part in sections[name]():
+                print(part, flush=True)
+                parts.append(part)
+    if not names:
+        plot()
+        (DOCS / "performance.md").write_text("\n".join(parts), "utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,237 @@
+"""Our filters beside their peers. Each section yields Markdown."""
+
+from functools import partial
+
+import diplib as dip
+import numpy as np
+import peers
+from harness import nuclei, peak_bytes, race, table, verdict, volume
+from scipy import ndimage
+from skimage.restoration import denoise_tv_chambolle
+
+import napari_adaptive_morph as morph
+
+SHAPES = ("square", "diamond", "octagon", "disk")
+DTYPES = {"u2": "uint16", "u1": "uint8", "f4": "float32", "?": "bool"}
+HEADER = ["Work", "Ours (ms)", "Peer", "Peer (ms)", "Times as fast", "Target"]
+ADAPTIVE = partial(morph.adaptive_asf, tolerances=[2, 4, 6], sequence="open-close")
+# Work, peer and ratio, for the plot.
+RATIOS = []
+
+
+def row(work, ours, peer, theirs, target=None, plot=True, **options):
+    mine, other = race(ours, theirs, **options)
+    if plot:
+        RATIOS.append((work.replace("`", ""), peer, other / mine))
+    return [work, 1000 * mine, peer, 1000 * other, other / mine, verdict(other / mine, target)]
+
+
+def sequential():
+    yield "## Alternating sequential filters\n\nRadius 10, open-close, unless stated.\n"
+    rows = []
+    for dtype, name in DTYPES.items():
+        targets = (6, 5, 5, 2) if dtype == "u2" else (3, 3, 3, 1)
+        for shape, target in zip(SHAPES, targets, strict=True):
+            ours, theirs = (
+                partial(f, nuclei(dtype=dtype), 10, footprint=shape)
+                for f in (morph.asf, peers.opencv_asf)
+            )
+            rows.append(
+                row(f"`asf`, {shape}, {name}", ours, "OpenCV", theirs, target, dtype == "u2")
+            )
+    image = nuclei()
+    ours = partial(morph.asf, image, 10, footprint="square")
+    others = {
+        "DIPlib": peers.diplib_asf,
+        "SimpleITK": peers.simpleitk_asf,
+        "SciPy": peers.scipy_asf,
+        "scikit-image": peers.skimage_asf,
+    }
+    rows += [
+        row("`asf`, square, uint16", ours, name, partial(f, image, 10))
+        for name, f in others.items()
+    ]
+    ours, theirs = (
+        partial(morph.asf, volume(), 5, footprint="square"),
+        partial(peers.diplib_asf, volume(), 5),
+    )
+    rows.append(row("`asf`, square, radius 5, 128×256×256", ours, "DIPlib", theirs, 15))
+
+    def literal():
+        result = image
+        for level in range(1, 11):
+            result = morph.closing(morph.opening(result, level), level)
+        return result
+
+    ours = partial(morph.asf, image, 10, efficient=True)
+    rows.append(
+        row(
+            "`efficient=True`, octagon",
+            ours,
+            "our type I, step by step",
+            literal,
+            2,
+            False,
+            same=False,
+        )
+    )
+    yield table(HEADER, rows, 1)
+
+
+def erosions():
+    yield (
+        "## One erosion\n\nTimes as fast as OpenCV, and in brackets our time as a multiple of a "
+        "plain "
+        "copy of the image,\nwhich is the floor. OpenCV gets the whole element or repeated 3×3 "
+        "steps, "
+        "whichever is faster.\nThe target is never to be slower.\n"
+    )
+    image, rows = nuclei(), []
+    for radius in (1, 2, 3, 5, 10, 20, 50):
+        rows.append([radius])
+        for shape in SHAPES:
+            ways = [
+                partial(peers.opencv_erosion, image, radius, shape, each)
+                for each in (False, True)[: 1 + (shape != "disk")]
+            ]
+            fastest = ways[np.argmin(race(*ways, seconds=0))]
+            ours = partial(morph.erosion, image, radius, footprint=shape)
+            mine, other = race(ours, fastest, rounds=41, seconds=1)
+            again, copy = race(ours, image.copy, same=False, rounds=41, seconds=0.3)
+            rows[-1].append(
+                f"{other / mine:.1f} ({again / copy:.1f}) {verdict(other / mine, None)}".strip()
+            )
+    yield table(["Radius", *SHAPES], rows)
+
+
+def adaptive():
+    yield '## The adaptive filter\n\n`adaptive_asf(image, [2, 4, 6], sequence="open-close")`.\n'
+    image, theirs = nuclei(), partial(denoise_tv_chambolle, nuclei(), weight=9 / 65535)
+    yield table(
+        HEADER,
+        [
+            row(
+                "`adaptive_asf`",
+                partial(ADAPTIVE, image),
+                "total variation",
+                theirs,
+                0.7,
+                same=False,
+                seconds=12,
+            )
+        ],
+        2,
+    )
+    cases = {
+        "uint16": image,
+        "the same values as float32": image.astype("f4"),
+        "float32, dithered so that all values differ": nuclei(dtype="f4"),
+        "uint16, 64×256×256": volume((64, 256, 256)),
+    }
+    times = race(*(partial(ADAPTIVE, each) for each in cases.values()), same=False, seconds=30)
+    rows = []
+    for (name, each), seconds in zip(cases.items(), times, strict=True):
+        memory, ratio = peak_bytes(partial(ADAPTIVE, each)) / each.size, seconds / times[0]
+        target = (
+            f"{verdict(memory, 60, True)} (bytes)"
+            if each is image
+            else f"{verdict(ratio, 3, True)} (time)"
+        )
+        rows.append([name, seconds, ratio, f"{memory:.0f}", target])
+    yield table(["Data", "Seconds", "Beside uint16", "Bytes a pixel", "Target"], rows)
+
+
+def families():
+    yield "## Residues, variant and soft filters\n"
+    image, mask = nuclei(), nuclei(dtype="?")
+    radii = np.random.default_rng(0).integers(0, 16, image.shape, np.uint8)
+    median, soft = (
+        partial(morph.variant_median, image, footprint="square"),
+        partial(morph.soft_erosion, radius=2, rank=9),
+    )
+    scipy_rank = partial(ndimage.rank_filter, rank=8, size=5, mode="nearest")
+    sizes = [2 * k + 1 for k in range(1, 33)]
+    rows = [
+        row(
+            "Residue stack, 32 squares",
+            lambda: morph.residues(image, 32, footprint="square").stack,
+            "OpenCV",
+            partial(peers.opencv_stack, image, 32),
+            2,
+        ),
+        row(
+            "Spectrum, 32 disks",
+            lambda: morph.residues(image, 32, footprint="disk").spectrum,
+            "DIPlib",
+            partial(dip.Granulometry, image, scales=sizes),
+            5,
+            same=False,
+        ),
+        row(
+            "`variant_opening`, random squares of radius 0 to 15",
+            partial(morph.variant_opening, image, radii, footprint="square"),
+            "OpenCV",
+            partial(peers.opencv_variant_opening, image, radii),
+            2,
+        ),
+        row(
+            "`variant_median`, radius 7",
+            partial(median, 7),
+            "DIPlib",
+            partial(peers.diplib_median, image, 7),
+            2,
+        ),
+        row("Soft erosion, 5×5, mask", partial(soft, mask), "SciPy", partial(scipy_rank, mask), 30),
+        row(
+            "Soft erosion, 5×5, uint16",
+            partial(soft, image),
+            "SciPy",
+            partial(scipy_rank, image),
+            4,
+        ),
+        row(
+            "Soft erosion, 5×5, uint16",
+            partial(soft, image),
+            "DIPlib",
+            partial(peers.diplib_rank, image, 2, 9),
+            4,
+        ),
+        row(
+            "Median, 5×5, uint16",
+            partial(morph.soft_erosion, image, 2),
+            "OpenCV",
+            partial(peers.cv2.medianBlur, image, 5),
+        ),
+        row(
+            "Median, 31×31, uint8",
+            partial(morph.soft_erosion, nuclei(dtype="u1"), 15),
+            "OpenCV",
+            partial(peers.cv2.medianBlur, nuclei(dtype="u1"), 31),
+        ),
+    ]
+    yield table(HEADER, rows, 1)
+    yield (
+        "DIPlib's `Granulometry` has its defaults and the same diameters. It works in floats, may "
+        "resample\nthe image, and gives a normalised cumulative curve, so its numbers differ "
+        "from ours.\n"
+    )
+    shares, chance = (0.001, 0.01, 0.1, 1), np.random.default_rng(0).random(image.shape)
+    times = race(*(partial(median, np.uint8(7) * (chance < share)) for share in shares), same=False)
+    yield table(
+        ["Pixels of radius 7, scattered", *(f"{100 * s:g}%" for s in shares)],
+        [["`variant_median` (ms)", *(1000 * t for t in times)]],
+        0,
+    )
+    reaches = (1, 2, 7, 20, 50)
+    times = race(*(partial(morph.soft_erosion, mask, radius) for radius in reaches), same=False)
+    yield table(
+        ["Radius of the square", *map(str, reaches)],
+        [["Soft erosion of a mask (ms)", *(1000 * t for t in times)]],
+        1,
+    )
+    shapes = ("square", SHAPES[:2] + SHAPES[3:])
+    times = race(
+        *(partial(morph.skeleton, mask, minimal=True, footprint=each) for each in shapes),
+        same=False,
+    )
+    yield f"A minimal skeleton of the thresholded image takes {times[0]:.1f} s by squares, and {times[1]:.1f} s by three shapes.\n"
