@@ -38,7 +38,7 @@ PACKAGES = [
 ]
 INTRODUCTION = """# Performance
 
-`scripts/bench` writes this page. Both sides take turns in one run, are allowed {threads} threads, and
+`scripts/bench` writes this page. Both sides take turns in one run with {threads} threads, and
 must give the same pixels wherever they compute the same thing. Times are medians, without the first
 call. The image is BBBC039's, mirrored out to 2048² uint16, unless stated. Losses and missed targets
 are in bold. On a shared virtual machine, ratios vary by about a fifth from run to run.

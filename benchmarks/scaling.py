@@ -86,7 +86,10 @@ def python(code, *arguments, **environment):
 
 
 def first_use():
-    yield "## First use\n\nSeconds for a whole process that filters a 512² image, with an empty cache and then again.\n"
+    yield (
+        "## First use\n\nSeconds for a whole process that filters a 512² image, "
+        "with an empty cache and then again.\n"
+    )
     rows = []
     for call in ("asf(image, 3)", "adaptive_asf(image)"):
         code = f"""

@@ -234,4 +234,7 @@ def families():
         *(partial(morph.skeleton, mask, minimal=True, footprint=each) for each in shapes),
         same=False,
     )
-    yield f"A minimal skeleton of the thresholded image takes {times[0]:.1f} s by squares, and {times[1]:.1f} s by three shapes.\n"
+    yield (
+        f"A minimal skeleton of the thresholded image takes {times[0]:.1f} s by squares, "
+        f"and {times[1]:.1f} s by three shapes.\n"
+    )

@@ -4,6 +4,7 @@ import itertools
 from abc import ABC, abstractmethod
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -91,7 +92,7 @@ class Polytope(_Staircase):
     def _extent(self, axes: tuple[int, ...]) -> int:
         return sum(radius for span, radius in self.diamonds if set(span) & set(axes))
 
-    @property
+    @cached_property
     def reach(self) -> tuple[int, ...]:
         return tuple(radius + self._extent((axis,)) for axis, radius in enumerate(self.box))
 

@@ -1,6 +1,8 @@
 """From a radius, a footprint and a spacing to an element at each level."""
 
 import math
+from functools import lru_cache, reduce
+from operator import add
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -49,7 +51,6 @@ class Levels:
         )
         # Named chains obey the absorption laws, up to the image's border.
         self.is_chain = isinstance(footprint, str) and footprint != "disk"
-        self._chain = [Polytope((0,) * len(spacing))]
 
     def count(self, radius: Any, name: str = "radius") -> int:
         """The level that a radius means."""
@@ -75,14 +76,17 @@ class Levels:
 
     def __call__(self, level: int) -> Element:
         """The element at a level."""
-        if self.is_chain or level == 0:
-            chain = self._chain
-            if len(chain) <= level:
-                chain = list(chain)  # Other threads may be reading it.
-                while len(chain) <= level:
-                    chain.append(chain[-1] + self.step(len(chain)))
-                self._chain = chain
-            return chain[level]
+        if level == 0:
+            return Polytope((0,) * len(self.spacing))
+        if self.is_chain:
+            return _chain(self.footprint, self.spacing, level)
         if isinstance(self.footprint, str):
             return Ellipsoid(self.radii(level))
         return Custom(self.footprint.shape, self.footprint.tobytes(), level)
+
+
+@lru_cache(maxsize=4096)
+def _chain(footprint: str, spacing: tuple[float, ...], level: int) -> Element:
+    """The sum of the steps up to a level. Long strides keep the recursion shallow."""
+    levels, base = Levels(footprint, spacing), (level - 1) // 32 * 32
+    return reduce(add, map(levels.step, range(base + 1, level + 1)), levels(base))

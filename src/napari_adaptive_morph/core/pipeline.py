@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ Term = list[Tap]
 
 MOST_TAPS = 5
 # Shorter lines are cheaper as plain taps.
-_LEAST_WINDOW = 4
+_LEAST_WINDOW = 3
 SOURCE: Term = [(0, (0, 0, 0))]
 
 # Kernels see every plane as 3D. These are the places that the axes of a smaller one take.
@@ -27,8 +26,8 @@ class Node(NamedTuple):
     taps: tuple[Tap, ...]
     # 1 where another pass of the same kind starts from it, and 2 for one of the other kind.
     ending: int = 0
-    # Whether it takes all the slabs between its two taps, of the node just before it.
-    window: bool = False
+    # If above 0, it also spans this many slabs before and after.
+    window: int = 0
 
 
 def as_3d(values: tuple[int, ...], fill: int = 1) -> tuple[int, int, int]:
@@ -42,13 +41,14 @@ def along(axis: int, distance: int = 1) -> Offset:
     return (distance * (axis == 0), distance * (axis == 1), distance * (axis == 2))
 
 
-def _moved(offset: Offset, step: Offset, times: int = 1) -> Offset:
+def moved(offset: Offset, step: Offset, times: int = 1) -> Offset:
+    """An offset plus some steps."""
     return (offset[0] + step[0] * times, offset[1] + step[1] * times, offset[2] + step[2] * times)
 
 
 def shifted(term: Term, step: Offset, times: int = 1) -> Term:
     """The term with its element moved."""
-    return [(node, _moved(offset, step, times)) for node, offset in term]
+    return [(node, moved(offset, step, times)) for node, offset in term]
 
 
 class Builder:
@@ -64,26 +64,19 @@ class Builder:
             term = [(len(self.nodes) - 1, (0, 0, 0)), *term[MOST_TAPS:]]
         return term
 
-    def _own_node(self, term: Term) -> Term:
-        """Store a term in the newest node, which nothing else uses and no pass ends with."""
-        unused = term == [(len(self.nodes) - 1, (0, 0, 0))] and self.nodes[-1].window
-        return (
-            term
-            if unused and not self.nodes[-1].ending
-            else self.store(term * (1 + (len(term) == 1)))
-        )
-
     def window(self, term: Term, radius: int) -> Term:
         """Dilate by a centred line along the first axis."""
         if radius < _LEAST_WINDOW:
             return self.widen(term, 0, 0, radius)
-        ((source, _),) = self._own_node(term)
-        self.nodes.append(Node(((source, along(0, -radius)), (source, along(0, radius))), 0, True))
-        return [(source + 1, (0, 0, 0))]
+        self.store(term if len(term) > 1 else term * 2)
+        self.nodes[-1] = self.nodes[-1]._replace(window=radius)
+        return [(len(self.nodes) - 1, (0, 0, 0))]
 
     def end_pass(self, term: Term, flip: bool | None) -> Term:
         """Store a pass's result. `flip` says whether the next is of the other kind, if any."""
-        term = self._own_node(term)
+        newest = self.nodes[-1]
+        if term != [(len(self.nodes) - 1, (0, 0, 0))] or newest.ending or not newest.window:
+            term = self.store(term if len(term) > 1 else term * 2)
         self.nodes[-1] = self.nodes[-1]._replace(ending=0 if flip is None else 1 + flip)
         return term
 
@@ -100,7 +93,7 @@ class Builder:
             copies = math.ceil((want / have) ** (1 / stages) - 1e-9)
             reached = min(have * copies, want)
             starts = [min(copy * have, reached - have) for copy in range(copies)]
-            term = self.dilate(term, [_moved((0, 0, 0), step, start) for start in starts])
+            term = self.dilate(term, [moved((0, 0, 0), step, start) for start in starts])
             have = reached
         return term
 
@@ -115,7 +108,7 @@ class Builder:
             first, second = along(axes[0]), along(axes[1])
             reach = radius - solid
             for sign in (1, -1):
-                term = self.lengthen(term, _moved(first, second, sign), 1, reach + 1)
+                term = self.lengthen(term, moved(first, second, sign), 1, reach + 1)
             term = shifted(term, first, -reach)
             radius = solid
         have = 0
@@ -167,66 +160,3 @@ class Builder:
             for (z, y, x, _), run in zip(rows, runs, strict=True)
             for tap in shifted(run, (z, y, x))
         ]
-
-
-def _needs(nodes: tuple[Node, ...]) -> tuple[list[Offset], list[Offset]]:
-    """For each node, the lowest and highest offsets at which one output pixel depends on it."""
-    seen: list[list[Offset]] = [[] for _ in nodes]
-    seen[-1].append((0, 0, 0))
-    low: list = [None] * len(nodes)
-    high: list = [None] * len(nodes)
-    for n in reversed(range(len(nodes))):
-        low[n] = tuple(map(min, zip(*seen[n], strict=True)))
-        high[n] = tuple(map(max, zip(*seen[n], strict=True)))
-        for source, offset in nodes[n].taps:
-            seen[source] += [_moved(low[n], offset), _moved(high[n], offset)]
-    return low, high
-
-
-def _round_up(value: int, multiple: int) -> int:
-    return -(-value // multiple) * multiple
-
-
-@lru_cache(maxsize=256)
-def lay_out(
-    nodes: tuple[Node, ...], height: int, width: int, itemsize: int
-) -> tuple[np.ndarray, np.ndarray, int, int, int]:
-    """Place the rings of a pipeline in one work buffer, for tiles up to `height` by `width`.
-
-    Returns the kernel's node and tap tables, its pitch and slab, and the buffer's size.
-    """
-    low, high = _needs(nodes)
-    vector = 64 // itemsize
-    if width >= 16 * vector:
-        # Taps straight above and below then load whole cache lines. The extra columns hold junk.
-        low = [(z, y, x // vector * vector) for z, y, x in low]
-    rows = [height + top[1] - bottom[1] for bottom, top in zip(low, high, strict=True)]
-    columns = [width + top[2] - bottom[2] for bottom, top in zip(low, high, strict=True)]
-    pitch = _round_up(columns[0], vector)
-    slab = rows[0] * pitch + vector
-
-    taps = []
-    depths, last_use = [1] * len(nodes), [len(nodes)] * len(nodes)
-    for n, node in enumerate(nodes):
-        for source, (z, y, x) in node.taps:
-            age = high[source][0] - high[n][0] - z
-            shift = (low[n][1] + y - low[source][1]) * pitch + low[n][2] + x - low[source][2]
-            taps.append((source, age, shift))
-            depths[source], last_use[source] = max(depths[source], age + 1), n
-
-    table: list[tuple[int, ...]] = []
-    spare: list[int] = []
-    size, first_tap = vector, 0
-    for n, node in enumerate(nodes):
-        if depths[n] == 1 and spare:
-            base = spare.pop()
-        else:
-            base, size = size, size + depths[n] * slab
-        length = (rows[n] - 1) * pitch + columns[n]
-        prefix, size = size * node.window, size + slab * node.window
-        ring = (base, depths[n], length, high[n - node.window][0] - low[n - node.window][0])
-        place = (high[n][0], *low[n][1:], rows[n], columns[n])
-        table.append((*ring, first_tap, len(node.taps), node.ending, prefix, *place))
-        first_tap += len(node.taps)
-        spare += {table[s][0] for s, _ in node.taps if depths[s] == 1 and last_use[s] == n}
-    return np.array(table, np.int64), np.array(taps, np.int64), pitch, slab, size

@@ -1,6 +1,7 @@
 """Run passes by fixed elements: fuse them, cut the plane into tiles and share those out."""
 
 import itertools
+import math
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from .. import kernels
 from .dtypes import bits, flat_input, key_codes
-from .pipeline import SOURCE, Builder, Node, as_3d, lay_out
-from .threads import parallel_map, split, strips
+from .layout import Layout, lay_out
+from .pipeline import SOURCE, Builder, Node, as_3d
+from .threads import parallel_map, split, strips, thread_count
 
 # These keep a pipeline's rings in a core's own cache. They change the speed, never the result.
 _ROW_BYTES = 4608
@@ -39,7 +41,6 @@ def fuse(passes: list[Move], shape: tuple[int, ...]) -> list[list[Move]]:
     return groups
 
 
-@lru_cache(maxsize=256)
 def _pipeline(
     passes: tuple[Move, ...], shape: tuple[int, ...]
 ) -> tuple[tuple[Node, ...], tuple[int, int, int]]:
@@ -64,28 +65,36 @@ def _codes(dtype: np.dtype, first_largest: bool, last_largest: bool) -> np.ndarr
     )
 
 
+@lru_cache(maxsize=256)
+def _tiling(
+    passes: tuple[Move, ...], sizes: tuple[int, ...], itemsize: int, threads: int
+) -> tuple[Layout, list[tuple[int, ...]]]:
+    """The layout and the tiles for a number of threads."""
+    nodes, reach = _pipeline(passes, sizes)
+    shape = as_3d(sizes)
+    columns = split(shape[2], -(-shape[2] // max(_ROW_BYTES // itemsize, 8 * reach[2])))
+    width = -(-shape[2] // len(columns))
+    most_rows = max(_SLAB_BYTES // (width * itemsize), 8 * reach[1], 1)
+    rows = split(shape[1], -(-shape[1] // most_rows))
+    layers = strips(shape[0], math.prod(shape) * len(nodes), 1 << 29, len(rows) * len(columns))
+    layout = lay_out(nodes, -(-shape[1] // len(rows)), width, itemsize)
+    return layout, [z + y + x for z, y, x in itertools.product(layers, rows, columns)]
+
+
 def stream(plane: np.ndarray, passes: list[Move], out: np.ndarray | None = None) -> np.ndarray:
     """Apply passes in one trip through memory. `out` is contiguous and is not `plane`."""
-    nodes, reach = _pipeline(tuple(passes), plane.shape)
-    shape = as_3d(plane.shape)
-    columns = split(shape[2], -(-shape[2] // max(_ROW_BYTES // plane.itemsize, 8 * reach[2])))
-    width = -(-shape[2] // len(columns))
-    most_rows = max(_SLAB_BYTES // (width * plane.itemsize), 8 * reach[1], 1)
-    rows = split(shape[1], -(-shape[1] // most_rows))
-    layers = strips(shape[0], plane.size * len(nodes), 1 << 29, len(rows) * len(columns))
-    *tables, work_size = lay_out(nodes, -(-shape[1] // len(rows)), width, plane.itemsize)
-
+    (table, pointers, pitch, slab, size), tiles = _tiling(
+        tuple(passes), plane.shape, plane.itemsize, thread_count()
+    )
     out = np.empty(plane.shape, plane.dtype) if out is None else out
-    source, target = flat_input(bits(plane)), bits(out).reshape(-1)
+    source, target, shape = flat_input(bits(plane)), bits(out).reshape(-1), as_3d(plane.shape)
     codes = _codes(plane.dtype, passes[0].largest, passes[-1].largest)
     run_tile = kernels.streaming.run_tile
 
     def run(tile: tuple[int, ...]) -> None:
-        work = np.empty(work_size + 128, target.dtype)
+        work = np.empty(size + 128, target.dtype)
         work = work[-work.ctypes.data % 64 // work.itemsize :]
-        # Padded so that two threads never write to one cache line.
-        state = np.zeros(len(nodes) + 64, np.int64)[24:]
-        run_tile(source, target, shape, tile, *tables, codes, work, state)
+        run_tile(source, target, shape, tile, table, pointers.copy(), pitch, slab, codes, work)
 
-    parallel_map(run, [z + y + x for z, y, x in itertools.product(layers, rows, columns)])
+    parallel_map(run, tiles)
     return out

@@ -43,7 +43,7 @@ def _neighbourhood(ndim: int, connectivity: int) -> tuple[np.ndarray, np.ndarray
 
 
 def _sorted(values: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The order of the strips' zones, their distinct values, and where each begins in that order."""
+    """The order of the strips' zones, their distinct values, and where in it each begins."""
     offsets = list(itertools.accumulate(map(len, values), initial=0))
     if values[0].itemsize <= 2:
         order, strips = np.empty(offsets[-1], np.uint32), range(len(values))

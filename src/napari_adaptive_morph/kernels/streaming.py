@@ -3,8 +3,8 @@
 A tile streams through the pipeline one *slab* at a time: a row in 2D, a padded slice in 3D. Node 0
 loads a slab. Every other node is the minimum of two to five *taps*, each a shifted slab of an
 earlier node, and keeps its last few slabs in a ring. So several passes cross main memory once, and
-all else happens in cache. A *window* node spans the whole ring of its source by van Herk's method,
-in three steps however long that is. `core.pipeline` builds the tables.
+all else happens in cache. A *window* node also takes the minimum over its last slabs, however many,
+by van Herk's method. `core.layout` builds the tables.
 
 Pixels are unsigned bit patterns. Loading turns them into keys whose minimum is the wanted
 extreme, and flipping the keys' bits turns erosion into dilation. So one compilation for each width
@@ -17,10 +17,11 @@ from .jit import U, helper, kernel
 from .vectors import BYTES, if_below, load, lower, spread, store, xor
 
 # Columns of the node table. The last five place a node's slab relative to the tile.
-BASE, DEPTH, LENGTH, WARM_UP, FIRST_TAP, TAP_COUNT, ENDING, PREFIX = range(8)
-LEAD, TOP, LEFT, ROWS, COLUMNS = range(8, 13)
-# Columns of the tap table.
-NODE, AGE, SHIFT = range(3)
+LENGTH, WARM_UP, POINTER, TAP_COUNT, ENDING, PREFIX = range(6)
+LEAD, TOP, LEFT, ROWS, COLUMNS = range(6, 11)
+# Rows of the pointer table: a place in a ring, the ring's end, and its size. A node's pointers are
+# to its result, to its window's ring, and to its taps.
+PLACE, END, SIZE = range(3)
 
 
 @helper
@@ -41,42 +42,78 @@ def _recode(
 
 
 @helper
-def _pair(w: np.ndarray, to: int, a: int, b: int, count: int) -> None:
-    for i in range(0, count, BYTES // w.itemsize):
-        store(w, to + i, lower(load(w, a + i), load(w, b + i)))
+def _fill(w: np.ndarray, start: int, stop: int, value: int) -> None:
+    """`w` begins with the numbers of a vector's lanes, which mask the last store."""
+    lanes = BYTES // w.itemsize
+    for i in range(start, stop, lanes):
+        left = spread(w, min(stop - i, lanes))
+        store(w, i, if_below(load(w, 0), left, spread(w, value), load(w, i)))
 
 
 @helper
-def _minimum(w: np.ndarray, to: int, at: np.ndarray, taps: int, count: int, flip: int) -> None:
-    """The flipped minimum of two to five runs, rounded up to whole vectors."""
-    a, b, c, d, e, flips = at[0], at[1], at[2], at[3], at[4], spread(w, flip)
-    for i in range(0, count, BYTES // w.itemsize):
-        least = lower(load(w, a + i), load(w, b + i))
-        if taps > 2:
-            least = lower(least, load(w, c + i))
-            if taps > 3:
-                least = lower(least, load(w, d + i))
-                if taps > 4:
-                    least = lower(least, load(w, e + i))
-        store(w, to + i, xor(least, flips))
+def _taps(places: np.ndarray, p: int) -> tuple[int, int, int, int, int]:
+    return places[p + U(2)], places[p + U(3)], places[p + U(4)], places[p + U(5)], places[p + U(6)]
 
 
 @helper
-def _slide(
-    work: np.ndarray, node: np.ndarray, source: np.ndarray, slot: int, slab: int, state: np.ndarray
+def _least(w: np.ndarray, at: tuple[int, int, int, int, int], taps: int, i: int) -> object:
+    least = lower(load(w, at[0] + i), load(w, at[1] + i))
+    if taps > 2:
+        least = lower(least, load(w, at[2] + i))
+        if taps > 3:
+            least = lower(least, load(w, at[3] + i))
+            if taps > 4:
+                least = lower(least, load(w, at[4] + i))
+    return least
+
+
+@helper
+def _run_node(w: np.ndarray, node: np.ndarray, pointers: np.ndarray, slab: int, flip: int) -> None:
+    """Compute one slab, rounded up to whole vectors."""
+    p, places, lanes = U(node[POINTER]), pointers[PLACE], BYTES // w.itemsize
+    to, ring, at = places[p], places[p + U(1)], _taps(places, p)
+    count, taps, prefix, flips = node[LENGTH], node[TAP_COUNT], node[PREFIX], spread(w, flip)
+    if not prefix:
+        for i in range(0, count, lanes):
+            store(w, to + i, xor(_least(w, at, taps, i), flips))
+        return
+
+    # The ring holds the minima of the last round's tails. Each is used as this round's slab takes
+    # its place, together with the prefix, which is the minimum of this round so far.
+    end = pointers[END, p + U(1)]
+    first = end - pointers[SIZE, p + U(1)]
+    so_far = at[0] if ring == first else prefix
+    for i in range(0, count, lanes):
+        newest, tail = _least(w, at, taps, i), load(w, ring + i)
+        head = lower(newest, load(w, so_far + i))
+        store(w, ring + i, newest)
+        store(w, prefix + i, head)
+        store(w, to + i, xor(lower(head, tail), flips))
+    if ring + slab == end:
+        while ring > first:
+            ring -= slab
+            for i in range(ring, ring + count, lanes):
+                store(w, i, lower(load(w, i), load(w, i + slab)))
+
+
+@helper
+def _emit(
+    target: np.ndarray,
+    to: int,
+    w: np.ndarray,
+    at: tuple[int, int, int, int, int],
+    taps: int,
+    row: int,
+    count: int,
+    code: np.ndarray,
 ) -> None:
-    """Take in a source's newest slab, and leave in `state` the two taps that span its ring.
-
-    Each time the ring is full its slabs become the minima of its tails. These are used up as the
-    next round overwrites them, while the prefix holds the minimum of that round so far.
-    """
-    ring, last, prefix = source[BASE], source[DEPTH] - 1, node[PREFIX]
-    newest = ring + slot * slab
-    _pair(work, prefix, newest, prefix if slot else newest, node[LENGTH])
-    if slot == last:
-        for at in range(newest - slab, ring, -slab):
-            _pair(work, at, at, at + slab, node[LENGTH])
-    state[0], state[1] = prefix, newest + slab if slot < last else prefix
+    """Compute a row of the last node straight into the image, which saves a copy."""
+    lanes = BYTES // w.itemsize
+    half, low, high = spread(code, code[0]), spread(code, code[1]), spread(code, code[2])
+    for start in range(0, count, lanes):
+        i = min(start, count - lanes)
+        value = _least(w, at, taps, row + i)
+        store(target, to + i, xor(value, if_below(half, value, high, low)))
 
 
 @kernel
@@ -86,47 +123,37 @@ def run_tile(
     shape: tuple[int, int, int],
     tile: tuple[int, int, int, int, int, int],
     nodes: np.ndarray,
-    taps: np.ndarray,
+    pointers: np.ndarray,
     pitch: int,
     slab: int,
     codes: np.ndarray,
     work: np.ndarray,
-    state: np.ndarray,
 ) -> None:
     """Run the pipeline over one tile, given as start and stop along each of three axes.
 
     `pitch` and `slab` are the distances between rows and between slabs in `work`. The rows of
     `codes` encode, decode, give the key of a pixel outside the image, and give the bits to flip
-    for each ending. `state` is zeroed scratch: five tap addresses, then each ring's newest slot.
+    for each ending. `pointers` is changed.
     """
     depth, height, width = shape
     z0, z1, y0, y1, x0, x1 = tile
     outside = codes[2, 0]
-    slots = state[5:]
+    direct = not nodes[-1, PREFIX] and (x1 - x0) * work.itemsize >= BYTES
+    for lane in range(BYTES // work.itemsize):
+        work[lane] = lane
 
     for z in range(z0 - nodes[0, WARM_UP], z1):
-        to = 0
-        for n in range(len(nodes)):
+        for n in range(U(len(nodes) - direct)):
             node = nodes[n]
             if z < z0 - node[WARM_UP]:
                 continue
-            slots[n] = slots[n] + 1 if slots[n] + 1 < node[DEPTH] else 0
-            to = node[BASE] + slots[n] * slab
             if n > 0:
-                for k in range(node[TAP_COUNT]):
-                    tap = taps[node[FIRST_TAP] + k]
-                    slot = slots[tap[NODE]] - tap[AGE]
-                    if slot < 0:
-                        slot += nodes[tap[NODE], DEPTH]
-                    state[k] = nodes[tap[NODE], BASE] + slot * slab + tap[SHIFT]
-                if node[PREFIX]:
-                    _slide(work, node, nodes[n - 1], slots[n - 1], slab, state)
-                _minimum(work, to, state, node[TAP_COUNT], node[LENGTH], codes[3, node[ENDING]])
+                _run_node(work, node, pointers, slab, codes[3, U(node[ENDING])])
                 if not node[ENDING]:
                     continue
 
             # A pass starts from this node, so pixels outside the image must never win.
-            left, columns = x0 + node[LEFT], node[COLUMNS]
+            to, left, columns = pointers[PLACE, U(node[POINTER])], x0 + node[LEFT], node[COLUMNS]
             for row in range(node[ROWS]):
                 y, start = y0 + node[TOP] + row, to + row * pitch
                 first = last = 0
@@ -136,11 +163,25 @@ def run_tile(
                 if n == 0:
                     at = ((z + node[LEAD]) * height + y) * width + left + first
                     _recode(work, start + first, source, at, last - first, codes[0])
-                for i in range(U(first)):
-                    work[U(start) + i] = outside
-                for i in range(U(last), U(columns)):
-                    work[U(start) + i] = outside
+                _fill(work, start, start + first, outside)
+                _fill(work, start + last, start + columns, outside)
         if z >= z0:
+            p = U(nodes[-1, POINTER])
             for y in range(y0, y1):
-                at = to + (y - y0) * pitch
-                _recode(target, (z * height + y) * width + x0, work, at, x1 - x0, codes[1])
+                to, row = (z * height + y) * width + x0, (y - y0) * pitch
+                if direct:
+                    _emit(
+                        target,
+                        to,
+                        work,
+                        _taps(pointers[PLACE], p),
+                        nodes[-1, TAP_COUNT],
+                        row,
+                        x1 - x0,
+                        codes[1],
+                    )
+                else:
+                    _recode(target, to, work, pointers[PLACE, p] + row, x1 - x0, codes[1])
+        for p in range(U(pointers.shape[1])):
+            place = pointers[PLACE, p] + slab
+            pointers[PLACE, p] = place - pointers[SIZE, p] * (place >= pointers[END, p])

@@ -71,7 +71,7 @@ def label(
 
 @kernel
 def deal(values: np.ndarray, first_zone: int, cursors: np.ndarray, order: np.ndarray) -> None:
-    """One strip of a counting sort: advance each value's cursor, and if `order` has room, fill it."""
+    """One strip of a counting sort: advance each value's cursor, and fill `order` unless empty."""
     for z in range(U(len(values))):
         if len(order):
             order[cursors[values[z]]] = U(first_zone) + z
