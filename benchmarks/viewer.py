@@ -22,12 +22,9 @@ def responsiveness():
 
     yield (
         "## The widgets\n\nMilliseconds from moving a slider to the preview layer having its "
-        "pixels, at "
-        "1024²; and the\nlongest stall of the GUI thread at 2048², while Apply runs and when it "
-        "adds its "
-        "layers. Stalls\nshould be under 100 ms. Drawing is done in software here, and the "
-        "canvas is "
-        "hidden to leave it out.\n"
+        "pixels, at 1024²; and the\nlongest stall of the GUI thread during Apply at 2048², which "
+        "is "
+        "when napari adds a layer. The\ncanvas is hidden, because it is drawn in software here.\n"
     )
 
     def wait(busy):
@@ -54,11 +51,17 @@ def responsiveness():
         widget.tidy()
         layer.data = nuclei()
         widget.apply()
-        *turns, last = wait(lambda: widget.runner.busy)  # noqa: B023
+        turns = wait(lambda: widget.runner.busy)  # noqa: B023
         delay = statistics.median(delays[2:])
         rows.append(
-            [name, delay, verdict(delay, aim, True) if aim else "", 1000 * max(turns), 1000 * last]
+            [
+                name,
+                delay,
+                verdict(delay, aim, True) if aim else "",
+                1000 * max(turns),
+                verdict(1000 * max(turns), 100, True),
+            ]
         )
         viewer.window.remove_dock_widget(widget.native)
     viewer.close()
-    yield table(["Widget", "Preview", "Aim", "Stall while running", "Stall adding layers"], rows, 0)
+    yield table(["Widget", "Preview", "Aim", "Longest stall", "Aim"], rows, 0)

@@ -1,6 +1,6 @@
 """Exact, fast fixed and adaptive morphological filters for microscopy.
 
-The names here and in the modules `layers`, `metrics` and `samples` are the public interface.
+The names here and in the modules `io`, `layers`, `metrics` and `samples` are the public interface.
 Importing the package loads neither napari, Qt nor numba.
 """
 

@@ -10,6 +10,7 @@ depends on a grain's own value. A grain is then any of:
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .dtypes import bits, difference
 from .elements import Polytope
 from .progress import checkpoint, steps
 from .sequences import moves, run
+from .threads import in_bands
 
 # A sharp step exceeds twice its neighbour by this many times the roughness. A patch may have as
 # few as four steps around it, so it needs higher ones than a square does.
@@ -145,10 +147,14 @@ def _small_parts(mask: np.ndarray, limit: int, seeds: np.ndarray) -> np.ndarray:
 
 def detect(plane: np.ndarray, max_radius: int) -> np.ndarray:
     """On each grain, the radius of the smallest square that does not fit into it; elsewhere 0."""
-    shape, plane = plane.shape, plane.squeeze()
+    if plane.size == 1:
+        return np.zeros(plane.shape, np.uint16)
+    function = partial(_detect, max_radius=max_radius)
+    return in_bands(function, reach_of(max_radius), plane.squeeze()).reshape(plane.shape)
+
+
+def _detect(plane: np.ndarray, max_radius: int) -> np.ndarray:
     radii = np.zeros(plane.shape, np.uint16)
-    if plane.ndim == 0:
-        return radii.reshape(shape)
     rises = [_rises(plane, axis) for axis in range(plane.ndim)]
     roughness, longest = _roughness(plane, rises), _longest(max_radius)
     ups, downs = (
@@ -175,4 +181,4 @@ def detect(plane: np.ndarray, max_radius: int) -> np.ndarray:
             if not fits.any():
                 break
             np.maximum(radii, fits * np.uint16(radius + 1), out=radii)
-    return radii.reshape(shape)
+    return radii

@@ -10,7 +10,7 @@ from .dtypes import difference, difference_dtype
 from .levels import Levels
 from .progress import steps
 from .sequences import moves, run
-from .threads import parallel_map, split, thread_count
+from .threads import bands, parallel_map, split
 
 R = TypeVar("R")
 
@@ -89,22 +89,14 @@ class Sieve:
     def stack(self, plane: np.ndarray) -> np.ndarray:
         """All the residues."""
         stack = np.empty((self.count, *plane.shape), difference_dtype(plane.dtype))
-        halo, row = self.reach[0], plane[0].size
 
-        def band(ends: tuple[int, int]) -> None:
-            top = max(ends[0] - halo, 0)
-            own = slice((ends[0] - top) * row, (ends[1] - top) * row)
-            for level, before, after in self.walk(plane[top : ends[1] + halo]):
-                self.lost(before[own], after[own], stack[level - 1, slice(*ends)].reshape(-1))
+        def sift(band: tuple[slice, slice, slice]) -> None:
+            own, wide, inner = band
+            for level, *pair in self.walk(plane[wide]):
+                before, after = (each.reshape(plane[wide].shape)[inner] for each in pair)
+                self.lost(before, after, stack[level - 1, own])
 
-        # A thread that takes its band through all the levels never waits for another.
-        count = thread_count()
-        parallel_map(
-            band,
-            split(
-                len(plane), count if len(plane) >= 4 * halo * count and plane.size >= _PIECE else 1
-            ),
-        )
+        parallel_map(sift, bands(plane.shape, self.reach[0]))
         return stack
 
     def summary(self, plane: np.ndarray, missing: np.ndarray | None = None) -> Summary:

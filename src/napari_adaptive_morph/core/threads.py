@@ -10,6 +10,8 @@ from contextvars import Context, ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .checks import whole_number
 from .progress import SPAN, Span, steps
 
@@ -107,3 +109,27 @@ def strips(length: int, work: int, most: int = 1 << 22, across: int = 1) -> list
     workers = thread_count() if work >= 1 << 18 else 1
     least = 1 if across >= 4 * workers else workers // math.gcd(workers, across)
     return split(length, least * -(-work // (most * across * least)))
+
+
+def bands(shape: tuple[int, ...], halo: int) -> list[tuple[slice, slice, slice]]:
+    """Bands of the first axis: as many as fit a cache and share out evenly, if halos stay small.
+
+    A thread that takes a band through many passes never waits for another, nor for memory. Each
+    band is given as itself, itself with its halo, and its place within that.
+    """
+    pieces, most = strips(shape[0], math.prod(shape), 1 << 20), shape[0] // max(6 * halo, 1)
+    if len(pieces) > most:
+        pieces = split(shape[0], most - most % thread_count() or most)
+    return [
+        (slice(a, b), slice(max(a - halo, 0), b + halo), slice(min(a, halo), min(a, halo) + b - a))
+        for a, b in pieces
+    ]
+
+
+def in_bands(function: Callable[..., np.ndarray], halo: int, *planes: np.ndarray) -> np.ndarray:
+    """The result of a local function of some planes, computed band by band."""
+    parts = parallel_map(
+        lambda band: function(*(each[band[1]] for each in planes))[band[2]],
+        bands(planes[0].shape, halo),
+    )
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

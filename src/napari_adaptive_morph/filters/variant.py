@@ -15,6 +15,7 @@ from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.sequences import SequenceName, balance, branches, moves, run
 from ..core.space import Axes, Image, Spacing, companion, extremes_of, is_lazy, prepare
+from ..core.threads import in_bands
 from ..core.variant import Palette, Variant, clip_keys, used_indices
 from ._docs import documented
 
@@ -48,10 +49,11 @@ def variant_job(operator: str, palette: Palette, top: int, sequence: str, dtype:
 
     passes = 1 if operator in ("erosion", "dilation") else 2 * len(plans[0])
     reach = passes * np.sum([palette.reach(min(cap, top)) for cap in caps], axis=0)
-    return Job(
-        lambda plane, indices: balance(partial(branch, plane, indices), plans),
-        tuple(reach.tolist()),
-    )
+
+    def apply(plane: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        return balance(partial(branch, plane, indices), plans)
+
+    return Job(partial(in_bands, apply, int(reach[0])), tuple(reach.tolist()))
 
 
 @documented

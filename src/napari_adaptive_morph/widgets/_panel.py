@@ -3,6 +3,7 @@
 import time
 import weakref
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from magicgui import widgets
@@ -154,15 +155,25 @@ class Panel(widgets.Container):
         """Do any work in the background, and add the layers that it makes."""
         started = time.perf_counter()
 
-        def finish(outcome: Outcome) -> None:
-            self.added([self.viewer.add_layer(Layer.create(*layer)) for layer in outcome.layers])
+        def finish(outcome: Outcome, made: list[Layer]) -> None:
+            # napari takes a while over each new layer, so the window gets a turn between them.
+            if len(made) < len(outcome.layers):
+                layer = self.viewer.add_layer(Layer.create(*outcome.layers[len(made)]))
+                made = [*made, layer]
+            if len(made) < len(outcome.layers):
+                return self.runner.start(
+                    lambda: None, lambda _: self.attempt(partial(finish, outcome, made))
+                )
+            self.added(made)
             for action in outcome.then:
                 action()
-            self.say(f"Done in {time.perf_counter() - started:.1f} s. {outcome.message}".strip())
+            return self.say(
+                f"Done in {time.perf_counter() - started:.1f} s. {outcome.message}".strip()
+            )
 
         self.tidy()
         self.say("Working…")
-        self.runner.start(work, lambda outcome: self.attempt(lambda: finish(outcome)))
+        self.runner.start(work, lambda outcome: self.attempt(partial(finish, outcome, [])))
 
     def added(self, layers: list[Layer]) -> None:
         """Take note of the layers that some work has made."""
