@@ -125,3 +125,13 @@ def test_bad_input_says_what_to_do():
         morph.skeleton(HORSE, footprint=("square", "disk"))
     with pytest.raises(ValueError, match="must hold its centre"):
         morph.skeleton(HORSE, footprint=1 - np.eye(3))
+
+
+def test_large_masks_do_not_depend_on_the_threads():
+    mask = np.tile(HORSE, (3, 4))
+    mask[:600, :600] = True
+    with morph.threads(1):
+        expected = morph.skeleton(mask, minimal=True)
+    same(expected.reconstruct(), mask)
+    with morph.threads(4):
+        same(morph.skeleton(mask, minimal=True).points, expected.points)

@@ -10,7 +10,7 @@ from .elements import Element, unit_step
 from .levels import Levels
 from .pipeline import PLACES, as_3d
 from .progress import checkpoint, steps
-from .threads import split
+from .threads import parallel_map, split, strips
 from .variant import Palette, Variant
 
 
@@ -40,17 +40,20 @@ def classical(mask: np.ndarray, levels: Levels) -> tuple[np.ndarray, np.ndarray]
 
         depth = np.ceil(distance_transform_edt(eroded)).astype(np.uint32)
     else:
-        depth = np.zeros(eroded.shape, np.uint32)
+        depth, spare = np.zeros(eroded.shape, np.uint8), np.empty_like(eroded)
         for level in itertools.count(1):
             checkpoint()
             if not eroded.any():
                 break
-            depth += eroded
-            eroded = _step(levels, level).move(eroded, False, False)
+            depth = depth.astype(np.min_scalar_type(level), copy=False)
+            depth += eroded.view(np.uint8)
+            eroded, spare = _step(levels, level).move(eroded, False, False, spare), eroded
     # `depth` counts the erosions that hold a pixel. Steps differ at most between odd and even ones.
     odd, even = (_step(levels, level).move(depth, True, True) for level in (1, 2))
-    found = ((depth > 0) & (np.where(depth & 1, odd, even) <= depth))[inner]
-    return np.argwhere(found), depth[inner][found].astype(np.int64) - 1
+    is_odd = (depth & 1) > 0
+    found = ((is_odd & (odd <= depth)) | (~is_odd & (even <= depth) & (depth > 0)))[inner]
+    points = np.unravel_index(np.flatnonzero(found), mask.shape)
+    return np.column_stack(points), depth[inner][points].astype(np.int64) - 1
 
 
 def _items(
@@ -67,8 +70,22 @@ def _items(
     return items, np.concatenate(chords), np.array([each[:, 3].sum() for each in chords])[which]
 
 
+def _groups(mask: np.ndarray, points: np.ndarray, families: Sequence[Levels]) -> list[np.ndarray]:
+    """The points of a few neighbouring objects at a time: these can be covered side by side."""
+    count = len(strips(mask.size, mask.size, 1 << 19))
+    # An array's element may be in pieces, and so lie in several objects.
+    if count == 1 or not isinstance(families[0].footprint, str):
+        return [np.arange(len(points))]
+    from scipy.ndimage import label
+
+    labels, objects = label(mask)
+    owners = (labels[tuple(points.T)].astype(int) - 1) * count // objects
+    order = np.argsort(owners, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(owners[order])) + 1)
+
+
 def minimal(
-    shape: tuple[int, ...],
+    mask: np.ndarray,
     points: np.ndarray,
     radii: np.ndarray,
     shapes: np.ndarray,
@@ -78,15 +95,21 @@ def minimal(
     if not len(points):
         return np.zeros(0, int)
     items, chords, areas = _items(points, radii, shapes, families)
-    covers, shape = np.zeros(np.prod(shape), np.int32), as_3d(shape)
-    heap = np.sort(areas << 32 | np.arange(len(items)))[::-1].copy()
-    chosen, count = np.empty(len(items), np.int64), 0
-    while heap[0] >> 32:
-        checkpoint()
-        count = kernels.covering.choose(covers, shape, items, chords, heap, chosen, count, 1 << 20)
-    keep = np.empty(count, bool)
-    kernels.covering.prune(covers, shape, items[chosen[:count]], chords, keep)
-    return np.sort(chosen[:count][keep])
+    covers, sizes = np.zeros(mask.size, np.int32), as_3d(mask.shape)
+
+    def cover(group: np.ndarray) -> np.ndarray:
+        heap = np.sort(areas[group] << 32 | group)[::-1].copy()
+        chosen, count = np.empty(len(group), np.int64), 0
+        while heap[0] >> 32:
+            checkpoint()
+            count = kernels.covering.choose(
+                covers, sizes, items, chords, heap, chosen, count, 1 << 20
+            )
+        keep = np.empty(count, bool)
+        kernels.covering.prune(covers, sizes, items[chosen[:count]], chords, keep)
+        return chosen[:count][keep]
+
+    return np.sort(np.concatenate(parallel_map(cover, _groups(mask, points, families))))
 
 
 def paint(

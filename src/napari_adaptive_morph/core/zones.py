@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .threads import parallel_map, strips
 
 # Nodes are numbered in 31 bits, and there are up to three for each pixel.
 _MOST_PIXELS = 700_000_000
+_BANDS = 256
 
 
 @cache
@@ -42,31 +44,61 @@ def _neighbourhood(ndim: int, connectivity: int) -> tuple[np.ndarray, np.ndarray
     return np.array(steps, np.int64), np.array(detours, np.int64).reshape(-1, 9)
 
 
-def _sorted(values: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The order of the strips' zones, their distinct values, and where in it each begins."""
-    offsets = list(itertools.accumulate(map(len, values), initial=0))
-    if values[0].itemsize <= 2:
-        order, strips = np.empty(offsets[-1], np.uint32), range(len(values))
-        counts = np.zeros((len(values), 1 << 8 * values[0].itemsize), np.uint32)
-        parallel_map(lambda s: kernels.zones.deal(values[s], 0, counts[s], order[:0]), strips)
-        distinct = np.flatnonzero(counts.any(axis=0))
-        used = counts[:, distinct].T
-        counts[:, distinct] = (used.cumsum().reshape(used.shape) - used).T
-        starts = np.append(counts[0, distinct], np.uint32(len(order)))
-        parallel_map(lambda s: kernels.zones.deal(values[s], offsets[s], counts[s], order), strips)
-        return order, distinct, starts
+class _Sorted(NamedTuple):
+    """The strips' zones, sorted by value."""
+
+    order: np.ndarray
+    distinct: np.ndarray
+    starts: np.ndarray
+    # For a strip, its zones' final numbers and their ranks.
+    of_strip: Callable[[int], tuple[np.ndarray, np.ndarray]]
+
+
+def _sort_narrow(values: Sequence[np.ndarray]) -> _Sorted:
+    """Count keys of up to 16 bits. Zones are numbered by value, which keeps ranges compact."""
+    counts = np.zeros((len(values), 1 << 8 * values[0].itemsize), np.uint32)
+
+    def deal(strip: int) -> np.ndarray:
+        places = np.empty(len(values[strip]), np.uint32)
+        kernels.zones.deal(values[strip], counts[strip], places)
+        return places
+
+    total = sum(parallel_map(lambda strip: len(deal(strip)), range(len(values))))
+    present = counts.any(axis=0)
+    used, ranks = counts[:, present].T, np.cumsum(present, dtype=np.int32) - np.int32(1)
+    counts[:, present] = (used.cumsum().reshape(used.shape) - used).T
+    starts = np.append(counts[0, present], np.uint32(total))
+    order, distinct = (
+        np.arange(total, dtype=np.uint32),
+        np.flatnonzero(present).astype(values[0].dtype),
+    )
+    return _Sorted(order, distinct, starts, lambda strip: (deal(strip), ranks.take(values[strip])))
+
+
+def _sort_wide(values: Sequence[np.ndarray]) -> _Sorted:
+    """Sort wider keys. Zones are numbered by bands of values, and within those as in the image."""
     keys = np.concatenate(values)
     if keys.itemsize == 4:
         # NumPy's sort is several times as fast as its argsort.
-        packed = np.arange(len(keys), dtype=np.uint64)
-        packed |= keys.astype(np.uint64) << 32
+        packed = keys.astype(np.uint64) << 32 | np.arange(len(keys), dtype=np.uint32)
         packed.sort()
         order, keys = packed.astype(np.uint32), (packed >> 32).astype(np.uint32)
     else:
         keys = keys[order := np.argsort(keys).astype(np.uint32)]
     begins = np.ones(len(keys) + 1, bool)
     np.not_equal(keys[1:], keys[:-1], out=begins[1:-1])
-    return order, keys[begins[:-1]], np.flatnonzero(begins).astype(np.uint32)
+    starts = np.flatnonzero(begins).astype(np.uint32)
+    ranks, numbers = np.empty(len(keys), np.int32), np.empty(len(keys), np.uint32)
+    ranks[order] = np.cumsum(begins[:-1], dtype=np.int32) - 1
+    width = -(-(len(starts) - 1) // _BANDS)
+    kernels.zones.deal((ranks // width).astype(np.uint16), starts[::width].copy(), numbers)
+    offsets = np.cumsum([0, *map(len, values)])
+    return _Sorted(
+        numbers[order],
+        keys[begins[:-1]],
+        starts,
+        lambda s: (numbers[offsets[s] :], ranks[offsets[s] :]),
+    )
 
 
 class Zones:
@@ -105,28 +137,20 @@ class Zones:
             return parent, values[:count].copy()
 
         parents, values = zip(*parallel_map(label, self.strips), strict=True)
-        self.order, distinct, self.starts = _sorted(values)
+        self.order, distinct, self.starts, of_strip = (
+            _sort_narrow if keys.itemsize <= 2 else _sort_wide
+        )(values)
         self.sorted_ranks = np.arange(len(distinct), dtype=np.uint32).repeat(np.diff(self.starts))
         # Distances are exact between integers' keys, and for floats are taken in double precision.
         self._values = (
-            from_keys(distinct.astype(keys.dtype), dtype).astype(float)
-            if dtype.kind == "f"
-            else distinct.astype("u8")
+            from_keys(distinct, dtype).astype(float) if dtype.kind == "f" else distinct.astype("u8")
         )
 
-        # Narrow keys find their rank in a table, and wide ones through their zone.
-        by_value = keys.itemsize <= 2
-        table = np.empty(int(distinct[-1]) + 1 if by_value else len(self.order), np.int32)
-        table[distinct if by_value else self.order] = (
-            np.arange(len(distinct)) if by_value else self.sorted_ranks
-        )
         self._ranks = np.empty(keys.size, np.int32)
-        offsets = list(itertools.accumulate(map(len, values), initial=0))
 
         def relabel(index: int) -> None:
             zones, ranks = self.of_pixel[self.strips[index]], self._ranks[self.strips[index]]
-            own = table.take(values[index]) if by_value else table[offsets[index] :]
-            kernels.zones.relabel(zones, parents[index], offsets[index], own, ranks)
+            kernels.zones.relabel(zones, parents[index], *of_strip(index), ranks)
 
         parallel_map(relabel, range(len(self.strips)))
 

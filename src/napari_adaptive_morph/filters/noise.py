@@ -20,14 +20,11 @@ _CLIPPED = 0.9546
 def _patches(plane: np.ndarray) -> np.ndarray:
     """Evenly spread patches over the two longest axes, stacked along a first axis."""
     longest = sorted(np.argsort(plane.shape, kind="stable")[-2:])
-    side = [
-        min(n, _PATCH + 2 * _LAGS[-1]) if a in longest else 1 for a, n in enumerate(plane.shape)
-    ]
-    counts = [-(-n // (_PATCH if a in longest else 1)) for a, n in enumerate(plane.shape)]
+    patch = _PATCH if len(longest) > 1 else 10 * _PATCH
+    side = [min(n, patch + 2 * _LAGS[-1]) if a in longest else 1 for a, n in enumerate(plane.shape)]
+    counts = [-(-n // (patch if a in longest else 1)) for a, n in enumerate(plane.shape)]
     total = math.prod(counts)
-    picks = np.linspace(
-        0, total - 1, min(total, _MOST_SAMPLES // _PATCH ** len(longest)), dtype=int
-    )
+    picks = np.linspace(0, total - 1, min(total, _MOST_SAMPLES // patch ** len(longest)), dtype=int)
     corners = tuple(
         index * (n - size) // max(count - 1, 1)
         for index, n, size, count in zip(

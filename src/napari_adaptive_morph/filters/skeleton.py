@@ -58,7 +58,7 @@ def _points(plane: np.ndarray, families: list[Levels], minimal: bool) -> list[np
     )
     shapes = np.repeat(np.arange(len(families)), [len(each) for each in radii])
     found = np.concatenate(points), np.concatenate(radii), shapes
-    keep = skeletons.minimal(mask.shape, *found, families) if minimal else slice(None)
+    keep = skeletons.minimal(mask, *found, families) if minimal else slice(None)
     return [each[keep] for each in found]
 
 

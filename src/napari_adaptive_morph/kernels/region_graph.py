@@ -7,9 +7,9 @@ left, the zones with its values have reached the nodes that are their regions.
 
 The result is a list of *links*, each of which lowers its target's value to its source's. Gather
 runs them forwards, and scatter runs them backwards with source and target swapped. With Z zones,
-nodes up to Z hold the zones' values and the next Z their regions' values. The rest are a stack: a
-range that has finished gives its nodes to the next, so they stay in the cache. The first link into
-a node is marked `FRESH`, and makes it forget its earlier use.
+the first Z nodes hold the zones' values and the last Z their regions' values. The Z between are a
+stack: a range that has finished gives its nodes to the next, so they stay in the cache. The first
+link into a node is marked `FRESH`, and makes it forget its earlier use.
 """
 
 import numpy as np
@@ -31,16 +31,12 @@ _FINISH_ZONES, _FINISH_EDGES = 32, 512
 
 @kernel
 def select(edges: np.ndarray, low: int, high: int, out: np.ndarray) -> int:
-    """Count the edges open somewhere in a range, and copy them if `out` has more than one row."""
+    """Copy the edges that are open somewhere in a range, and count them."""
     count = U(0)
-    if len(out) == 1:
-        for e in range(U(len(edges))):
-            count += U((edges[e, 2] <= high) & (edges[e, 3] >= low))
-    else:
-        for e in range(U(len(edges))):
-            a, b, first, last = edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3]
-            out[count, 0], out[count, 1], out[count, 2], out[count, 3] = a, b, first, last
-            count += U((first <= high) & (last >= low))
+    for e in range(U(len(edges))):
+        a, b, first, last = edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3]
+        out[count, 0], out[count, 1], out[count, 2], out[count, 3] = a, b, first, last
+        count += U((first <= high) & (last >= low))
     return np.int64(count)  # type: ignore[return-value]
 
 
@@ -160,9 +156,16 @@ def build(
         own, nodes, depth = U(top[OWN]), U(top[NODES]), top[DEPTH]
         first_zone, last_zone = U(starts[low]), U(starts[high + 1])
 
-        # Sort the edges into those open over the whole range and those open over a part.
-        whole = end - begin
-        if whole > 256:
+        # The edges that are open over the whole range are counted only if room might be short.
+        whole, zones = end - begin, last_zone - first_zone
+        if (
+            min(
+                len(pairs),
+                len(parent) - np.int64(nodes),
+                (len(links) - np.int64(used + zones)) // 2,
+            )
+            <= whole
+        ):
             whole = U(0)
             for e in range(begin, end):
                 whole += U((edges[e, 2] <= low) & (edges[e, 3] >= high))
@@ -172,8 +175,10 @@ def build(
             | (whole >= len(pairs))
         ):
             break
-        if used + U(2) * whole + last_zone - first_zone >= len(links):
+        if used + U(2) * whole + zones >= len(links):
             break
+
+        # Sort the edges into those and the ones that are open over a part.
         whole, stop = U(0), own
         for e in range(begin, end):
             a, b, first, last = edges[e, 0], edges[e, 1], edges[e, 2], edges[e, 3]
@@ -216,7 +221,6 @@ def build(
             for link in range(fresh, used):
                 parent[links[link, 0]] = links[link, 0]
 
-        zones = last_zone - first_zone
         room = used + zones * (stop - own + U(1)) < len(links)
         if zones <= _FINISH_ZONES and stop - own <= _FINISH_EDGES and room:
             own_zones = slice(first_zone, last_zone)
@@ -225,7 +229,7 @@ def build(
                 sorted_ranks[own_zones],
                 regions[own_zones],
                 order[own_zones],
-                U(len(order)),
+                U(2 * len(order)),
                 parent,
                 links,
                 used,
@@ -236,7 +240,7 @@ def build(
 
         if stop == own:
             for q in range(first_zone, last_zone):
-                links[used, 0], links[used, 1] = regions[q], U(len(order)) + order[q]
+                links[used, 0], links[used, 1] = regions[q], U(2 * len(order)) + order[q]
                 used += U(1)
             continue
         middle = max(np.int64(sorted_ranks[(first_zone + last_zone) >> U(1)]), low + 1)

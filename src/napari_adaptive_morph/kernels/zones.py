@@ -70,22 +70,25 @@ def label(
 
 
 @kernel
-def deal(values: np.ndarray, first_zone: int, cursors: np.ndarray, order: np.ndarray) -> None:
-    """One strip of a counting sort: advance each value's cursor, and fill `order` unless empty."""
+def deal(values: np.ndarray, cursors: np.ndarray, places: np.ndarray) -> None:
+    """One strip of a counting sort: each zone takes its value's cursor, and advances it."""
     for z in range(U(len(values))):
-        if len(order):
-            order[cursors[values[z]]] = U(first_zone) + z
+        places[z] = cursors[values[z]]
         cursors[values[z]] += 1
 
 
 @kernel
 def relabel(
-    zones: np.ndarray, parent: np.ndarray, offset: int, zone_ranks: np.ndarray, ranks: np.ndarray
+    zones: np.ndarray,
+    parent: np.ndarray,
+    numbers: np.ndarray,
+    zone_ranks: np.ndarray,
+    ranks: np.ndarray,
 ) -> None:
     """Give each pixel of a strip its zone's final number, and the rank of its value."""
     for p in range(U(len(zones))):
         zone = parent[zones[p]]
-        zones[p], ranks[p] = zone + U(offset), zone_ranks[zone]
+        zones[p], ranks[p] = numbers[zone], zone_ranks[zone]
 
 
 @kernel
