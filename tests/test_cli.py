@@ -136,6 +136,7 @@ def test_a_broken_file_is_named_and_the_rest_go_on(folder, capsys):
         ("opening in.tif -o out.jpg", "no known format"),
         ("opening in.tif -o out/ --radius 3parsec", "not a size"),
         ("opening in.tif -o out/ --footprint sqare", "Did you mean 'square'"),
+        ("opening in.tif -o out/ --radius -1", "0 or more"),
         ("opening in.tif -o out/ --threads 0", "threads"),
         ("run absent.json in.tif -o out/", "absent.json"),
     ],
@@ -187,3 +188,42 @@ def test_every_public_file_works(data, folder, suffix):
             np.asarray(result.data).transpose([result.axes.index(a) for a in image.axes]), expected
         )
         assert result.spacing == pytest.approx(image.spacing) and result.unit == image.unit
+
+
+@pytest.mark.parametrize("axes", ["YX", "CYX", "TYX", "YXS"])
+def test_no_spelling_of_axes_transposes_or_mixes(axes):
+    data = random_image({"YX": (8, 9), "YXS": (8, 9, 3)}.get(axes, (2, 8, 9)), "u1")
+    write_image("a.tif", ImageFile(data, axes))
+    tifffile.imwrite("footprint.tif", np.full((3, 3), 255, "u1"))
+    expected = morph.dilation(data, footprint="square", axes=[axes.index(a) for a in "YX"])
+    for spelling in ("XY", "ZYX", "XYZ"):
+        assert (
+            run(f"dilation a.tif -o {spelling}.tif --axes {spelling} --footprint footprint.tif")
+            == 0
+        )
+        same(tifffile.imread(f"{spelling}.tif"), expected)
+    assert run("dilation a.tif -o b.tif --axes ABC") == run("dilation a.tif -o b.tif --axes 3") == 1
+
+
+def test_another_input_of_the_same_name_is_not_taken_as_finished(capsys):
+    assert run("opening in.tif -o out/") == 0
+    write_image(
+        "in.tif", ImageFile(IMAGE + 1, "ZYX", {"Z": 2, "Y": 0.5, "X": 0.5}, "um"), overwrite=True
+    )
+    assert (
+        run("opening in.tif -o out/") == 1 and "not made from this input" in capsys.readouterr().err
+    )
+
+
+def test_a_foreign_spectrum_is_neither_replaced_nor_accepted(folder):
+    (folder / "out_spectrum.csv").write_text("mine")
+    assert [run("residues in.tif -o out.tif --radius 2") for _ in range(2)] == [1, 1]
+    assert (folder / "out_spectrum.csv").read_text() == "mine" and not (folder / "out.tif").exists()
+
+
+def test_a_map_is_aligned_by_the_names_of_its_axes():
+    data = random_image((2, 2, 9, 9))
+    write_image("a.tif", ImageFile(data, "ZCYX"))
+    write_image("radii.zarr", ImageFile(data % 3, "ZCYX"))
+    assert run("variant-erosion a.tif -o b.tif --radii radii.zarr --axes YX") == 0
+    same(tifffile.imread("b.tif"), morph.variant_erosion(data, data % 3, axes=(2, 3)))

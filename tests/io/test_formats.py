@@ -156,3 +156,12 @@ def test_public_files(data, name, axes, spacing, unit):
     assert (image.axes, image.unit) == (axes, unit) and image.spacing == pytest.approx(
         spacing, 1e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("shape", "axes", "dtype"), [((16, 16, 3), "YXS", "?"), ((3, 5, 1), "ZYX", "u2")]
+)
+def test_shapes_that_tiff_finds_ambiguous(tmp_path, shape, axes, dtype):
+    data = random_image(shape, dtype)
+    write_image(tmp_path / "a.tif", ImageFile(data, axes))
+    assert np.array_equal(read_image(tmp_path / "a.tif").data, data)

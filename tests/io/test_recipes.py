@@ -95,6 +95,9 @@ def test_sizes_follow_each_files_calibration():
         (1000, 250, 250),
     )
     assert arguments(STACK, "remove_grains", max_radius="0.5 µm")["max_radius"] == 2
+    listed = Step("variant_erosion", {"radii": 1, "footprint": [np.eye(3)] * 2}, "YX", "um")
+    assert listed.arguments(STACK)["radii"] == 1
+    assert Step("asf", {"radius": "3px"}, "YX", None, (0.5, 0.5)).arguments(STACK)["radius"] == 1.5
     with pytest.raises(ValueError, match="no calibration"):
         arguments(ImageFile(DATA, "ZCYX"), "asf", radius="1um")
     with pytest.raises(ValueError, match="would mix"):

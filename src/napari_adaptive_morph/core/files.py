@@ -1,5 +1,6 @@
 """Writing that never leaves half a file under its final name."""
 
+import hashlib
 import os
 import secrets
 import shutil
@@ -31,6 +32,24 @@ def sweep(folder: Path) -> None:
         owner = path.name.split("-")[2]
         if owner.isdecimal() and not psutil.pid_exists(int(owner)):
             _remove(path)
+
+
+def signature(path: Path) -> str:
+    """Tells files or zarr folders apart by their content, from about a megabyte of it."""
+    if not path.exists():
+        raise FileNotFoundError(f"{path} does not exist.")
+    digest = hashlib.sha256()
+    files = sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]
+    chosen = files[:: len(files) // 16 + 1]
+    for each in files:
+        digest.update(f"{each.stat().st_size},".encode())
+    for each in chosen:
+        with each.open("rb") as file:
+            size = each.stat().st_size
+            for place in range(0, size, max(size * len(chosen) // 256, 4096)):
+                file.seek(place)
+                digest.update(file.read(4096))
+    return digest.hexdigest()
 
 
 def check_free(path: Path, overwrite: bool) -> None:

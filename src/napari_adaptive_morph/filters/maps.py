@@ -183,7 +183,8 @@ def line_footprints(
 def _orientation_job(sigma: float, directions: int, spacing: tuple[float, ...]) -> Job:
     if len(spacing) != 2:
         raise ValueError(
-            "Fibre directions are found in 2D only. Filter slice by slice, with axes=(-2, -1)."
+            "Fibre directions are found in 2D only. Filter slice by slice: axes=(-2, -1), or "
+            "--axes YX."
         )
     Levels("square", spacing).count(sigma, "sigma")
     sigmas, count, (dy, dx) = [sigma / size for size in spacing], _directions(directions), spacing

@@ -8,8 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from ..core.files import PathLike, sweep
+import numpy as np
+
+from ..core.files import PathLike, signature, sweep
 from ..core.progress import steps
+from ..core.space import spatial_axes
 from ..core.threads import threads
 from ..filters.decomposition import residues
 from . import _units
@@ -34,16 +37,24 @@ def _with_axes(
     recipe: Recipe, image: ImageFile, axes: str | tuple[int, ...] | None
 ) -> tuple[Recipe, ImageFile]:
     """A letter for every axis names the file's; fewer letters, or numbers, choose among them."""
-    if isinstance(axes, str) and len(axes) == len(image.axes):
-        spacing = {axis: size for axis, size in image.spacing.items() if axis in axes}
-        return recipe, replace(image, axes=axes, spacing=spacing)
-    if isinstance(axes, str) and set(axes) - set("ZYX"):
-        raise ValueError(
-            f"axes {axes} must name all {len(image.axes)} axes of the file ({image.axes}), or "
-            "only spatial ones."
-        )
-    if isinstance(axes, tuple):
-        axes = tuple(axis - len(image.axes) * (axis >= 0) for axis in axes)
+    if isinstance(axes, str):
+        # XY is YX: no order of the letters transposes the image.
+        spatial = set(axes) <= set("ZYX")
+        axes = "".join(sorted(axes, key="ZYX".index)) if spatial else axes
+        # What a file calls time, channel or colour never becomes space.
+        if len(axes) == len(image.axes) and all(
+            new == old or (old == "Q" and new in "TCZ") or (old in "TCZ" and new in "TC")
+            for old, new in zip(image.axes, axes, strict=True)
+        ):
+            spacing = {axis: size for axis, size in image.spacing.items() if axis in axes}
+            return recipe, replace(image, axes=axes, spacing=spacing)
+        if not spatial:
+            raise ValueError(
+                f"axes {axes} do not fit the file's, which are {image.axes}. Give a letter for "
+                "each in that order, with T, C or Z for Q; or give only spatial ones, such as YX."
+            )
+    elif axes is not None:
+        axes = tuple(axis - len(image.axes) for axis in spatial_axes(axes, len(image.axes)))
     return (
         recipe if axes is None else Recipe([replace(step, axes=axes) for step in recipe.steps])
     ), image
@@ -75,30 +86,32 @@ class _Work:
     spectrum: bool
 
     def _run(self, source: Path, target: Path, client: Any) -> bool:
-        digest = hashlib.sha256(f"{self.identity}{self.axes}{source.name}".encode(errors="replace"))
+        settings = self.identity, self.axes, kind_of(target) == "zarr" and self.zarr_version
+        digest = hashlib.sha256(f"{settings}{signature(source)}".encode(errors="replace"))
         stamp = f"{SOFTWARE} {digest.hexdigest()[:24]}"
         table = target.with_name(f"{stem_of(target)}_spectrum.csv")
         finished = os.path.lexists(target) and not self.overwrite
         if finished and stamp_of(target) != stamp:
             raise FileExistsError(
-                f"{target} exists, and these settings did not make it. Choose another output, or "
-                "replace it with --overwrite."
+                f"{target} exists, and was not made from this input with these settings. Choose "
+                "another output, or replace it with --overwrite."
             )
         if finished and (table.exists() or not self.spectrum):
             return False
         recipe, image = _with_axes(self.recipe, read_image(source), self.axes)
-        if image.palette is not None and recipe.steps[0].filter != "foreground":
+        coloured = image.palette is not None and np.ptp(image.palette, axis=0).any()
+        if coloured and recipe.steps[0].filter != "foreground":
             notice(
                 f"{source.name} has a palette, and its values are filtered as grey levels. If "
                 "they are labels, use --foreground."
             )
-        if not finished:
-            write_stamped(
-                target, plan(recipe, image), stamp, self.overwrite, self.zarr_version, client
-            )
+        result = plan(recipe, image)
+        # The image goes last, because it is what marks the input as finished.
         if self.spectrum:
             image = Recipe(recipe.steps[:-1]).apply(image) if len(recipe.steps) > 1 else image
             _write_spectrum(recipe.steps[-1], image, source.name, table, self.overwrite)
+        if not finished:
+            write_stamped(target, result, stamp, self.overwrite, self.zarr_version, client)
         return True
 
     def __call__(self, source: Path, target: Path, client: Any = None) -> Report:
@@ -148,7 +161,7 @@ def _result(task: Any, source: Path, target: Path) -> Report:
 
 
 def run_batch(
-    recipe: Recipe,
+    recipe: Recipe | PathLike,
     inputs: PathLike | Iterable[PathLike],
     output: PathLike,
     *,
@@ -167,7 +180,7 @@ def run_batch(
     Parameters
     ----------
     recipe
-        What to do.
+        What to do: a recipe, or its file.
     inputs
         Images, or folders of them.
     output
@@ -186,6 +199,7 @@ def run_batch(
     on_report
         Called as each file ends.
     """
+    recipe = recipe if isinstance(recipe, Recipe) else Recipe.load(recipe)
     used = [
         value
         for step in recipe.steps

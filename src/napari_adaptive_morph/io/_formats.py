@@ -93,4 +93,6 @@ def write_image(
 
     Lazy pixels are computed piece by piece. The file appears under its name only when it is whole.
     """
+    if not isinstance(image, ImageFile):
+        raise TypeError('image must be an ImageFile, which names its axes: ImageFile(array, "YX").')
     write_stamped(Path(path), image, SOFTWARE, overwrite, zarr_version)

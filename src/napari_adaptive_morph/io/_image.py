@@ -59,6 +59,10 @@ class ImageFile:
                 f"{self.data.ndim} "
                 f"axes, such as ZYX or TYX; got {self.axes!r}."
             )
+        if not all(0 < size < math.inf for size in self.spacing.values()):
+            raise ValueError(
+                f"spacing must hold sizes above 0, not {self.spacing}. Leave unknown ones out."
+            )
         for name in ("unit", "time_unit"):
             if (given := getattr(self, name)) and not _units.symbol(given):
                 raise ValueError(

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from . import _units
-from ._image import ImageFile, calibration, order_of
+from ._image import ImageFile, calibration, notice, order_of
 
 # The signature and the header chunk, after which other chunks may go.
 _HEADER = 33
@@ -26,6 +26,8 @@ def read(path: Path) -> ImageFile:
             else imagecodecs.png_decode(path.read_bytes())
         )
         colours = np.reshape(file.getpalette() or [], (-1, 3)).T if file.mode == "P" else None
+        if file.n_frames > 1:
+            notice(f"{path.name} is animated. Only its first frame is read.")
         dpi = file.info.get("dpi", (0, 0))
     steps = {
         axis: (25400 / dots, "µm")

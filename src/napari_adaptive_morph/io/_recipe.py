@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..core.files import PathLike, atomic, check_free
+from ..core.files import PathLike, atomic, check_free, signature
 from ..core.space import is_lazy, with_methods
 from ._formats import write_image
 from ._image import ImageFile
@@ -171,7 +171,7 @@ class Recipe:
 
 def _digest(value: Any) -> str:
     if isinstance(value, Path):
-        return value.name
+        return signature(value)
     if is_lazy(value):
         from dask.base import tokenize
 

@@ -12,9 +12,11 @@ import numpy as np
 
 from .._catalog import FILTERS
 from .._parameters import Parameter, parameters_of
+from ..core.checks import number
 from ..core.levels import HALF
 from ..core.planes import deferred
 from ..core.space import is_lazy, pixel_sizes, spatial_axes, with_methods
+from ..core.variant import Palette
 from . import _units
 from ._formats import read_image
 from ._image import ImageFile, notice
@@ -50,7 +52,10 @@ def check_name(name: Any, known: Collection[str], what: str) -> None:
 def _is_number(value: Any, parameter: Parameter) -> bool:
     if isinstance(value, str) and parameter.is_size:
         return bool(_units.parse_size(value))
-    return isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    if not isinstance(value, int | float | np.number) or isinstance(value, bool):
+        return False
+    number(value, parameter.name, low=-math.inf if parameter.name in ("limits", "threshold") else 0)
+    return True
 
 
 def _check_value(parameter: Parameter, value: Any) -> None:
@@ -85,7 +90,9 @@ def _load(value: Any, image: ImageFile, name: str) -> Any:
     """The array that a file or a channel stands for, with its axes where the image has them."""
     if isinstance(value, Path):
         other = read_image(value)
-        if set(other.axes) < set(image.axes) and "Q" not in other.axes:
+        if name in ("footprint", "core"):
+            return np.asarray(other.data) != 0
+        if name != "membership" and set(other.axes) <= set(image.axes) and "Q" not in other.axes:
             moved = with_methods(other.data).transpose(
                 np.argsort([image.axes.index(a) for a in other.axes]).tolist()
             )
@@ -177,6 +184,10 @@ class Step:
                     f"The image has no Z axis ({letters}), so it is filtered in 2D. --axes can "
                     "name one."
                 )
+        if not set(letters) & set(self.axes or "ZYX"):
+            raise ValueError(
+                f"The image has none of the axes {self.axes or 'ZYX'}, only {letters}."
+            )
         found = [letters.index(axis) for axis in self.axes or "ZYX" if axis in letters]
         return tuple(axis for axis in found if letters[axis] != "Z" or image.data.shape[axis] > 1)
 
@@ -222,6 +233,11 @@ class Step:
             for name, value in arguments.items()
             if known[name].is_size and value is not None
         }
+        if (
+            "radii" in sizes
+            and Palette(arguments.get("footprint", "square"), (1,) * len(axes)).listed
+        ):
+            del sizes["radii"]  # They are indices into a list of footprints.
         texts = [
             t
             for v in sizes.values()
@@ -237,8 +253,15 @@ class Step:
         def convert(value: Any, whole: bool) -> Any:
             if isinstance(value, list | tuple):
                 return [convert(each, whole) for each in value]
-            value, own = _units.parse_size(value) if isinstance(value, str) else (value, plain_unit)
-            factor = (_units.convert(1, own, unit) if own else min(spacing)) if unit else 1
+            is_text = isinstance(value, str)
+            value, own = _units.parse_size(value) if is_text else (value, plain_unit)
+            factor = (
+                _units.convert(1, own, unit)
+                if own and unit
+                else min(spacing)
+                if unit or is_text
+                else 1
+            )
             factor /= 1 if spaced else min(spacing)
             if factor == 1:
                 return value

@@ -1,7 +1,9 @@
 """Size spectra as CSV."""
 
 import csv
+import io
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,12 +25,16 @@ def _cell(value: Any) -> Any:
 
 def write_table(path: PathLike, columns: Mapping[str, Any], *, overwrite: bool = False) -> None:
     """Write columns of equal length as CSV, in UTF-8 with the mark by which Excel knows it."""
-    with (
-        atomic(path, overwrite) as temporary,
-        temporary.open("w", newline="", encoding="utf-8-sig") as file,
-    ):
-        rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
-        csv.writer(file).writerows(map(_cell, row) for row in [columns, *rows])
+    rows, text = (
+        zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True),
+        io.StringIO(),
+    )
+    csv.writer(text).writerows(map(_cell, row) for row in [columns, *rows])
+    content = text.getvalue().encode("utf-8-sig", "replace")
+    # The same table may be left from a run that was stopped.
+    if not (Path(path).is_file() and Path(path).read_bytes() == content):
+        with atomic(path, overwrite) as temporary:
+            temporary.write_bytes(content)
 
 
 def spectrum_table(

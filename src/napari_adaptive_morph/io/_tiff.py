@@ -102,6 +102,9 @@ def read(path: Path) -> ImageFile:
             )
         if page.photometric == tifffile.PHOTOMETRIC.PALETTE:
             fields["palette"] = page.colormap
+        elif page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and page.bitspersample == 8:
+            # ImageJ's inverting look-up table: the values stay, and so does their look.
+            fields["palette"] = np.tile(np.arange(255, -1, -1, dtype=np.uint16) * 257, (3, 1))
         if series.nbytes <= _IN_MEMORY:
             return ImageFile(series.asarray(), axes, **fields)
         if series.dataoffset is not None:
@@ -183,7 +186,9 @@ def _flavour(image: ImageFile, axes: str, dtype: np.dtype, ome: bool) -> str:
         )
     colours = image.data.shape[image.axes.index("S")] if "S" in axes else 0
     types = ("uint8", "uint16", "int16", "float32") if not colours else ("uint8",) * (colours == 3)
-    if not ome and dtype.name in types and set(axes) <= set("TZCYXS"):
+    # ImageJ's layout takes a last axis of length 1 for colour.
+    wide = image.data.shape[image.axes.index("X")] > 1
+    if not ome and wide and dtype.name in types and set(axes) <= set("TZCYXS"):
         return "imagej"
     return "ome" if ome or (fits_ome and set(axes) <= set("TZCYXS")) else "shaped"
 
@@ -195,7 +200,7 @@ def write(path: Path, image: ImageFile, stamp: str, name: str) -> None:
     dtype = image.data.dtype.newbyteorder("=")
     dtype = np.dtype("f4") if dtype == np.float16 else dtype
     # Bits are packed, and cannot be written in pieces.
-    whole = dtype.kind == "b" and image.data.size <= _IN_MEMORY
+    whole = dtype.kind == "b" and image.data.size <= _IN_MEMORY and "S" not in image.axes
     dtype = np.dtype("u1") if dtype.kind == "b" and not whole else dtype
     axes = image.axes.replace("L", "P" if "Q" in image.axes else "Q")
     flavour = _flavour(image, axes, dtype, ".ome." in name.lower())

@@ -25,7 +25,7 @@ def column(*parts: widgets.Widget, labels: bool = True) -> widgets.Container:
     container.margins = (0, 0, 0, 0)
     container.native.layout().setSpacing(4)
     if labels:
-        container.native.setStyleSheet("QLabel {min-width: 112px}")
+        container.native.setStyleSheet("QLabel {min-width: 120px}")
     return container
 
 
