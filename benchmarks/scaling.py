@@ -68,11 +68,11 @@ def growth():
         rows.append(
             [
                 name,
-                *(f"{value:.1f}" + " **missed**" * (not met) for value, met in marks),
+                *(f"{value:.2f}" + " **missed**" * (not met) for value, met in marks),
                 2 * one / both,
             ]
         )
-    yield table(["Family", "Time", "Memory", "Two threads", "Ceiling"], rows, 1)
+    yield table(["Family", "Time", "Memory", "Two threads", "Ceiling"], rows)
 
 
 def python(code, *arguments, **environment):

@@ -21,10 +21,11 @@ def responsiveness():
     from qtpy.QtWidgets import QApplication
 
     yield (
-        "## The widgets\n\nMilliseconds from moving a slider to the preview layer having its "
-        "pixels, at 1024²; and the\nlongest stall of the GUI thread during Apply at 2048², which "
-        "is "
-        "when napari adds a layer. The\ncanvas is hidden, because it is drawn in software here.\n"
+        "## The widgets\n\n"
+        "Milliseconds from moving a slider to the preview layer having its pixels, at 1024²; and\n"
+        "the longest stall of the GUI thread during a run at 2048², which is when napari adds a\n"
+        "layer. Taking a preview away stalls it once more, because napari collects garbage\n"
+        "whenever a layer is removed. The canvas is hidden, since it is drawn in software here.\n"
     )
 
     def wait(busy):
@@ -48,8 +49,11 @@ def responsiveness():
             start, slider(widget).value = time.perf_counter(), value
             wait(lambda: widget.preview.runner.busy)  # noqa: B023
             delays.append(1000 * (time.perf_counter() - start))
+        start = time.perf_counter()
         widget.tidy()
+        removal = 1000 * (time.perf_counter() - start)
         layer.data = nuclei()
+        wait(lambda: widget.busy)  # noqa: B023
         widget.apply()
         turns = wait(lambda: widget.runner.busy)  # noqa: B023
         delay = statistics.median(delays[2:])
@@ -60,8 +64,11 @@ def responsiveness():
                 verdict(delay, aim, True) if aim else "",
                 1000 * max(turns),
                 verdict(1000 * max(turns), 100, True),
+                removal,
             ]
         )
         viewer.window.remove_dock_widget(widget.native)
     viewer.close()
-    yield table(["Widget", "Preview", "Aim", "Longest stall", "Aim"], rows, 0)
+    yield table(
+        ["Widget", "Preview", "Aim", "Longest stall", "Aim", "Removing the preview"], rows, 0
+    )

@@ -85,3 +85,9 @@ def test_the_manifest_lists_every_widget_in_a_real_menu_and_samples_open():
     for sample in contributions.sample_data:
         for data in pkgutil.resolve_name(commands[sample.command].python_name)():
             assert Layer.create(*data).data.any()
+
+
+def test_differences_of_rgba_are_not_transparent():
+    image = np.dstack([random_image((40, 40, 3), "u1"), np.full((40, 40), 255, "u1")])
+    result = layers.apply(morph.white_tophat, Image(image, rgb=True))
+    same(result.data, morph.white_tophat(image[..., :3], axes=(0, 1)))

@@ -1,6 +1,6 @@
 import pytest
 
-from napari_adaptive_morph.widgets._temporary import TEMPORARY
+from napari_adaptive_morph.widgets._temporary import ROLES
 
 
 @pytest.fixture
@@ -30,10 +30,6 @@ def press(viewer, qtbot):
         before = list(viewer.layers)
         (button or widget.apply_button).native.click()
         qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
-        return [
-            layer
-            for layer in viewer.layers
-            if layer not in before and TEMPORARY not in layer.metadata
-        ]
+        return [layer for layer in viewer.layers if layer not in before and layer not in ROLES]
 
     return press

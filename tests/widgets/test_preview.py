@@ -62,7 +62,8 @@ def test_every_widget_on_every_kind_of_layer(viewer, dock, press, settle, kind):
         assert list(viewer.layers) == [source, preview], (name, widget.status.value)
         assert viewer.layers.selection.active is source and preview.name == "preview"
         made = press(widget)
-        assert list(viewer.layers) == [source, *made] and source.visible
+        assert list(viewer.layers) == [source, *made]
+        assert source.visible == (kind != "labels" or name == "Skeleton")
         if name == "Skeleton" and kind == "RGB":
             assert "Threshold it" in widget.status.value
         elif name == "Skeleton":
@@ -239,3 +240,36 @@ def test_controls_are_few_explained_and_fit_the_dock(viewer, dock, settle, theme
                 ]
                 assert not control.isVisible() or any(tips), (name, control)
         viewer.window.remove_dock_widget(widget.native)
+
+
+def test_the_preview_and_the_controls_follow_the_layers(viewer, dock, settle, press):
+    source, radii = viewer.add_image(STACK[2]), viewer.add_labels(np.zeros(STACK.shape[1:], "u1"))
+    widget = dock("Spatially variant filter")
+    widget.layer.value, widget.radii.value, widget.operation.value = source, radii, "Another layer"
+    settle(widget)
+    radii.paint((20, 20), 3)
+    source.translate, source.contrast_limits = (5, 5), (100, 700)
+    preview = settle(widget)
+    same(preview.data, morph.variant_opening(STACK[2], radii.data))
+    assert tuple(preview.translate) == (5, 5) and preview.contrast_limits == [100, 700]
+
+    copy = viewer.add_layer(type(preview)(preview.data, metadata=dict(preview.metadata)))
+    source.data = STACK
+    same(press(widget)[0].data, morph.variant_opening(STACK, radii.data, axes=(1, 2)))
+    widget.space.native.setCurrentText("3D")
+    source.axis_labels = tuple("abc")
+    settle(widget)
+    assert widget.space.current_choice == "3D" and copy in viewer.layers
+
+
+def test_the_outline_follows_the_settings_above_the_preview(viewer, dock, settle):
+    viewer.add_image(STACK[2])
+    widget = dock("Adaptive filter")
+    settle(widget)
+    widget.outline.show_at((5, 5))
+    settle(widget)
+    widget.tolerances.value = "5000"
+    settle(widget)
+    assert [layer.name for layer in viewer.layers][1:] == ["preview", "element"] and viewer.layers[
+        -1
+    ].data.all()

@@ -20,7 +20,8 @@ def check_labels(data: Any, name: str) -> None:
     if top < 0 or bool(((data != 0) & (data != top)).any()):
         raise ValueError(
             f"'{name}' holds several labels, and filtering their numbers would mix them up. Tick "
-            "'Use foreground' (in a script, foreground=True) to filter them all as one mask."
+            "'Use foreground' under Advanced (in a script, foreground=True) to filter them all "
+            "as one mask."
         )
 
 

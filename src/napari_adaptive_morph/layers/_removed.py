@@ -21,6 +21,8 @@ def _signed(before: np.ndarray, after: np.ndarray) -> np.ndarray:
 def removed_layer(source: Source, before: Any, after: Any) -> LayerData:
     """The signed difference, symmetric about white. Of colours it is the mean."""
     before, after = with_methods(before), with_methods(after)
+    if source.rgb:
+        before, after = before[..., :3], after[..., :3]
     if before.shape != after.shape:
         raise ValueError(f"The layers must have one shape, not {before.shape} and {after.shape}.")
     if isinstance(before, np.ndarray) and isinstance(after, np.ndarray):

@@ -92,6 +92,8 @@ def as_layer(source: Source, call: Call, data: Any, as_image: bool = False) -> L
         or call.foreground
         or "contrast_limits" not in options
     ):
+        if source.rgb and data.shape[-1] == 4:
+            data = with_methods(data)[..., :3]  # The difference of an opaque alpha is transparent.
         options["contrast_limits"] = limits(data, source.rgb)
     return LayerData(data, options | {"rgb": source.rgb}, "image")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,11 +19,15 @@ from ..layers._results import filtered
 from ..layers._source import Source, full_resolution
 from ..layers._views import View, show_radius
 from ._controls import Size, control_for, menu, read, tip
-from ._element import ElementPicture
+from ._element import ElementPicture, Outline
 from ._panel import Outcome, Panel
-from ._preview import Preview
+from ._preview import Preview, shows_through
 from ._sharing import Sharing
-from ._temporary import TEMPORARY
+from ._temporary import ROLES
+
+# The events of a layer after which the controls and the preview are out of date.
+_CHANGES = {"data", "paint", "scale", "translate", "rotate", "shear", "affine", "units"}
+_CHANGES |= {"axis_labels", "contrast_limits", "colormap", "gamma"}
 
 
 class FilterWidget(Panel):
@@ -36,7 +41,11 @@ class FilterWidget(Panel):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._settling = True
+        # The layer that the controls were last fitted to, its shape, and its default axes.
         self._followed: Layer | None = None
+        self._shape: tuple[int, ...] = ()
+        self._default: tuple[int, ...] = ()
+        self.outline: Outline | None = None
         self.controls: dict[str, widgets.Widget] = {}
         self.preview, self.element_picture = Preview(self), ElementPicture()
         self.actions.insert(0, self.preview.button)
@@ -105,7 +114,7 @@ class FilterWidget(Panel):
     def layer_choices(self) -> list[tuple[str, Layer]]:
         """The layers that can be filtered."""
         layers = (each for each in self.viewer.layers if isinstance(each, Image | Labels))
-        return [(layer.name, layer) for layer in layers if TEMPORARY not in layer.metadata]
+        return [(layer.name, layer) for layer in layers if layer not in ROLES]
 
     def source(self) -> Source:
         """The chosen layer as it is now."""
@@ -129,11 +138,7 @@ class FilterWidget(Panel):
         if self._followed is not None and self._followed not in self.viewer.layers:
             self.cancel()
             self.tidy()
-        menus = [
-            c
-            for c in self.controls.values()
-            if isinstance(c, widgets.ComboBox) and c is not self.space
-        ]
+        menus = self._menus()
         before = [each.choices for each in menus]
         settling, self._settling = self._settling, True
         for each in menus:
@@ -145,14 +150,25 @@ class FilterWidget(Panel):
     def _layer_changed(self, event: Any) -> None:
         if event.type == "name":
             self.reset_choices()
-        elif event.type in ("scale", "units", "axis_labels") and self._followed in event.sources:
-            self._followed = None
+        elif event.type in _CHANGES and any(
+            control.value in event.sources
+            for control in self._menus()
+            if isinstance(control.value, Layer)
+        ):
+            if event.type in ("data", "paint"):
+                self._measured = None
             self._edited(quietly=True)
+
+    def _menus(self) -> list[widgets.ComboBox]:
+        menus = (each for each in self.controls.values() if isinstance(each, widgets.ComboBox))
+        return [each for each in menus if each is not self.space]
 
     def _slid(self, _: Any = None) -> None:
         show_radius(self.viewer)
         if self.layer.value in self.viewer.layers and not self._settling:
-            self.adjust(self.source())
+            # New data moves the sliders before it says that it is there.
+            source = self.source()
+            self.adjust(source) if source.data.shape == self._shape else self._edited(quietly=True)
 
     @contextmanager
     def quietly(self) -> Iterator[None]:
@@ -174,16 +190,21 @@ class FilterWidget(Panel):
             self._settling = False
         if not quietly or self.preview.active:
             self.preview.request()
+        if self.outline:
+            self.outline.refresh()
 
     def _settle(self) -> None:
         """Fit the controls to the layer and to each other."""
         source = None if self.layer.value is None else self.source()
-        if self.layer.value is not self._followed:
-            self._followed = self.layer.value
-            self.space.reset_choices()
-            if source:
-                self.space.value = source.axes()
+        shape, default = (source.data.shape, source.axes()) if source else ((), ())
+        is_new = self.layer.value is not self._followed or shape != self._shape
+        chosen = None if is_new or self.space.value == self._default else self.space.value
+        if is_new:
+            self.drop_error()
+        self._followed, self._shape, self._default = self.layer.value, shape, default
+        self.space.reset_choices()
         if source:
+            self.space.value = chosen if chosen in self.space.choices else default
             for control in self.controls.values():
                 if isinstance(control, Size):
                     control.calibrate(min(source.spacing(self.space.value)), source.unit)
@@ -231,6 +252,8 @@ class FilterWidget(Panel):
 
     def tidy(self) -> None:
         self.preview.stop()
+        if self.outline:
+            self.outline.hide()
 
     def added(self, layers: list[Layer]) -> None:
         self.preview.results = layers or self.preview.results
@@ -269,16 +292,19 @@ class FilterWidget(Panel):
 
     def _start(self) -> None:
         call = self.call(source := self.source())
-        make, with_removed = (
-            self.work(source, call),
-            self.applies("show_removed") and self.show_removed.value,
-        )
+        make, layer = self.work(source, call), self.layer.value
+        with_removed = self.applies("show_removed") and self.show_removed.value
+        hides = shows_through(layer)
 
         def work() -> Outcome:
-            outcome = make()
+            made, message, then = make()
             if with_removed:
-                result = outcome.layers[0].data
-                outcome.layers.append(removed_layer(source, call.input(source), result))
-            return outcome
+                made.append(removed_layer(source, call.input(source), made[0].data))
+            if (hides and made[0].kind != "points") or made[0].options.get(
+                "blending"
+            ) == "additive":
+                then = [*then, partial(setattr, layer, "visible", False)]
+                message += " The source layer is hidden, or it would show through."
+            return Outcome(made, message.strip(), then)
 
         self.run(work)

@@ -103,7 +103,7 @@ class Size(widgets.Container):
         """Change to another pixel size, and keep the length in pixels."""
         level, box = self.level, self.box.native
         box.setSuffix(f" {symbol}" if symbol else " px" * (unit == 1))
-        box.setDecimals(0 if unit == 1 else max(2 - math.floor(math.log10(unit)), 0))
+        box.setDecimals(0 if unit == 1 and not symbol else max(2 - math.floor(math.log10(unit)), 0))
         self.unit = unit
         box.setMaximum(MOST_LEVELS * unit)
         box.setSingleStep(unit)

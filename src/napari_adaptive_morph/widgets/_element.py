@@ -1,6 +1,7 @@
 """Showing the structuring element: as a small picture, and on the image where the user clicks."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,6 +77,7 @@ class Outline:
         self._widget, self._finder = widget, finder
         self.shown = TemporaryLayer(widget.viewer, "outline")
         self.runner = widget.add_runner(lambda task: widget.show_compiling(task, ""), widget.fail)
+        self._clicked: tuple[Any, tuple[float, ...]] | None = None
         self._hint = note()
         self._hint.value = "Click the image to see a pixel's own element."
         widget.extras.append(self._hint)
@@ -116,7 +118,7 @@ class Outline:
         if not all(0 <= index < n for index, n in zip(point, source.data.shape, strict=True)):
             self.hide()
             return
-        call = widget.call(source)
+        call, self._clicked = widget.call(source), (layer, position)
 
         def show(region: Region) -> None:
             mask, window, message = region
@@ -131,12 +133,21 @@ class Outline:
             data = LayerData(
                 (mask[..., 0] if source.rgb else mask).astype(np.uint8), options, "labels"
             )
-            self.shown.show(data, object()).contour = 1
+            self.shown.show(data, (layer, str(source.geometry))).contour = 1
             widget.say(message)
 
         self.runner.start(lambda: self._finder(source, call, point), show)
 
+    def refresh(self) -> None:
+        """Follow new settings, unless the user has removed the outline or chosen another layer."""
+        wanted = self.shown.layer is not None or self.runner.busy
+        if self._clicked and wanted and self._clicked[0] is self._widget.layer.value:
+            with suppress(ValueError, TypeError):
+                return self.show_at(self._clicked[1])
+        return self.hide()
+
     def hide(self) -> None:
         """Take the outline away."""
+        self._clicked = None
         self.runner.cancel()
         self.shown.hide()

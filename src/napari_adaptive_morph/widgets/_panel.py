@@ -200,6 +200,11 @@ class Panel(widgets.Container):
         theme = get_theme(self.viewer.theme)
         self.status.native.setStyleSheet(f"border-left: 3px solid {theme.warning}; padding: 2px")
 
+    def drop_error(self) -> None:
+        """Take an error away, once its cause has gone."""
+        if self.status.native.styleSheet():
+            self.say("")
+
     def attempt(self, action: Callable[[], Any]) -> None:
         """Do something that bad input may stop, and show why if it does."""
         try:

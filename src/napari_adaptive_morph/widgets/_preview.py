@@ -7,7 +7,7 @@ from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
 from ..layers._results import LayerData, as_layer
-from ..layers._views import View, moved, preview
+from ..layers._views import View, moved, preview, show_radius
 from ._controls import button
 from ._temporary import TemporaryLayer
 
@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from ._base import FilterWidget
 
 _KEY = "O"
+
+
+def shows_through(layer: Layer) -> bool:
+    """Whether a layer would be seen through a result that looks like it, as labels are."""
+    return bool(layer.blending == "additive" or layer.opacity < 1)
 
 
 class Preview:
@@ -104,32 +109,36 @@ class Preview:
                 message += " It is approximate, because this filter looks beyond the part shown."
             return result, message, window != view.whole
 
-        kind = (
-            layer,
-            call.name,
-            call.foreground,
-            str(source.geometry),
-            source.display["colormap"].name,
-        )
-        self.runner.start(work, lambda done: self._show(layer, kind, *done))
+        self.runner.start(work, lambda done: self._show(layer, str(source.geometry), *done))
 
     def _show(
-        self, source: Layer, kind: object, data: LayerData, message: str, partial: bool
+        self, source: Layer, geometry: str, data: LayerData, message: str, partial: bool
     ) -> None:
         self._updating, self._partial = True, partial
         try:
             self._uncover(source)
-            self.shown.show(data, kind)
+            # napari is slow to remove a layer, so the same one is used as long as it can be.
+            colormap = data.options.get("colormap")
+            self.shown.show(
+                data,
+                (
+                    source,
+                    geometry,
+                    data.kind,
+                    getattr(colormap, "name", colormap),
+                    data.data.shape[source.ndim :],
+                ),
+            )
         finally:
             self._updating = False
         if self._covered is None:
             self._covered, self._was_visible = source, source.visible
-            # Through labels and additive layers the original would show.
-            if source.blending == "additive" or source.opacity < 1:
+            if shows_through(source):
                 source.visible = False
             self._binds = _KEY not in map(str, self._viewer.keymap)
             if self._binds:
                 self._viewer.bind_key(_KEY, self._key_held)
+        show_radius(self._viewer)
         self._widget.say(message)
 
     def _uncover(self, keep: Layer | None = None) -> None:

@@ -1,14 +1,15 @@
 """A layer that a widget shows for a while, without disturbing the user's selection."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from napari.layers import Layer
 
 from ..layers._results import LayerData
 
-# The metadata key that marks such a layer. Its value is the layer's role.
-TEMPORARY = "adaptive_morph_temporary"
+# Each such layer's role. A mark in its metadata would pass to a duplicate that the user keeps.
+ROLES: WeakKeyDictionary[Layer, str] = WeakKeyDictionary()
 
 
 class TemporaryLayer:
@@ -29,20 +30,19 @@ class TemporaryLayer:
         layers = self._viewer.layers
         if (layer := self.layer) is not None and kind == self._kind:
             layer.data = data.data
-            for name in ("translate", "name", "contrast_limits"):
+            for name in ("translate", "name", "contrast_limits", "gamma"):
                 if name in data.options and not np.array_equal(
                     getattr(layer, name), data.options[name]
                 ):
                     setattr(layer, name, data.options[name])
             return layer
         selected = list(layers.selection)
-        for other in [each for each in layers if each.metadata.get(TEMPORARY) == self._role]:
+        for other in [each for each in layers if ROLES.get(each) == self._role]:
             layers.remove(other)
-        layer = Layer.create(
-            data.data, data.options | {"metadata": {TEMPORARY: self._role}}, data.kind
-        )
-        self._layer, self._kind = layer, kind
-        layers.append(layer)
+        layer = Layer.create(data.data, data.options | {"metadata": {}}, data.kind)
+        self._layer, self._kind, ROLES[layer] = layer, kind, self._role
+        # An outline stays on top of a preview.
+        layers.insert(len(layers) - (ROLES.get(layers[-1]) == "outline"), layer)
         self._select(selected)
         return layer
 

@@ -83,7 +83,3 @@ class AdaptiveWidget(LevelsWidget):
             if self.tolerance.value == self._suggested:
                 self.tolerance.value = float(f"{self._noise:.3g}")
                 self._suggested = self.tolerance.value
-
-    def tidy(self) -> None:
-        super().tidy()
-        self.outline.hide()

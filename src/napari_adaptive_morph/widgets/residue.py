@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -129,7 +128,7 @@ class ResidueWidget(FilterWidget):
         return draw
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
-        bands, layer = self.operation.value == _BANDS, self.layer.value
+        bands = self.operation.value == _BANDS
 
         def make() -> Outcome:
             # The spectrum of a lazy layer would need all of it to be read.
@@ -144,12 +143,7 @@ class ResidueWidget(FilterWidget):
                     layers = [as_layer(source, call, data)]
                 else:
                     layers = band_layers(source, call) if bands else [filtered(source, call)]
-            then = [draw] if measured else []
-            if bands:
-                then.append(partial(setattr, layer, "visible", False))
-            return Outcome(
-                layers, "The source layer is hidden: the bands add up to it." * bands, then
-            )
+            return Outcome(layers, "", [draw] if measured else [])
 
         return make
 

@@ -28,7 +28,9 @@ def _map_layer(source: Source, call: Call) -> LayerData:
         kept = {key: layer.options[key] for key in (*source.geometry, "metadata", "multiscale")}
         return LayerData(data, kept | {"name": f"{source.name} grains"}, "labels")
     layer = as_layer(source, call, data, as_image=True)
-    return layer._replace(data=np.broadcast_to(data, source.data.shape))
+    return layer._replace(
+        data=np.broadcast_to(layer.data, source.data.shape[: source.ndim] + (3,) * source.rgb)
+    )
 
 
 class VariantWidget(FilterWidget):
@@ -85,10 +87,6 @@ class VariantWidget(FilterWidget):
                 self.radius.value, spacing=source.spacing(self.space.value)
             )[2]
         return super().element(source)
-
-    def tidy(self) -> None:
-        super().tidy()
-        self.outline.hide()
 
     def applies(self, name: str) -> bool:
         if name == "sequence" and self.operator.value != "asf":
