@@ -72,6 +72,20 @@ def test_large_images_have_exact_regions_on_any_number_of_threads(shape, dtype, 
         assert opened[region].min() >= eroded[point]
 
 
+@pytest.mark.parametrize(
+    ("shape", "tolerance"), [((50, 52), 40), ((50, 52), 90), ((13, 14, 15), 45)]
+)
+def test_thousands_of_distinct_values_equal_the_reference(shape, tolerance):
+    """Enough values for ranges to be pruned, at tolerances around where regions percolate."""
+    guide, image = random_image(shape, "f4"), random_image(shape, "u4", 1)
+    gamma = ref.adaptive_structure(guide, tolerance)
+    for name in OPERATORS:
+        same(
+            getattr(morph, f"adaptive_{name}")(image, tolerance, guide=guide),
+            ref.operate(name, image, gamma),
+        )
+
+
 def test_a_region_has_no_size_limit():
     image = np.full(100_000, 7, np.uint16)
     image[-1] = 6
