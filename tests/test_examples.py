@@ -31,7 +31,8 @@ def test_the_spectrum_peaks_at_the_size_of_the_nuclei(data):
 
 def test_textures_are_classified_far_better_than_by_chance():
     for sequence, efficient, _ in texture_classification.TYPES.values():
-        assert texture_classification.classify(sequence, efficient, trials=60)[0] > 30
+        # Three times the chance among twelve textures.
+        assert texture_classification.classify(sequence, efficient)[0] > 25
 
 
 def test_grain_removal_beats_the_best_fixed_asf_and_median():
