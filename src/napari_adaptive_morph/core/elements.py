@@ -146,6 +146,12 @@ class Ellipsoid(_Staircase):
         squares = np.arange(self.radii[-1] + 1) ** 2 * (whole // max(self.radii[-1], 1) ** 2)
         return np.asarray(np.searchsorted(squares, whole - used, side="right") - 1)
 
+    def build(self, builder: Builder, term: Term, limit: tuple[int, ...], reflect: bool) -> Term:
+        if set(self.radii) != {1}:
+            return super().build(builder, term, limit, reflect)
+        cross = unit_step(len(limit), tuple(range(len(limit))), cross=True)
+        return cross.build(builder, term, limit, reflect)
+
 
 @dataclass(frozen=True)
 class Custom(Element):

@@ -14,6 +14,7 @@ Term = list[Tap]
 MOST_TAPS = 5
 # Shorter lines are cheaper as plain taps.
 _LEAST_WINDOW = 3
+_RUNS = (4, 8, 16)
 SOURCE: Term = [(0, (0, 0, 0))]
 
 # Kernels see every plane as 3D. These are the places that the axes of a smaller one take.
@@ -28,6 +29,8 @@ class Node(NamedTuple):
     ending: int = 0
     # If above 0, it also spans this many slabs before and after.
     window: int = 0
+    # If above 0, its two taps are the ends of a run of this many pixels along x, all of which count.
+    run: int = 0
 
 
 def as_3d(values: tuple[int, ...], fill: int = 1) -> tuple[int, int, int]:
@@ -88,6 +91,11 @@ class Builder:
 
     def lengthen(self, term: Term, step: Offset, have: int, want: int) -> Term:
         """Extend the element's line of `have` points forwards, to `want` points."""
+        if step == along(2) and have == 1 and want > MOST_TAPS:
+            have = max(run for run in _RUNS if run < want)
+            term = self.store(term)
+            self.nodes.append(Node((*term, *shifted(term, step, have - 1)), run=have))
+            term = [(len(self.nodes) - 1, (0, 0, 0))]
         while have < want:
             stages = math.ceil(math.log(want / have, MOST_TAPS) - 1e-9)
             copies = math.ceil((want / have) ** (1 / stages) - 1e-9)

@@ -14,11 +14,11 @@ serves both operations and every dtype.
 import numpy as np
 
 from .jit import U, helper, kernel
-from .vectors import BYTES, if_below, load, lower, spread, store, xor
+from .vectors import BYTES, if_below, load, lower, slide, spread, store, xor
 
 # Columns of the node table. The last five place a node's slab relative to the tile.
-LENGTH, WARM_UP, POINTER, TAP_COUNT, ENDING, PREFIX = range(6)
-LEAD, TOP, LEFT, ROWS, COLUMNS = range(6, 11)
+LENGTH, WARM_UP, POINTER, TAP_COUNT, ENDING, PREFIX, RUN = range(7)
+LEAD, TOP, LEFT, ROWS, COLUMNS = range(7, 12)
 # Rows of the pointer table: a place in a ring, the ring's end, and its size. A node's pointers are
 # to its result, to its window's ring, and to its taps.
 PLACE, END, SIZE = range(3)
@@ -68,11 +68,29 @@ def _least(w: np.ndarray, at: tuple[int, int, int, int, int], taps: int, i: int)
 
 
 @helper
+def _double(w: np.ndarray, to: int, at: int, count: int, run: int) -> None:
+    """The minima of runs of 4, 8 or 16 pixels along a row, by doubling within the registers."""
+    lanes = BYTES // w.itemsize
+    next_2 = next_4 = next_8 = spread(w, 0)
+    for i in range((count + run - 2) // lanes * lanes, -1, -lanes):
+        pairs = lower(load(w, at + i), load(w, at + i + 1))
+        least, next_2 = lower(pairs, slide(pairs, next_2, 2)), pairs
+        if run > 4:
+            least, next_4 = lower(least, slide(least, next_4, 4)), least
+            if run > 8:
+                least, next_8 = lower(least, slide(least, next_8, 8)), least
+        store(w, to + i, least)
+
+
+@helper
 def _run_node(w: np.ndarray, node: np.ndarray, pointers: np.ndarray, slab: int, flip: int) -> None:
     """Compute one slab, rounded up to whole vectors."""
     p, places, lanes = U(node[POINTER]), pointers[PLACE], BYTES // w.itemsize
     to, ring, at = places[p], places[p + U(1)], _taps(places, p)
     count, taps, prefix, flips = node[LENGTH], node[TAP_COUNT], node[PREFIX], spread(w, flip)
+    if node[RUN]:
+        _double(w, to, at[0], count, node[RUN])
+        return
     if not prefix:
         for i in range(0, count, lanes):
             store(w, to + i, xor(_least(w, at, taps, i), flips))

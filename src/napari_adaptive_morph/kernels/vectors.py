@@ -81,6 +81,18 @@ def if_below(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return a(a, b, then, otherwise), generate
 
 
+@intrinsic(prefer_literal=True)
+def slide(_: Any, a: Any, following: Any, distance: Any) -> Any:
+    """The vector that starts a constant `distance` into `a`, and runs on into the following one."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count, start = values[0].type.count, distance.literal_value
+        picks = ir.VectorType(ir.IntType(32), count)(list(range(start, start + count)))
+        return builder.shuffle_vector(*values[:2], picks)
+
+    return a(a, following, distance), generate
+
+
 @intrinsic
 def largest_lane(_: Any, a: Any) -> Any:
     """The maximum over the lanes."""
