@@ -14,7 +14,7 @@ serves both operations and every dtype.
 import numpy as np
 
 from .jit import U, helper, kernel
-from .vectors import BYTES, if_below, load, lower, slide, spread, store, xor
+from .vectors import BYTES, if_below, load, lower, prefetch, slide, spread, store, xor
 
 # Columns of the node table. The last five place a node's slab relative to the tile.
 LENGTH, WARM_UP, POINTER, TAP_COUNT, ENDING, PREFIX, RUN = range(7)
@@ -22,6 +22,8 @@ LEAD, TOP, LEFT, ROWS, COLUMNS = range(7, 12)
 # Rows of the pointer table: a place in a ring, the ring's end, and its size. A node's pointers are
 # to its result, to its window's ring, and to its taps.
 PLACE, END, SIZE = range(3)
+# Vectors to prefetch ahead. The images are touched in short bursts, too short for the processor to.
+_AHEAD = 32
 
 
 @helper
@@ -38,6 +40,7 @@ def _recode(
     for start in range(0, count, lanes):
         i = min(start, count - lanes)  # The last vector overlaps the one before.
         value = load(source, at + i)
+        prefetch(source, at + i + _AHEAD * lanes)
         store(target, to + i, xor(value, if_below(half, value, high, low)))
 
 
@@ -131,6 +134,7 @@ def _emit(
     for start in range(0, count, lanes):
         i = min(start, count - lanes)
         value = _least(w, at, taps, row + i)
+        prefetch(target, to + i + _AHEAD * lanes)
         store(target, to + i, xor(value, if_below(half, value, high, low)))
 
 

@@ -60,6 +60,20 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring a vector into the cache. The index may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address, flag = _address(context, builder, signature, values), ir.IntType(32)
+        address = builder.bitcast(address, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, flag(0), flag(2), flag(1)])
+
+    return types.void(array, types.int64), generate
+
+
+@intrinsic
 def spread(_: Any, array: Any, scalar: Any) -> Any:
     """A vector of an array's dtype that holds one number in every lane."""
 
