@@ -69,7 +69,9 @@ def lay_out(nodes: tuple[Node, ...], height: int, width: int, itemsize: int) -> 
         warm_up = high[n][0] - low[n][0] + 2 * node.window
         place = (high[n][0], *low[n][1:], rows[n], columns[n])
         length, prefix = (rows[n] - 1) * pitch + columns[n], size * bool(node.window)
-        table.append((length, warm_up, len(pointers), len(node.taps), node.ending, prefix, node.run, *place))
+        table.append(
+            (length, warm_up, len(pointers), len(node.taps), node.ending, prefix, node.run, *place)
+        )
         # A window's first round begins when its node does.
         wait = high[0][0] - low[0][0] - warm_up
         pointers += [pointer(bases[n], depths[n]), pointer(size + slab, 2 * node.window or 1, wait)]

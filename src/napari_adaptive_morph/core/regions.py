@@ -2,6 +2,7 @@
 
 import itertools
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _BLOCK = 1 << 18
 _MOST_THREADS = 6
 # Smaller parts balance the threads and need less scratch, but more edges are in two of them.
 _PARTS_PER_THREAD = 3
+_SAMPLES = 1 << 14
 
 
 def face_neighbours(ndim: int) -> Polytope:
@@ -25,10 +27,39 @@ def face_neighbours(ndim: int) -> Polytope:
     return unit_step(ndim, tuple(range(ndim)), cross=True)
 
 
-def _enlarge(array: np.ndarray, length: int) -> None:
-    """Grow an array of which there is no view. In place, so that it is never held twice."""
-    if length > len(array):
-        array.resize((length * 9 // 8, array.shape[1]), refcheck=False)
+class _Part(NamedTuple):
+    """A range of ranks, and about how many edges are open somewhere in it."""
+
+    low: int
+    high: int
+    edges: int
+
+
+def _parts(zones: Zones, blocks: list[np.ndarray]) -> list[_Part]:
+    """Independent pieces of work, largest first. Samples of edges and zones make them even."""
+    total, top = sum(map(len, blocks)), len(zones.starts) - 2
+    if len(zones.order) <= _SAMPLES:
+        return [_Part(0, top, total)]
+    count = _PARTS_PER_THREAD * min(max(thread_count(), 2), _MOST_THREADS)
+    step = (total + len(zones.order)) // _SAMPLES | 1
+    first, last = np.concatenate([block[::step, 2:] for block in blocks]).T
+    # An edge costs several times as much as a zone.
+    ranks = np.sort(np.concatenate([first + 1, last, zones.sorted_ranks[:: 2 * step]]))
+    cuts = {0, top + 1, *ranks[np.arange(1, count) * len(ranks) // count].tolist()}
+    parts = [
+        _Part(low, stop - 1, step * np.count_nonzero((first < stop) & (last >= low)))
+        for low, stop in itertools.pairwise(sorted(cuts))
+    ]
+    return sorted(parts, key=lambda part: -part.edges)
+
+
+def _grown(array: np.ndarray, length: int, kept: int = 0) -> np.ndarray:
+    """An array of at least some rows, which begins with the `kept` first rows of this one."""
+    if length <= len(array):
+        return array
+    larger = np.empty((length * 9 // 8, array.shape[1]), array.dtype)
+    larger[:kept] = array[:kept]
+    return larger
 
 
 class _Builder:
@@ -42,31 +73,28 @@ class _Builder:
     def _make_room(self, waiting: np.ndarray, whole: int) -> None:
         low, high, begin, end, own, nodes, _ = waiting.tolist()
         links = 2 * whole + int(self._zones.starts[high + 1] - self._zones.starts[low]) + 1
-        _enlarge(self._edges, own + end - begin + 1)
-        _enlarge(self._pairs, whole + 1)
-        _enlarge(self._links, max(links, min(_BLOCK, 8 * len(self._edges))))
+        self._edges = _grown(self._edges, own + end - begin + 1, end)
+        self._pairs = _grown(self._pairs, whole + 1)
+        self._links = _grown(self._links, max(links, min(_BLOCK, 8 * len(self._edges))))
         if nodes + whole >= len(self._parent):
+            del self._parent
             self._parent = np.arange(nodes + whole + len(self._edges) // 4 + 1, dtype=np.uint32)
 
-    def build(self, low: int, high: int) -> tuple[list[np.ndarray], int]:
-        """The blocks of links for one range of ranks, and the number of nodes that they use."""
+    def build(self, part: _Part) -> tuple[list[np.ndarray], int]:
+        """The blocks of links for a part, and the number of nodes that they use."""
         graph, zones, size = kernels.region_graph, self._zones, 0
+        # Each half of a range gets a copy of its edges while the whole still needs its own.
+        self._edges = _grown(self._edges, 2 * part.edges)
         for block in self._blocks:
-            _enlarge(self._edges, size + len(block) + 1)
-            size += graph.select(block, low, high, self._edges[size:])
+            self._edges = _grown(self._edges, size + len(block) + 1, size)
+            size += graph.select(block, part.low, part.high, self._edges[size:])
         ranges = np.zeros((256, 7), np.int64)
-        ranges[0] = low, high, 0, size, 0, len(zones.order), 1
+        ranges[0] = part.low, part.high, 0, size, 0, len(zones.order), 1
         state, done = np.array([1, 0, 0, 0]), []
+        by_rank = zones.starts, zones.sorted_ranks, zones.order, self._regions
         while True:
-            scratch = self._edges, self._parent, self._pairs, self._links
             graph.build(
-                zones.starts,
-                zones.sorted_ranks,
-                zones.order,
-                self._regions,
-                ranges,
-                *scratch,
-                state,
+                *by_rank, ranges, self._edges, self._parent, self._pairs, self._links, state
             )
             pending, used, most_nodes, whole = state.tolist()
             done += [self._links[:used].copy()] if used else []
@@ -76,21 +104,19 @@ class _Builder:
             self._make_room(ranges[pending - 1], whole)
 
 
-def _build_parts(
-    zones: Zones, blocks: list[np.ndarray], bounds: list[tuple[int, int]]
-) -> list[tuple[list[np.ndarray], int]]:
-    regions = zones.order.copy()
-    count = min(thread_count(), len(bounds), _MOST_THREADS)
+def _build_parts(zones: Zones, blocks: list[np.ndarray]) -> list[tuple[list[np.ndarray], int]]:
+    parts, regions = _parts(zones, blocks), zones.order.copy()
+    count = min(thread_count(), len(parts), _MOST_THREADS)
     idle = [_Builder(zones, blocks, regions) for _ in range(count)]
 
-    def build(ends: tuple[int, int]) -> tuple[list[np.ndarray], int]:
+    def build(part: _Part) -> tuple[list[np.ndarray], int]:
         builder = idle.pop()
-        part = builder.build(ends[0], ends[1] - 1)
+        built = builder.build(part)
         idle.append(builder)
-        return part
+        return built
 
     with threads(count):
-        return parallel_map(build, bounds)
+        return parallel_map(build, parts)
 
 
 class Regions:
@@ -101,16 +127,7 @@ class Regions:
     ) -> None:
         """Unless told to `keep` them for another tolerance, this frees part of the zones."""
         self._of_pixel, self._strips, self._count = zones.of_pixel, zones.strips, len(zones.order)
-        blocks = zones.edges(tolerance, connectivity, keep)
-        # Ranges of values with equally many zones are independent pieces of work.
-        count = (
-            _PARTS_PER_THREAD * min(max(thread_count(), 2), _MOST_THREADS)
-            if self._count > 1 << 14
-            else 1
-        )
-        cuts = zones.sorted_ranks[np.arange(count) * self._count // count].tolist()
-        bounds = list(itertools.pairwise([*sorted(set(cuts)), len(zones.starts) - 1]))
-        parts = _build_parts(zones, blocks, bounds)
+        parts = _build_parts(zones, zones.edges(tolerance, connectivity, keep))
         self._nodes = max(nodes for _, nodes in parts)
         self._shares: list[list[np.ndarray]] = [
             [] for _ in range(min(thread_count(), len(parts), _MOST_THREADS))

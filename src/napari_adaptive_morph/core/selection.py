@@ -9,8 +9,8 @@ import numpy as np
 from .checks import whole_number
 from .dtypes import bits, to_keys
 from .reconstruction import reconstruct
-from .sieve import Sieve, Summary, in_pieces
-from .threads import parallel_map
+from .sieve import Sieve, Summary
+from .threads import in_pieces, parallel_map
 
 # For each byte, the index of its n-th set bit, at column n - 1.
 _NTH_BIT = np.argsort(

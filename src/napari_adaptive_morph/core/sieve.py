@@ -1,8 +1,8 @@
 """The openings of one plane at growing levels, and what is lost between them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,17 +10,7 @@ from .dtypes import difference, difference_dtype
 from .levels import Levels
 from .progress import steps
 from .sequences import moves, run
-from .threads import bands, parallel_map, split
-
-R = TypeVar("R")
-
-# Small enough for the cache, and fixed, so that sums of floats do not depend on the threads.
-_PIECE = 1 << 18
-
-
-def in_pieces(function: Callable[[slice], R], size: int) -> list[R]:
-    """Map over the pieces of a flat array."""
-    return parallel_map(function, [slice(*ends) for ends in split(size, -(-size // _PIECE))])
+from .threads import bands, in_pieces, parallel_map
 
 
 def sum_dtype(dtype: np.dtype) -> np.dtype:

@@ -19,6 +19,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _LIMIT: ContextVar[int | None] = ContextVar("threads", default=None)
+# Small enough for the cache, and fixed, so that sums of floats do not depend on the threads.
+_PIECE = 1 << 18
 
 
 @contextmanager
@@ -99,6 +101,11 @@ def split(length: int, parts: int) -> list[tuple[int, int]]:
     """Start and stop of at most `parts` nearly equal, non-empty pieces of ``range(length)``."""
     parts = max(min(parts, length), 1)
     return list(itertools.pairwise(length * part // parts for part in range(parts + 1)))
+
+
+def in_pieces(function: Callable[[slice], R], size: int) -> list[R]:
+    """Map over the pieces of a flat array."""
+    return parallel_map(function, [slice(*ends) for ends in split(size, -(-size // _PIECE))])
 
 
 def strips(length: int, work: int, most: int = 1 << 22, across: int = 1) -> list[tuple[int, int]]:

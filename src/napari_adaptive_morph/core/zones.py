@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from .. import kernels
 from .dtypes import flat_input, from_keys
 from .pipeline import PLACES, along, as_3d
-from .threads import parallel_map, strips
+from .threads import in_pieces, parallel_map, strips
 
 # Nodes are numbered in 31 bits, and there are up to three for each pixel.
 _MOST_PIXELS = 700_000_000
@@ -48,6 +49,7 @@ class _Sorted(NamedTuple):
     """The strips' zones, sorted by value."""
 
     order: np.ndarray
+    sorted_ranks: np.ndarray
     distinct: np.ndarray
     starts: np.ndarray
     # For a strip, its zones' final numbers and their ranks.
@@ -68,11 +70,20 @@ def _sort_narrow(values: Sequence[np.ndarray]) -> _Sorted:
     used, ranks = counts[:, present].T, np.cumsum(present, dtype=np.int32) - np.int32(1)
     counts[:, present] = (used.cumsum().reshape(used.shape) - used).T
     starts = np.append(counts[0, present], np.uint32(total))
-    order, distinct = (
+    distinct = np.flatnonzero(present).astype(values[0].dtype)
+    return _Sorted(
         np.arange(total, dtype=np.uint32),
-        np.flatnonzero(present).astype(values[0].dtype),
+        np.arange(len(distinct), dtype=np.uint32).repeat(np.diff(starts)),
+        distinct,
+        starts,
+        lambda strip: (deal(strip), ranks.take(values[strip])),
     )
-    return _Sorted(order, distinct, starts, lambda strip: (deal(strip), ranks.take(values[strip])))
+
+
+def _sort(values: np.ndarray) -> None:
+    """Sort in place, the lower and the upper half side by side."""
+    values.partition(middle := len(values) // 2)
+    parallel_map(np.ndarray.sort, [values[:middle], values[middle:]])
 
 
 def _sort_wide(values: Sequence[np.ndarray]) -> _Sorted:
@@ -80,25 +91,28 @@ def _sort_wide(values: Sequence[np.ndarray]) -> _Sorted:
     keys = np.concatenate(values)
     if keys.itemsize == 4:
         # NumPy's sort is several times as fast as its argsort.
-        packed = keys.astype(np.uint64) << 32 | np.arange(len(keys), dtype=np.uint32)
-        packed.sort()
-        order, keys = packed.astype(np.uint32), (packed >> 32).astype(np.uint32)
+        pairs, key = np.empty((len(keys), 2), np.uint32), int(sys.byteorder == "little")
+        pairs[:, key], pairs[:, 1 - key] = keys, np.arange(len(keys), dtype=np.uint32)
+        _sort(pairs.view(np.uint64).reshape(-1))
+        order, keys = pairs[:, 1 - key].copy(), pairs[:, key].copy()
     else:
         keys = keys[order := np.argsort(keys).astype(np.uint32)]
     begins = np.ones(len(keys) + 1, bool)
     np.not_equal(keys[1:], keys[:-1], out=begins[1:-1])
     starts = np.flatnonzero(begins).astype(np.uint32)
+    begins[0] = False
+    sorted_ranks = np.cumsum(begins[:-1], dtype=np.uint32)
     ranks, numbers = np.empty(len(keys), np.int32), np.empty(len(keys), np.uint32)
-    ranks[order] = np.cumsum(begins[:-1], dtype=np.int32) - 1
+    in_pieces(lambda piece: ranks.put(order[piece], sorted_ranks[piece]), len(keys))
     width = -(-(len(starts) - 1) // _BANDS)
     kernels.zones.deal((ranks // width).astype(np.uint16), starts[::width].copy(), numbers)
+    in_pieces(lambda piece: numbers.take(order[piece], out=order[piece]), len(keys))
     offsets = np.cumsum([0, *map(len, values)])
-    return _Sorted(
-        numbers[order],
-        keys[begins[:-1]],
-        starts,
-        lambda s: (numbers[offsets[s] :], ranks[offsets[s] :]),
-    )
+
+    def of_strip(strip: int) -> tuple[np.ndarray, np.ndarray]:
+        return numbers[offsets[strip] :], ranks[offsets[strip] :]
+
+    return _Sorted(order, sorted_ranks, keys.take(starts[:-1]), starts, of_strip)
 
 
 class Zones:
@@ -137,10 +151,8 @@ class Zones:
             return parent, values[:count].copy()
 
         parents, values = zip(*parallel_map(label, self.strips), strict=True)
-        self.order, distinct, self.starts, of_strip = (
-            _sort_narrow if keys.itemsize <= 2 else _sort_wide
-        )(values)
-        self.sorted_ranks = np.arange(len(distinct), dtype=np.uint32).repeat(np.diff(self.starts))
+        sort = _sort_narrow if keys.itemsize <= 2 else _sort_wide
+        self.order, self.sorted_ranks, distinct, self.starts, of_strip = sort(values)
         # Distances are exact between integers' keys, and for floats are taken in double precision.
         self._values = (
             from_keys(distinct, dtype).astype(float) if dtype.kind == "f" else distinct.astype("u8")
