@@ -10,7 +10,7 @@ depends on a grain's own value. A grain is then any of:
 """
 
 import math
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -48,10 +48,6 @@ def _cut(axis: int, start: int | None, stop: int | None) -> tuple[slice, ...]:
     return (*[slice(None)] * axis, slice(start, stop))
 
 
-def _padding(ndim: int, axis: int, width: int) -> list[tuple[int, int]]:
-    return [(width, width) if each == axis else (0, 0) for each in range(ndim)]
-
-
 def _rises(plane: np.ndarray, axis: int) -> np.ndarray:
     """The step from each pixel to the next, with 0 beyond both ends."""
     a, b = plane[_cut(axis, None, -1)], plane[_cut(axis, 1, None)]
@@ -63,14 +59,13 @@ def _rises(plane: np.ndarray, axis: int) -> np.ndarray:
                 difference(np.maximum(a, b), np.minimum(a, b)).astype(np.float32), 1e36
             )
         rises = np.where(b < a, -sizes, sizes)
-    return np.pad(rises, _padding(plane.ndim, axis, 1))
+    return np.pad(rises, [(int(each == axis),) * 2 for each in range(plane.ndim)])
 
 
 def _roughness(plane: np.ndarray, rises: list[np.ndarray]) -> np.ndarray:
     """The typical step around each pixel."""
-    steepest = np.max(
-        [np.abs(each[_cut(axis, 1, None)]) for axis, each in enumerate(rises)], axis=0
-    )
+    sizes = (np.abs(each[_cut(axis, 1, None)]) for axis, each in enumerate(rises))
+    steepest = reduce(np.maximum, sizes)
     # The upper half of a float's bits keeps its order and two digits, at half the cost.
     coarse = (bits(steepest) >> 16).astype(np.uint16)
     grid = np.zeros((2 * _ROUGHNESS_REACH + 1,) * plane.ndim, bool)
@@ -83,9 +78,13 @@ def _roughness(plane: np.ndarray, rises: list[np.ndarray]) -> np.ndarray:
 
 def _sharpness(rises: np.ndarray, axis: int) -> np.ndarray:
     """How far each rise exceeds twice those beside it. At the border that is without limit."""
-    slope = np.maximum(np.maximum(rises[_cut(axis, None, -2)], rises[_cut(axis, 2, None)]), 0)
-    excess = rises[_cut(axis, 1, -1)] - 2 * slope
-    return np.pad(excess, _padding(rises.ndim, axis, 1), constant_values=np.inf)
+    excess = np.empty_like(rises)
+    excess[_cut(axis, None, 1)] = excess[_cut(axis, -1, None)] = np.inf
+    inner = excess[_cut(axis, 1, -1)]
+    np.maximum(rises[_cut(axis, None, -2)], rises[_cut(axis, 2, None)], out=inner)
+    inner += np.abs(inner)  # Twice the slope, where that is positive.
+    np.subtract(rises[_cut(axis, 1, -1)], inner, out=inner)
+    return excess
 
 
 def _line_sums(values: np.ndarray, axis: int, radius: int) -> np.ndarray:
@@ -117,23 +116,34 @@ def _squares(entries: list[np.ndarray], exits: list[np.ndarray], radius: int) ->
 
 def _widths(entered: np.ndarray, left: np.ndarray, axis: int, limit: int) -> np.ndarray:
     """The length of the run from an entry to the next exit; over `limit` where there is none."""
-    width = np.ones(entered.shape, np.uint16)
+    width = np.ones(entered.shape, np.min_scalar_type(2 * limit + 1))
     before, after = _cut(axis, None, -1), _cut(axis, 1, None)
     for mark, stop, old, new in ((entered, left, before, after), (left, entered, after, before)):
-        reached = mark.copy()
+        unreached = ~mark
         for _ in range(limit):
-            width += ~reached
-            reached[new] |= reached[old] & ~stop[old]
+            width += unreached.view(np.uint8)
+            unreached[new] &= unreached[old] | stop[old]
     return width
+
+
+def _squeezed(places: np.ndarray, length: int) -> np.ndarray:
+    """Places along an axis, with each gap between them made one pixel wide."""
+    used = np.zeros(length + 1, bool)
+    used[places] = used[places + 1] = True
+    return np.cumsum(used)[places] - 1
 
 
 def _small_parts(mask: np.ndarray, limit: int, seeds: np.ndarray) -> np.ndarray:
     """The connected parts of a mask that span at most `limit` pixels and are mostly seeds."""
     from scipy import ndimage
 
-    labels, count = ndimage.label(mask, np.ones((3,) * mask.ndim))
-    points = np.nonzero(mask)
-    owners = labels[points]
+    points = np.unravel_index(np.flatnonzero(mask), mask.shape)
+    # Grains are sparse, so they are labelled with the empty space between them squeezed out.
+    squeezed = tuple(map(_squeezed, points, mask.shape))
+    small = np.zeros([place.max(initial=0) + 1 for place in squeezed], bool)
+    small[squeezed] = True
+    labels, count = ndimage.label(small, np.ones((3,) * mask.ndim))
+    owners = labels[squeezed]
     keep = np.bincount(owners, seeds[points] - 0.5, count + 1) > 0
     for place in points:
         first, last = np.full(count + 1, place.max(initial=0)), np.zeros(count + 1, int)
@@ -157,21 +167,22 @@ def _detect(plane: np.ndarray, max_radius: int) -> np.ndarray:
     radii = np.zeros(plane.shape, np.uint16)
     rises = [_rises(plane, axis) for axis in range(plane.ndim)]
     roughness, longest = _roughness(plane, rises), _longest(max_radius)
-    ups, downs = (
-        [_sharpness(sign * each, axis) for axis, each in enumerate(rises)] for sign in (1, -1)
-    )
+    ups = [_sharpness(each, axis) for axis, each in enumerate(rises)]
+    downs = [_sharpness(-each, axis) for axis, each in enumerate(rises)]
+    for_patches, for_squares = _FOR_PATCHES * roughness, _FOR_SQUARES * roughness
 
-    def sharp(faces: list[np.ndarray], factor: float, *ends: int | None) -> list[np.ndarray]:
-        threshold = factor * roughness
+    def sharp(
+        faces: list[np.ndarray], threshold: np.ndarray, *ends: int | None
+    ) -> list[np.ndarray]:
         return [each[_cut(axis, *ends)] > threshold for axis, each in enumerate(faces)]
 
     for into, out_of in steps([(ups, downs), (downs, ups)]):
-        entries, exits = sharp(into, _FOR_PATCHES, None, -1), sharp(out_of, _FOR_PATCHES, 1, None)
+        entries, exits = sharp(into, for_patches, None, -1), sharp(out_of, for_patches, 1, None)
         widths = [_widths(entries[axis], exits[axis], axis, longest) for axis in range(plane.ndim)]
-        width = np.max(widths, axis=0)
+        width = reduce(np.maximum, widths)
         narrow = width <= 2 * max_radius + 1
         found = _small_parts(narrow, longest, narrow)
-        entries, exits = sharp(into, _FOR_SQUARES, None, -1), sharp(out_of, _FOR_SQUARES, 1, None)
+        entries, exits = sharp(into, for_squares, None, -1), sharp(out_of, for_squares, 1, None)
         for radius in range(1, max_radius + 1):
             checkpoint()
             found |= _squares(entries, exits, radius)

@@ -67,26 +67,32 @@ class Levels:
         """The radius in pixels along each axis."""
         return tuple(math.floor(level * self.unit / size + HALF) for size in self.spacing)
 
-    def step(self, level: int) -> Polytope:
+    def _step(self, level: int) -> Polytope:
         """What a chain is dilated by to reach `level`."""
         grown = zip(self.radii(level), self.radii(level - 1), strict=True)
         axes = tuple(axis for axis, (new, old) in enumerate(grown) if new > old)
         cross = self.footprint == "diamond" or (self.footprint == "octagon" and level % 2 == 1)
         return unit_step(len(self.spacing), axes, cross=cross)
 
+    def between(self, low: int, high: int) -> Polytope:
+        """What a chain is dilated by to get from one level to another."""
+        return _between(self.footprint, self.spacing, low, high)
+
     def __call__(self, level: int) -> Element:
         """The element at a level."""
         if level == 0:
             return Polytope((0,) * len(self.spacing))
         if self.is_chain:
-            return _chain(self.footprint, self.spacing, level)
+            return self.between(0, level)
         if isinstance(self.footprint, str):
             return Ellipsoid(self.radii(level))
         return Custom(self.footprint.shape, self.footprint.tobytes(), level)
 
 
 @lru_cache(maxsize=4096)
-def _chain(footprint: str, spacing: tuple[float, ...], level: int) -> Element:
-    """The sum of the steps up to a level. Long strides keep the recursion shallow."""
-    levels, base = Levels(footprint, spacing), (level - 1) // 32 * 32
-    return reduce(add, map(levels.step, range(base + 1, level + 1)), levels(base))
+def _between(footprint: str, spacing: tuple[float, ...], low: int, high: int) -> Polytope:
+    """The sum of some steps. Long strides keep the recursion shallow."""
+    if high == low:
+        return Polytope((0,) * len(spacing))
+    levels, base = Levels(footprint, spacing), max((high - 1) // 32 * 32, low)
+    return reduce(add, map(levels._step, range(base + 1, high + 1)), levels.between(low, base))

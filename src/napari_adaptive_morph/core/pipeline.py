@@ -29,7 +29,7 @@ class Node(NamedTuple):
     ending: int = 0
     # If above 0, it also spans this many slabs before and after.
     window: int = 0
-    # If above 0, its two taps are the ends of a run of this many pixels along x, all of which count.
+    # If above 0, its two taps are the ends of a run of this many pixels along x, which all count.
     run: int = 0
 
 

@@ -47,7 +47,7 @@ def _parts(zones: Zones, blocks: list[np.ndarray]) -> list[_Part]:
     ranks = np.sort(np.concatenate([first + 1, last, zones.sorted_ranks[:: 2 * step]]))
     cuts = {0, top + 1, *ranks[np.arange(1, count) * len(ranks) // count].tolist()}
     parts = [
-        _Part(low, stop - 1, step * np.count_nonzero((first < stop) & (last >= low)))
+        _Part(low, stop - 1, step * int(np.count_nonzero((first < stop) & (last >= low))))
         for low, stop in itertools.pairwise(sorted(cuts))
     ]
     return sorted(parts, key=lambda part: -part.edges)

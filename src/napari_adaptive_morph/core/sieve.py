@@ -53,7 +53,9 @@ class Sieve:
         for level in steps(range(1, self.count + 1)):
             element = self.levels(level)
             source, step = (
-                (eroded, self.levels.step(level)) if self.levels.is_chain else (plane, element)
+                (eroded, self.levels.between(level - 1, level))
+                if self.levels.is_chain
+                else (plane, element)
             )
             used, eroded = (
                 eroded,

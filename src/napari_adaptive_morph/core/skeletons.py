@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from .elements import Element, unit_step
 from .levels import Levels
 from .pipeline import PLACES, as_3d
 from .progress import checkpoint, steps
-from .threads import parallel_map, split, strips
+from .threads import in_bands, parallel_map, split, strips
 from .variant import Palette, Variant
+
+_COARSE = 4
 
 
 def _framed(plane: np.ndarray, reach: tuple[int, ...]) -> tuple[np.ndarray, tuple[slice, ...]]:
@@ -22,7 +25,7 @@ def _framed(plane: np.ndarray, reach: tuple[int, ...]) -> tuple[np.ndarray, tupl
 
 def _step(levels: Levels, level: int) -> Element:
     if levels.is_chain:
-        return levels.step(level)
+        return levels.between(level - 1, level)
     # A disk dilated by a cross lies within the next disk, which is all that a step must do.
     ndim = len(levels.spacing)
     return (
@@ -30,6 +33,14 @@ def _step(levels: Levels, level: int) -> Element:
         if isinstance(levels.footprint, str)
         else levels(1)
     )
+
+
+def _ridges(levels: Levels, depth: np.ndarray) -> np.ndarray:
+    """Where no deeper pixel is a step away. `depth` counts the erosions that hold a pixel."""
+    # Steps differ at most between odd and even levels.
+    odd, even = (_step(levels, level).move(depth, True, True) for level in (1, 2))
+    is_odd = (depth & 1) > 0
+    return (is_odd & (odd <= depth)) | (~is_odd & (even <= depth) & (depth > 0))
 
 
 def classical(mask: np.ndarray, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
@@ -48,10 +59,7 @@ def classical(mask: np.ndarray, levels: Levels) -> tuple[np.ndarray, np.ndarray]
             depth = depth.astype(np.min_scalar_type(level), copy=False)
             depth += eroded.view(np.uint8)
             eroded, spare = _step(levels, level).move(eroded, False, False, spare), eroded
-    # `depth` counts the erosions that hold a pixel. Steps differ at most between odd and even ones.
-    odd, even = (_step(levels, level).move(depth, True, True) for level in (1, 2))
-    is_odd = (depth & 1) > 0
-    found = ((is_odd & (odd <= depth)) | (~is_odd & (even <= depth) & (depth > 0)))[inner]
+    found = in_bands(partial(_ridges, levels), _step(levels, 1).reach[0], depth)[inner]
     points = np.unravel_index(np.flatnonzero(found), mask.shape)
     return np.column_stack(points), depth[inner][points].astype(np.int64) - 1
 
@@ -78,8 +86,15 @@ def _groups(mask: np.ndarray, points: np.ndarray, families: Sequence[Levels]) ->
         return [np.arange(len(points))]
     from scipy.ndimage import label
 
+    # On a coarser grid some objects merge, which does no harm, and labelling is far faster.
+    for axis in range(mask.ndim):
+        fine = np.moveaxis(mask, axis, 0)
+        coarse = fine[::_COARSE].copy("K")
+        for start in range(1, _COARSE):
+            coarse[: len(fine[start::_COARSE])] |= fine[start::_COARSE]
+        mask = np.moveaxis(coarse, 0, axis)
     labels, objects = label(mask)
-    owners = (labels[tuple(points.T)].astype(int) - 1) * count // objects
+    owners = (labels[tuple(points.T // _COARSE)].astype(int) - 1) * count // objects
     order = np.argsort(owners, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(owners[order])) + 1)
 

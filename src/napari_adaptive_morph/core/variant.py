@@ -1,8 +1,6 @@
 """The spatially variant structuring function: a map gives each pixel one of several elements."""
 
 from collections.abc import Callable
-from functools import reduce
-from operator import add
 from typing import Any
 
 import numpy as np
@@ -131,7 +129,7 @@ class Variant:
             return result
 
         links = [
-            (index, reduce(add, map(levels.step, range(lower + 1, index + 1)), levels(0)))
+            (index, levels.between(lower, index))
             for lower, index in zip([0, *self._used], self._used, strict=False)
         ]
         if scatter:
