@@ -119,6 +119,18 @@ def test_nothing_is_overwritten_unasked_and_an_input_never(folder, capsys):
     same(tifffile.imread("out.tif"), morph.closing(IMAGE))
 
 
+@pytest.mark.parametrize("sampled", [False, True])
+def test_an_edited_input_is_not_taken_as_finished(sampled, monkeypatch, capsys):
+    if sampled:
+        monkeypatch.setattr("napari_adaptive_morph.core.files._READ_WHOLE", 0)
+    image = random_image((1500, 1500))
+    tifffile.imwrite("large.tif", image)
+    assert run("erosion large.tif -o out.tif") == run("erosion large.tif -o out.tif") == 0
+    image[np.s_[700:720] if sampled else np.s_[700, 700]] ^= 1
+    tifffile.imwrite("large.tif", image)
+    assert run("erosion large.tif -o out.tif") == 1 and "--overwrite" in capsys.readouterr().err
+
+
 def test_a_broken_file_is_named_and_the_rest_go_on(folder, capsys):
     (folder / "bad.tif").write_text("not an image")
     assert run("opening bad.tif absent.tif in.tif -o out/") == 1

@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 
 PathLike = str | os.PathLike[str]
+_READ_WHOLE = 256 << 20
 
 
 def _remove(path: Path) -> None:
@@ -35,16 +36,20 @@ def sweep(folder: Path) -> None:
 
 
 def signature(path: Path) -> str:
-    """Tells files or zarr folders apart by their content, from about a megabyte of it."""
+    """Tells files or zarr folders apart by their content: of large ones, a megabyte of it."""
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
     digest = hashlib.sha256()
     files = sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]
-    chosen = files[:: len(files) // 16 + 1]
-    for each in files:
-        digest.update(f"{each.stat().st_size},".encode())
+    sizes = [each.stat().st_size for each in files]
+    digest.update(repr(sizes).encode())
+    whole = sum(sizes) <= _READ_WHOLE
+    chosen = files if whole else files[:: len(files) // 16 + 1]
     for each in chosen:
         with each.open("rb") as file:
+            if whole:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+                continue
             size = each.stat().st_size
             for place in range(0, size, max(size * len(chosen) // 256, 4096)):
                 file.seek(place)
