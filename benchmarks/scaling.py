@@ -43,11 +43,10 @@ def twice(function, image):
 
 def growth():
     yield (
-        "## More pixels and more threads\n\nFrom 1296² to 4098² pixels the targets are at most "
-        "13 times "
-        "the time and 11 times the memory.\nTwo threads should be at least 1.6 times as fast as "
-        "one at "
-        "2048². The ceiling is what two\nindependent one-thread runs gain on this machine.\n"
+        "## More pixels and more threads\n\n"
+        "From 1296² to 4098² pixels the targets are at most 13 times the time and 11 times the\n"
+        "memory. Two threads should be at least 1.6 times as fast as one at 2048². The ceiling is\n"
+        "what two independent one-thread runs gain on this machine.\n"
     )
     rows = []
     for name, function in FAMILIES.items():
@@ -106,10 +105,9 @@ def first_use():
 
 def large_files():
     yield (
-        "## Larger than memory\n\n`adaptive-morph asf in.ome.zarr -o out.ome.zarr --radius 3` on a "
-        "generated, compressed 3D uint16\nvolume in chunks of 32×256×256. Memory is the whole "
-        "process's "
-        "peak.\n"
+        "## Larger than memory\n\n"
+        "`adaptive-morph asf in.ome.zarr -o out.ome.zarr --radius 3` on a generated, compressed\n"
+        "3D uint16 volume in chunks of 32×256×256. Memory is the whole process's peak.\n"
     )
     code = """
         import re, sys, napari_adaptive_morph.cli as cli

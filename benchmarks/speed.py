@@ -80,11 +80,10 @@ def sequential():
 
 def erosions():
     yield (
-        "## One erosion\n\nTimes as fast as OpenCV, and in brackets our time as a multiple of a "
-        "plain "
-        "copy of the image,\nwhich is the floor. OpenCV gets the whole element or repeated 3×3 "
-        "steps, "
-        "whichever is faster.\nThe target is never to be slower.\n"
+        "## One erosion\n\n"
+        "Times as fast as OpenCV, and in brackets our time as a multiple of a plain copy of the\n"
+        "image, which is the floor. OpenCV gets the whole element or repeated 3×3 steps,\n"
+        "whichever is faster. The target is never to be slower.\n"
     )
     image, rows = nuclei(), []
     for radius in (1, 2, 3, 5, 10, 20, 50):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import kernels
 from .pipeline import MOST_TAPS, Node, Offset, along, moved
 
 
@@ -35,7 +36,7 @@ def _needs(nodes: tuple[Node, ...]) -> tuple[list[Offset], list[Offset]]:
 def lay_out(nodes: tuple[Node, ...], height: int, width: int, itemsize: int) -> Layout:
     """The layout for tiles of up to `height` by `width`."""
     low, high = _needs(nodes)
-    vector = 64 // itemsize
+    vector = kernels.vectors.BYTES // itemsize
     if width >= 16 * vector:
         # Taps straight above and below then load whole cache lines. The extra columns hold junk.
         low = [(z, y, x // vector * vector) for z, y, x in low]

@@ -10,7 +10,6 @@ from .elements import Element
 from .progress import steps
 from .threads import parallel_map, strips
 
-_VECTOR = 64
 _MOST_POINTS = 1 << 26
 
 
@@ -32,9 +31,9 @@ class Padded:
     ) -> None:
         self.inner = plane.shape
         self.shape = tuple(n + 2 * r for n, r in zip(plane.shape, reach, strict=True))
-        self.flat = np.empty(math.prod(self.shape) + _VECTOR, dtype or plane.dtype)
-        self.flat[-_VECTOR:] = 0
-        array = self.flat[:-_VECTOR].reshape(self.shape)
+        self.flat = np.empty(math.prod(self.shape) + kernels.vectors.BYTES, dtype or plane.dtype)
+        self.flat[-kernels.vectors.BYTES :] = 0
+        array = self.flat[: -kernels.vectors.BYTES].reshape(self.shape)
         array[tuple(slice(r, r + n) for n, r in zip(plane.shape, reach, strict=True))] = plane
         with np.errstate(invalid="ignore"):
             for axis, (n, r) in enumerate(zip(plane.shape, reach, strict=True)):
@@ -72,14 +71,14 @@ def _everywhere(padded: Padded, offsets: np.ndarray, rank: int) -> np.ndarray:
     keys, width = padded.flat, padded.inner[-1]
 
     def rows(starts: np.ndarray, out: np.ndarray) -> None:
-        row = np.empty(width + _VECTOR, keys.dtype)
+        row = np.empty(width + kernels.vectors.BYTES, keys.dtype)
         kernels.ranks.select_rows(keys, starts, width, offsets, rank, row, out)
 
     return padded.by_rows(rows, len(offsets) * keys.itemsize, keys.dtype)
 
 
 def _at(padded: Padded, pixels: np.ndarray, offsets: np.ndarray, rank: int) -> np.ndarray:
-    keys, lanes = padded.flat, _VECTOR // padded.flat.itemsize
+    keys, lanes = padded.flat, kernels.vectors.BYTES // padded.flat.itemsize
 
     def some(ends: tuple[int, int]) -> np.ndarray:
         rows, columns = np.divmod(pixels[slice(*ends)], padded.inner[-1])
@@ -130,12 +129,16 @@ def select_sums(
 ) -> np.ndarray:
     """The `rank`-th smallest sum of a value and an addend under a footprint. None is negative."""
     padded = Padded(values, tuple(n // 2 for n in footprint.shape), np.dtype(float))
-    offsets, width, lanes = padded.offsets(footprint), values.shape[-1], _VECTOR // 8
+    offsets, width, lanes = padded.offsets(footprint), values.shape[-1], kernels.vectors.BYTES // 8
     # Adding 0 turns -0.0, whose bits would sort last, into 0.0.
     chosen, lines = addends[footprint] + 0.0, np.arange(len(offsets)) * lanes
 
     def rows(starts: np.ndarray, out: np.ndarray) -> None:
-        scratch = np.empty(len(offsets) * lanes), lines, np.empty(width + _VECTOR, np.uint64)
+        scratch = (
+            np.empty(len(offsets) * lanes),
+            lines,
+            np.empty(width + kernels.vectors.BYTES, np.uint64),
+        )
         kernels.ranks.select_sums(padded.flat, starts, width, offsets, chosen, rank, *scratch, out)
 
     return padded.by_rows(rows, 32 * len(offsets), np.dtype(np.uint64)).view(float)

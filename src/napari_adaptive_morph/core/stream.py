@@ -92,8 +92,8 @@ def stream(plane: np.ndarray, passes: list[Move], out: np.ndarray | None = None)
     run_tile = kernels.streaming.run_tile
 
     def run(tile: tuple[int, ...]) -> None:
-        work = np.empty(size + 128, target.dtype)
-        work = work[-work.ctypes.data % 64 // work.itemsize :]
+        work = np.empty(size + 2 * kernels.vectors.BYTES, target.dtype)
+        work = work[-work.ctypes.data % kernels.vectors.BYTES // work.itemsize :]
         run_tile(source, target, shape, tile, table, pointers.copy(), pitch, slab, codes, work)
 
     parallel_map(run, tiles)

@@ -56,8 +56,7 @@ class ImageFile:
         ):
             raise ValueError(
                 "axes must have a different capital letter for each of the image's "
-                f"{self.data.ndim} "
-                f"axes, such as ZYX or TYX; got {self.axes!r}."
+                f"{self.data.ndim} axes, such as ZYX or TYX; got {self.axes!r}."
             )
         if not all(0 < size < math.inf for size in self.spacing.values()):
             raise ValueError(

@@ -172,8 +172,7 @@ class Step:
         if self.axes is None and unnamed:
             notice(
                 f"The file does not name all its axes ({letters}), so it is filtered plane by "
-                "plane. "
-                "If it is a volume, say so with --axes "
+                "plane. If it is a volume, say so with --axes "
                 f"{'TZ'[-len(unnamed) :]}{letters.replace('Q', '')}."
             )
         elif self.axes and "Z" in self.axes and "Z" not in letters:

@@ -1,3 +1,13 @@
-from . import counting, covering, jit, ranks, region_graph, streaming, variant, zones
+from . import counting, covering, jit, ranks, region_graph, streaming, variant, vectors, zones
 
-__all__ = ["counting", "covering", "jit", "ranks", "region_graph", "streaming", "variant", "zones"]
+__all__ = [
+    "counting",
+    "covering",
+    "jit",
+    "ranks",
+    "region_graph",
+    "streaming",
+    "variant",
+    "vectors",
+    "zones",
+]

@@ -56,10 +56,8 @@ def python_from(record: dict[str, Any]) -> str:
         texts = [
             f"{k}={step['inputs'].get(k) or _literal(v)}" for k, v in step["parameters"].items()
         ]
-        lines.append(
-            "result = "
-            f"morph.{step['filter']}({', '.join(['result' if index else 'image', *texts])})"
-        )
+        arguments = ", ".join(["result" if index else "image", *texts])
+        lines.append(f"result = morph.{step['filter']}({arguments})")
     return "\n".join(lines) + "\n"
 
 
