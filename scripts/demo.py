@@ -44,7 +44,7 @@ def main():
     wait(lambda: widget.busy)
     if len(viewer.layers) == before:
         sys.exit(widget.status.value)
-    viewer.canvas.grid.enabled, viewer.canvas.grid.stride = True, -1
+    viewer.canvas.grid.enabled, viewer.canvas.grid.stride = True, 1
     viewer.reset_view()
     wait(lambda: False)
     viewer.window.screenshot(str(options.screenshot), canvas_only=False, flash=False)

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 from magicgui import widgets
+from qtpy.QtWidgets import QAbstractSpinBox
 
 from ..filters import adaptive
 from ..filters.noise import auto_tolerances, estimate_noise
@@ -30,6 +31,11 @@ class AdaptiveWidget(LevelsWidget):
         self._noise, self._automatic, self._suggested = 0.0, "", 0.0
         about = "How many steps of a quarter of the noise to take. Past 4, edges begin to leak."
         self.strength = widgets.Slider(max=8, tooltip=tip(about))
+        # napari's style makes the one digit wider than the slider.
+        self.strength.native.findChild(QAbstractSpinBox).setStyleSheet(
+            "QAbstractSpinBox {background: transparent; border: 0; padding: 0;"
+            " min-width: 16px; max-width: 16px}"
+        )
         self.strength.changed.connect(self._use_strength)
         self.auto_button = button(
             "Auto", "Let each plane choose its tolerances from its noise.", self._use_automatic
