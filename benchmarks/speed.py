@@ -140,6 +140,11 @@ def adaptive():
     yield table(["Data", "Seconds", "Beside uint16", "Bytes a pixel", "Target"], rows)
 
 
+def residue_maps(image):
+    result = morph.residues(image, 64)
+    return result.spectrum, result.vanishing_count, result.vanishing_level(1)
+
+
 def families():
     yield "## Residues, variant and soft filters\n"
     image, mask = nuclei(), nuclei(dtype="?")
@@ -213,6 +218,12 @@ def families():
         "DIPlib's `Granulometry` has its defaults and the same diameters. It works in floats, may "
         "resample\nthe image, and gives a normalised cumulative curve, so its numbers differ "
         "from ours.\n"
+    )
+    dtypes = ("uint16", "float32", "float64")
+    peaks = [peak_bytes(partial(residue_maps, image.astype(each))) / image.size for each in dtypes]
+    yield table(
+        ["Spectrum and vanishing maps, 64 levels", *dtypes],
+        [["Bytes a pixel", *(f"{peak:.0f} ({verdict(peak, 32, True)})" for peak in peaks)]],
     )
     shares, chance = (0.001, 0.01, 0.1, 1), np.random.default_rng(0).random(image.shape)
     times = race(*(partial(median, np.uint8(7) * (chance < share)) for share in shares), same=False)
