@@ -60,12 +60,15 @@ def test_masks_use_the_counting_kernel_and_keep_their_values(value, monkeypatch)
     same(morph.soft_erosion(mask * value, 2), expected * value)
 
 
-@pytest.mark.parametrize("radius", [9, 130])
-def test_counts_do_not_overflow(radius):
-    mask = random_image((40, 50), "?")
-    rank, size = int(0.4 * (2 * radius + 1) ** 2), 2 * radius + 1
-    zeros = np.rint(ndimage.uniform_filter(1.0 * ~mask, size, mode="nearest") * size**2)
-    same(morph.soft_erosion(mask, radius, rank=rank), zeros < rank)
+@pytest.mark.parametrize(
+    ("shape", "radius"),
+    [((40, 50), 9), ((40, 50), 130), ((700,), 3), ((700,), 200), ((9, 11, 70), 1), ((30, 9, 5), 4)],
+)
+def test_counts_carry_across_vectors_and_do_not_overflow(shape, radius):
+    mask, size = random_image(shape, "?"), 2 * radius + 1
+    zeros = np.rint(ndimage.uniform_filter(1.0 * ~mask, size, mode="nearest") * size**mask.ndim)
+    rank = int(np.median(zeros))
+    same(morph.soft_erosion(mask, radius, rank=rank, axes=range(mask.ndim)), zeros < rank)
 
 
 def test_iterations_repeat_each_operation():

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from .. import kernels
-from .pipeline import as_3d
 from .ranks import Padded
 
 
@@ -29,7 +28,8 @@ def select(mask: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
     for axis in range(mask.ndim):
         corners = -np.diff(corners, axis=axis, append=np.int8(0))
     padded = Padded(mask, tuple(n // 2 for n in corners.shape), dtype)
-    kernels.counting.accumulate(padded.flat, as_3d(padded.shape))
+    for stride in padded.strides.tolist():
+        kernels.counting.accumulate(padded.flat, stride)
     offsets, weights = padded.offsets(corners), corners[corners != 0].astype(dtype)
     least = dtype.type(points - rank + 1)
 

@@ -39,14 +39,14 @@ class Padded:
             for axis, (n, r) in enumerate(zip(plane.shape, reach, strict=True)):
                 view = np.moveaxis(array, axis, 0)
                 view[:r], view[r + n :] = view[r], view[r + n - 1]
-        self._strides = np.array(array.strides) // array.itemsize
+        self.strides = np.array(array.strides) // array.itemsize
         rows = np.indices((*plane.shape[:-1], 1)).reshape(plane.ndim, -1).T
         # Where each of the plane's rows begins.
-        self.starts = (rows + reach) @ self._strides
+        self.starts = (rows + reach) @ self.strides
 
     def offsets(self, footprint: np.ndarray) -> np.ndarray:
         """The flat offsets of an odd-sized footprint's non-zero points."""
-        return (np.argwhere(footprint) - np.array(footprint.shape) // 2) @ self._strides
+        return (np.argwhere(footprint) - np.array(footprint.shape) // 2) @ self.strides
 
     def by_rows(
         self, function: Callable[[np.ndarray, np.ndarray], None], cost: int, dtype: np.dtype

@@ -1,30 +1,31 @@
 """Rank filters on masks, by counting with a summed-area table.
 
-Sums may wrap round: their differences are still right, as long as a count fits the dtype.
+Only differences of the sums are used. So a sum may run on from one row into the next, and may wrap
+round as long as a count fits the dtype.
 """
 
 import numpy as np
 
 from .jit import U, kernel
+from .vectors import BYTES, load, plus, running_sums, spread, store
 
 
 @kernel
-def accumulate(table: np.ndarray, shape: tuple[int, int, int]) -> None:
-    """Replace each value by the sum of the box from the first pixel to it."""
-    depth, height, width = shape
-    for z in range(depth):
-        for y in range(height):
-            row, total = U((z * height + y) * width), 0
-            for p in range(row, row + U(width)):
-                total += table[p]
-                table[p] = total
-            if y:
-                for p in range(row, row + U(width)):
-                    table[p] += table[p - U(width)]
-        if z:
-            size = U(height * width)
-            for p in range(U(z) * size, U(z + 1) * size):
-                table[p] += table[p - size]
+def accumulate(table: np.ndarray, stride: int) -> None:
+    """Add to each value all that lie a multiple of `stride` before it. The last vector is spare."""
+    lanes = BYTES // table.itemsize
+    stop = len(table) - lanes
+    if stride == 1:
+        sums = spread(table, 0)
+        for i in range(0, stop, lanes):
+            sums = running_sums(load(table, i), sums)
+            store(table, i, sums)
+    elif stride >= lanes:
+        for i in range(stride, stop, lanes):
+            store(table, i, plus(load(table, i), load(table, i - stride)))
+    else:
+        for i in range(stride, stop):
+            table[U(i)] += table[U(i - stride)]
 
 
 @kernel

@@ -108,6 +108,23 @@ def slide(_: Any, a: Any, following: Any, distance: Any) -> Any:
 
 
 @intrinsic
+def running_sums(_: Any, a: Any, earlier: Any) -> Any:
+    """The sum of `a` up to each lane, plus the last lane of `earlier`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sums, count = values[0], values[0].type.count
+        picks, zeros = ir.VectorType(ir.IntType(32), count), sums.type(None)
+        for doubling in range(count.bit_length() - 1):
+            start = count - (1 << doubling)
+            moved = builder.shuffle_vector(zeros, sums, picks(list(range(start, start + count))))
+            sums = builder.add(sums, moved)
+        carry = builder.shuffle_vector(values[1], zeros, picks([count - 1] * count))
+        return builder.add(sums, carry)
+
+    return a(a, earlier), generate
+
+
+@intrinsic
 def largest_lane(_: Any, a: Any) -> Any:
     """The maximum over the lanes."""
 
