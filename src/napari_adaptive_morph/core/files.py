@@ -43,14 +43,14 @@ def signature(path: Path) -> str:
     files = sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]
     sizes = [each.stat().st_size for each in files]
     digest.update(repr(sizes).encode())
-    whole = sum(sizes) <= _READ_WHOLE
-    chosen = files if whole else files[:: len(files) // 16 + 1]
-    for each in chosen:
-        with each.open("rb") as file:
-            if whole:
+    if sum(sizes) <= _READ_WHOLE:
+        for each in files:
+            with each.open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
-                continue
-            size = each.stat().st_size
+        return digest.hexdigest()
+    chosen = list(zip(files, sizes, strict=True))[:: len(files) // 16 + 1]
+    for each, size in chosen:
+        with each.open("rb") as file:
             for place in range(0, size, max(size * len(chosen) // 256, 4096)):
                 file.seek(place)
                 digest.update(file.read(4096))

@@ -45,7 +45,8 @@ def _ridges(levels: Levels, depth: np.ndarray) -> np.ndarray:
 
 def classical(mask: np.ndarray, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
     """Lantuéjoul's points and their levels: each erosion minus its opening by the next step."""
-    eroded, inner = _framed(mask, _step(levels, 1).reach)
+    reach = _step(levels, 1).reach
+    eroded, inner = _framed(mask, reach)
     if isinstance(levels.footprint, str) and not levels.is_chain:
         from scipy.ndimage import distance_transform_edt
 
@@ -59,7 +60,7 @@ def classical(mask: np.ndarray, levels: Levels) -> tuple[np.ndarray, np.ndarray]
             depth = depth.astype(np.min_scalar_type(level), copy=False)
             depth += eroded.view(np.uint8)
             eroded, spare = _step(levels, level).move(eroded, False, False, spare), eroded
-    found = in_bands(partial(_ridges, levels), _step(levels, 1).reach[0], depth)[inner]
+    found = in_bands(partial(_ridges, levels), reach[0], depth)[inner]
     points = np.unravel_index(np.flatnonzero(found), mask.shape)
     return np.column_stack(points), depth[inner][points].astype(np.int64) - 1
 
