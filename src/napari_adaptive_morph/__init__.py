@@ -5,6 +5,7 @@ Importing the package loads neither napari, Qt nor numba.
 """
 
 from . import metrics
+from .core.notices import Notice
 from .core.progress import progress
 from .core.threads import threads
 from .filters.adaptive import (
@@ -64,6 +65,7 @@ from .filters.variant import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "Notice",
     "Residues",
     "Skeleton",
     "VariantSkeleton",

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .checks import whole_number
+from .notices import COLLECTED
 from .progress import SPAN, Span, steps
 
 T = TypeVar("T")
@@ -71,13 +72,14 @@ def parallel_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
     if workers <= 1:
         return [function(item) for item in steps(items)]
 
-    span = SPAN.get()
+    span, notices = SPAN.get(), COLLECTED.get()
     tickets = itertools.count()
     results: list[Any] = [None] * len(items)
     errors: list[BaseException] = []
 
     def work() -> None:
         _LIMIT.set(1)
+        COLLECTED.set(notices)
         try:
             while not errors and (index := next(tickets)) < len(items):
                 if span:

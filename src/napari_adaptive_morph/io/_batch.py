@@ -11,13 +11,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..core.files import PathLike, signature, sweep
+from ..core.notices import notice
 from ..core.progress import steps
 from ..core.space import spatial_axes
 from ..core.threads import threads
 from ..filters.decomposition import residues
 from . import _units
 from ._formats import SOFTWARE, kind_of, read_image, stamp_of, write_stamped
-from ._image import ImageFile, notice
+from ._image import ImageFile
 from ._recipe import Recipe, fingerprint, plan
 from ._step import Step
 from ._tables import spectrum_table, write_table

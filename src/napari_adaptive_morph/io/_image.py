@@ -1,6 +1,5 @@
 """An image with what its file says about it."""
 
-import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,9 +11,6 @@ from ..core.plan import Plan, Window, grown, tile_of, windows
 from ..core.progress import steps
 from ..core.space import Image
 from . import _units
-
-# What users should know, though nothing is wrong. The command line prints it.
-notice = logging.getLogger("napari_adaptive_morph").warning
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,9 @@ import imagecodecs
 import numpy as np
 from PIL import Image, PngImagePlugin
 
+from ..core.notices import notice
 from . import _units
-from ._image import ImageFile, calibration, notice, order_of
+from ._image import ImageFile, calibration, order_of
 
 # The signature and the header chunk, after which other chunks may go.
 _HEADER = 33

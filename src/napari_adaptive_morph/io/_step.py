@@ -14,12 +14,13 @@ from .._catalog import FILTERS
 from .._parameters import Parameter, parameters_of
 from ..core.checks import number
 from ..core.levels import HALF
+from ..core.notices import notice
 from ..core.planes import deferred
 from ..core.space import is_lazy, pixel_sizes, spatial_axes, with_methods
 from ..core.variant import Palette
 from . import _units
 from ._formats import read_image
-from ._image import ImageFile, notice
+from ._image import ImageFile
 
 # A palette still applies to the results of filters whose names end so.
 _KEEP_VALUES = (

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from ..core.notices import notice
 from ..core.space import OnDemand
 from . import _units
-from ._image import ImageFile, calibration, notice, order_of, pieces
+from ._image import ImageFile, calibration, order_of, pieces
 
 # Larger files are read piece by piece.
 _IN_MEMORY = 1 << 28

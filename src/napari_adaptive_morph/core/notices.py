@@ -1,0 +1,45 @@
+"""The one channel for what a user should know about a result, though the work goes on.
+
+A notice is a `Notice` warning, unless some caller is `collecting` them to show them itself.
+"""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_PACKAGE = __name__.partition(".")[0]
+COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+class Notice(UserWarning):
+    """A warning that a result may not be what you meant, with the cause and the cure."""
+
+
+def _stack_level() -> int:
+    """That of the first caller outside this package, for a warning from `notice`."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
+        frame, level = frame.f_back, level + 1
+    return level
+
+
+def notice(text: str) -> None:
+    """Tell the user something."""
+    collected = COLLECTED.get()
+    if collected is None:
+        warnings.warn(text, Notice, stacklevel=_stack_level())
+    elif text not in collected:
+        collected.append(text)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather the notices of this block, each once, also from the pool's threads."""
+    collected: list[str] = []
+    token = COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        COLLECTED.reset(token)
