@@ -6,7 +6,7 @@ import yaozarrs
 from PIL import Image
 from reference import DTYPES, random_image, same
 
-from napari_adaptive_morph.io import ImageFile, _image, _tiff, read_image, write_image
+from napari_adaptive_morph.io import ImageFile, _store, _tiff, read_image, write_image
 
 SIZES = {"T": 2, "Z": 3, "C": 4, "Q": 5, "L": 6, "Y": 10, "X": 11, "S": 3}
 TARGETS = [("a.tif", "0.5"), ("a.ome.tif", "0.5"), ("a.ome.zarr", "0.5"), ("a.ome.zarr", "0.4")]
@@ -104,7 +104,7 @@ def test_large_tiffs_are_read_and_written_in_pieces(tmp_path, monkeypatch, optio
     data = random_image((5, 40, 50))
     tifffile.imwrite(tmp_path / "a.tif", data, metadata={"axes": "ZYX"}, **options)
     monkeypatch.setattr(_tiff, "_IN_MEMORY", 100)
-    monkeypatch.setattr(_image, "window_size", lambda _: (2, 16, 32))
+    monkeypatch.setattr(_store, "window_size", lambda _: (2, 16, 32))
     image = read_image(tmp_path / "a.tif")
     assert not isinstance(image.data, np.ndarray)
     write_image(tmp_path / "b.ome.tif", image)

@@ -1,14 +1,12 @@
 """An image with what its file says about it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..core.plan import Plan, Window, grown, tile_of, windows
-from ..core.progress import steps
 from ..core.space import Image
 from . import _units
 
@@ -86,28 +84,3 @@ def calibration(axes: str, steps: Mapping[str, tuple[Any, Any]]) -> dict[str, An
 def order_of(axes: str, wanted: str) -> list[int]:
     """The permutation that sorts axes into a format's order. Other letters come first."""
     return sorted(range(len(axes)), key=lambda index: wanted.find(axes[index]))
-
-
-def chunk_of(image: ImageFile) -> tuple[int, ...]:
-    """The chunk in which to store an image."""
-    if isinstance(image.data, Plan):
-        return image.data.tile
-    space = [index for index, axis in enumerate(image.axes) if axis in "ZYX"]
-    size = [step if index in space else 1 for index, step in enumerate(tile_of(image.data))]
-    return grown(size, image.data.shape, space, 1 << 19)
-
-
-def window_size(image: ImageFile) -> tuple[int, ...]:
-    """Whole chunks that are worth computing at once."""
-    data = image.data
-    size = data.window_size() if isinstance(data, Plan) else chunk_of(image)
-    return grown(size, data.shape, range(data.ndim), (1 << 25) / data.dtype.itemsize)
-
-
-def pieces(image: ImageFile, order: Sequence[int]) -> Iterator[tuple[Window, np.ndarray]]:
-    """Compute an image piece by piece, with its axes permuted, in little memory."""
-    size = window_size(image)
-    if isinstance(image.data, Plan):
-        image.data.check(size)
-    for window in steps(windows(image.data.shape, size)):
-        yield tuple(window[axis] for axis in order), np.asarray(image.data[window]).transpose(order)

@@ -16,7 +16,8 @@ import tifffile
 from ..core.notices import notice
 from ..core.space import OnDemand
 from . import _units
-from ._image import ImageFile, calibration, order_of, pieces
+from ._image import ImageFile, calibration, order_of
+from ._store import pieces
 
 # Larger files are read piece by piece.
 _IN_MEMORY = 1 << 28

@@ -7,9 +7,9 @@ import numpy as np
 import zarr
 from yaozarrs import v04, v05
 
-from ..core.plan import Plan
 from . import _units
-from ._image import ImageFile, calibration, chunk_of, order_of, pieces, window_size
+from ._image import ImageFile, calibration, order_of
+from ._store import chunk_of, store
 
 _STAMP = "adaptive_morph"
 _NAMES = {"L": "level", "Q": "unnamed", "S": "colour"}
@@ -145,13 +145,4 @@ def write(path: Path, image: ImageFile, stamp: str, version: str, client: Any = 
         fill_value=0,
         **layout,
     )
-    if client and isinstance(image.data, Plan):
-        from ..core.lazy import as_graph
-
-        # Each task covers whole chunks, so they need no lock.
-        as_graph(image.data, window_size(image)).transpose(order).store(
-            array, lock=False, scheduler=client
-        )
-        return
-    for window, piece in pieces(image, order):
-        array[window] = piece
+    store(array, image, order, client)
