@@ -7,6 +7,7 @@ from typing import Any
 from ..core.checks import choice
 from ..core.files import PathLike, atomic
 from ..core.space import as_image
+from ._contents import folder_holds_one_image
 from ._image import ImageFile
 
 # Longer suffixes first.
@@ -96,3 +97,35 @@ def write_image(
     if not isinstance(image, ImageFile):
         raise TypeError('image must be an ImageFile, which names its axes: ImageFile(array, "YX").')
     write_stamped(Path(path), image, SOFTWARE, overwrite, zarr_version)
+
+
+def _is_tiff(path: Path) -> bool:
+    return SUFFIXES.get((suffix_of(path) or "").lower()) == "tiff" and path.is_file()
+
+
+def members_of(path: Path) -> list[Path]:
+    """What an input is made of: the path, then any other existing files that its image needs."""
+    if not _is_tiff(path):
+        return [path]
+    from ._ome import Description
+
+    try:
+        description = Description.of(path)
+        return [file for file in description.members() if file.is_file()] if description else [path]
+    except Exception:  # Reading the file will say what is wrong with it.
+        return [path]
+
+
+def holds_one_image(path: Path) -> bool:
+    """Whether a file or folder is one whole image and nothing else, or is empty or a broken file.
+
+    A member of a multi-file image is not: the other members are of no use without it.
+    """
+    if path.is_dir():
+        return folder_holds_one_image(path)
+    if not _is_tiff(path):
+        return path.is_file()
+    try:
+        return len(members_of(path)) == 1 and _module(path).count_images(path) <= 1
+    except Exception:  # No image can be read from it.
+        return True

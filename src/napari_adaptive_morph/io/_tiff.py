@@ -242,3 +242,13 @@ def write(path: Path, image: ImageFile, stamp: str, name: str) -> None:
                 place = np.add(corner, (*index, *[0] * (len(shape) - len(index))))
                 file.seek(start + int(np.ravel_multi_index(tuple(place), shape)) * dtype.itemsize)
                 file.write(piece[index].data)
+
+
+def count_images(path: Path) -> int:
+    """How many images have pixels in a file."""
+    from ._ome import Description
+
+    if description := Description.of(path):
+        return len(description.images())
+    with tifffile.TiffFile(path) as file:
+        return len(file.series)

@@ -1,0 +1,52 @@
+"""What a zarr folder holds, found from its files alone."""
+
+import json
+import os
+import re
+from pathlib import Path, PurePath
+from typing import Any
+
+_METADATA = {"zarr.json", ".zattrs", ".zarray", ".zgroup", ".zmetadata"}
+_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.IGNORECASE)
+_CHUNK_KEY = re.compile(r"(c|\d+)([./]\d+)*(\.\w+\.partial)?")
+_COLLECTIONS = {"plate", "well", "bioformats2raw.layout", "labels", "series"}
+
+
+def _json(path: Path) -> dict[str, Any]:
+    return dict(json.loads(path.read_bytes())) if path.is_file() else {}
+
+
+def _levels(folder: Path) -> list[PurePath]:
+    """The paths of the arrays of the folder's image; none unless it describes just one image."""
+    node = _json(folder / "zarr.json")
+    if node.get("node_type") == "array" or (folder / ".zarray").is_file():
+        return [PurePath()]
+    notes = node.get("attributes") or _json(folder / ".zattrs")
+    notes = notes.get("ome", notes)
+    if _COLLECTIONS & set(notes) or len(notes.get("multiscales", [])) != 1:
+        return []
+    return [PurePath(level["path"]) for level in notes["multiscales"][0]["datasets"]]
+
+
+def _belongs(file: PurePath, levels: list[PurePath]) -> bool:
+    if file.name in _METADATA:
+        return any(level.is_relative_to(file.parent) for level in levels)
+    keys = (file.relative_to(level) for level in levels if file.is_relative_to(level))
+    return any(_CHUNK_KEY.fullmatch(key.as_posix()) for key in keys)
+
+
+def _refuse(error: OSError) -> None:
+    raise error
+
+
+def folder_holds_one_image(folder: Path) -> bool:
+    """Whether every file in a folder is part of one image, or is a file manager's litter."""
+    try:
+        levels = _levels(folder)
+        return all(
+            _LITTER.fullmatch(name) or _belongs(Path(parent, name).relative_to(folder), levels)
+            for parent, _, names in os.walk(folder, onerror=_refuse)
+            for name in names
+        )
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return False
