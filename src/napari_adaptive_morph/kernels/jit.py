@@ -1,7 +1,12 @@
 """How kernels are compiled."""
 
+import ast
+import hashlib
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -14,12 +19,36 @@ U: Any = numba.uint64
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def _imported_siblings(file: Path) -> set[Path]:
+    """The files of its own folder that a file imports."""
+    names: set[str] = set()
+    for node in ast.parse(file.read_bytes()).body:
+        if isinstance(node, ast.ImportFrom) and node.level == 1:
+            names |= {node.module} if node.module else {alias.name for alias in node.names}
+    return {file.with_name(f"{name}.py") for name in names}
+
+
+@cache
+def _source_digest(file: Path) -> str:
+    """A digest of a kernel's file, and of all that it imports from beside it, however deeply."""
+    found, pending = set(), {file}
+    while pending:
+        found.add(current := pending.pop())
+        pending |= _imported_siblings(current) - found
+    return hashlib.sha256(b"".join(each.read_bytes() for each in sorted(found))).hexdigest()
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call, and cache on disk if any cache folder is writable."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        # numba stamps its cache with the kernel's own file alone, so it would keep old machine
+        # code after a change to what the kernel imports. It has no public way to add to the stamp.
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _source_digest(Path(inspect.getfile(function)))
+    except (RuntimeError, OSError, AttributeError):
         return numba.njit(**_OPTIONS)(function)
+    return compiled
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -3,8 +3,6 @@
 LLVM's own vectoriser wraps each loop in overlap checks and scalar tails, and cannot keep a running
 result in a register across an inner loop. Explicit vectors are faster and compile sooner. They are
 64 bytes on every processor: LLVM splits them where registers are narrower.
-
-numba's cache does not notice changes to this file: after one, delete ``__pycache__``.
 """
 
 from collections.abc import Callable

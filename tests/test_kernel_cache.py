@@ -1,0 +1,39 @@
+"""The cache of compiled kernels follows every file that a kernel is made of."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from napari_adaptive_morph import kernels
+
+PROBE = """
+from .jit import kernel
+from .middle import STEP
+
+@kernel
+def step():
+    return STEP
+"""
+RUN = "from copied.probe import step; print(step(), sum(step.stats.cache_hits.values()))"
+
+
+def test_a_kernel_is_recompiled_when_only_a_file_that_it_imports_changes(tmp_path):
+    package = tmp_path / "copied"
+    package.mkdir()
+    shutil.copy(Path(kernels.__file__).with_name("jit.py"), package)
+    (package / "probe.py").write_text(PROBE)
+    (package / "middle.py").write_text("from .vectors import STEP")
+
+    def value_and_cache_hits():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", "-c", RUN]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    (package / "vectors.py").write_text("STEP = 1")
+    assert value_and_cache_hits() == ["1", "0"]
+    (package / "vectors.py").write_text("STEP = 2")
+    assert value_and_cache_hits() == ["2", "0"]
+    (package / "unrelated.py").write_text("STEP = 3")
+    assert value_and_cache_hits() == ["2", "1"]
