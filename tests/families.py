@@ -1,23 +1,71 @@
-"""One call of each kind of filter, for the tests that every family must pass."""
+"""A call of every filter, for the tests that all must pass. A test fails if one is missing."""
 
-from functools import partial
+import numpy as np
+import pytest
 
 import napari_adaptive_morph as morph
 
+
+class Call:
+    """A filter with its arguments."""
+
+    def __init__(self, function, *, takes="grey", only_2d=False, **keywords):
+        self.function, self.takes, self.only_2d = function, takes, only_2d
+        self.keywords = keywords
+
+    def arguments(self, image, **more):
+        ndim = len(more.get("axes", np.shape(image)))
+        element = (
+            {"membership": np.pad(np.ones((1,) * ndim), 1, constant_values=0.75)}
+            if self.takes == "fuzzy"
+            else {}
+        )
+        return self.keywords | element | more
+
+    def __call__(self, image, **more):
+        return self.function(image, **self.arguments(image, **more))
+
+    def suited(self, image):
+        """The image with values that this filter takes, in its dtype and with its NaN."""
+        if self.takes == "grey" or image.dtype == bool:
+            return image
+        if self.takes == "headroom":
+            return image // 8 if image.dtype.name in ("int64", "uint64") else image
+        if self.takes == "fuzzy" and image.dtype.kind == "f":
+            return (np.abs(image) % 7 / 7).astype(image.dtype)
+        return np.where(np.isnan(image), image, image % 5 > 1).astype(image.dtype)
+
+
+def _each(names, **keywords):
+    return {name: Call(getattr(morph, name), **keywords) for name in names.split()}
+
+
 FAMILIES = {
-    "opening": partial(morph.opening, radius=2, footprint="disk"),
-    "tophat": partial(morph.white_tophat, radius=2),
-    "asf": partial(morph.asf, radius=2),
-    "reconstruction": partial(morph.asf, radius=1, by_reconstruction=True),
-    "adaptive": partial(morph.adaptive_opening, tolerance=20),
-    "adaptive_asf": partial(morph.adaptive_asf, sequence="close-open"),
-    "stack": partial(morph.residue_stack, radius=3, footprint="disk"),
-    "selection": partial(morph.filter_by_residues, radius=3, size=(1, 2)),
-    "variant": partial(morph.ramp_filter, radius=3, direction="x", operator="asf"),
-    "intensity": partial(morph.intensity_filter, radius=2, limits=(0, 90), operator="median"),
-    "median": partial(morph.sequential_median, radius=2),
-    "grains": partial(morph.remove_grains, max_radius=1),
-    "grains_median": partial(morph.remove_grains, max_radius=1, method="median"),
-    "soft": partial(morph.soft_filter, sequence="open-close", rank=2, core_radius=0),
-    "fuzzy": partial(morph.fuzzy_filter, limits=(0, 200)),
+    **_each("erosion dilation closing white_tophat black_tophat asf", radius=2),
+    "texture_layers": Call(morph.texture_layers, radius=2, takes="headroom"),
+    "opening": Call(morph.opening, radius=2, footprint="disk"),
+    "reconstruction": Call(morph.asf, radius=1, by_reconstruction=True),
+    "asf_levels": Call(morph.asf_levels, radius=2),
+    "foreground": Call(morph.foreground),
+    **_each("adaptive_erosion adaptive_dilation adaptive_opening adaptive_closing", tolerance=20),
+    **_each("adaptive_asf adaptive_asf_levels", sequence="close-open"),
+    "residue_stack": Call(morph.residue_stack, radius=3, footprint="disk"),
+    **_each("size_band residue_remainder size_map vanishing_count", radius=4),
+    "filter_by_residues": Call(morph.filter_by_residues, radius=3, size=(1, 2)),
+    **_each("variant_filter variant_erosion variant_dilation variant_opening", radii=1),
+    **_each("variant_closing variant_median variant_asf", radii=1),
+    "ramp_filter": Call(morph.ramp_filter, radius=3, direction="x", operator="asf"),
+    "intensity_radii": Call(morph.intensity_radii, radius=2),
+    "intensity_filter": Call(morph.intensity_filter, radius=2, limits=(0, 90), operator="median"),
+    "orientation_index": Call(morph.orientation_index, sigma=1, only_2d=True),
+    "oriented_filter": Call(morph.oriented_filter, radius=3, only_2d=True),
+    "sequential_median": Call(morph.sequential_median, radius=2),
+    **_each("detect_grains remove_grains", max_radius=1),
+    "grains_median": Call(morph.remove_grains, max_radius=1, method="median"),
+    "skeleton_map": Call(morph.skeleton_map, takes="mask"),
+    **_each("soft_erosion soft_dilation soft_opening soft_closing", rank=2),
+    "soft_filter": Call(morph.soft_filter, sequence="open-close", rank=2, core_radius=0),
+    "fuzzy_filter": Call(morph.fuzzy_filter, limits=(0, 200)),
+    **_each("fuzzy_erosion fuzzy_dilation fuzzy_opening fuzzy_closing", takes="fuzzy"),
 }
+every_family = pytest.mark.parametrize("function", FAMILIES.values(), ids=FAMILIES)

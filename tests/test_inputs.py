@@ -5,14 +5,27 @@ import subprocess
 import sys
 import tracemalloc
 
+import dask
+import dask.array as da
 import numpy as np
 import pytest
-from families import FAMILIES
+import xarray
+from families import FAMILIES, every_family
 from reference import DTYPES, random_image, same
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph._catalog import FILTERS
 
-every_family = pytest.mark.parametrize("function", FAMILIES.values(), ids=FAMILIES)
+# The filters whose result has a dtype of its own.
+OWN_DTYPE = {
+    *("texture_layers", "foreground", "size_map", "vanishing_count", "intensity_radii"),
+    *("orientation_index", "detect_grains", "skeleton_map"),
+    *("fuzzy_erosion", "fuzzy_dilation", "fuzzy_opening", "fuzzy_closing"),
+}
+
+
+def test_no_filter_is_missing_from_the_families():
+    assert {call.function for call in FAMILIES.values()} == set(FILTERS.values())
 
 
 def python(code, **environment):
@@ -26,9 +39,10 @@ def python(code, **environment):
 @every_family
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_layout_does_not_matter_and_the_input_is_kept(function, dtype, tmp_path):
-    image = random_image((12, 14), dtype)
+    image = function.suited(random_image((12, 14), dtype))
     expected = function(image.copy())
-    assert expected.shape[-2:] == image.shape and expected.itemsize == image.itemsize
+    assert expected.shape[-2:] == image.shape
+    assert expected.itemsize == image.itemsize or function.function.__name__ in OWN_DTYPE
     np.save(tmp_path / "image.npy", image)
     for variant in (
         image.astype(image.dtype.newbyteorder(">")),
@@ -46,16 +60,40 @@ def test_layout_does_not_matter_and_the_input_is_kept(function, dtype, tmp_path)
 def test_nan_is_computed_as_its_nearest_pixel_and_stays(function):
     image = random_image((11, 12), "f4")
     image[4:7, 4:7] = 3
-    expected = function(image)
-    image[5, 5] = expected[..., 5, 5] = np.nan
+    expected = function(image := function.suited(image))
+    # A map in integers has no NaN, and holds 0 there.
+    image[5, 5] = np.nan
+    expected[..., 5, 5] = gap = np.nan if expected.dtype.kind == "f" else 0
     same(function(image), expected)
-    assert np.isnan(function(np.full((3, 3), np.nan))).all()
+    np.testing.assert_array_equal(function(np.full((3, 3), np.nan)), gap)
+
+
+@every_family
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+def test_masked_pixels_are_missing_and_are_masked_again(function, dtype):
+    image = function.suited(random_image((2, 20, 24), dtype))
+    mask = np.zeros(image.shape, bool)
+    mask[:, :, :6] = mask[1, 15:] = True
+    nearest = image.copy()
+    nearest[1, 15:] = nearest[1, 14]
+    nearest[:, :, :6] = nearest[:, :, 6:7]
+    expected = function(nearest, axes=(1, 2))
+    padded = np.ma.array(np.where(mask, 0, image), mask=mask)
+    for given in (padded, da.from_array(padded, (1, 7, 9), asarray=False)):
+        (result,) = dask.compute(function(given, axes=(1, 2)))
+        same(result.mask, np.broadcast_to(mask, expected.shape))
+        same(result.data[..., ~mask], expected[..., ~mask])
+    same(function(padded[0]).mask, np.broadcast_to(mask[0], expected[..., 0, :, :].shape))
 
 
 @every_family
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (3, 32, 32), (0, 5), (1,)])
 def test_thin_data(function, shape):
-    image = random_image(shape)
+    image = function.suited(random_image(shape))
+    if function.only_2d and len(shape) != 2:
+        with pytest.raises(ValueError, match="2D only"):
+            function(image)
+        return
     result = function(image)
     assert result.shape[-len(shape) :] == shape
     if shape == (9, 1):
@@ -65,7 +103,7 @@ def test_thin_data(function, shape):
 @every_family
 @pytest.mark.parametrize("other", [0, 2])
 def test_channels_and_frames_are_not_mixed(function, other):
-    plane = random_image((15, 16), "u1")
+    plane = function.suited(random_image((15, 16), "u1"))
     image = np.stack([plane, 0 * plane, 0 * plane], other)
     result = function(image, axes=[axis for axis in range(3) if axis != other])
     red, *rest = np.moveaxis(result, other - 3, 0)
@@ -74,8 +112,19 @@ def test_channels_and_frames_are_not_mixed(function, other):
 
 
 @every_family
+def test_named_time_and_channel_dims_index_planes(function):
+    image = function.suited(random_image((2, 9, 3, 10), "u1"))
+    named = xarray.DataArray(image, dims=("Time", "y", "c", "x"))
+    expected = function(image, axes=(1, 3))
+    same(
+        function.function(named, **function.arguments(image, axes=(1, 3)) | {"axes": None}),
+        expected,
+    )
+
+
+@every_family
 def test_threads_do_not_change_the_result(function):
-    image = random_image((520, 600)) % 100
+    image = function.suited(random_image((520, 600)) % 100)
     with morph.threads(1):
         expected = function(image)
     with morph.threads(3):
@@ -97,7 +146,7 @@ def test_four_dimensions_need_axes(function):
 
 @every_family
 def test_progress_is_reported_and_can_cancel(function):
-    image, seen = random_image((3, 40, 40)), []
+    image, seen = function.suited(random_image((3, 40, 40))), []
     with morph.threads(1), morph.progress(seen.append):
         function(image, axes=(1, 2))
     assert seen[0] == 0 and 0.6 < max(seen) <= 1

@@ -4,19 +4,13 @@ import dask.array as da
 import numpy as np
 import pytest
 import zarr
-from families import FAMILIES
+from families import FAMILIES, Call
 from reference import random_image, same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.core.planes import deferred
+from napari_adaptive_morph.filters._declaration import FILTERS
 
-CALLS = FAMILIES | {
-    "texture": lambda image, **k: morph.texture_layers(image, 2, **k),
-    "count": lambda image, **k: morph.vanishing_count(image, 4, **k),
-    "oriented": lambda image, **k: morph.oriented_filter(image, 3, **k),
-    "corner": lambda image, **k: morph.opening(image, 2, footprint=np.tri(4, 2), **k),
-    "detect": lambda image, **k: morph.detect_grains(image, 1, **k),
-}
+CALLS = FAMILIES | {"corner": Call(morph.opening, radius=2, footprint=np.tri(4, 2))}
 every_call = pytest.mark.parametrize("function", CALLS.values(), ids=CALLS)
 
 
@@ -40,7 +34,7 @@ def unreadable(shape, chunks):
 @every_call
 @pytest.mark.parametrize(("dtype", "chunks"), [(">u2", (2, 3, 50)), ("f4", (1, 37, 11))])
 def test_chunks_do_not_change_the_result(function, dtype, chunks):
-    image = sample(dtype)
+    image = function.suited(sample(dtype))
     expected = function(image, axes=(1, 2))
     for lazy in (da.from_array(image, chunks), zarr.array(image, chunks=chunks)):
         result = function(lazy, axes=(1, 2))
@@ -54,10 +48,9 @@ def test_chunks_do_not_change_the_result(function, dtype, chunks):
 @every_call
 @pytest.mark.parametrize("dtype", ["u2", "f4"])
 def test_any_window_of_a_plan_is_exact(function, dtype):
-    image = sample(dtype)
+    image = function.suited(sample(dtype))
     expected = function(image, axes=(1, 2))
-    with deferred():
-        plan = function(image, axes=(1, 2))
+    plan = FILTERS[function.function.__name__].plan(image, **function.arguments(image, axes=(1, 2)))
     for y, x in [(0, 0), (18, 97), (40, 135), (70, 200)]:
         window = slice(1, 2), slice(y, y + 5), slice(x, x + 9)
         same(plan.window(window), expected[..., *window])
@@ -96,7 +89,9 @@ def test_one_frame_needs_no_other():
     assert morph.adaptive_asf(movie, axes=(1, 2))[0].compute().all()
 
 
-@pytest.mark.parametrize("name", ["adaptive", "adaptive_asf", "reconstruction", "selection"])
+@pytest.mark.parametrize(
+    "name", ["adaptive_opening", "adaptive_asf", "reconstruction", "filter_by_residues"]
+)
 def test_a_plane_that_cannot_fit_is_refused_with_the_estimate(name):
     with pytest.raises(MemoryError, match=r"about [\d,.]+ GB for 200,000 × 200,000 pixels.*Crop"):
         FAMILIES[name](unreadable((200_000, 200_000), 10_000))
@@ -114,10 +109,10 @@ def test_local_filters_take_such_a_plane():
 def test_on_a_cluster_of_processes(cluster, tmp_path):
     import distributed
 
-    image = sample("u2")
-    stored = zarr.create_array(tmp_path / "a.zarr", data=image, chunks=(1, 30, 100))
     with distributed.Client(cluster):
-        for function in CALLS.values():
+        for name, function in CALLS.items():
+            image = function.suited(sample("u2"))
+            stored = zarr.create_array(tmp_path / name, data=image, chunks=(1, 30, 100))
             for lazy in (da.from_array(image, 70), stored):
                 same(function(lazy, axes=(1, 2)).compute(), function(image, axes=(1, 2)))
         with pytest.raises(MemoryError, match=r"there are 2\.0 GB"):

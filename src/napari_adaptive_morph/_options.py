@@ -8,7 +8,7 @@ from typing import Any
 
 from . import __version__
 from ._catalog import FILTERS
-from ._parameters import Parameter, parameters_of, parse_numbers, summary
+from ._parameters import Parameter, check_commas, parameters_of, parse_numbers, summary
 
 _EXAMPLES = """examples:
   adaptive-morph adaptive-asf in.tif -o out.ome.tif
@@ -55,6 +55,12 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
         type=_axes,
         help="name all the file's axes (ZYX, TYX, ZCYX), or choose those to filter (YX for slice "
         "by slice, or numbers such as 1,2). By default the file's own Z, Y and X are filtered",
+    )
+    add(
+        "--pixel-size",
+        metavar="SIZE",
+        help="in place of the file's: one size for Y and X, as 0.325um, or those of Z, Y and X, as "
+        "2um,0.325um,0.325um",
     )
     add("--foreground", action="store_true", help="filter all labels as one mask of 0 and 1")
     add(
@@ -110,6 +116,8 @@ def value_of(parameter: Parameter, given: Any) -> Any:
 
     if parameter.scalar is bool:
         return given
+    if parameter.takes_list and not parameter.choices:
+        check_commas(" ".join(given), parameter.name)
     words = [
         word
         for each in (given if isinstance(given, list) else [given])

@@ -75,8 +75,21 @@ def summary(function: Callable[..., Any]) -> str:
     return " ".join((function.__doc__ or "").partition("\n\n")[0].split()).replace("`", "")
 
 
+def check_commas(text: str, name: str) -> None:
+    """Refuse a list in which a comma could be a decimal one, as in ``1,5um`` or ``0,5 1,5``."""
+    has_tight_comma = re.search(r"\d,\d", text)
+    has_other_separator = re.search(r"\d,?[\s;]+-?\d", text)
+    only_last_has_unit = re.search(r"\d,\d+\s*[^\W\d_eE]", text)
+    if has_tight_comma and (has_other_separator or only_last_has_unit):
+        raise ValueError(
+            f"{name} {text!r} is ambiguous. Write decimals with a point, as in 1.5; put a space "
+            "between numbers, and give each its own unit."
+        )
+
+
 def parse_numbers(text: str, name: str) -> list[float]:
     """Numbers typed with commas or spaces between them."""
+    check_commas(text, name)
     try:
         words = re.findall(r"[^\s,;\[\]()]+", text)
         return [int(word) if word.isdecimal() else float(word) for word in words]

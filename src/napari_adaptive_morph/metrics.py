@@ -1,20 +1,22 @@
-"""The measures with which the source papers compare images. Pixels with NaN are left out."""
+"""The measures with which the source papers compare images. Missing pixels are left out."""
 
 import math
 
 import numpy as np
 
 from .core.dtypes import difference
-from .core.space import Image, as_image
+from .core.space import Image, as_image, in_memory
 
 __all__ = ["binary_quality", "difference_entropy", "rms", "snr"]
 
 
 def _pixels(a: Image, b: Image) -> tuple[np.ndarray, np.ndarray]:
-    a, b = np.asarray(as_image(a)), np.asarray(as_image(b))
+    a, b = in_memory(as_image(a)), in_memory(as_image(b))
     if a.shape != b.shape:
         raise ValueError(f"The images must have one shape, not {a.shape} and {b.shape}.")
-    valid = ~(np.isnan(a) | np.isnan(b))
+    valid = ~(np.ma.getmaskarray(a) | np.ma.getmaskarray(b))
+    a, b = np.asarray(a), np.asarray(b)
+    valid &= ~(np.isnan(a) | np.isnan(b))
     if not valid.any():
         raise ValueError("The images have no valid pixel to compare.")
     return a[valid], b[valid]

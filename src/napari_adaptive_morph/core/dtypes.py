@@ -110,6 +110,17 @@ def span_of(plane: np.ndarray) -> tuple[float, float]:
     return low, high if high > low else low + max(abs(low), 1)
 
 
+def is_mask(plane: np.ndarray) -> bool:
+    """Whether an array holds only 0 and one other value."""
+    flat = plane.reshape(-1)
+    # A sample turns most grey images away at no cost.
+    for values in (flat[:: flat.size // 1000 + 1], flat):
+        inside = values[values != 0]
+        if inside.size and inside.min() != inside.max():
+            return False
+    return True
+
+
 def changed_pixels(before: np.ndarray, after: np.ndarray) -> int:
     """How many pixels differ. NaN is the same as NaN."""
     return int(np.count_nonzero((before != after) & (before == before)))

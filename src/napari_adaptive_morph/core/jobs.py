@@ -1,11 +1,13 @@
-"""Run a function of one clean plane over an image of any layout, with or without NaN."""
+"""Run a function of one clean plane over an image of any layout, with or without missing pixels."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .dtypes import native
+from .dtypes import is_mask, native
+from .missing import broadcast, fill_missing, masked_like
+from .notices import notice
 from .progress import steps
 from .space import Image, with_methods
 from .threads import parallel_map
@@ -30,6 +32,8 @@ class Job:
     dtype: np.dtype | None = None
     # The length of the result's new first axis, if it has one.
     layers: int | None = None
+    # Whether the result can hold values that the image does not, as a mean does.
+    blends: bool = False
 
     def result_dtype(self, image: Image) -> np.dtype:
         """The dtype of the result for this image."""
@@ -39,22 +43,6 @@ class Job:
     def lead(self) -> tuple[int, ...]:
         """The shape of the result's new first axes."""
         return () if self.layers is None else (self.layers,)
-
-
-def clean(plane: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """A contiguous native plane in which NaN has its nearest valid value, and where NaN was."""
-    plane = np.require(plane, native(plane.dtype), ("C", "A", "E"))
-    if plane.dtype.kind == "b" and plane.size and plane.view(np.uint8).max() > 1:
-        return plane.view(np.uint8) != 0, None  # Pillow stores True as 255.
-    if plane.dtype.kind != "f" or not plane.size or not np.isnan(plane.min()):
-        return plane, None
-    missing = np.isnan(plane)
-    if missing.all():
-        return np.zeros_like(plane), missing
-    from scipy.ndimage import distance_transform_edt
-
-    nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)
-    return plane[tuple(nearest)], missing
 
 
 def planes_last(array: Image, axes: Sequence[int], lead: int = 0) -> Image:
@@ -71,8 +59,19 @@ def plane_indices(image: Image, axes: Sequence[int]) -> list[tuple[int, ...]]:
 
 def filter_plane(job: Job, plane: np.ndarray, *others: np.ndarray) -> np.ndarray:
     """Run a job on one plane. NaN is NaN again in a float result."""
-    plane, missing = clean(plane)
-    result = job.function(plane, *(clean(other)[0] for other in others))
+    plane, missing = fill_missing(plane)
+    result = job.function(plane, *(fill_missing(other)[0] for other in others))
+    if (
+        job.blends
+        and result.dtype == plane.dtype
+        and result.dtype.kind != "f"
+        and is_mask(plane)
+        and not is_mask(result)
+    ):
+        notice(
+            "The image is a mask, but this filter averages, so the result holds values in between. "
+            "To keep a mask, choose the sequence 'open-close' or a soft filter."
+        )
     if missing is not None:
         np.copyto(
             result, np.nan if result.dtype.kind == "f" else result.dtype.type(0), where=missing
@@ -84,12 +83,12 @@ def compute(
     job: Job, image: np.ndarray, axes: tuple[int, ...], *companions: np.ndarray
 ) -> np.ndarray:
     """Run a job on each plane of arrays in memory."""
-    arrays = [image, *(np.broadcast_to(other, image.shape) for other in companions)]
+    arrays = [image, *(broadcast(other, image.shape) for other in companions)]
     if image.size and axes == tuple(range(image.ndim)):
-        return filter_plane(job, *arrays)
+        return masked_like(filter_plane(job, *arrays), image)
     result = np.zeros(job.lead + image.shape, job.result_dtype(image))
     if not result.size:
-        return result
+        return masked_like(result, image)
     sources = [planes_last(array, axes) for array in arrays]
     target = planes_last(result, axes, len(job.lead))
     indices = plane_indices(image, axes)
@@ -102,4 +101,4 @@ def compute(
     else:
         for index in steps(indices):
             one(index)
-    return result
+    return masked_like(result, image)

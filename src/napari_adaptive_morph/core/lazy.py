@@ -1,7 +1,8 @@
 """A plan as a dask graph. Importing this imports dask."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from dask.array.overlap import ensure_minimum_chunksize, overlap
 from .memory import estimate, reserved
 from .plan import Plan
 from .progress import SPAN, Span
-from .space import Image
+from .space import Image, in_memory, is_masked
 from .threads import threads
 
 
@@ -22,16 +23,19 @@ def as_dask(array: Image) -> da.Array:
         return as_graph(array)
     if isinstance(array, da.Array):
         return array
-    return da.from_array(array, chunks=getattr(array, "chunks", "auto"), name=False)
+    meta = (np.ma if is_masked(array) else np).empty((0,) * array.ndim, array.dtype)
+    chunks = getattr(array, "chunks", "auto")
+    return da.from_array(array, chunks=chunks, name=False, asarray=False, meta=meta)
 
 
-def _task(plan: Plan, shape: list[int], work: Callable[[], np.ndarray]) -> np.ndarray:
-    """dask has a task on every core already, so each keeps to one thread."""
+@contextmanager
+def as_task(bytes_needed: int) -> Iterator[None]:
+    """Work as one of many tasks: on one thread, since every core has one, and within memory."""
     span = SPAN.get()
     token = SPAN.set(span and Span(span.callback, span.start, 0))
     try:
-        with threads(1), reserved(estimate(plan.job, shape, plan.image.dtype)):
-            return work()
+        with threads(1), reserved(bytes_needed):
+            yield
     finally:
         SPAN.reset(token)
 
@@ -39,17 +43,25 @@ def _task(plan: Plan, shape: list[int], work: Callable[[], np.ndarray]) -> np.nd
 def _own_window(plan: Plan, size: tuple[int, ...], block_id: Any = None) -> np.ndarray:
     edges = list(zip(block_id, size, plan.shape, strict=True))[len(plan.job.lead) :]
     window = tuple(slice(i * step, min((i + 1) * step, n)) for i, step, n in edges)
-    return _task(plan, [w.stop - w.start for w in window], partial(plan.window, window))
+    with as_task(plan.memory(size)):
+        return plan.window(window)
 
 
 def _overlapped(
     plan: Plan, chunks: Any, depth: list[int], *blocks: np.ndarray, block_id: Any = None
 ) -> np.ndarray:
     places = zip(block_id[len(plan.job.lead) :], depth, chunks, strict=True)
-    inner = [slice(d * (i > 0), d * (i > 0) + own[i]) for i, d, own in places]
-    return _task(
-        plan, list(blocks[0].shape), partial(plan.trimmed, inner, *map(np.asarray, blocks))
-    )
+    inner = tuple(slice(d * (i > 0), d * (i > 0) + own[i]) for i, d, own in places)
+    with as_task(estimate(plan.job, blocks[0].shape, plan.image.dtype)):
+        return plan.trimmed(inner, *map(in_memory, blocks))
+
+
+def _broadcast(array: da.Array, shape: tuple[int, ...]) -> da.Array:
+    """As dask's ``broadcast_to``, which would drop a mask."""
+    if array.shape == shape or not is_masked(array):
+        return da.broadcast_to(array, shape)
+    parts = da.ma.getdata(array), da.ma.getmaskarray(array)
+    return da.ma.masked_array(*(da.broadcast_to(part, shape) for part in parts))
 
 
 def as_graph(plan: Plan, size: tuple[int, ...] | None = None) -> da.Array:
@@ -63,7 +75,7 @@ def as_graph(plan: Plan, size: tuple[int, ...] | None = None) -> da.Array:
     inputs = (plan.image, *plan.companions)
     options = {
         "dtype": plan.dtype,
-        "meta": np.empty((0,) * plan.ndim, plan.dtype),
+        "meta": (np.ma if plan.masked else np).empty((0,) * plan.ndim, plan.dtype),
         "name": f"morph-{uuid.uuid4().hex}",
     }
     if not any(isinstance(each, da.Array) for each in inputs):
@@ -72,7 +84,7 @@ def as_graph(plan: Plan, size: tuple[int, ...] | None = None) -> da.Array:
         chunks = da.core.normalize_chunks(size, plan.shape)
         return da.map_blocks(_Named(_own_window, plan, size), chunks=chunks, **options)
 
-    arrays = [da.broadcast_to(as_dask(each), plan.image.shape) for each in inputs]
+    arrays = [_broadcast(as_dask(each), plan.image.shape) for each in inputs]
     given = next(
         a.chunks for a, each in zip(arrays, inputs, strict=True) if isinstance(each, da.Array)
     )
@@ -92,7 +104,7 @@ def as_graph(plan: Plan, size: tuple[int, ...] | None = None) -> da.Array:
             overlap(each, dict(enumerate(depth)), "none", allow_rechunk=False) for each in arrays
         ]
     # The tasks need the job and the axes, but not the inputs and their graphs.
-    bare = Plan(plan.job, np.empty((0,) * plan.image.ndim, plan.image.dtype), plan.axes, ())
+    bare = Plan(plan.job, np.empty((0,) * plan.image.ndim, plan.image.dtype), plan.axes)
     lead = [(n,) for n in plan.job.lead]
     task = _Named(_overlapped, bare, chunks, depth)
     return da.map_blocks(

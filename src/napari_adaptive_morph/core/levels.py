@@ -9,11 +9,14 @@ import numpy as np
 
 from .checks import choice, number
 from .elements import Custom, Element, Ellipsoid, Polytope, unit_step
+from .limits import MOST_LEVELS
+from .notices import notice
 
 FootprintName = Literal["octagon", "square", "diamond", "disk"]
 Footprint = FootprintName | np.ndarray
 
-MOST_LEVELS = 1024
+# Pixel sizes that differ by more than this factor are unequal: no chain is round on them.
+UNEQUAL = 1.2
 # Halves round up, also where division leaves them a hair short, as in 0.15 / 0.1.
 HALF = 0.5 + 1e-9
 
@@ -38,12 +41,22 @@ def footprint_array(footprint: Any, ndim: int, name: str = "footprint") -> np.nd
     return array != 0
 
 
+def notice_no_pixel(name: str, length: float, pixel_size: float) -> None:
+    """Say that a length above 0 rounds to no pixel."""
+    notice(
+        f"{name} {length:g} is under half the pixel size of {pixel_size:g}, so it counts as 0. "
+        f"Give at least {pixel_size:g}, and check that both are in the same unit."
+    )
+
+
 class Levels:
     """The growing elements of one footprint, on a grid with the given pixel sizes."""
 
     def __init__(self, footprint: Any, spacing: tuple[float, ...]) -> None:
         self.spacing = spacing
         self.unit = min(spacing)
+        if footprint is None:
+            footprint = "disk" if max(spacing) > UNEQUAL * self.unit * (1 + 1e-9) else "octagon"
         self.footprint: Any = (
             choice(footprint, "footprint", get_args(FootprintName))
             if isinstance(footprint, str)
@@ -61,6 +74,8 @@ class Levels:
                 f"{self.unit:g}. Give at most {MOST_LEVELS * self.unit:g}, and check that "
                 "it is in the unit of the spacing."
             )
+        if radius > 0 and levels < 1:
+            notice_no_pixel(name, radius, self.unit)
         return math.floor(levels)
 
     def radii(self, level: int) -> tuple[int, ...]:

@@ -16,6 +16,9 @@ COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 class Notice(UserWarning):
     """A warning that a result may not be what you meant, with the cause and the cure."""
 
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+
 
 def _stack_level() -> int:
     """That of the first caller outside this package, for a warning from `notice`."""

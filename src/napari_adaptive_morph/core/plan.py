@@ -2,16 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from .indexing import OneChannel, Window, Windowed, read
 from .jobs import Job, compute
-from .memory import check_fits
-from .space import Image, OnDemand
-
-Window = tuple[slice, ...]
+from .memory import check_fits, estimate
+from .missing import missing_in
+from .space import Image, is_masked
 
 
 def windows(shape: Sequence[int], size: Sequence[int]) -> list[Window]:
@@ -21,12 +20,6 @@ def windows(shape: Sequence[int], size: Sequence[int]) -> list[Window]:
         for n, step in zip(shape, size, strict=True)
     )
     return list(itertools.product(*cuts))
-
-
-def read(array: Image, window: Window) -> np.ndarray:
-    """Load a window of an array that broadcasts against the window's image."""
-    own = zip(window[len(window) - array.ndim :], array.shape, strict=True)
-    return np.asarray(array[tuple(slice(None) if n == 1 else part for part, n in own)])
 
 
 def grown(
@@ -55,32 +48,55 @@ def tile_of(array: Image) -> tuple[int, ...]:
     return tuple(step if step <= 4096 else 2048 for step in size)
 
 
-class Plan(OnDemand):
-    """A job with its inputs. Index it with slices, as an array; its inputs may be plans too."""
+def _inside(window: Window, outer: Window) -> Window:
+    """A window's place within a larger one."""
+    pairs = zip(window, outer, strict=True)
+    return tuple(slice(w.start - o.start, w.stop - o.start) for w, o in pairs)
 
-    def __init__(
-        self, job: Job, image: Image, axes: tuple[int, ...], companions: Sequence[Image]
-    ) -> None:
+
+class Plan(Windowed):
+    """A job with its inputs. Index it as an array; its inputs may be plans too.
+
+    A recipe makes a long chain of plans, so nothing here recurses along it.
+    """
+
+    def __init__(self, job: Job, image: Image, axes: tuple[int, ...], *companions: Image) -> None:
         self.job, self.image, self.axes, self.companions = job, image, axes, companions
         self.shape, self.dtype = job.lead + tuple(image.shape), job.result_dtype(image)
-        self.ndim, self.size = len(self.shape), math.prod(self.shape)
+        self.masked = is_masked(image)
+        # Whether the result is known to hold only 0 and one other value.
+        self.is_mask = False
         reach = job.reach or tuple(image.shape[axis] for axis in axes)
-        if image.dtype.kind == "f":
-            # A NaN within reach takes its value from no further away than the pixel it affects.
+        if any(each.dtype.kind == "f" or is_masked(each) for each in (image, *companions)):
+            # A missing pixel takes its value from no further away than the pixel it affects.
             reach = tuple(r + math.ceil(math.hypot(*reach)) for r in reach)
         by_axis = dict(zip(axes, reach, strict=True))
         self.halo = tuple(min(by_axis.get(axis, 0), n) for axis, n in enumerate(image.shape))
 
+    def _chain(self) -> Iterator["Plan"]:
+        """This plan, and those before it."""
+        plan = self
+        while isinstance(plan, Plan):
+            yield plan
+            plan = plan.image
+
     @property
     def tile(self) -> tuple[int, ...]:
         """A good chunk to store the result in: part of one plane."""
-        size = [n if axis in self.axes else 1 for axis, n in enumerate(tile_of(self.image))]
-        return (1,) * len(self.job.lead) + grown(size, self.image.shape, self.axes, 1 << 19)
+        chain = list(self._chain())
+        tile = tile_of(chain[-1].image)
+        for plan in reversed(chain):
+            size = [n if axis in plan.axes else 1 for axis, n in enumerate(tile)]
+            tile = (1,) * len(plan.job.lead) + grown(size, plan.image.shape, plan.axes, 1 << 19)
+        return tile
 
     def _whole_halo(self) -> tuple[int, ...]:
         """The halo with those of the plans before this one."""
-        before = self.image._whole_halo() if isinstance(self.image, Plan) else (0,) * len(self.halo)
-        return self.job.lead + tuple(a + b for a, b in zip(self.halo, before, strict=True))
+        chain = list(self._chain())
+        halo = (0,) * chain[-1].image.ndim
+        for plan in reversed(chain):
+            halo = plan.job.lead + tuple(a + b for a, b in zip(plan.halo, halo, strict=True))
+        return halo
 
     def window_size(self, most_bytes: float = 1 << 26) -> tuple[int, ...]:
         """Whole tiles, enough of them that little is computed twice."""
@@ -91,47 +107,75 @@ class Plan(OnDemand):
         axes = [axis for axis, h in enumerate(halo) if h or axis - len(self.job.lead) in self.axes]
         return grown(size, self.shape, axes, pixels, halo)
 
+    def _planes_needed(self, size: Sequence[int]) -> Iterator[tuple["Plan", list[int]]]:
+        """Each plan of the chain, with the shape of what it filters at once for such a window."""
+        for plan in self._chain():
+            own = zip(size[len(plan.job.lead) :], plan.halo, plan.image.shape, strict=True)
+            size = [min(step + 2 * h, n) for step, h, n in own]
+            yield plan, [size[axis] for axis in plan.axes]
+
+    def memory(self, size: Sequence[int]) -> int:
+        """The peak memory for a window of a size."""
+        needs = self._planes_needed(size)
+        return max(estimate(plan.job, shape, plan.image.dtype) for plan, shape in needs)
+
     def check(self, size: Sequence[int], cluster: bool = False) -> None:
         """Refuse windows of a size if they cannot fit into memory."""
-        own = zip(size[len(self.job.lead) :], self.halo, self.image.shape, strict=True)
-        needed = [min(step + 2 * h, n) for step, h, n in own]
-        check_fits(
-            self.job, [needed[axis] for axis in self.axes], self.image.dtype, cluster=cluster
+        for plan, shape in self._planes_needed(size):
+            check_fits(plan.job, shape, plan.image.dtype, cluster=cluster)
+
+    def _with_halo(self, window: Window, halo: Sequence[int]) -> Window:
+        edges = zip(window, halo, self.image.shape, strict=True)
+        return tuple(slice(max(w.start - h, 0), min(w.stop + h, n)) for w, h, n in edges)
+
+    def _is_own_channel(self, companion: Image) -> bool:
+        return isinstance(companion, OneChannel) and companion.image is self.image
+
+    def _to_load(self, outer: Window) -> Window:
+        """A window of the image, widened to the channels that are companions."""
+        boxes = [outer, *(c.within(outer) for c in self.companions if self._is_own_channel(c))]
+        return tuple(
+            slice(min(part.start for part in parts), max(part.stop for part in parts))
+            for parts in zip(*boxes, strict=True)
         )
-        if isinstance(self.image, Plan):
-            self.image.check(needed, cluster)
 
     def window(self, window: Window, halo: Sequence[int] | None = None) -> np.ndarray:
         """The result for a window of the image. With a smaller `halo` it is approximate."""
-        edges = zip(window, halo or self.halo, self.image.shape, strict=True)
-        outer = tuple(slice(max(w.start - h, 0), min(w.stop + h, n)) for w, h, n in edges)
-        inner = [
-            slice(w.start - o.start, w.stop - o.start) for w, o in zip(window, outer, strict=True)
-        ]
-        return self.trimmed(inner, *(read(each, outer) for each in (self.image, *self.companions)))
+        stages = []
+        layers: Window = ()
+        for plan in self._chain():
+            if plan is not self:
+                layers, window = window[: len(plan.job.lead)], window[len(plan.job.lead) :]
+            outer = plan._with_halo(window, halo if halo and plan is self else plan.halo)
+            stages.append((plan, layers, window, outer, window := plan._to_load(outer)))
+        block = read(plan.image, window)
+        for plan, layers, window, outer, loaded in reversed(stages):
+            companions = [
+                block[_inside(each.within(outer), loaded)]
+                if plan._is_own_channel(each)
+                else read(each, outer)
+                for each in plan.companions
+            ]
+            inner = _inside(window, outer)
+            block = plan.trimmed(inner, block[_inside(outer, loaded)], *companions)[layers]
+        return block
 
-    def trimmed(
-        self, inner: Sequence[slice], image: np.ndarray, *companions: np.ndarray
-    ) -> np.ndarray:
+    def trimmed(self, inner: Window, image: np.ndarray, *companions: np.ndarray) -> np.ndarray:
         """The result for the inner part of arrays that have been loaded with their halo."""
-        if self.job.reach and image.dtype.kind == "f" and image.size and not np.isnan(image.min()):
+        if self.job.reach and all(missing_in(each) is None for each in (image, *companions)):
             reach = dict(zip(self.axes, self.job.reach, strict=True))
             cut = tuple(
                 slice(max(w.start - reach.get(a, 0), 0), w.stop + reach.get(a, 0))
                 for a, w in enumerate(inner)
             )
-            inner = [
-                slice(w.start - c.start, w.stop - c.start) for w, c in zip(inner, cut, strict=True)
-            ]
+            inner = _inside(inner, cut)
             image, companions = image[cut], tuple(read(each, cut) for each in companions)
-        result: Any = compute(self.job, image, self.axes, *companions)
-        return np.ascontiguousarray(result[..., *inner])
+        result = compute(self.job, image, self.axes, *companions)[..., *inner]
+        return result if result.flags.c_contiguous else result.copy()
 
-    def __getitem__(self, key: Window) -> np.ndarray:
-        lead = len(self.job.lead)
-        window = tuple(slice(*part.indices(n)[:2]) for part, n in zip(key, self.shape, strict=True))
+    def load(self, window: Window) -> np.ndarray:
+        size, lead = [part.stop - part.start for part in window], len(self.job.lead)
+        if 0 in size:
+            return np.zeros(size, self.dtype)
+        self.check(size)
         return self.window(window[lead:])[window[:lead]]
-
-    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        self.check(self.shape)
-        return np.asarray(self[(slice(None),) * self.ndim], dtype)

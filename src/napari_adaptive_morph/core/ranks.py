@@ -7,19 +7,23 @@ import numpy as np
 
 from .. import kernels
 from .elements import Element
+from .limits import MOST_RANK_POINTS
 from .progress import steps
 from .threads import parallel_map, strips
 
-_MOST_POINTS = 1 << 26
+
+def check_rankable(element: Element) -> None:
+    """Refuse an element that is too large to list its points."""
+    if math.prod(2 * r + 1 for r in element.reach) > MOST_RANK_POINTS:
+        raise ValueError(
+            f"radius is too large for a rank filter: the element may span {MOST_RANK_POINTS:,} "
+            f"pixels at most, but its radii are {element.reach}. Give a smaller radius."
+        )
 
 
 def footprint_of(element: Element) -> np.ndarray:
     """An element's mask, unless it is too large to list its points."""
-    if math.prod(2 * r + 1 for r in element.reach) > _MOST_POINTS:
-        raise ValueError(
-            f"radius is too large for a rank filter: the element may span {_MOST_POINTS:,} pixels "
-            f"at most, but its radii are {element.reach}. Give a smaller radius."
-        )
+    check_rankable(element)
     return element.mask()
 
 

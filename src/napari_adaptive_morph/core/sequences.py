@@ -31,6 +31,7 @@ OPERATIONS = {
     "open": [(False, False), (True, True)],
     "close": [(True, False), (False, True)],
 }
+MASK_SEQUENCE = "open-close"
 MASK_CANNOT_BALANCE = (
     "sequence 'balanced' averages two results, which a mask cannot hold. "
     "Choose 'open-close' or 'close-open'."

@@ -25,6 +25,7 @@ class Summary(NamedTuple):
     marks: np.ndarray
     remainder: np.ndarray
     spectrum: np.ndarray
+    remainder_sum: float
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,14 @@ class Sieve:
     ) -> np.ndarray:
         """The residue between two openings."""
         return difference(after, before, out) if self.dark else difference(before, after, out)
+
+    def volume(self, opened: np.ndarray, where: slice | np.ndarray) -> float:
+        """The sum of some pixels of a flat opening, counted from its ground."""
+        ground, chosen = opened.max() if self.dark else opened.min(), opened[where]
+        sums = in_pieces(
+            lambda piece: self.lost(chosen[piece], ground).sum(dtype=float), len(chosen)
+        )
+        return float(sum(sums))
 
     def walk(self, plane: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Each level with the flat openings before and at it. Their memory is used again."""
@@ -107,7 +116,9 @@ class Sieve:
         after = plane.copy() if self.count == 0 else plane
         for level, before, after in self.walk(plane):  # noqa: B007
             spectrum[level - 1] = sum(in_pieces(record, plane.size))
-        return Summary(marks, after.reshape(plane.shape), spectrum)
+        valid = slice(None) if missing is None else ~missing.reshape(-1)
+        remainder_sum = self.volume(after.reshape(-1), valid)
+        return Summary(marks, after.reshape(plane.shape), spectrum, remainder_sum)
 
     def size_map(self, plane: np.ndarray) -> np.ndarray:
         """The radius of each pixel's largest residue: the smallest on a tie, and 0 with none."""

@@ -6,15 +6,29 @@ from typing import Any
 import numpy as np
 
 from .checks import number, whole_number
+from .notices import notice
 
 # A NumPy array or anything that converts to one; or a dask or zarr array.
 Image = Any
 Axes = int | Sequence[int] | None
 Spacing = float | Sequence[float] | None
+# The names, in lower case, of axes that index planes.
+NOT_SPACE = (
+    {"t", "time", "timepoint", "frame", "frames"}
+    | {"c", "ch", "channel", "channels", "band", "wavelength"}
+    | {"s", "samples", "rgb", "rgba", "color", "colour"}
+    | {"p", "position", "scene", "series", "well", "field", "radius", "level"}
+)
 
 
 class OnDemand:
     """The base of this package's own lazy arrays."""
+
+    # Whether indexing gives masked arrays.
+    masked = False
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        raise NotImplementedError
 
 
 def is_lazy(image: Any) -> bool:
@@ -32,9 +46,29 @@ def with_methods(array: Image) -> Image:
     return as_dask(array)
 
 
+def in_memory(array: Any) -> np.ndarray:
+    """The pixels as a plain NumPy array, or as a masked one if they have a mask."""
+    if isinstance(array, OnDemand):
+        array = array[...]
+    elif is_lazy(array) and hasattr(array, "compute"):
+        array = array.compute()
+    return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
+
+
+def is_masked(array: Image) -> bool:
+    """Whether an array, or each chunk of a lazy one, is a masked array."""
+    if isinstance(array, OnDemand):
+        return array.masked
+    return isinstance(getattr(array, "_meta", array), np.ma.MaskedArray)
+
+
+def _is_xarray(image: Any) -> bool:
+    return type(image).__module__.startswith("xarray")
+
+
 def as_image(image: Any, name: str = "image") -> Image:
     """A NumPy or lazy array of real numbers or bools."""
-    if type(image).__module__.startswith("xarray"):
+    if _is_xarray(image):
         image = image.data
     if is_lazy(image):
         if not hasattr(image, "dtype"):
@@ -47,7 +81,7 @@ def as_image(image: Any, name: str = "image") -> Image:
         array = image
     else:
         try:
-            array = np.asarray(image)
+            array = in_memory(image)
         except ValueError as error:
             raise ValueError(f"{name} must be a rectangular array of numbers.") from error
     if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
@@ -88,18 +122,34 @@ def pixel_sizes(spacing: Spacing, count: int) -> tuple[float, ...]:
     return sizes
 
 
+def _default_axes(image: Any, shape: tuple[int, ...]) -> Axes:
+    """The axes that an xarray does not name as time or channels; otherwise None, for all."""
+    if _is_xarray(image):
+        spatial = [i for i, name in enumerate(image.dims) if str(name).lower() not in NOT_SPACE]
+        if 0 < len(spatial) < len(shape) and len(spatial) <= 3:
+            return spatial
+    if len(shape) == 3 and shape[2] in (3, 4) and min(shape[:2]) > 4:
+        notice(
+            f"An image of shape {shape} looks like colour, but is filtered as a volume, which "
+            "mixes its colours. Give axes=(0, 1) for colour, or axes=(0, 1, 2) for a volume."
+        )
+    return None
+
+
 def prepare(
     image: Any, axes: Axes, spacing: Spacing = None
 ) -> tuple[Image, tuple[int, ...], tuple[float, ...]]:
     """The checked image, axes and spacing."""
     array = as_image(image)
-    spatial = spatial_axes(axes, array.ndim)
+    spatial = spatial_axes(_default_axes(image, array.shape) if axes is None else axes, array.ndim)
     return array, spatial, pixel_sizes(spacing, len(spatial))
 
 
 def companion(array: Any, image: Image, name: str) -> Image:
     """A second array, such as a guide, checked to broadcast against the image."""
-    array = as_image(array, name)
+    if _is_xarray(array) and _is_xarray(image) and set(array.dims) <= set(image.dims):
+        array = array.variable.set_dims(image.dims)
+    array, image = as_image(array, name), as_image(image)
     sizes = zip(array.shape[::-1], image.shape[::-1], strict=False)
     if array.ndim > image.ndim or any(own not in (1, wanted) for own, wanted in sizes):
         raise ValueError(
@@ -111,6 +161,8 @@ def companion(array: Any, image: Image, name: str) -> Image:
 
 def extremes_of(array: Image) -> tuple[float, float]:
     """The minimum and maximum, or NaN if there is any. A lazy array is read for this."""
+    if np.ma.is_masked(array):
+        return np.nan, np.nan
     array = with_methods(array)
     return (float(array.min()), float(array.max())) if array.size else (0, 0)
 

@@ -8,7 +8,8 @@ import numpy as np
 from .. import kernels
 from .dtypes import flat_input, key_codes, to_keys
 from .elements import Custom, Element
-from .levels import HALF, MOST_LEVELS, Levels, footprint_array
+from .levels import HALF, Levels, footprint_array, notice_no_pixel
+from .limits import MOST_FOOTPRINTS, MOST_LEVELS
 from .progress import steps
 from .threads import parallel_map, strips
 
@@ -23,8 +24,8 @@ class Palette:
         if isinstance(footprint, list | tuple) and (
             not footprint or np.ndim(footprint[0]) >= self.ndim
         ):
-            if not 1 <= len(footprint) <= 1 << 16:
-                raise ValueError("footprint must list 1 to 65,536 arrays.")
+            if not 1 <= len(footprint) <= MOST_FOOTPRINTS:
+                raise ValueError(f"footprint must list 1 to {MOST_FOOTPRINTS:,} arrays.")
             arrays = [footprint_array(each, self.ndim) for each in footprint]
             self.listed = [Custom(each.shape, each.tobytes()) for each in arrays]
         else:
@@ -42,7 +43,8 @@ class Palette:
         """The largest index of a map, from its extremes, which are checked."""
         if np.isnan(low) or np.isnan(high):
             raise ValueError(
-                "radii holds NaN. Replace it, for example with 0 to keep those pixels."
+                "radii holds NaN or masked values. Replace them, for example with 0 to keep those "
+                "pixels."
             )
         if low < 0:
             raise ValueError(f"radii holds negative values, down to {low:g}. Clip them to 0.")
@@ -56,7 +58,10 @@ class Palette:
                 f"radii is out of range: it reaches {high:g}, over the limit of {MOST_LEVELS:,} "
                 f"levels. Scale it to at most {MOST_LEVELS * self.levels.unit:g}."
             )
-        return int(self.indices(np.array([high]))[0])
+        top = int(self.indices(np.array([high]))[0])
+        if self.levels and high > 0 and top == 0:
+            notice_no_pixel("The largest radius", high, self.levels.unit)
+        return top
 
     def indices(self, radii: np.ndarray) -> np.ndarray:
         """The index of each pixel's element, from checked radii."""

@@ -14,7 +14,8 @@ _SHARED = {
     "best of several footprints.",
     "radius": "How far the element reaches from its centre. Structures narrower than about twice "
     "this are affected.",
-    "footprint": "The element's shape. The octagon is nearly round and much faster than the disk.",
+    "footprint": "The element's shape. The octagon is nearly round and much faster than the disk. "
+    "Automatic is the octagon, or the disk where the pixel sizes differ by more than 20%.",
     "sequence": "The order of the steps at each level. Opening removes bright specks, closing "
     "fills dark ones, and whichever comes first biases the result; balanced averages both orders.",
     "efficient": "Swap opening and closing at every second level, which gives a similar result "

@@ -9,17 +9,18 @@ import numpy as np
 
 from ..core.checks import number, whole_number
 from ..core.dtypes import from_keys, to_keys
-from ..core.jobs import Job, clean
-from ..core.planes import map_planes
+from ..core.jobs import Job
+from ..core.limits import MOST_TOLERANCES
+from ..core.missing import fill_missing
+from ..core.plan import Plan
 from ..core.progress import steps
 from ..core.regions import Regions, face_neighbours
 from ..core.sequences import SequenceName, balance, branches, moves, run
-from ..core.space import Axes, Image, as_image, companion, prepare
+from ..core.space import Axes, Image, as_image, companion, in_memory, prepare
 from ..core.zones import Zones
+from ._declaration import image_filter
 from ._docs import documented
 from .noise import plane_tolerances
-
-MOST_TOLERANCES = 256
 
 
 def map_adaptive(
@@ -27,16 +28,19 @@ def map_adaptive(
     image: Image,
     guide: Image | None,
     connectivity: int,
-    axes: tuple[int, ...],
+    axes: Axes,
     layers: int | None = None,
-) -> Image:
+    blends: bool = False,
+) -> Plan:
     """Run a function of a plane, its guide if there is one, and the connectivity."""
-    connectivity = whole_number(connectivity, "connectivity", low=1, high=len(axes))
     guides = [] if guide is None else [companion(guide, image, "guide")]
-    # Floats have many more distinct values, and so a deeper graph.
+    image, axes, _ = prepare(image, axes)
+    connectivity = whole_number(connectivity, "connectivity", low=1, high=len(axes))
     cost = 200 if [image, *guides][-1].dtype.kind == "f" else 100
-    job = Job(partial(function, connectivity=connectivity), None, cost, layers=layers)
-    return map_planes(job, image, axes, *guides)
+    job = Job(
+        partial(function, connectivity=connectivity), None, cost, layers=layers, blends=blends
+    )
+    return Plan(job, image, axes, *guides)
 
 
 def _operator(
@@ -46,8 +50,7 @@ def _operator(
     guide: Image | None,
     connectivity: int,
     axes: Axes,
-) -> Image:
-    image, axes, _ = prepare(image, axes)
+) -> Plan:
     tolerance = number(tolerance, "tolerance")
 
     def apply(plane: np.ndarray, *guides: np.ndarray, connectivity: int) -> np.ndarray:
@@ -91,7 +94,7 @@ def adaptive_region(
         for i, n in zip(given, guide.shape, strict=True)
     )
     connectivity = whole_number(connectivity, "connectivity", low=1, high=guide.ndim)
-    plane = clean(np.asarray(guide))[0]
+    plane = fill_missing(in_memory(guide))[0]
     if plane.dtype.kind == "f":
         with np.errstate(invalid="ignore", over="ignore"):
             near = np.abs(plane.astype(float) - float(plane[index])) <= tolerance
@@ -103,7 +106,7 @@ def adaptive_region(
     return flood(near.view(np.uint8), index, connectivity=connectivity)
 
 
-@documented
+@image_filter(output="intensity")
 def adaptive_erosion(
     image: Image,
     tolerance: float,
@@ -111,12 +114,12 @@ def adaptive_erosion(
     guide: Image | None = None,
     connectivity: int = 1,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """Each pixel takes the minimum over its region and its face neighbours."""
     return _operator("erode", image, tolerance, guide, connectivity, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def adaptive_dilation(
     image: Image,
     tolerance: float,
@@ -124,12 +127,12 @@ def adaptive_dilation(
     guide: Image | None = None,
     connectivity: int = 1,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """Each pixel takes the maximum over its region and its face neighbours."""
     return _operator("dilate", image, tolerance, guide, connectivity, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def adaptive_opening(
     image: Image,
     tolerance: float,
@@ -137,12 +140,12 @@ def adaptive_opening(
     guide: Image | None = None,
     connectivity: int = 1,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """Gather the minimum over each region, then scatter the maximum. Exactly idempotent."""
     return _operator("open", image, tolerance, guide, connectivity, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def adaptive_closing(
     image: Image,
     tolerance: float,
@@ -150,7 +153,7 @@ def adaptive_closing(
     guide: Image | None = None,
     connectivity: int = 1,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """Gather the maximum over each region, then scatter the minimum. Exactly idempotent."""
     return _operator("close", image, tolerance, guide, connectivity, axes)
 
@@ -197,7 +200,7 @@ def stages(
         yield finish
 
 
-@documented
+@image_filter(output="intensity")
 def adaptive_asf(
     image: Image,
     tolerances: Sequence[float] | None = None,
@@ -206,7 +209,7 @@ def adaptive_asf(
     guide: Image | None = None,
     connectivity: int = 1,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """Adaptive alternating sequential filter: remove noise and keep edges sharp.
 
     The sequence is applied with the face neighbours alone, then once for each tolerance. Each
@@ -218,11 +221,10 @@ def adaptive_asf(
     >>> adaptive_asf(np.array([10, 12, 10, 11, 50, 52, 50, 51]), [2], sequence="open-close")
     array([11, 11, 11, 11, 50, 50, 50, 50])
     """
-    image, axes, _ = prepare(image, axes)
-    checked, plans = checked_tolerances(tolerances), branches(sequence, image.dtype)
+    checked, plans = checked_tolerances(tolerances), branches(sequence, as_image(image).dtype)
 
     def function(*planes: np.ndarray, connectivity: int) -> np.ndarray:
         *_, finish = stages(planes, checked, plans, connectivity)
         return finish()
 
-    return map_adaptive(function, image, guide, connectivity, axes)
+    return map_adaptive(function, image, guide, connectivity, axes, blends=len(plans) > 1)

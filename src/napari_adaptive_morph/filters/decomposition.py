@@ -8,13 +8,15 @@ import numpy as np
 
 from ..core.checks import whole_number
 from ..core.dtypes import native
-from ..core.jobs import Job, clean, filter_plane, plane_indices, planes_last
+from ..core.jobs import Job, filter_plane, plane_indices, planes_last
 from ..core.levels import Footprint
+from ..core.missing import fill_missing, masked_like
+from ..core.notices import notice
 from ..core.planes import map_planes
 from ..core.progress import steps
 from ..core.selection import Selection
 from ..core.sieve import Sieve, Summary, sum_dtype
-from ..core.space import Axes, Image, Spacing, companion, is_lazy, with_methods
+from ..core.space import Axes, Image, Spacing, companion, in_memory, is_lazy, with_methods
 from . import residue
 from ._docs import documented
 
@@ -28,23 +30,32 @@ def _statistics(spectrum: np.ndarray, radii: np.ndarray) -> tuple[Any, Any]:
         return np.tensordot(radii, spectrum, 1) / total, information + 0 / total
 
 
+def _share(part: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """A part of a whole, which is 0 if there is nothing."""
+    with np.errstate(invalid="ignore"):
+        return np.where(part == 0, 0, part / (part + rest))
+
+
 class Residues:
     """An image split by size. Make one with `residues`.
 
-    Each part is computed when it is first used, and only `stack` holds all the residues. The
-    images of a lazy input are lazy.
+    The openings are computed when a part is first used. Each array that you get is a new one, so
+    keep `stack` and `size_map` in a variable: they are computed again each time. The images of a
+    lazy input are lazy.
     """
 
     def __init__(self, image: Image, axes: tuple[int, ...], sieve: Sieve) -> None:
         self._lazy = is_lazy(image)
-        self._image = image if self._lazy else np.array(image, native(image.dtype))
+        self._image = image if self._lazy else image.astype(native(image.dtype))
         self._axes, self._sieve = axes, sieve
 
     @cached_property
     def _summaries(self) -> dict[tuple[int, ...], Summary]:
         planes = planes_last(self._image, self._axes)
         indices = plane_indices(self._image, self._axes) if self._image.size else []
-        return {index: self._sieve.summary(*clean(planes[index])) for index in steps(indices)}
+        return {
+            index: self._sieve.summary(*fill_missing(planes[index])) for index in steps(indices)
+        }
 
     def _read(self, job: Job) -> Image:
         """Run a job whose function takes a plane and its summary."""
@@ -55,36 +66,72 @@ class Residues:
         for index, summary in steps(self._summaries.items()):
             bound = replace(job, function=lambda plane, known=summary: job.function(plane, known))
             target[index] = filter_plane(bound, planes[index])
-        return result
+        return masked_like(result, self._image)
 
     @property
     def radii(self) -> np.ndarray:
         """The radius of each level: the smallest whose element does not fit what it removes."""
         return np.arange(1, self._sieve.count + 1) * float(self._sieve.levels.unit)
 
-    @cached_property
+    @property
     def stack(self) -> Image:
         """The residue at each level, along a new first axis."""
         return map_planes(
             residue.stack_job(self._sieve, self._image.dtype), self._image, self._axes
         )
 
-    @cached_property
+    @property
     def remainder(self) -> Image:
         """The last opening, or for dark structures the last closing."""
-        return self._read(Job(lambda _, summary: summary.remainder, self._sieve.reach))
+        return self._read(Job(lambda _, summary: summary.remainder.copy(), self._sieve.reach))
 
     @cached_property
-    def spectrum(self) -> np.ndarray:
-        """Each residue's sum over each plane: levels first, then the image's other axes."""
+    def _sums(self) -> np.ndarray:
         others = [n for axis, n in enumerate(self._image.shape) if axis not in self._axes]
         spectrum = np.zeros((self._sieve.count, *others), sum_dtype(self._image.dtype))
         if self._lazy:
             spatial = tuple(axis + 1 for axis in self._axes)
-            return np.asarray(np.nansum(self.stack, axis=spatial, dtype=spectrum.dtype))
+            sums = np.nansum(self.stack, axis=spatial, dtype=spectrum.dtype)
+            return np.ma.filled(in_memory(sums), 0)
         for index, summary in self._summaries.items():
             np.moveaxis(spectrum, 0, -1)[index] = summary.spectrum
         return spectrum
+
+    @cached_property
+    def _remainder_sums(self) -> np.ndarray:
+        """The remainder's volume above each plane's minimum; for dark ones, under its maximum."""
+        if not self._image.size:
+            return np.zeros(self._sums.shape[1:])
+        if not self._lazy:
+            sums = [summary.remainder_sum for summary in self._summaries.values()]
+            return np.reshape(sums, self._sums.shape[1:])
+        remainder = self.remainder.astype(float)
+        ground = (np.nanmax if self._sieve.dark else np.nanmin)(
+            remainder, self._axes, keepdims=True
+        )
+        return np.ma.filled(in_memory(np.nansum(abs(remainder - ground), axis=self._axes)), 0)
+
+    @property
+    def remainder_share(self) -> float | np.ndarray:
+        """The share of each plane's volume that is larger than the radius, so not in the spectrum.
+
+        Volume is counted from the plane's minimum, or for dark structures from its maximum.
+        """
+        return _share(self._remainder_sums, self._sums.sum(axis=0, dtype=float))[()]
+
+    @property
+    def spectrum(self) -> np.ndarray:
+        """Each residue's sum over each plane: levels first, then the image's other axes."""
+        self._notice_remainder(float(np.max(self.remainder_share, initial=0)), "image")
+        return self._sums.copy()
+
+    def _notice_remainder(self, share: float, what: str) -> None:
+        if share > 0.5:
+            notice(
+                f"Most of the {what} ({share:.0%}) is larger than the radius of "
+                f"{self._sieve.count * self._sieve.levels.unit:g}, and is not in the spectrum. "
+                "Give a larger radius, unless that part is background."
+            )
 
     @property
     def mean_size(self) -> float | np.ndarray:
@@ -96,12 +143,12 @@ class Residues:
         """The entropy of each plane's spectrum in bits: 0 if all structures have one size."""
         return _statistics(self.spectrum, self.radii)[1]
 
-    @cached_property
+    @property
     def size_map(self) -> Image:
         """The radius of each pixel's largest residue, or 0 if it has none."""
         return map_planes(residue.size_map_job(self._sieve), self._image, self._axes)
 
-    @cached_property
+    @property
     def vanishing_count(self) -> Image:
         """How often each pixel vanishes: has a residue at one level and none at the next."""
         return self._read(residue.vanishing_job(self._sieve))
@@ -135,19 +182,23 @@ class Residues:
         planes = planes_last(self._image, self._axes)
         objects = planes_last(np.broadcast_to(with_methods(labels), self._image.shape), self._axes)
         places, found, spectra = [], [np.zeros(0, labels.dtype)], [np.zeros((self._sieve.count, 0))]
+        remaining = np.zeros(())
         for index in steps(plane_indices(self._image, self._axes) if self._image.size else []):
-            plane, missing = clean(np.asarray(planes[index]))
+            plane, missing = fill_missing(in_memory(planes[index]))
             ids = np.asarray(objects[index]).reshape(-1)
             inside = ids != 0 if missing is None else (ids != 0) & ~missing.reshape(-1)
             names, rows = np.unique(ids[inside], return_inverse=True)
             spectrum = np.zeros((self._sieve.count, len(names)))
+            after = plane.reshape(-1)
             for level, before, after in self._sieve.walk(plane):
                 lost = self._sieve.lost(before[inside], after[inside])
                 spectrum[level - 1] = np.bincount(rows, lost, len(names))
+            remaining += self._sieve.volume(after, inside)
             places += [index] * len(names)
             found.append(names)
             spectra.append(spectrum)
         spectrum = np.concatenate(spectra, axis=1)
+        self._notice_remainder(float(_share(remaining, spectrum.sum())), "objects' volume")
         others = [axis for axis in range(self._image.ndim) if axis not in self._axes]
         table = {f"axis_{a}": np.array([p[i] for p in places], int) for i, a in enumerate(others)}
         table["label"] = np.concatenate(found)
@@ -160,7 +211,7 @@ def residues(
     image: Image,
     radius: float,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     polarity: residue.Polarity = "bright",
     axes: Axes = None,
     spacing: Spacing = None,

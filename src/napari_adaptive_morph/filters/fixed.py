@@ -8,7 +8,7 @@ from ..core import reconstruction
 from ..core.dtypes import difference, difference_dtype
 from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import map_planes
+from ..core.plan import Plan
 from ..core.progress import steps
 from ..core.sequences import (
     Move,
@@ -22,7 +22,7 @@ from ..core.sequences import (
     schedule,
 )
 from ..core.space import Axes, Image, Spacing, prepare
-from ._docs import documented
+from ._declaration import image_filter
 
 
 def _tophat(plane: np.ndarray, passes: list[Move]) -> np.ndarray:
@@ -34,11 +34,11 @@ def _basic(
     operation: str,
     image: Image,
     radius: float,
-    footprint: Footprint,
+    footprint: Footprint | None,
     axes: Axes,
     spacing: Spacing,
     tophat: bool = False,
-) -> Image:
+) -> Plan:
     image, axes, spacing = prepare(image, axes, spacing)
     levels = Levels(footprint, spacing)
     passes = moves([(operation, levels(levels.count(radius)))])
@@ -47,18 +47,18 @@ def _basic(
         reach(passes, len(axes)),
         dtype=difference_dtype(image.dtype) if tophat else None,
     )
-    return map_planes(job, image, axes)
+    return Plan(job, image, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def erosion(
     image: Image,
     radius: float = 1,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Shrink bright structures: each pixel takes the minimum over its element.
 
     Examples
@@ -69,15 +69,15 @@ def erosion(
     return _basic("erode", image, radius, footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def dilation(
     image: Image,
     radius: float = 1,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Grow bright structures: each pixel takes the maximum over its element.
 
     Examples
@@ -88,15 +88,15 @@ def dilation(
     return _basic("dilate", image, radius, footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def opening(
     image: Image,
     radius: float = 1,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Remove bright structures that the element does not fit into.
 
     Examples
@@ -107,15 +107,15 @@ def opening(
     return _basic("open", image, radius, footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def closing(
     image: Image,
     radius: float = 1,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Fill dark structures that the element does not fit into.
 
     Examples
@@ -126,15 +126,15 @@ def closing(
     return _basic("close", image, radius, footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="difference")
 def white_tophat(
     image: Image,
     radius: float = 1,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Keep only bright structures smaller than the element: the image minus its opening.
 
     Signed integers come back in the unsigned type of the same width.
@@ -147,15 +147,15 @@ def white_tophat(
     return _basic("open", image, radius, footprint, axes, spacing, tophat=True)
 
 
-@documented
+@image_filter(output="difference")
 def black_tophat(
     image: Image,
     radius: float = 1,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Keep only dark structures smaller than the element: the closing minus the image.
 
     Signed integers come back in the unsigned type of the same width.
@@ -176,7 +176,7 @@ def rebuilt(plane: np.ndarray, operations: list[tuple[str, Structure]]) -> np.nd
     return plane if operations else plane.copy()
 
 
-@documented
+@image_filter(output="intensity")
 def asf(
     image: Image,
     radius: float,
@@ -184,10 +184,10 @@ def asf(
     sequence: SequenceName = "open-close",
     efficient: bool = False,
     by_reconstruction: bool = False,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Alternating sequential filter: remove bright and dark structures, smallest first.
 
     The sequence is applied at each level from one pixel up to `radius`. The four plain sequences
@@ -207,12 +207,18 @@ def asf(
         [(name, levels(level)) for name, level in plan(operations)]
         for operations in branches(sequence, image.dtype)
     ]
+    blends = len(plans) > 1
     if by_reconstruction:
         job = Job(
             lambda plane: balance(partial(rebuilt, plane), plans),
             bytes_per_pixel=reconstruction.BYTES_PER_PIXEL,
+            blends=blends,
         )
     else:
         passes = [moves(operations) for operations in plans]
-        job = Job(lambda plane: balance(partial(run, plane), passes), reach(passes[0], len(axes)))
-    return map_planes(job, image, axes)
+        job = Job(
+            lambda plane: balance(partial(run, plane), passes),
+            reach(passes[0], len(axes)),
+            blends=blends,
+        )
+    return Plan(job, image, axes)

@@ -9,9 +9,10 @@ from ..core.checks import choice, number, whole_number
 from ..core.dtypes import extremes, native, span_of
 from ..core.jobs import Job
 from ..core.levels import Levels
-from ..core.planes import map_planes
+from ..core.plan import Plan
 from ..core.progress import steps
 from ..core.space import Axes, Image, Spacing, as_image, checked_limits, pixel_sizes, prepare
+from ._declaration import image_filter
 from ._docs import documented
 from .soft import core_of
 
@@ -89,12 +90,14 @@ def _job(operator: str, membership: Any, rank: int, core: Any, ndim: int, dtype:
                 plane = np.minimum(np.min(sums, axis=0), 1).astype(dtype)
         return plane
 
-    return Job(apply, tuple(len(passes) * (n // 2) for n in weights.shape), dtype=dtype)
+    return Job(
+        apply, tuple(len(passes) * (n // 2) for n in weights.shape), dtype=dtype, blends=True
+    )
 
 
-def _fuzzy(operator: str, image: Image, membership: Any, rank: int, core: Any, axes: Axes) -> Image:
+def _fuzzy(operator: str, image: Image, membership: Any, rank: int, core: Any, axes: Axes) -> Plan:
     image, axes, _ = prepare(image, axes)
-    return map_planes(_job(operator, membership, rank, core, len(axes), image.dtype), image, axes)
+    return Plan(_job(operator, membership, rank, core, len(axes), image.dtype), image, axes)
 
 
 @documented
@@ -127,7 +130,7 @@ def fuzzy_membership(
     return inside * (1 - number(softness, "softness", high=1) * falls)
 
 
-@documented
+@image_filter(output="intensity")
 def fuzzy_filter(
     image: Image,
     radius: float = 1,
@@ -140,7 +143,7 @@ def fuzzy_filter(
     limits: tuple[float, float] | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """A fuzzy operator on any image, with a round element. The result has the image's dtype.
 
     Parameters
@@ -172,10 +175,10 @@ def fuzzy_filter(
             )
         return result.astype(plane.dtype)
 
-    return map_planes(Job(apply, limits and job.reach, 64), image, axes)
+    return Plan(Job(apply, limits and job.reach, 64, blends=True), image, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def fuzzy_erosion(
     image: Image,
     membership: np.ndarray,
@@ -183,7 +186,7 @@ def fuzzy_erosion(
     rank: int = 1,
     core: np.ndarray | None = None,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """min(1, the k-th smallest of 1 + image(x + y) - membership(y)). The result is float.
 
     Examples
@@ -194,7 +197,7 @@ def fuzzy_erosion(
     return _fuzzy("erosion", image, membership, rank, core, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def fuzzy_dilation(
     image: Image,
     membership: np.ndarray,
@@ -202,12 +205,12 @@ def fuzzy_dilation(
     rank: int = 1,
     core: np.ndarray | None = None,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """max(0, the k-th largest of image(x - y) + membership(y) - 1). The result is float."""
     return _fuzzy("dilation", image, membership, rank, core, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def fuzzy_opening(
     image: Image,
     membership: np.ndarray,
@@ -215,12 +218,12 @@ def fuzzy_opening(
     rank: int = 1,
     core: np.ndarray | None = None,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """A fuzzy erosion, then a fuzzy dilation."""
     return _fuzzy("opening", image, membership, rank, core, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def fuzzy_closing(
     image: Image,
     membership: np.ndarray,
@@ -228,6 +231,6 @@ def fuzzy_closing(
     rank: int = 1,
     core: np.ndarray | None = None,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """A fuzzy dilation, then a fuzzy erosion."""
     return _fuzzy("closing", image, membership, rank, core, axes)

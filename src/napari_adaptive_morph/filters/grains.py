@@ -9,10 +9,13 @@ from ..core.checks import choice, number, whole_number
 from ..core.dtypes import extremes, native, span_of
 from ..core.elements import Polytope
 from ..core.jobs import Job, plane_indices, planes_last
-from ..core.planes import map_planes
+from ..core.limits import MOST_GRAIN_ITERATIONS, MOST_GRAIN_RADIUS
+from ..core.missing import masked_like
+from ..core.plan import Plan
 from ..core.progress import steps
 from ..core.space import Axes, Image, prepare
 from ..core.variant import Palette
+from ._declaration import image_filter
 from ._docs import documented
 from .variant import variant_job
 
@@ -20,7 +23,7 @@ Method = Literal["asf", "median"]
 
 
 def _radius(max_radius: int) -> int:
-    return whole_number(max_radius, "max_radius", high=100)
+    return whole_number(max_radius, "max_radius", high=MOST_GRAIN_RADIUS)
 
 
 def _cancelling(plane: np.ndarray, grain: np.ndarray, radius: int) -> np.ndarray:
@@ -43,8 +46,8 @@ def _cancelling(plane: np.ndarray, grain: np.ndarray, radius: int) -> np.ndarray
     return np.where(grain & (low <= high), np.where(odd, low, high), plane)
 
 
-@documented
-def detect_grains(image: Image, max_radius: int, *, axes: Axes = None) -> Image:
+@image_filter(output="map")
+def detect_grains(image: Image, max_radius: int, *, axes: Axes = None) -> Plan:
     """Find small bright and dark patches with edges sharper than the optics allow.
 
     The map holds, on each grain, the radius of a square a little larger than it; elsewhere 0.
@@ -57,15 +60,15 @@ def detect_grains(image: Image, max_radius: int, *, axes: Axes = None) -> Image:
     image, axes, _ = prepare(image, axes)
     radius = _radius(max_radius)
     reach = (grains.reach_of(radius),) * len(axes)
-    return map_planes(
+    return Plan(
         Job(lambda plane: grains.detect(plane, radius), reach, dtype=np.dtype("u2")), image, axes
     )
 
 
-@documented
+@image_filter(output="intensity")
 def remove_grains(
     image: Image, max_radius: int, *, method: Method = "asf", iterations: int = 2, axes: Axes = None
-) -> Image:
+) -> Plan:
     """Remove dust, hot pixels and cosmic rays. All other pixels stay bit for bit as they were.
 
     Parameters
@@ -81,7 +84,10 @@ def remove_grains(
     array([5, 5, 5, 5, 5, 5, 6, 7, 8, 9])
     """
     image, axes, spacing = prepare(image, axes)
-    radius, rounds = _radius(max_radius), whole_number(iterations, "iterations", high=100)
+    radius, rounds = (
+        _radius(max_radius),
+        whole_number(iterations, "iterations", high=MOST_GRAIN_ITERATIONS),
+    )
     choice(method, "method", get_args(Method))
     largest = grains.largest_element(radius)
 
@@ -100,7 +106,7 @@ def remove_grains(
 
     filling = [each + 2 * (radius + 1) for each in fill(largest).reach or ()]
     reach = tuple(rounds * (grains.reach_of(radius) + each) for each in filling)
-    return map_planes(Job(apply, reach), image, axes)
+    return Plan(Job(apply, reach), image, axes)
 
 
 @documented
@@ -142,4 +148,4 @@ def add_grain_noise(
                 value = share * float(value) + (1 - share) * float(np.nan_to_num(clean[*centre]))
             plane[tuple(slice(max(c - r, 0), c + r + 1) for c in centre)] = value
         plane[np.isnan(clean)] = clean[np.isnan(clean)]
-    return noisy
+    return masked_like(noisy, image)

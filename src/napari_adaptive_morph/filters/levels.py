@@ -8,16 +8,16 @@ import numpy as np
 from ..core import reconstruction
 from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import map_planes
+from ..core.plan import Plan
 from ..core.progress import steps
 from ..core.sequences import SequenceName, Structure, balance, branches, moves, reach, run, schedule
-from ..core.space import Axes, Image, Spacing, prepare
+from ..core.space import Axes, Image, Spacing, as_image, prepare
 from . import adaptive, fixed
-from ._docs import documented
+from ._declaration import image_filter
 from .noise import MOST_AUTOMATIC
 
 
-@documented
+@image_filter(output="intensity")
 def asf_levels(
     image: Image,
     radius: float,
@@ -25,10 +25,10 @@ def asf_levels(
     sequence: SequenceName = "open-close",
     efficient: bool = False,
     by_reconstruction: bool = False,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """The result of `asf` at each radius from one pixel up, along a new first axis."""
     image, axes, spacing = prepare(image, axes, spacing)
     levels = Levels(footprint, spacing)
@@ -51,11 +51,12 @@ def asf_levels(
         None if by_reconstruction else reach(moves(plans[0]), len(axes)),
         reconstruction.BYTES_PER_PIXEL * by_reconstruction,
         layers=count,
+        blends=len(plans) > 1,
     )
-    return map_planes(job, image, axes)
+    return Plan(job, image, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def adaptive_asf_levels(
     image: Image,
     tolerances: Sequence[float] | None = None,
@@ -64,14 +65,16 @@ def adaptive_asf_levels(
     guide: Image | None = None,
     connectivity: int = 1,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """The result of `adaptive_asf` with no tolerance, then with each more, along a new first axis.
 
     With automatic tolerances there are always five results, and a plane that needs fewer repeats
     its last.
     """
-    image, axes, _ = prepare(image, axes)
-    checked, plans = adaptive.checked_tolerances(tolerances), branches(sequence, image.dtype)
+    checked, plans = (
+        adaptive.checked_tolerances(tolerances),
+        branches(sequence, as_image(image).dtype),
+    )
     count = 1 + (MOST_AUTOMATIC if checked is None else len(checked))
 
     def stack(*planes: np.ndarray, connectivity: int) -> np.ndarray:
@@ -80,4 +83,4 @@ def adaptive_asf_levels(
             result[level:] = finish()
         return result
 
-    return adaptive.map_adaptive(stack, image, guide, connectivity, axes, count)
+    return adaptive.map_adaptive(stack, image, guide, connectivity, axes, count, len(plans) > 1)

@@ -8,13 +8,15 @@ from ..core.checks import choice, number, whole_number
 from ..core.dtypes import span_of
 from ..core.jobs import Job
 from ..core.levels import HALF, Footprint, Levels
-from ..core.planes import map_planes
+from ..core.limits import MOST_DIRECTIONS, MOST_LEVELS
+from ..core.plan import Plan
 from ..core.progress import steps
 from ..core.sequences import SequenceName
 from ..core.space import Axes, Image, Spacing, as_image, checked_limits, pixel_sizes, prepare
 from ..core.variant import Palette
+from ._declaration import image_filter
 from ._docs import documented
-from .variant import Operator, variant_filter, variant_job
+from .variant import Operator, plan_variant, variant_job
 
 Direction = Literal["y", "x", "z"]
 Limits = tuple[float, float] | None
@@ -49,7 +51,7 @@ def ramp_radii(
     return ramp.reshape([-1 if each == axis else 1 for each in range(len(shape))])
 
 
-@documented
+@image_filter(output="intensity")
 def ramp_filter(
     image: Image,
     radius: float,
@@ -59,10 +61,10 @@ def ramp_filter(
     direction: Direction = "y",
     reverse: bool = False,
     sequence: SequenceName = "open-close",
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Filter with a radius that grows across the image, as sizes do in perspective.
 
     Parameters
@@ -74,15 +76,7 @@ def ramp_filter(
     radii = ramp_radii(
         image, radius, min_radius=min_radius, along=axis_of(direction, axes), reverse=reverse
     )
-    return variant_filter(
-        image,
-        radii,
-        operator=operator,
-        sequence=sequence,
-        footprint=footprint,
-        axes=axes,
-        spacing=spacing,
-    )
+    return plan_variant(image, radii, operator, footprint, axes, spacing, sequence)
 
 
 def axis_of(direction: str, axes: tuple[int, ...]) -> int:
@@ -101,7 +95,7 @@ def _intensity_job(ndim: int, radius: float, min_radius: float, limits: Any, rev
     )
 
 
-@documented
+@image_filter(output="map")
 def intensity_radii(
     image: Image,
     radius: float,
@@ -110,7 +104,7 @@ def intensity_radii(
     limits: Limits = None,
     reverse: bool = False,
     axes: Axes = None,
-) -> Image:
+) -> Plan:
     """Radii that grow evenly with the intensity, as sizes do in a range image.
 
     Examples
@@ -119,10 +113,10 @@ def intensity_radii(
     array([0., 2., 4.])
     """
     image, axes, _ = prepare(image, axes)
-    return map_planes(_intensity_job(len(axes), radius, min_radius, limits, reverse), image, axes)
+    return Plan(_intensity_job(len(axes), radius, min_radius, limits, reverse), image, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def intensity_filter(
     image: Image,
     radius: float,
@@ -132,10 +126,10 @@ def intensity_filter(
     limits: Limits = None,
     reverse: bool = False,
     sequence: SequenceName = "open-close",
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Filter with a radius that grows with the intensity, as sizes do in a range image."""
     image, axes, spacing = prepare(image, axes, spacing)
     sizes = _intensity_job(len(axes), radius, min_radius, limits, reverse)
@@ -145,11 +139,13 @@ def intensity_filter(
     def apply(plane: np.ndarray) -> np.ndarray:
         return job.function(plane, palette.indices(sizes.function(plane)))
 
-    return map_planes(Job(apply, sizes.reach and job.reach, sizes.bytes_per_pixel), image, axes)
+    return Plan(
+        Job(apply, sizes.reach and job.reach, sizes.bytes_per_pixel, blends=job.blends), image, axes
+    )
 
 
 def _directions(directions: int) -> int:
-    return whole_number(directions, "directions", low=2, high=180)
+    return whole_number(directions, "directions", low=2, high=MOST_DIRECTIONS)
 
 
 @documented
@@ -186,7 +182,7 @@ def _orientation_job(sigma: float, directions: int, spacing: tuple[float, ...]) 
             "Fibre directions are found in 2D only. Filter slice by slice: axes=(-2, -1), or "
             "--axes YX."
         )
-    Levels("square", spacing).count(sigma, "sigma")
+    sigma = number(sigma, "sigma", high=MOST_LEVELS * min(spacing))
     sigmas, count, (dy, dx) = [sigma / size for size in spacing], _directions(directions), spacing
 
     def find(plane: np.ndarray) -> np.ndarray:
@@ -207,19 +203,19 @@ def _orientation_job(sigma: float, directions: int, spacing: tuple[float, ...]) 
     return Job(find, tuple(4 + int(4 * each + 0.5) for each in sigmas), dtype=np.dtype(np.uint16))
 
 
-@documented
+@image_filter(output="map")
 def orientation_index(
     image: Image, sigma: float, *, directions: int = 16, axes: Axes = None, spacing: Spacing = None
-) -> Image:
+) -> Plan:
     """The direction of the fibres at each pixel, as an index into `line_footprints`.
 
     It is the direction of least change in the structure tensor. 2D only.
     """
     image, axes, spacing = prepare(image, axes, spacing)
-    return map_planes(_orientation_job(sigma, directions, spacing), image, axes)
+    return Plan(_orientation_job(sigma, directions, spacing), image, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def oriented_filter(
     image: Image,
     radius: float,
@@ -229,7 +225,7 @@ def oriented_filter(
     directions: int = 16,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Filter along fibres, in 2D. A closing mends broken ones and does not join neighbours.
 
     Parameters
@@ -248,6 +244,4 @@ def oriented_filter(
     palette = Palette(line_footprints(radius, directions=directions, spacing=spacing), spacing)
     job = variant_job(operator, palette, len(palette.listed) - 1, "open-close", image.dtype)
     reach = tuple(a + b for a, b in zip(job.reach or (), finder.reach or (), strict=True))
-    return map_planes(
-        Job(lambda plane: job.function(plane, finder.function(plane)), reach), image, axes
-    )
+    return Plan(Job(lambda plane: job.function(plane, finder.function(plane)), reach), image, axes)

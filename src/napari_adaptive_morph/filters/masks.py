@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..core.jobs import Job
-from ..core.planes import map_planes
+from ..core.plan import Plan
 from ..core.space import Axes, Image, prepare
-from ._docs import documented
+from ._declaration import image_filter
 
 
-@documented
-def foreground(image: Image, *, axes: Axes = None) -> Image:
+@image_filter(output="mask")
+def foreground(image: Image, *, axes: Axes = None) -> Plan:
     """1 where the image is not 0, in uint8: all labels as one mask.
 
     Examples
@@ -19,4 +19,4 @@ def foreground(image: Image, *, axes: Axes = None) -> Image:
     """
     image, axes, _ = prepare(image, axes)
     job = Job(lambda plane: (plane != 0).view(np.uint8), (0,) * len(axes), dtype=np.dtype("u1"))
-    return map_planes(job, image, axes)
+    return Plan(job, image, axes)

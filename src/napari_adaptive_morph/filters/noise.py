@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from ..core.jobs import clean, plane_indices, planes_last
-from ..core.space import Axes, Image, prepare
+from ..core.jobs import plane_indices, planes_last
+from ..core.missing import as_nan, fill_missing
+from ..core.space import Axes, Image, in_memory, prepare
 from ._docs import documented
 
 MOST_AUTOMATIC = 4
@@ -119,7 +120,8 @@ def estimate_noise(image: Image, *, axes: Axes = None) -> float | np.ndarray:
     image, axes, _ = prepare(image, axes)
     planes = planes_last(image, axes)
     sigmas = [
-        _level(_noise_by_lag(np.asarray(planes[index]))) for index in plane_indices(image, axes)
+        _level(_noise_by_lag(as_nan(in_memory(planes[index]))))
+        for index in plane_indices(image, axes)
     ]
     return sigmas[0] if image.ndim == len(axes) else np.reshape(sigmas, planes.shape[: -len(axes)])
 
@@ -135,4 +137,4 @@ def auto_tolerances(image: Image) -> list[float]:
     image
         One plane, of 1 to 3 dimensions.
     """
-    return plane_tolerances(clean(np.asarray(prepare(image, None)[0]))[0])
+    return plane_tolerances(fill_missing(in_memory(prepare(image, None)[0]))[0])

@@ -11,11 +11,11 @@ from ..core.checks import choice, whole_number
 from ..core.dtypes import difference_dtype
 from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import map_planes
+from ..core.plan import Plan
 from ..core.sieve import Sieve, Summary
 from ..core.space import Axes, Image, Spacing, prepare
 from ..core.threads import split
-from ._docs import documented
+from ._declaration import image_filter
 
 Polarity = Literal["bright", "dark"]
 Sizes = float | tuple[float, float] | None
@@ -23,7 +23,12 @@ Counts = int | tuple[int, int] | None
 
 
 def set_up(
-    image: Image, radius: float, footprint: Footprint, polarity: str, axes: Axes, spacing: Spacing
+    image: Image,
+    radius: float,
+    footprint: Footprint | None,
+    polarity: str,
+    axes: Axes,
+    spacing: Spacing,
 ) -> tuple[Image, tuple[int, ...], Sieve]:
     """The checked image and axes, and the sieve."""
     image, axes, spacing = prepare(image, axes, spacing)
@@ -74,17 +79,17 @@ def band_levels(count: int, bands: int) -> list[tuple[int, int]]:
     ]
 
 
-@documented
+@image_filter(output="difference")
 def residue_stack(
     image: Image,
     radius: float,
     *,
     bands: int | None = None,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     polarity: Polarity = "bright",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Split the image by size: what each radius removes that the one before did not.
 
     The residues lie along a new first axis.
@@ -109,20 +114,20 @@ def residue_stack(
             return np.stack([sieve.lost(*pair) for pair in pairwise(sieve.opened(plane, ends))])
 
         job = replace(job, function=merged, layers=len(ends) - 1)
-    return map_planes(job, image, axes)
+    return Plan(job, image, axes)
 
 
-@documented
+@image_filter(output="difference")
 def size_band(
     image: Image,
     radius: float,
     *,
     min_radius: float = 0,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     polarity: Polarity = "bright",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """The sum of the residues from one radius to another, both included.
 
     Parameters
@@ -140,57 +145,55 @@ def size_band(
         sieve.reach,
         dtype=difference_dtype(image.dtype),
     )
-    return map_planes(job, image, axes)
+    return Plan(job, image, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def residue_remainder(
     image: Image,
     radius: float,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     polarity: Polarity = "bright",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """What is left when all residues up to the radius are taken away."""
     image, axes, sieve = set_up(image, radius, footprint, polarity, axes, spacing)
-    return map_planes(
-        Job(lambda plane: sieve.opened(plane, [sieve.count])[0], sieve.reach), image, axes
-    )
+    return Plan(Job(lambda plane: sieve.opened(plane, [sieve.count])[0], sieve.reach), image, axes)
 
 
-@documented
+@image_filter(output="map")
 def size_map(
     image: Image,
     radius: float,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     polarity: Polarity = "bright",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """The size of what each pixel belongs to: the radius of its largest residue, or 0 if none."""
     image, axes, sieve = set_up(image, radius, footprint, polarity, axes, spacing)
-    return map_planes(size_map_job(sieve), image, axes)
+    return Plan(size_map_job(sieve), image, axes)
 
 
-@documented
+@image_filter(output="map")
 def vanishing_count(
     image: Image,
     radius: float,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     polarity: Polarity = "bright",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """How many structures of different sizes are stacked at each pixel."""
     image, axes, sieve = set_up(image, radius, footprint, polarity, axes, spacing)
-    return map_planes(summarising(vanishing_job(sieve), sieve), image, axes)
+    return Plan(summarising(vanishing_job(sieve), sieve), image, axes)
 
 
-@documented
+@image_filter(output=lambda given: "intensity" if given.get("remove") else "difference")
 def filter_by_residues(
     image: Image,
     radius: float,
@@ -200,11 +203,11 @@ def filter_by_residues(
     order: int | None = None,
     maxima_only: bool = False,
     remove: bool = False,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     polarity: Polarity = "bright",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Keep only the structures of some size or complexity, with their exact contours.
 
     The result is their height above their surroundings, or for dark ones their depth.
@@ -231,4 +234,4 @@ def filter_by_residues(
     """
     image, axes, sieve = set_up(image, radius, footprint, polarity, axes, spacing)
     chosen = selection.Selection.checked(sieve, size, count, order, maxima_only)
-    return map_planes(summarising(filter_job(chosen, image.dtype, remove), sieve), image, axes)
+    return Plan(summarising(filter_job(chosen, image.dtype, remove), sieve), image, axes)

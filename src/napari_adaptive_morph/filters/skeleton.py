@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..core import skeletons
-from ..core.jobs import Job, clean, plane_indices, planes_last
+from ..core.jobs import Job, plane_indices, planes_last
 from ..core.levels import Footprint, FootprintName, Levels
 from ..core.memory import check_fits
+from ..core.missing import fill_missing
+from ..core.plan import Plan
 from ..core.planes import map_planes
 from ..core.progress import steps
-from ..core.space import Axes, Image, Spacing, companion, extremes_of, prepare
+from ..core.space import Axes, Image, Spacing, companion, extremes_of, in_memory, prepare
 from ..core.variant import Palette
+from ._declaration import image_filter
 from ._docs import documented
 from .skeleton_types import ARRAY, Skeleton, VariantSkeleton
 
@@ -22,7 +25,7 @@ _BYTES_PER_PIXEL = 48
 
 def _as_mask(plane: np.ndarray) -> np.ndarray:
     """The foreground of a plane that holds 0 and one other value. NaN is its nearest pixel."""
-    plane = clean(np.asarray(plane))[0]
+    plane = fill_missing(in_memory(plane))[0]
     mask = plane != 0
     if plane.dtype.kind != "b" and mask.any() and (inside := plane[mask]).min() != inside.max():
         raise ValueError(
@@ -92,10 +95,10 @@ def skeleton(
     return Skeleton(mask.shape, axes, points, radii, np.array(list(families))[shapes], array)
 
 
-@documented
+@image_filter(output="map")
 def skeleton_map(
     mask: Image, *, footprint: Shapes = "square", minimal: bool = False, axes: Axes = None
-) -> Image:
+) -> Plan:
     """A mask's skeleton as an image: at each point its radius plus 1, and elsewhere 0."""
     mask, axes, _ = prepare(mask, axes)
     families = list(_families(footprint, minimal, len(axes)).values())
@@ -106,7 +109,7 @@ def skeleton_map(
         np.maximum.at(result, tuple(points.T), radii + 1)
         return result
 
-    return map_planes(Job(draw, None, _BYTES_PER_PIXEL, np.dtype(np.uint16)), mask, axes)
+    return Plan(Job(draw, None, _BYTES_PER_PIXEL, np.dtype(np.uint16)), mask, axes)
 
 
 @documented
@@ -122,8 +125,9 @@ def variant_skeleton(
 
     An erosion that has stopped shrinking is kept whole.
     """
+    radii = in_memory(companion(radii, mask, "radii"))
     mask, axes, spacing = prepare(mask, axes, spacing)
-    radii, palette = np.asarray(companion(radii, mask, "radii")), Palette(footprint, spacing)
+    palette = Palette(footprint, spacing)
     palette.top(*extremes_of(radii))
     for element in palette.listed or [palette[1]]:
         _check_origin(element.mask(), 1)

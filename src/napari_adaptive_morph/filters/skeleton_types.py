@@ -90,7 +90,7 @@ class Skeleton(_Points):
         planes, others = planes_last(mask, self.axes), np.delete(self.points, self.axes, axis=1)
         found, owners = np.unique(others, axis=0, return_inverse=True)
         for number, index in enumerate(steps(found)):
-            own, plane = owners == number, planes[*index, ...]
+            own, plane = owners.ravel() == number, planes[*index, ...]
             points, radii = self.points[own][:, self.axes], self.radii[own].astype(int)
             plane[...] = skeletons.paint(plane.shape, points, radii, shapes[own], families)
         return mask

@@ -13,11 +13,12 @@ from ..core.dtypes import from_keys, to_keys
 from ..core.elements import Element
 from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import map_planes
+from ..core.limits import MOST_ITERATIONS
+from ..core.plan import Plan
 from ..core.progress import steps
 from ..core.sequences import OPERATIONS, PlainSequence
 from ..core.space import Axes, Image, Spacing, prepare
-from ._docs import documented
+from ._declaration import image_filter
 
 SoftSequence = Literal["open", "close", PlainSequence]
 
@@ -83,10 +84,10 @@ def _soft(
     threshold: int | None,
     rank: int | None,
     core_radius: float | None,
-    footprint: Footprint,
+    footprint: Footprint | None,
     axes: Axes,
     spacing: Spacing,
-) -> Image:
+) -> Plan:
     image, axes, spacing = prepare(image, axes, spacing)
     levels = Levels(footprint, spacing)
     level = levels.count(radius)
@@ -107,10 +108,10 @@ def _soft(
         keys = _passes(counting.select, keys == high, passes, shapes).view(np.uint8) * (high - low)
         return from_keys(np.add(keys, low, out=keys), plane.dtype)
 
-    return map_planes(Job(apply, tuple(len(passes) * r for r in levels(level).reach)), image, axes)
+    return Plan(Job(apply, tuple(len(passes) * r for r in levels(level).reach)), image, axes)
 
 
-@documented
+@image_filter(output="intensity")
 def soft_erosion(
     image: Image,
     radius: float = 1,
@@ -121,7 +122,7 @@ def soft_erosion(
     footprint: Footprint = "square",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Each pixel takes the k-th smallest value under the footprint.
 
     Examples
@@ -132,7 +133,7 @@ def soft_erosion(
     return _soft(["erode"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def soft_dilation(
     image: Image,
     radius: float = 1,
@@ -143,12 +144,12 @@ def soft_dilation(
     footprint: Footprint = "square",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Each pixel takes the k-th largest value under the footprint."""
     return _soft(["dilate"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def soft_opening(
     image: Image,
     radius: float = 1,
@@ -159,12 +160,12 @@ def soft_opening(
     footprint: Footprint = "square",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """A soft erosion, then a soft dilation by the reflected footprint."""
     return _soft(["open"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def soft_closing(
     image: Image,
     radius: float = 1,
@@ -175,12 +176,12 @@ def soft_closing(
     footprint: Footprint = "square",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """A soft dilation, then a soft erosion by the reflected footprint."""
     return _soft(["close"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def soft_filter(
     image: Image,
     radius: float = 1,
@@ -193,7 +194,7 @@ def soft_filter(
     footprint: Footprint = "square",
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Soft openings and closings in turn: clean a mask and spare its thin structures.
 
     After Inyutin, "Soft Mathematical Morphology For Binary Images Filtering".
@@ -207,7 +208,7 @@ def soft_filter(
     """
     names = choice(sequence, "sequence", get_args(SoftSequence)).split("-")
     counts = [
-        whole_number(n, "iterations", high=1024)
+        whole_number(n, "iterations", high=MOST_ITERATIONS)
         for n in np.atleast_1d(np.array(iterations, object))
     ]
     if len(counts) not in (1, len(names)):

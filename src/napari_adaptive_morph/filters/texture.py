@@ -7,11 +7,11 @@ import numpy as np
 from ..core.dtypes import difference, extremes
 from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import map_planes
+from ..core.plan import Plan
 from ..core.progress import steps
 from ..core.sequences import OPPOSITE, Move, SequenceName, balance, branches, moves, reach, run
 from ..core.space import Axes, Image, Spacing, prepare
-from ._docs import documented
+from ._declaration import image_filter
 
 
 def _peel(plane: np.ndarray, passes: list[list[list[Move]]], dtype: np.dtype) -> np.ndarray:
@@ -35,17 +35,17 @@ def _peel(plane: np.ndarray, passes: list[list[list[Move]]], dtype: np.dtype) ->
     return layers
 
 
-@documented
+@image_filter(output="difference")
 def texture_layers(
     image: Image,
     radius: float,
     *,
     sequence: SequenceName = "open-close",
     efficient: bool = False,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Peel a texture into layers from coarse to fine, which sum to the image.
 
     From the largest level down, a layer is the alternating filter of what is left, and is then
@@ -75,6 +75,10 @@ def texture_layers(
         dtype = np.dtype(np.int32 if image.dtype.itemsize <= 2 else np.int64)
     total = reach([move for level in passes for move in level[0]], len(axes))
     job = Job(
-        partial(_peel, passes=passes, dtype=dtype), total, dtype=dtype, layers=len(passes) + 1
+        partial(_peel, passes=passes, dtype=dtype),
+        total,
+        dtype=dtype,
+        layers=len(passes) + 1,
+        blends=True,
     )
-    return map_planes(job, image, axes)
+    return Plan(job, image, axes)

@@ -1,6 +1,7 @@
 """Bouaynaya, Charif-Chefchaouni and Schonfeld's filters: each pixel has an element of its own."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Literal, get_args
 
@@ -11,13 +12,13 @@ from ..core.checks import choice
 from ..core.dtypes import from_keys, to_keys
 from ..core.jobs import Job
 from ..core.levels import Footprint, Levels
-from ..core.planes import map_planes
+from ..core.plan import Plan
 from ..core.progress import steps
 from ..core.sequences import SequenceName, balance, branches, moves, run
 from ..core.space import Axes, Image, Spacing, companion, extremes_of, is_lazy, prepare
 from ..core.threads import in_bands
 from ..core.variant import Palette, Variant, clip_keys, used_indices
-from ._docs import documented
+from ._declaration import image_filter
 
 Operator = Literal["opening", "closing", "erosion", "dilation", "asf", "median"]
 Footprints = Footprint | Sequence[np.ndarray]
@@ -28,6 +29,7 @@ _OPERATIONS = {"erosion": "erode", "dilation": "dilate", "opening": "open", "clo
 def variant_job(operator: str, palette: Palette, top: int, sequence: str, dtype: np.dtype) -> Job:
     """A job for a plane and its map of indices, none of which is above `top`."""
     if choice(operator, "operator", get_args(Operator)) == "median":
+        ranks.check_rankable(palette[top])
 
         def median(plane: np.ndarray, indices: np.ndarray) -> np.ndarray:
             used = [index for index in used_indices(indices) if any(palette[index].reach)]
@@ -53,69 +55,81 @@ def variant_job(operator: str, palette: Palette, top: int, sequence: str, dtype:
     def apply(plane: np.ndarray, indices: np.ndarray) -> np.ndarray:
         return balance(partial(branch, plane, indices), plans)
 
-    return Job(partial(in_bands, apply, int(reach[0])), tuple(reach.tolist()))
+    return Job(
+        partial(in_bands, apply, int(reach[0])), tuple(reach.tolist()), blends=len(plans) > 1
+    )
 
 
-@documented
+@image_filter(output="intensity")
 def variant_filter(
     image: Image,
     radii: Image,
     *,
     operator: Operator = "opening",
     sequence: SequenceName = "open-close",
-    footprint: Footprints = "octagon",
+    footprint: Footprints | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Any of the spatially variant operators, chosen by its name."""
+    return plan_variant(image, radii, operator, footprint, axes, spacing, sequence)
+
+
+def plan_variant(
+    image: Image,
+    radii: Image,
+    operator: str,
+    footprint: Footprints | None,
+    axes: Axes,
+    spacing: Spacing,
+    sequence: str = "open-close",
+) -> Plan:
+    """The plan of any of the operators."""
+    radii = companion(radii, image, "radii")
     image, axes, spacing = prepare(image, axes, spacing)
-    radii, palette = companion(radii, image, "radii"), Palette(footprint, spacing)
+    palette = Palette(footprint, spacing)
     job = variant_job(operator, palette, palette.top(*extremes_of(radii)), sequence, image.dtype)
     if not is_lazy(radii):
-        return map_planes(job, image, axes, palette.indices(radii))
-    late = Job(lambda plane, own: job.function(plane, palette.indices(own)), job.reach)
-    return map_planes(late, image, axes, radii)
+        return Plan(job, image, axes, palette.indices(radii))
+    late = replace(job, function=lambda plane, own: job.function(plane, palette.indices(own)))
+    return Plan(late, image, axes, radii)
 
 
-@documented
+@image_filter(output="intensity")
 def variant_erosion(
     image: Image,
     radii: Image,
     *,
-    footprint: Footprints = "octagon",
+    footprint: Footprints | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Each pixel takes the minimum over its own element."""
-    return variant_filter(
-        image, radii, operator="erosion", footprint=footprint, axes=axes, spacing=spacing
-    )
+    return plan_variant(image, radii, "erosion", footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def variant_dilation(
     image: Image,
     radii: Image,
     *,
-    footprint: Footprints = "octagon",
+    footprint: Footprints | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Each pixel takes the maximum over its own element."""
-    return variant_filter(
-        image, radii, operator="dilation", footprint=footprint, axes=axes, spacing=spacing
-    )
+    return plan_variant(image, radii, "dilation", footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def variant_opening(
     image: Image,
     radii: Image,
     *,
-    footprint: Footprints = "octagon",
+    footprint: Footprints | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Gather the minimum over each pixel's own element, then scatter the maximum.
 
     Examples
@@ -123,76 +137,63 @@ def variant_opening(
     >>> variant_opening(np.array([0, 9, 0, 0, 9, 0]), [0, 0, 0, 1, 1, 1])
     array([0, 9, 0, 0, 0, 0])
     """
-    return variant_filter(
-        image, radii, operator="opening", footprint=footprint, axes=axes, spacing=spacing
-    )
+    return plan_variant(image, radii, "opening", footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def variant_closing(
     image: Image,
     radii: Image,
     *,
-    footprint: Footprints = "octagon",
+    footprint: Footprints | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Gather the maximum over each pixel's own element, then scatter the minimum."""
-    return variant_filter(
-        image, radii, operator="closing", footprint=footprint, axes=axes, spacing=spacing
-    )
+    return plan_variant(image, radii, "closing", footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def variant_median(
     image: Image,
     radii: Image,
     *,
-    footprint: Footprints = "octagon",
+    footprint: Footprints | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Each pixel takes the median over its own element. Pixels of radius 0 cost no time."""
-    return variant_filter(
-        image, radii, operator="median", footprint=footprint, axes=axes, spacing=spacing
-    )
+    return plan_variant(image, radii, "median", footprint, axes, spacing)
 
 
-@documented
+@image_filter(output="intensity")
 def variant_asf(
     image: Image,
     radii: Image,
     *,
     sequence: SequenceName = "open-close",
-    footprint: Footprints = "octagon",
+    footprint: Footprints | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """Alternating sequential filter in which each pixel's element stops growing at its radius."""
-    return variant_filter(
-        image,
-        radii,
-        operator="asf",
-        sequence=sequence,
-        footprint=footprint,
-        axes=axes,
-        spacing=spacing,
-    )
+    return plan_variant(image, radii, "asf", footprint, axes, spacing, sequence)
 
 
-@documented
+@image_filter(output="intensity")
 def sequential_median(
     image: Image,
     radius: float,
     *,
-    footprint: Footprint = "octagon",
+    footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
-) -> Image:
+) -> Plan:
     """The median at each level from one pixel up to the radius, in turn."""
     image, axes, spacing = prepare(image, axes, spacing)
     levels = Levels(footprint, spacing)
     elements = [levels(level) for level in range(1, levels.count(radius) + 1)]
+    ranks.check_rankable(levels(len(elements)))
 
     def apply(plane: np.ndarray) -> np.ndarray:
         keys = to_keys(plane)
@@ -202,4 +203,4 @@ def sequential_median(
         return from_keys(keys, plane.dtype) if elements else plane.copy()
 
     reach = tuple(sum(each.reach[axis] for each in elements) for axis in range(len(axes)))
-    return map_planes(Job(apply, reach), image, axes)
+    return Plan(Job(apply, reach), image, axes)

@@ -13,26 +13,15 @@ import numpy as np
 from .._catalog import FILTERS
 from .._parameters import Parameter, parameters_of
 from ..core.checks import number
-from ..core.levels import HALF
+from ..core.indexing import Aligned, OneChannel
+from ..core.levels import HALF, UNEQUAL, notice_no_pixel
 from ..core.notices import notice
-from ..core.planes import deferred
 from ..core.space import is_lazy, pixel_sizes, spatial_axes, with_methods
 from ..core.variant import Palette
+from ..filters import _declaration
 from . import _units
 from ._formats import read_image
 from ._image import ImageFile
-
-# A palette still applies to the results of filters whose names end so.
-_KEEP_VALUES = (
-    "erosion",
-    "dilation",
-    "opening",
-    "closing",
-    "asf",
-    "median",
-    "soft_filter",
-    "remove_grains",
-)
 
 
 @dataclass(frozen=True)
@@ -94,10 +83,9 @@ def _load(value: Any, image: ImageFile, name: str) -> Any:
         if name in ("footprint", "core"):
             return np.asarray(other.data) != 0
         if name != "membership" and set(other.axes) <= set(image.axes) and "Q" not in other.axes:
-            moved = with_methods(other.data).transpose(
-                np.argsort([image.axes.index(a) for a in other.axes]).tolist()
-            )
-            return moved[tuple(slice(None) if a in other.axes else None for a in image.axes)]
+            places = [image.axes.index(axis) for axis in other.axes]
+            aligned = Aligned(other.data, places, len(image.axes))
+            return aligned if is_lazy(other.data) else aligned[...]
         return other.data
     if isinstance(value, Channel):
         axis = max(image.axes.find("C"), image.axes.find("S"))
@@ -107,7 +95,8 @@ def _load(value: Any, image: ImageFile, name: str) -> Any:
                 f"{name} is channel {value.index}, counted from 0, but the image has {count} "
                 "channels."
             )
-        return with_methods(image.data)[*[slice(None)] * axis, value.index : value.index + 1]
+        channel = OneChannel(image.data, axis, value.index)
+        return channel if is_lazy(image.data) else channel[...]
     return value
 
 
@@ -200,7 +189,7 @@ class Step:
         )
         given = [image.spacing.get(image.axes[axis]) for axis in axes]
         if unit is None:
-            if own is None and None not in given and max(given) > 1.2 * min(given):  # type: ignore[operator,type-var]
+            if own is None and None not in given and max(given) > UNEQUAL * min(given):  # type: ignore[operator,type-var]
                 notice(
                     "The voxels are not cubes, but sizes are in pixels. For a round element give "
                     "them a unit, as in 1.5um."
@@ -216,7 +205,8 @@ class Step:
             return ours if ours and np.allclose(ours, sizes, 1e-6, 0) else sizes, image.unit
         if own is None:
             raise ValueError(
-                f"A size is in {unit}, but the image has no calibration. Give sizes in pixels."
+                f"A size is in {unit}, but the image has no calibration. Give its pixel size, "
+                "as in --pixel-size 0.325um, or give sizes in pixels."
             )
         notice(
             f"The image has no calibration, so the recipe's own pixel size is used: {own} {unit}."
@@ -248,6 +238,10 @@ class Step:
         wanted = plain_unit or next(
             filter(None, (_units.parse_size(text)[1] for text in texts)), None
         )
+        for name, value in sizes.items():
+            kinds = {isinstance(v, str) for v in value} if isinstance(value, list | tuple) else ()
+            if len(kinds) > 1 and not plain_unit:
+                notice(f"In {name} {value}, the number without a unit is in pixels.")
         spacing, unit = self._spacing(image, axes, wanted) if spaced or wanted else ((1,), None)
 
         def convert(value: Any, whole: bool) -> Any:
@@ -265,6 +259,8 @@ class Step:
             factor /= 1 if spaced else min(spacing)
             if factor == 1:
                 return value
+            if whole and 0 < value * factor + HALF < 1 and value:
+                notice_no_pixel("The size", value, 1 / factor)
             return math.floor(value * factor + HALF) if whole else with_methods(value) * factor
 
         arguments |= {
@@ -274,8 +270,11 @@ class Step:
 
     def plan(self, image: ImageFile) -> ImageFile:
         """The result, with nothing computed yet."""
-        arguments = self.arguments(image)
-        with deferred():
-            data = FILTERS[self.filter](image.data, **arguments)
-        palette = image.palette if self.filter.endswith(_KEEP_VALUES) else None
+        arguments, declared = self.arguments(image), _declaration.FILTERS[self.filter]
+        is_mask = image.data.dtype == bool or getattr(image.data, "is_mask", False)
+        data = declared.plan(image.data, **(declared.on_mask(arguments) if is_mask else arguments))
+        output = declared.output(arguments)
+        data.is_mask = output == "mask" or (is_mask and output != "map" and not data.job.blends)
+        keeps_scale = output == "intensity" and data.dtype.kind != "f"
+        palette = image.palette if keeps_scale else None
         return replace(image, data=data, axes=image.axes.rjust(data.ndim, "L"), palette=palette)

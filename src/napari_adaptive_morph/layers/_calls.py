@@ -7,9 +7,10 @@ from typing import Any, Self
 
 from napari.layers import Layer
 
-from ..core.sequences import MASK_CANNOT_BALANCE
+from ..core.plan import Plan
 from ..core.space import pixel_sizes, with_methods
-from ..filters import masks
+from ..filters import maps, masks
+from ..filters._declaration import FILTERS, Output, declaration_of
 from ._source import Source, code_of, full_resolution, unwrap
 
 
@@ -68,10 +69,8 @@ class Call:
                 parameters[name] = settled[name]
             elif entry.default is not entry.empty:
                 parameters.setdefault(name, entry.default)
-        if (source.is_mask or foreground) and parameters.get("sequence") == "balanced":
-            if "sequence" in given:
-                raise ValueError(MASK_CANNOT_BALANCE)
-            parameters["sequence"] = "open-close"
+        if (source.is_mask or foreground) and "sequence" not in given:
+            parameters |= declared.on_mask({}) if (declared := declaration_of(function)) else {}
         return cls(function, parameters, axes, spacing, foreground, inputs)
 
     @property
@@ -79,9 +78,33 @@ class Call:
         """The function's name."""
         return getattr(self.function, "__name__", "filtered")
 
+    @property
+    def output(self) -> Output:
+        """The kind of the result. Of a function that is no filter of ours, it is taken on trust."""
+        declared = declaration_of(self.function)
+        if declared:
+            return declared.output(self.parameters)
+        return "map" if self.function is maps.ramp_radii else "intensity"
+
+    def keeps_mask(self, source: Source) -> bool:
+        """Whether the result of a mask is a mask."""
+        if not declaration_of(self.function):
+            return True
+        return not self.plan(source).job.blends
+
     def input(self, source: Source) -> Any:
         """The array that the function gets."""
         return masks.foreground(source.data, axes=self.axes) if self.foreground else source.data
+
+    def planned_input(self, source: Source) -> Any:
+        """As `input`, with nothing computed yet."""
+        if self.foreground:
+            return FILTERS["foreground"].plan(source.data, axes=self.axes)
+        return source.data
+
+    def plan(self, source: Source) -> Plan:
+        """The result, with nothing computed yet."""
+        return FILTERS[self.name].plan(self.planned_input(source), **self.parameters)
 
     def checked_input(self, source: Source) -> Any:
         """As `input`, but it reads all of a Labels layer to see that it is one mask."""

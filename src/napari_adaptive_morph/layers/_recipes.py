@@ -88,7 +88,9 @@ def folded(recipe: Recipe) -> list[tuple[Step, bool]]:
     result: list[tuple[Step, bool]] = []
     for step in recipe.steps:
         follows = bool(result) and result[-1][0].filter == "foreground"
-        result[len(result) - follows :] = [(step, follows)]
+        if follows:
+            result.pop()
+        result.append((step, follows))
     return result
 
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.plan import Plan, Window, read
-from ..core.planes import deferred
+from ..core.indexing import Window, read
+from ..core.plan import Plan
 from ..core.ranks import footprint_of
 from ..core.regions import face_neighbours
 from ..core.variant import Palette
 from ..filters import adaptive, grains, maps
+from ..filters._declaration import FILTERS
 from ..filters.noise import auto_tolerances
 from ._calls import Call
 from ._source import Source
@@ -71,8 +72,7 @@ def adaptive_region(
         if size_of(whole) <= 2_000_000
         else _around(source, axes, point, [_AROUND[len(axes)]] * len(axes))
     )
-    with deferred():
-        image = call.input(source)
+    image = call.planned_input(source)
     guide = plane_in(image if given["guide"] is None else given["guide"], window, axes)
     tolerances = adaptive.checked_tolerances(given.get("tolerances", given.get("tolerance")))
     *earlier, last = (auto_tolerances(guide) if tolerances is None else tolerances) or [0]
@@ -103,8 +103,9 @@ def variant_region(
     """The element that the map gives a pixel."""
     given, axes, radii = call.parameters, call.axes, call.parameters.get("radii")
     if call.function in MAP_MAKERS:
-        with deferred():
-            radii = (maker := map_call(call)).function(call.input(source), **maker.parameters)
+        maker = map_call(call)
+        is_filter = maker.name in FILTERS
+        radii = maker.plan(source) if is_filter else maker.function(source.data, **maker.parameters)
     if call.function is maps.oriented_filter:
         lines = maps.line_footprints(
             given["radius"], directions=given["directions"], spacing=call.spacing

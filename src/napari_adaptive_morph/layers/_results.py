@@ -5,22 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from ..core.notices import notice
 from ..core.space import is_lazy, with_methods
 from ._calls import Call
 from ._source import KEY, Source
-
-# Results on another scale than their source, which need contrast limits of their own.
-_DIFFERENCES = {"white_tophat", "black_tophat", "residue_stack", "size_band", "texture_layers"}
-# Results that are measurements, not intensities.
-_MAPS = {
-    "size_map",
-    "vanishing_count",
-    "detect_grains",
-    "ramp_radii",
-    "intensity_radii",
-    "orientation_index",
-    "skeleton_map",
-}
 
 
 class LayerData(NamedTuple):
@@ -78,20 +66,22 @@ def as_layer(source: Source, call: Call, data: Any, as_image: bool = False) -> L
     if data.ndim > source.data.ndim:
         geometry = _padded(geometry, *_new_axis(source, call))
     name = f"{source.name} {call.name.replace('_', ' ')}"
-    options = geometry | {"name": name, "multiscale": False, "metadata": {KEY: call.record(source)}}
-    if source.is_labels and not (as_image or call.name in _MAPS | {"texture_layers"}):
-        return LayerData(data, options | source.display, "labels")
-    if call.name in _MAPS:
+    from_mask = (source.is_mask or call.foreground) and call.output != "map"
+    is_mask = call.output == "mask" or (from_mask and call.keeps_mask(source))
+    record = call.record(source) | {"is_mask": is_mask}
+    options = geometry | {"name": name, "multiscale": False, "metadata": {KEY: record}}
+    if source.is_labels and not as_image and call.output != "map":
+        if is_mask:
+            return LayerData(data, options | source.display, "labels")
+        notice(
+            f"{call.name} gives values that are no labels, so the result of '{source.name}' is an "
+            "Image layer."
+        )
+    if call.output == "map":
         options["colormap"] = "turbo"
     elif not source.is_labels:
         options |= source.display
-    is_height = call.name == "filter_by_residues" and not call.parameters["remove"]
-    if (
-        call.name in _DIFFERENCES
-        or is_height
-        or call.foreground
-        or "contrast_limits" not in options
-    ):
+    if call.output != "intensity" or call.foreground or "contrast_limits" not in options:
         if source.rgb and data.shape[-1] == 4:
             data = with_methods(data)[..., :3]  # The difference of an opaque alpha is transparent.
         options["contrast_limits"] = limits(data, source.rgb)

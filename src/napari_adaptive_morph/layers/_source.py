@@ -6,11 +6,10 @@ from typing import Any, Self
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
-from ..core.space import as_image, spatial_axes
+from ..core.space import NOT_SPACE, as_image, spatial_axes
 
 KEY = "adaptive_morph"
 _DEPTH = {"z", "depth", "slice", "plane"}
-_NOT_SPACE = {"t", "time", "frame", "c", "ch", "channel", "channels", "s", "radius", "level"}
 _DISPLAY = ("colormap", "contrast_limits", "gamma", "blending", "opacity")
 
 
@@ -81,7 +80,7 @@ class Source:
     @property
     def is_mask(self) -> bool:
         """Whether values between the layer's own would make no sense."""
-        return self.is_labels or self.data.dtype == bool
+        return self.is_labels or self.data.dtype == bool or self.record.get("is_mask", False)
 
     def label(self, axis: int) -> str:
         """An axis's name, in lower case."""
@@ -106,7 +105,7 @@ class Source:
             for axis in range(self.ndim)
             if axis not in self.slice_axes
             and self.data.shape[axis] > 1
-            and self.label(axis).partition(" ")[0] not in _NOT_SPACE
+            and self.label(axis).partition(" ")[0] not in NOT_SPACE
             and not self._measures(axis, "[time]")
         ]
 

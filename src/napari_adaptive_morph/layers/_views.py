@@ -8,8 +8,7 @@ import numpy as np
 from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
 
-from ..core.plan import Plan, Window, read
-from ..core.planes import deferred
+from ..core.indexing import Window, read
 from ._calls import Call, check_labels
 from ._source import Source
 
@@ -99,16 +98,9 @@ class View:
         return shrunk(tuple(around), pixels)
 
 
-def planned(source: Source, call: Call) -> Plan:
-    """A call's result, not yet computed."""
-    with deferred():
-        plan: Plan = call.function(call.input(source), **call.parameters)
-    return plan
-
-
 def preview(source: Source, call: Call, view: View) -> tuple[np.ndarray, Window, bool]:
     """The result for what is shown, where that lies, and whether it is exact."""
-    plan, small = planned(source, call), size_of(view.whole) <= _WHOLE
+    plan, small = call.plan(source), size_of(view.whole) <= _WHOLE
     window = view.whole if small else shrunk(view.visible, _VISIBLE)
     edges = zip(window, plan.halo, source.data.shape, strict=True)
     needed = math.prod(min(w.stop + h, n) - max(w.start - h, 0) for w, h, n in edges)

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QAbstractSpinBox
 
 from .._parameters import parameters_of, summary
 from ..core.levels import Levels
+from ..core.sequences import MASK_SEQUENCE
 from ..layers._calls import Call
 from ..layers._regions import plane_in
 from ..layers._removed import removed_layer
@@ -51,7 +52,7 @@ class FilterWidget(Panel):
         self.actions.insert(0, self.preview.button)
         self.actions.insert(1, self.preview.original_button)
         self.extras.append(self.element_picture.box)
-        self._measurer = self.add_runner(lambda _: None, lambda _: None)
+        self._measurer = self.add_runner(lambda _: None, lambda _: None, quiet=True)
         self._measured: object = None
         self.add(
             menu(
@@ -184,6 +185,8 @@ class FilterWidget(Panel):
         if self._settling:
             return
         self._settling = True
+        if not quietly:
+            self.drop_notices()
         try:
             self.attempt(self._settle)
         finally:
@@ -209,7 +212,7 @@ class FilterWidget(Panel):
                 if isinstance(control, Size):
                     control.calibrate(min(source.spacing(self.space.value)), source.unit)
             if source.is_mask and "sequence" in self.controls and self.sequence.value == "balanced":
-                self.sequence.value = "open-close"
+                self.sequence.value = MASK_SEQUENCE
         for name, control in self.controls.items():
             control.visible = self.applies(name)
         if source:

@@ -9,7 +9,8 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractSpinBox, QComboBox, QSizePolicy
 
 from .._parameters import Parameter, parse_numbers
-from ..core.levels import HALF, MOST_LEVELS
+from ..core.levels import HALF
+from ..core.limits import MOST_LEVELS
 
 
 def row(*parts: widgets.Widget, **options: Any) -> widgets.Container:
@@ -115,9 +116,9 @@ def control_for(parameter: Parameter, default: Any, layers: Callable[..., Any]) 
     names = {"name": parameter.name, "label": parameter.name.replace("_", " ").capitalize()}
     options: dict[str, Any] = names | {"tooltip": tip(parameter.help)}
     if parameter.choices:
-        return menu(
-            parameter.choices, parameter.help, value=default or parameter.choices[0], **names
-        )
+        automatic = [("automatic", None)] if default is None and not parameter.required else []
+        choices = [*automatic, *((choice, choice) for choice in parameter.choices)]
+        return menu(choices, parameter.help, value=default or choices[0][1], **names)
     if parameter.takes_array:
         return menu(lambda _: [("none", None), *layers()], parameter.help, **names)
     if parameter.scalar is bool:

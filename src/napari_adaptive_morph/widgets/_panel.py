@@ -12,11 +12,13 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QApplication, QFrame, QScrollArea, QSizePolicy
 
+from ..core.notices import collecting
 from ..layers._results import LayerData
 from ..layers._source import unwrap
 from ._controls import button, column, note, row
 from ._runner import EXPECTED, Runner, Task
 
+_MOST_NOTICES = 2
 _COMPILING = "Compiling the filter. This takes a few seconds, and happens only once."
 
 
@@ -83,14 +85,15 @@ class Panel(widgets.Container):
         self.scroll.setWidget(self._body.native)
         self.scroll.setMinimumSize(310, 150)
 
-        self.status = note()
+        self.status, self.notices = note(), note()
+        self._noticed: list[str] = []
         self.progress_bar = widgets.ProgressBar(max=100, tooltip="The share of the work done.")
         self.cancel_button = button("Cancel", "Stop. No layer is changed or added.", self.cancel)
         self.apply_button = button("Apply", "Filter the whole layer into a new one.", self.apply)
         self.actions = row(self.apply_button)
         self._running = row(self.progress_bar, self.cancel_button)
-        self.extend([self.status, self._running, self.actions])
-        self._running.visible = False
+        self.extend([self.notices, self.status, self._running, self.actions])
+        self._running.visible = self.notices.visible = False
         self.native.layout().insertWidget(0, self.scroll, 1)
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.margins = (6, 4, 6, 4)
@@ -107,10 +110,11 @@ class Panel(widgets.Container):
         self.advanced_button.text = f"{'▾' if shown else '▸'} Advanced"
 
     def add_runner(
-        self, watch: Callable[[Task | None], None], fail: Callable[[str], None]
+        self, watch: Callable[[Task | None], None], fail: Callable[[str], None], quiet: bool = False
     ) -> Runner:
-        """A runner that stops when the panel closes."""
-        self._runners.append(Runner(self.native, watch, fail))
+        """A runner that stops when the panel closes. Unless `quiet`, its notices are shown."""
+        tell = (lambda _: None) if quiet else self.show_notices
+        self._runners.append(Runner(self.native, watch, fail, tell))
         return self._runners[-1]
 
     @property
@@ -172,6 +176,7 @@ class Panel(widgets.Container):
             )
 
         self.tidy()
+        self.drop_notices()
         self.say("Working…")
         self.runner.start(work, lambda outcome: self.attempt(partial(finish, outcome, [])))
 
@@ -197,8 +202,26 @@ class Panel(widgets.Container):
     def fail(self, message: str) -> None:
         """Show an error."""
         self.status.value = message.replace("`", "")
+        self._highlight(self.status)
+
+    def _highlight(self, label: widgets.Label) -> None:
         theme = get_theme(self.viewer.theme)
-        self.status.native.setStyleSheet(f"border-left: 3px solid {theme.warning}; padding: 2px")
+        label.native.setStyleSheet(f"border-left: 3px solid {theme.warning}; padding: 2px")
+
+    def show_notices(self, texts: list[str]) -> None:
+        """Add to the notices, which stay until a control changes or other work starts."""
+        self._noticed += [text for text in texts if text not in self._noticed]
+        if texts:
+            more = len(self._noticed) - _MOST_NOTICES
+            lines = self._noticed[:_MOST_NOTICES] + [f"Point here for {more} more."] * (more > 0)
+            self.notices.value = "\n".join(lines).replace("`", "")
+            self.notices.tooltip = "\n".join(self._noticed)
+            self.notices.visible = True
+            self._highlight(self.notices)
+
+    def drop_notices(self) -> None:
+        """Take the notices away."""
+        self._noticed, self.notices.value, self.notices.visible = [], "", False
 
     def drop_error(self) -> None:
         """Take an error away, once its cause has gone."""
@@ -207,10 +230,12 @@ class Panel(widgets.Container):
 
     def attempt(self, action: Callable[[], Any]) -> None:
         """Do something that bad input may stop, and show why if it does."""
-        try:
-            action()
-        except EXPECTED as error:
-            self.fail(str(error))
+        with collecting() as noticed:
+            try:
+                action()
+            except EXPECTED as error:
+                self.fail(str(error))
+        self.show_notices(noticed)
 
     def show_compiling(self, task: Task | None, otherwise: str) -> None:
         """Explain the wait for a first compile."""

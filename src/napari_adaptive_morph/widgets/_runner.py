@@ -8,6 +8,7 @@ from typing import Any
 from qtpy.QtCore import QObject, QTimer
 
 from .. import kernels
+from ..core.notices import collecting
 from ..core.progress import progress
 from ..core.threads import release_threads
 
@@ -28,6 +29,7 @@ class Task(threading.Thread):
         self.done, self.compiling, self.cancelled = 0.0, False, False
         self.result: Any = None
         self.error: str | None = None
+        self.notices: list[str] = []
 
     def _report(self, done: float) -> None:
         if self.cancelled or not threading.main_thread().is_alive():
@@ -38,6 +40,7 @@ class Task(threading.Thread):
         try:
             with (
                 progress(self._report),
+                collecting() as self.notices,
                 kernels.jit.on_compile(lambda busy: setattr(self, "compiling", busy)),
             ):
                 self.result = self.work()
@@ -61,9 +64,13 @@ class Runner:
     """
 
     def __init__(
-        self, parent: QObject, watch: Callable[[Task | None], None], fail: Callable[[str], None]
+        self,
+        parent: QObject,
+        watch: Callable[[Task | None], None],
+        fail: Callable[[str], None],
+        tell: Callable[[list[str]], None],
     ) -> None:
-        self._watch, self._fail = watch, fail
+        self._watch, self._fail, self._tell = watch, fail, tell
         self._running: Task | None = None
         self._wanted: Task | None = None
         self._timer = QTimer(parent)
@@ -105,3 +112,4 @@ class Runner:
             self._fail(task.error)
         elif task and not task.cancelled:
             task.then(task.result)
+            self._tell(task.notices)

@@ -10,8 +10,9 @@ from scipy import ndimage
 
 from ..core.counting import two_values
 from ..core.dtypes import changed_pixels, to_keys
-from ..core.jobs import clean, plane_indices, planes_last
+from ..core.jobs import plane_indices, planes_last
 from ..core.levels import Levels
+from ..core.missing import fill_missing
 from ..core.progress import steps
 from ..core.space import is_lazy
 from ..filters import fuzzy, soft
@@ -56,7 +57,7 @@ def _census(image: np.ndarray, axes: tuple[int, ...], ground: Any) -> tuple[int,
 
 def _report(before: np.ndarray, after: np.ndarray, axes: tuple[int, ...]) -> str:
     text = f"{changed_pixels(before, after):,} pixels changed."
-    if before.size and two_values(to_keys(clean(before)[0])):
+    if before.size and two_values(to_keys(fill_missing(before)[0])):
         ground = before.min() if before.min() != before.max() else 0
         (objects, holes), (left, open_holes) = (
             _census(each, axes, ground) for each in steps([before, after])
