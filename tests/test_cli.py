@@ -122,7 +122,7 @@ def test_nothing_is_overwritten_unasked_and_an_input_never(folder, capsys):
 @pytest.mark.parametrize("sampled", [False, True])
 def test_an_edited_input_is_not_taken_as_finished(sampled, monkeypatch, capsys):
     if sampled:
-        monkeypatch.setattr("napari_adaptive_morph.core.files._READ_WHOLE", 0)
+        monkeypatch.setattr("napari_adaptive_morph.io._stamps._READ_WHOLE", 0)
     image = random_image((1500, 1500))
     tifffile.imwrite("large.tif", image)
     assert run("erosion large.tif -o out.tif") == run("erosion large.tif -o out.tif") == 0
@@ -239,3 +239,51 @@ def test_a_map_is_aligned_by_the_names_of_its_axes():
     write_image("radii.zarr", ImageFile(data % 3, "ZCYX"))
     assert run("variant-erosion a.tif -o b.tif --radii radii.zarr --axes YX") == 0
     same(tifffile.imread("b.tif"), morph.variant_erosion(data, data % 3, axes=(2, 3)))
+
+
+@pytest.mark.parametrize(
+    ("text", "sizes", "unit"),
+    [
+        ("0.25um", (2, 0.25, 0.25), "µm"),
+        ("250nm", (2000, 250, 250), "nm"),
+        ("1,0.25,0.5um", (1, 0.25, 0.5), "µm"),
+        ("1um,250nm,250nm", (1000, 250, 250), "nm"),
+    ],
+)
+def test_a_given_pixel_size_overrides_the_files_and_reaches_the_output(text, sizes, unit):
+    assert run(f"asf in.tif -o out.ome.tif --radius 1um --pixel-size {text}") == 0
+    result = read_image("out.ome.tif")
+    assert (result.spacing, result.unit) == (dict(zip("ZYX", sizes, strict=True)), unit)
+    same(result.data, morph.asf(IMAGE, 1 if unit == "µm" else 1000, spacing=sizes))
+
+
+def test_a_pixel_size_calibrates_a_file_and_is_one_of_the_settings(capsys):
+    tifffile.imwrite("plane.tif", IMAGE[0])
+    line = "opening plane.tif -o out.tif --radius 1um"
+    assert run(line) == 1 and "--pixel-size" in capsys.readouterr().err
+    assert run(f"{line} --pixel-size 0.5um") == run(f"{line} --pixel-size 0.50micron") == 0
+    same(tifffile.imread("out.tif"), morph.opening(IMAGE[0], 2))
+    assert run(f"{line} --pixel-size 0.25um") == 1
+
+
+@pytest.mark.parametrize("text", ["0,325um", "1,5um", "2,0,325um", "0.3", "3px", "0um", "1um,1um"])
+def test_an_unclear_pixel_size_is_refused(text, capsys, folder):
+    assert run(f"opening in.tif -o out/ --pixel-size {text}") == 2
+    assert "pixel size" in capsys.readouterr().err and not (folder / "out").exists()
+
+
+def test_the_spectrum_gives_the_share_that_is_larger_than_the_radius(folder, capsys):
+    image = np.zeros((2, 40, 40), "u1")
+    image[0, 5:25, 5:25] = image[:, 30:33, 30:33] = 7
+    write_image("a.tif", ImageFile(image, "TYX"))
+    assert run("residues a.tif -o out.tif --radius 2 --footprint square") == 0
+    assert "Note: a.tif: Most of the image" in capsys.readouterr().err
+    table = folder / "out_spectrum.csv"
+    lines = table.read_text("utf-8-sig").splitlines()
+    shares = {row["t"]: float(row["remainder_share"]) for row in csv.DictReader(lines)}
+    assert shares == pytest.approx({"0": 400 / 409, "1": 0})
+    # A stopped run of the first release leaves a table without that column, and no image.
+    table.write_bytes("".join(f"{x.rpartition(',')[0]}\r\n" for x in lines).encode("utf-8-sig"))
+    (folder / "out.tif").unlink()
+    assert run("residues a.tif -o out.tif --radius 2 --footprint square") == 0
+    assert table.read_text("utf-8-sig").splitlines() == lines

@@ -1,35 +1,62 @@
 """The ``adaptive-morph`` command."""
 
 import argparse
-import logging
 import signal
 import sys
 import threading
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._catalog import FILTERS
 from ._options import make_parser, value_of
 from ._parameters import parameters_of
+from .core.notices import collecting
 from .core.progress import progress
 from .core.threads import threads
+
+if TYPE_CHECKING:
+    from .io import Report
 
 __all__ = ["main"]
 
 
-class _Notices(logging.Handler):
-    """Prints each notice once, however many files it holds for."""
+class _Printer:
+    """Prints failures and notices with their files. A repeated notice is summed up at the end."""
+
+    _MOST_NAMES = 5
 
     def __init__(self, bar: Any) -> None:
-        super().__init__()
-        self._bar, self._seen = bar, set[str]()
+        self._bar = bar
+        self._files: dict[str, list[str]] = {}
+        self._reported = set[str]()
 
-    def emit(self, record: logging.LogRecord) -> None:
-        if (text := record.getMessage()) not in self._seen:
-            self._seen.add(text)
-            self._bar.write(f"Note: {text}", sys.stderr)
+    def _write(self, line: str) -> None:
+        self._bar.write(line, sys.stderr)
+
+    def show(self, report: "Report") -> None:
+        for text in report.notices:
+            if text not in self._files:
+                self._write(f"Note: {report.source}: {text}")
+            self._files.setdefault(text, []).append(str(report.source))
+            self._reported.add(f"{report.source.name}: {text}")
+        if report.status == "failed":
+            cause = report.message.removeprefix(f"{report.source} ")
+            self._write(f"Failed: {report.source}: {cause}")
+
+    def sum_up(self, notices: list[str]) -> None:
+        """Name the other files of each notice, and print those `notices` that no report had."""
+        for text, (_, *others) in self._files.items():
+            if others:
+                unnamed = len(others[self._MOST_NAMES :])
+                names = ", ".join(others[: self._MOST_NAMES]) + f" and {unnamed} more" * (
+                    unnamed > 0
+                )
+                self._write(f"Note: also {names}: {text}")
+        for text in notices:
+            if text not in self._reported:
+                self._write(f"Note: {text}")
 
 
 def _connect(address: str) -> Any:
@@ -50,8 +77,9 @@ def _connect(address: str) -> Any:
 def _run(options: argparse.Namespace, stack: ExitStack) -> int:
     from tqdm import tqdm
 
-    from .io import Recipe, Report, Step, run_batch
+    from .io import Recipe, Step, run_batch
 
+    notices = stack.enter_context(collecting())
     if options.filter:
         known = parameters_of(FILTERS[options.filter])
         given = {name: value for name in known if (value := getattr(options, name)) is not None}
@@ -78,23 +106,20 @@ def _run(options: argparse.Namespace, stack: ExitStack) -> int:
         )
     )
     stack.enter_context(progress(lambda done: bar.update(max(int(1000 * done) - bar.n, 0))))
-    logger, notices = logging.getLogger("napari_adaptive_morph"), _Notices(bar)
-    logger.addHandler(notices)
-    stack.callback(logger.removeHandler, notices)
-
-    def show(report: Report) -> None:
-        if report.status == "failed":
-            bar.write(
-                f"Failed: {report.source}: {report.message.removeprefix(f'{report.source} ')}",
-                sys.stderr,
-            )
-
-    shared = {
-        name: getattr(options, name) for name in ("format", "axes", "overwrite", "zarr_version")
-    }
-    reports = run_batch(
-        Recipe(steps), options.inputs, options.output, client=client, on_report=show, **shared
-    )
+    printer = _Printer(bar)
+    names = "format", "axes", "pixel_size", "overwrite", "zarr_version"
+    shared = {name: getattr(options, name) for name in names}
+    try:
+        reports = run_batch(
+            Recipe(steps),
+            options.inputs,
+            options.output,
+            client=client,
+            on_report=printer.show,
+            **shared,
+        )
+    finally:
+        printer.sum_up(notices)
     counts = Counter(report.status for report in reports)
     bar.write(
         f"{counts['done']} done, {counts['skipped']} skipped as already finished, "

@@ -102,3 +102,54 @@ def test_sizes_follow_each_files_calibration():
         arguments(ImageFile(DATA, "ZCYX"), "asf", radius="1um")
     with pytest.raises(ValueError, match="would mix"):
         Step("opening", axes=(1, 2, 3)).arguments(STACK)
+
+
+def nested(depth):
+    value = [1]
+    for _ in range(depth):
+        value = [value]
+    return value
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"radius"', "".join(f'"{n}": 1, ' for n in range(100_000)) + '"radius"', "64 keys"),
+        ('"steps": [', '"steps": [' + '{"filter": "erosion"},' * 400, "at most 256 steps"),
+        ('{"channel": 1}', "[" * 500 + "]" * 500, "nested over 16"),
+        ('{"channel": 1}', "[" * 50_000 + "]" * 50_000, "nested over 16"),
+        ("true", "true" + " " * (16 << 20), "at most 16 MiB"),
+    ],
+    ids=["keys", "steps", "nesting", "more nesting than Python has", "bytes"],
+)
+def test_a_recipe_beyond_a_limit_is_refused(tmp_path, old, new, words):
+    (tmp_path / "r.json").write_text(VERSION_1.replace(old, new), "utf-8")
+    with pytest.raises(ValueError, match=words):
+        Recipe.load(tmp_path / "r.json")
+
+
+def test_the_limits_hold_for_a_recipe_made_in_python(tmp_path):
+    with pytest.raises(ValueError, match="at most 256 steps"):
+        Recipe([Step("erosion")] * 257)
+    with pytest.raises(ValueError, match="nested over 16"):
+        Recipe([Step("erosion", {"footprint": nested(12)})])
+    Recipe([Step("erosion", {"footprint": nested(11)})] * 256).save(tmp_path / "r.json")
+    assert len(Recipe.load(tmp_path / "r.json").steps) == 256
+
+
+def test_a_file_on_another_drive_is_saved_by_its_whole_path(tmp_path, monkeypatch):
+    def relpath(path, start):
+        raise ValueError("path is on mount 'D:', start on mount 'C:'")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("os.path.relpath", relpath)
+        Recipe([Step("variant_erosion", {"radii": tmp_path / "m.tif"})]).save(tmp_path / "r.json")
+    assert Recipe.load(tmp_path / "r.json").steps[0].parameters["radii"] == tmp_path / "m.tif"
+
+
+def test_a_recipe_saved_through_a_link_finds_its_files(tmp_path):
+    (tmp_path / "a" / "b").mkdir(parents=True)
+    (tmp_path / "link").symlink_to(tmp_path / "a" / "b")
+    Recipe([Step("variant_erosion", {"radii": tmp_path / "m.tif"})]).save(tmp_path / "link/r.json")
+    (step,) = Recipe.load(tmp_path / "link/r.json").steps
+    assert step.parameters["radii"].resolve() == (tmp_path / "m.tif").resolve()

@@ -1,92 +1,156 @@
-"""Writing that never leaves half a file under its final name."""
+"""Writing that never leaves half a file under its final name, and replaces nothing else."""
 
-import hashlib
 import os
 import secrets
 import shutil
 import socket
+import time
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 
+from .notices import notice
+from .zarr_folders import ZARR_METADATA, zarr_content
+
 PathLike = str | os.PathLike[str]
-_READ_WHOLE = 256 << 20
+# Windows refuses to rename what a viewer, an indexer or a virus scanner has open.
+_SECONDS_BEFORE_RETRIES = (0.05, 0.1, 0.2, 0.4, 0.8)
 
 
 def _remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path, ignore_errors=True)
     else:
-        path.unlink(missing_ok=True)
+        with suppress(OSError):
+            path.unlink()
 
 
-def _prefix() -> str:
-    return f".partial-{zlib.crc32(socket.gethostname().encode()):08x}-"
+def _prefix(role: str) -> str:
+    return f".{role}-{zlib.crc32(socket.gethostname().encode()):08x}-"
+
+
+def _hidden_name(role: str) -> str:
+    return f"{_prefix(role)}{os.getpid()}-{secrets.token_hex(4)}"
+
+
+def _abandoned(folder: Path, role: str) -> Iterator[Path]:
+    for path in folder.glob(f"{_prefix(role)}*"):
+        owner = path.name.split("-")[2]
+        if owner.isdecimal() and not psutil.pid_exists(int(owner)):
+            yield path
 
 
 def sweep(folder: Path) -> None:
-    """Remove the temporary files that killed processes of this machine left in a folder."""
-    for path in folder.glob(f"{_prefix()}*"):
-        owner = path.name.split("-")[2]
-        if owner.isdecimal() and not psutil.pid_exists(int(owner)):
-            _remove(path)
+    """Clear up after this machine's killed processes, and put back what they had set aside."""
+    for path in _abandoned(folder, "partial"):
+        _remove(path)
+    for path in _abandoned(folder, "replaced"):
+        original = path.with_name(path.name.split("-", 4)[-1])
+        if not os.path.lexists(original):
+            path.rename(original)
 
 
-def signature(path: Path) -> str:
-    """Tells files or zarr folders apart by their content: of large ones, a megabyte of it."""
-    if not path.exists():
-        raise FileNotFoundError(f"{path} does not exist.")
-    digest = hashlib.sha256()
-    files = sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]
-    sizes = [each.stat().st_size for each in files]
-    digest.update(repr(sizes).encode())
-    if sum(sizes) <= _READ_WHOLE:
-        for each in files:
-            with each.open("rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
-        return digest.hexdigest()
-    chosen = list(zip(files, sizes, strict=True))[:: len(files) // 16 + 1]
-    for each, size in chosen:
-        with each.open("rb") as file:
-            for place in range(0, size, max(size * len(chosen) // 256, 4096)):
-                file.seek(place)
-                digest.update(file.read(4096))
-    return digest.hexdigest()
+def _check_surroundings(path: Path) -> None:
+    """Refuse to damage a zarr array, image or plate by writing within it."""
+    folder = path.parent.resolve()
+    for outer in (folder, *folder.parents):
+        content = zarr_content(outer)
+        is_part = path.is_dir() or (path.exists() and path.name in ZARR_METADATA)
+        if content == "array" or (content and is_part):
+            raise FileExistsError(
+                f"{path} is part of the {content} {outer}, which will not be changed. Choose a "
+                "name outside it."
+            )
 
 
-def check_free(path: Path, overwrite: bool) -> None:
-    """Refuse to write where something would be lost."""
+def check_free(
+    path: Path, overwrite: bool, holds_one_image: Callable[[Path], bool] | None = None
+) -> None:
+    """Refuse to write where something would be lost.
+
+    With `overwrite`, a file may replace a file. An image, whose writer gives `holds_one_image`, may
+    replace only what that accepts.
+    """
+    _check_surroundings(path)
     if not os.path.lexists(path):
         return
     if not overwrite:
         raise FileExistsError(f"{path} exists. Choose another name, or allow overwriting.")
-    if path.is_dir() and not any((path / name).exists() for name in ("zarr.json", ".zgroup")):
+    if holds_one_image is None and path.is_dir():
         raise FileExistsError(f"{path} is a folder, and will not be replaced. Choose another name.")
+    if holds_one_image and path.exists() and not holds_one_image(path):
+        what = "holds several images, or is part of a multi-file one"
+        if path.is_dir():
+            what = "is a folder that holds more than one image's own files"
+        raise FileExistsError(f"{path} {what}, and will not be replaced. Choose another name.")
+
+
+def _rename(source: Path, target: Path) -> None:
+    """Rename, over any file of that name, and try again for a while if that is refused."""
+    move = source.replace if os.path.lexists(target) else source.rename
+    for seconds in _SECONDS_BEFORE_RETRIES:
+        with suppress(PermissionError):
+            move(target)
+            return
+        time.sleep(seconds)
+    move(target)
+
+
+def _swap(new: Path, path: Path, old: Path) -> None:
+    """Replace in two steps, as a folder needs. If the second fails, the first is undone."""
+    try:
+        _rename(path, old)
+        _rename(new, path)
+    except BaseException:
+        if not os.path.lexists(path):
+            _rename(old, path)
+        raise
+    finally:
+        if not os.path.lexists(new):
+            _remove(old)
+    if os.path.lexists(old):
+        notice(f"The earlier {path.name} could not be removed. Delete {old} yourself.")
+
+
+def _publish(new: Path, path: Path) -> None:
+    """Give a finished file or folder its name."""
+    old = path.with_name(f"{_hidden_name('replaced')}-{path.name}")
+    try:
+        if os.path.lexists(path) and (path.is_dir() or new.is_dir()):
+            _swap(new, path, old)
+        else:
+            _rename(new, path)
+    except OSError as error:
+        outcome = "Nothing was written."
+        if os.path.lexists(old):
+            outcome = f"The old one is kept as {old}."
+        elif os.path.lexists(path):
+            outcome = "The old one is kept, unchanged."
+        raise type(error)(
+            f"The result cannot be renamed to {path} ({error.strerror or error}). {outcome} Close "
+            "any program that has it open, and try again."
+        ) from error
 
 
 @contextmanager
-def atomic(path: PathLike, overwrite: bool = False) -> Iterator[Path]:
+def atomic(
+    path: PathLike, overwrite: bool = False, holds_one_image: Callable[[Path], bool] | None = None
+) -> Iterator[Path]:
     """A temporary name for a file or folder, which becomes `path` if the block succeeds."""
     path = Path(path)
-    check_free(path, overwrite)
+    check_free(path, overwrite, holds_one_image)
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
-    temporary = path.with_name(f"{_prefix()}{os.getpid()}-{secrets.token_hex(4)}")
+    temporary = path.with_name(_hidden_name("partial"))
     try:
         yield temporary
-        check_free(path, overwrite)
+        check_free(path, overwrite, holds_one_image)
         if temporary.is_file():
             with temporary.open("r+b") as file:
                 os.fsync(file.fileno())
-        if path.is_dir() or (temporary.is_dir() and path.exists()):
-            # A folder cannot be replaced in one step, so the old one goes only after the swap.
-            old = path.rename(path.with_name(f".replaced-{secrets.token_hex(4)}-{path.name}"))
-            temporary.rename(path)
-            _remove(old)
-        else:
-            temporary.replace(path)
+        _publish(temporary, path)
     finally:
         _remove(temporary)

@@ -1,9 +1,10 @@
 """Image files with their axes and calibration, recipes, and batches of files."""
 
-from ._batch import Report, run_batch
+from ._batch import run_batch
 from ._formats import read_image, write_image
 from ._image import ImageFile
 from ._recipe import Recipe
+from ._report import Report
 from ._step import Channel, Step
 
 __all__ = [

@@ -1,37 +1,32 @@
 """A recipe on many files."""
 
-import hashlib
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..core.files import PathLike, signature, sweep
-from ..core.notices import notice
+from ..core.files import PathLike, check_free, sweep
+from ..core.notices import collecting, notice
 from ..core.progress import steps
 from ..core.space import spatial_axes
 from ..core.threads import threads
 from ..filters.decomposition import residues
 from . import _units
-from ._formats import SOFTWARE, kind_of, read_image, stamp_of, write_stamped
+from ._formats import holds_one_image, kind_of, read_image, write_stamped
 from ._image import ImageFile
-from ._recipe import Recipe, fingerprint, plan
+from ._pixel_size import PixelSize
+from ._recipe import Recipe, files_of, plan
+from ._report import Report
+from ._stamps import Stamper
 from ._step import Step
 from ._tables import spectrum_table, write_table
 from ._targets import pairs_of, stem_of
 
-
-class Report(NamedTuple):
-    """What became of one input. `message` gives the cause of a failure."""
-
-    source: Path
-    target: Path
-    status: Literal["done", "skipped", "failed"]
-    message: str = ""
+_Pair = tuple[Path, Path]
 
 
 def _with_axes(
@@ -79,32 +74,39 @@ def _write_spectrum(step: Step, image: ImageFile, name: str, path: Path, overwri
 
 @dataclass(frozen=True)
 class _Work:
+    """What is done to each file."""
+
     recipe: Recipe
-    identity: str
+    stamper: Stamper
     axes: str | tuple[int, ...] | None
+    pixel_size: PixelSize | None
     overwrite: bool
     zarr_version: str
     spectrum: bool
 
     def _run(self, source: Path, target: Path, client: Any) -> bool:
-        settings = self.identity, self.axes, kind_of(target) == "zarr" and self.zarr_version
-        digest = hashlib.sha256(f"{settings}{signature(source)}".encode(errors="replace"))
-        stamp = f"{SOFTWARE} {digest.hexdigest()[:24]}"
+        """Write one input's outputs, and tell whether any was missing."""
+        stamp = self.stamper.stamp(source, target)
         table = target.with_name(f"{stem_of(target)}_spectrum.csv")
         finished = os.path.lexists(target) and not self.overwrite
-        if finished and stamp_of(target) != stamp:
+        if not finished:
+            check_free(target, self.overwrite, holds_one_image)
+        elif not self.stamper.has_made(source, target, stamp):
+            check_free(target, True, holds_one_image)  # Then overwriting is no cure.
             raise FileExistsError(
                 f"{target} exists, and was not made from this input with these settings. Choose "
                 "another output, or replace it with --overwrite."
             )
-        if finished and (table.exists() or not self.spectrum):
+        elif table.exists() or not self.spectrum:
             return False
         recipe, image = _with_axes(self.recipe, read_image(source), self.axes)
+        if self.pixel_size:
+            image = self.pixel_size.calibrate(image)
         coloured = image.palette is not None and np.ptp(image.palette, axis=0).any()
         if coloured and recipe.steps[0].filter != "foreground":
             notice(
-                f"{source.name} has a palette, and its values are filtered as grey levels. If "
-                "they are labels, use --foreground."
+                "The file has a palette, and its values are filtered as grey levels. If they are "
+                "labels, use --foreground."
             )
         result = plan(recipe, image)
         # The image goes last, because it is what marks the input as finished.
@@ -116,49 +118,56 @@ class _Work:
         return True
 
     def __call__(self, source: Path, target: Path, client: Any = None) -> Report:
-        try:
-            return Report(
-                source, target, "done" if self._run(source, target, client) else "skipped"
-            )
-        except Exception as error:  # Whatever breaks one file must not stop the rest.
-            return Report(source, target, "failed", str(error) or type(error).__name__)
+        with collecting() as notices:
+            try:
+                written = self._run(source, target, client)
+            except Exception as error:  # Whatever breaks one file must not stop the rest.
+                cause = str(error) or type(error).__name__
+                return Report(source, target, "failed", cause, notices=notices)
+        return Report(source, target, "done" if written else "skipped", notices=notices)
+
+    def on_a_worker(self, pair: _Pair) -> Report:
+        with threads(1):
+            return self(*pair)
 
 
-def _on_a_worker(work: _Work, source: Path, target: Path) -> Report:
-    with threads(1):
-        return work(source, target)
+def _on_cluster(work: _Work, pairs: list[_Pair], client: Any) -> Generator[Report, None, None]:
+    """Each file's report as it ends. A file is one task, but from zarr to zarr each window is."""
+    from ._cluster import running
 
-
-def _on_cluster(
-    work: _Work, pairs: list[tuple[Path, Path]], client: Any
-) -> Iterator[Callable[[], Report]]:
-    """A file is one task, but from zarr to zarr each chunk is."""
     needed = [path.absolute() for path in (pairs[0][0].parent, pairs[0][1].parent)]
     if not all(client.run(lambda: all(path.exists() for path in needed)).values()):
         raise FileNotFoundError(
             f"Some workers cannot see {needed[0]} or {needed[1]}. Use a file system that they all "
             "share."
         )
-    tasks: list[Any] = []
-    try:
-        for source, target in pairs:
-            shared = source.is_dir() and kind_of(target) == "zarr"
-            paths = source.absolute(), target.absolute()
-            tasks.append(None if shared else client.submit(_on_a_worker, work, *paths, pure=False))
-        for (source, target), task in zip(pairs, tasks, strict=True):
-            yield (
-                partial(_result, task, source, target)
-                if task
-                else partial(work, source, target, client)
-            )
-    finally:
-        client.cancel([task for task in tasks if task])
+    by_windows, whole = [], {}
+    for source, target in pairs:
+        if source.is_dir() and kind_of(target) == "zarr":
+            by_windows.append((source, target))
+        else:
+            whole[source.absolute(), target.absolute()] = source, target
+    if whole:
+        with running(client, work.on_a_worker, whole) as ended:
+            for pair, future in ended:
+                source, target = whole[pair]
+                try:
+                    report = future.result()._replace(source=source, target=target)
+                except Exception as error:  # The task itself raises none: this is dask's.
+                    report = Report(source, target, "failed", f"its worker failed: {error}")
+                yield report
+    for source, target in by_windows:
+        yield work(source, target, client)
 
 
-def _result(task: Any, source: Path, target: Path) -> Report:
-    if error := task.exception():
-        return Report(source, target, "failed", f"its worker failed: {error}")
-    return Report(source, target, *task.result()[2:])
+def _anchored(recipe: Recipe) -> Recipe:
+    """The recipe with absolute paths, which mean the same to a worker in another folder."""
+
+    def anchor(step: Step) -> Step:
+        files = {k: v.absolute() for k, v in step.parameters.items() if isinstance(v, Path)}
+        return replace(step, parameters={**step.parameters, **files})
+
+    return Recipe([anchor(step) for step in recipe.steps])
 
 
 def run_batch(
@@ -168,6 +177,7 @@ def run_batch(
     *,
     format: str | None = None,
     axes: str | tuple[int, ...] | None = None,
+    pixel_size: str | None = None,
     overwrite: bool = False,
     zarr_version: str = "0.5",
     client: Any = None,
@@ -176,7 +186,8 @@ def run_batch(
     """Run a recipe on files, in little memory. A broken file is reported, and the rest go on.
 
     Outputs that the same recipe has finished are skipped. If the last step is `residue_stack`,
-    each output gets its spectrum beside it as CSV.
+    each output gets its spectrum beside it as CSV. The reports are in the order of the inputs. Each
+    of their notices is also a warning that begins with the file's name.
 
     Parameters
     ----------
@@ -185,14 +196,17 @@ def run_batch(
     inputs
         Images, or folders of them.
     output
-        A folder, or for one input a file.
+        A folder, or for one input a file. Text that ends in a slash is always a folder.
     format
         ``"ome.tif"``, ``"tif"``, ``"png"`` or ``"ome.zarr"``. By default each input's own.
     axes
         A letter for each of the files' axes, to name them; or the axes to filter, as fewer letters
         or as numbers.
+    pixel_size
+        In place of the files' own, also in the outputs: one size for Y and X, as ``"0.325um"``, or
+        those of Z, Y and X, as ``"2um,0.325um,0.325um"``.
     overwrite
-        Replace existing outputs. An input is never replaced.
+        Replace existing outputs, each a single image. An input is never replaced.
     zarr_version
         The version of OME-Zarr to write: ``"0.4"`` or ``"0.5"``.
     client
@@ -200,30 +214,30 @@ def run_batch(
     on_report
         Called as each file ends.
     """
-    recipe = recipe if isinstance(recipe, Recipe) else Recipe.load(recipe)
-    used = [
-        value
-        for step in recipe.steps
-        for value in step.parameters.values()
-        if isinstance(value, Path)
-    ]
-    pairs = pairs_of(
-        [inputs] if isinstance(inputs, str | os.PathLike) else inputs, output, format, used
-    )
+    recipe = _anchored(recipe if isinstance(recipe, Recipe) else Recipe.load(recipe))
+    size = None if pixel_size is None else PixelSize.parse(pixel_size)
+    inputs = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    pairs = pairs_of(inputs, output, format, files_of(recipe))
     spectrum = recipe.steps[-1].filter == "residue_stack"
     if spectrum and len({stem_of(target).casefold() for _, target in pairs}) < len(pairs):
         raise ValueError(
             "Two inputs differ only in their suffix, and would share one CSV file. Run them into "
             "different folders."
         )
+    stamper = Stamper(recipe, axes, zarr_version, pixel_size=size and str(size))
+    work = _Work(recipe, stamper, axes, size, overwrite, zarr_version, spectrum)
     folder = pairs[0][1].parent
+    if not folder.exists():
+        check_free(folder, overwrite=False)
     folder.mkdir(parents=True, exist_ok=True)
     sweep(folder)
-    work = _Work(recipe, fingerprint(recipe), axes, overwrite, zarr_version, spectrum)
-    runs = _on_cluster(work, pairs, client) if client else (partial(work, *pair) for pair in pairs)
-    reports = []
-    for _, run in zip(steps(pairs), runs, strict=True):
-        reports.append(run())
-        if on_report:
-            on_report(reports[-1])
-    return reports
+    ended = _on_cluster(work, pairs, client) if client else (work(*pair) for pair in pairs)
+    reports = {}
+    with closing(ended):
+        for _, report in zip(steps(pairs), ended, strict=True):
+            reports[report.target] = report
+            for text in report.notices:
+                notice(f"{report.source.name}: {text}")
+            if on_report:
+                on_report(report)
+    return [reports[target] for _, target in pairs]

@@ -1,16 +1,18 @@
 """A chain of steps, and the JSON file that holds it. docs/formats.md describes that."""
 
 import hashlib
+import itertools
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from ..core.files import PathLike, atomic, check_free, signature
+from ..core.files import PathLike, atomic, check_free
+from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_KEYS, MOST_RECIPE_NESTING, MOST_STEPS
 from ..core.space import is_lazy, with_methods
 from ._formats import write_image
 from ._image import ImageFile
@@ -19,9 +21,47 @@ from ._step import Channel, Step, check_name
 _FORMAT, _VERSION = "adaptive-morph-recipe", 1
 # Larger arrays go into files beside the recipe.
 _MOST_INLINE = 4096
+# A parameter lies within the recipe, its steps, one step and that step's parameters.
+_PARAMETER_DEPTH = 4
+_TOO_DEEP = (
+    f"lists and objects are nested over {MOST_RECIPE_NESTING} deep. Check the brackets, or give "
+    "an array as a file."
+)
+
+
+def _check_bytes(count: int) -> None:
+    if count > MOST_RECIPE_BYTES:
+        raise ValueError(
+            f"a recipe holds at most {MOST_RECIPE_BYTES >> 20} MiB. Check that this is one, and "
+            'give large arrays as {"file": "name.tif"}.'
+        )
+
+
+def _check_step_count(count: int) -> None:
+    if count > MOST_STEPS:
+        raise ValueError(
+            f"a recipe has at most {MOST_STEPS} steps, not {count:,}. Split it into several."
+        )
+
+
+def _check_nesting(values: Iterable[Any], most: int) -> None:
+    """Refuse values with over `most` levels of lists and objects, without recursing."""
+    for _ in range(most + 1):
+        nested = {id(each): each for each in values if isinstance(each, (list, tuple, dict))}
+        if not nested:
+            return
+        values = itertools.chain.from_iterable(
+            each.values() if isinstance(each, dict) else each for each in nested.values()
+        )
+    raise ValueError(_TOO_DEEP)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(pairs) > MOST_RECIPE_KEYS:
+        raise ValueError(
+            f"an object has at most {MOST_RECIPE_KEYS} keys, not {len(pairs):,}. Check that this "
+            "is a recipe."
+        )
     keys = [key for key, _ in pairs]
     if twice := [key for key in keys if keys.count(key) > 1]:
         raise ValueError(f"{twice[0]!r} is given twice. Remove one.")
@@ -29,17 +69,22 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _parse(raw: bytes) -> Any:
+    _check_bytes(len(raw))
     try:
         text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError:
         text = raw.decode("cp1252", "replace")  # What Notepad calls ANSI.
     try:
-        return json.loads(text.rstrip("\x1a"), object_pairs_hook=_unique)
-    except (json.JSONDecodeError, RecursionError) as error:
+        found = json.loads(text.rstrip("\x1a"), object_pairs_hook=_unique)
+    except RecursionError:
+        raise ValueError(_TOO_DEEP) from None
+    except json.JSONDecodeError as error:
         raise ValueError(
             f"this is not JSON ({error}). Check for straight double quotes, and for commas between "
             "entries but not after the last."
         ) from None
+    _check_nesting([found], MOST_RECIPE_NESTING)
+    return found
 
 
 def _entries(value: Any, keys: Sequence[str] | None, what: str) -> dict[str, Any]:
@@ -82,6 +127,18 @@ def _plain(value: Any, stored: Callable[[Any], Any]) -> Any:
     return value
 
 
+def _reference(file: Path, folder: Path) -> Path:
+    """A file's name in a recipe that lies in `folder`: relative, if there is such a name."""
+    try:
+        relative = Path(os.path.relpath(file, folder))
+        # Where the folder is a link, ".." leads elsewhere than it seems to.
+        if (folder / relative).resolve() != file.resolve():
+            relative = Path(os.path.relpath(file.resolve(), folder.resolve()))
+    except ValueError:  # They are on different Windows drives.
+        return file.absolute()
+    return relative
+
+
 @dataclass(frozen=True, eq=False)
 class Recipe:
     """Filters to apply in turn. A recipe can name only this package's filters, and runs no code."""
@@ -91,13 +148,19 @@ class Recipe:
     def __post_init__(self) -> None:
         if not self.steps:
             raise ValueError("a recipe needs at least one entry in 'steps'.")
+        _check_step_count(len(self.steps))
+        for step in self.steps:
+            if not isinstance(step, Step):
+                raise TypeError(f'steps must be like Step("opening"), not {type(step).__name__}.')
+            _check_nesting(step.parameters.values(), MOST_RECIPE_NESTING - _PARAMETER_DEPTH)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a recipe, in UTF-8 or UTF-16, with or without a byte-order mark."""
         path, place = Path(path), ""
         try:
-            found = _entries(_parse(path.read_bytes()), None, "a recipe")
+            with path.open("rb") as file:
+                found = _entries(_parse(file.read(MOST_RECIPE_BYTES + 1)), None, "a recipe")
             version = found.get("version")
             if isinstance(version, int) and version > _VERSION:
                 raise ValueError(
@@ -112,6 +175,7 @@ class Recipe:
                 raise ValueError(
                     f'a recipe needs "format": "{_FORMAT}", "version": 1 and a list of "steps".'
                 )
+            _check_step_count(len(found["steps"]))
             steps = []
             for number, entry in enumerate(found["steps"], 1):
                 place = f", step {number}"
@@ -154,11 +218,12 @@ class Recipe:
                 value = path.with_name(f"{path.stem}.{_digest(value)[:12]}.tif")
                 if not value.exists():
                     write_image(value, image)
-            return {"file": Path(os.path.relpath(value, path.parent)).as_posix()}
+            return {"file": _reference(value, path.parent).as_posix()}
 
-        text = self._text(stored)
+        text = self._text(stored) + "\n"
+        _check_bytes(len(text.replace("\n", os.linesep).encode()))
         with atomic(path, overwrite) as temporary:
-            temporary.write_text(text + "\n", encoding="utf-8")
+            temporary.write_text(text, encoding="utf-8")
 
     def apply(self, image: ImageFile) -> ImageFile:
         """Run the steps. The result of a lazy image is a dask array."""
@@ -170,8 +235,6 @@ class Recipe:
 
 
 def _digest(value: Any) -> str:
-    if isinstance(value, Path):
-        return signature(value)
     if is_lazy(value):
         from dask.base import tokenize
 
@@ -180,9 +243,15 @@ def _digest(value: Any) -> str:
     return hashlib.sha256(f"{array.shape}{array.dtype}".encode() + array.tobytes()).hexdigest()
 
 
-def fingerprint(recipe: Recipe) -> str:
-    """The same text for the same recipe."""
-    return recipe._text(_digest)
+def fingerprint(recipe: Recipe, sign: Callable[[Path], str]) -> str:
+    """The same text for the same recipe. `sign` stands in for the content of its files."""
+    return recipe._text(lambda value: sign(value) if isinstance(value, Path) else _digest(value))
+
+
+def files_of(recipe: Recipe) -> list[Path]:
+    """The guides, maps and footprints that a recipe reads."""
+    values = (value for step in recipe.steps for value in step.parameters.values())
+    return [value for value in values if isinstance(value, Path)]
 
 
 def plan(recipe: Recipe, image: ImageFile) -> ImageFile:

@@ -1,13 +1,21 @@
 """Computing an image's pixels piece by piece, and storing them."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
+from ..core.notices import collecting, notice
 from ..core.plan import Plan, Window, grown, tile_of, windows
 from ..core.progress import steps
+from ..core.threads import thread_count
 from ._image import ImageFile
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 def chunk_of(image: ImageFile) -> tuple[int, ...]:
@@ -35,15 +43,82 @@ def pieces(image: ImageFile, order: Sequence[int]) -> Iterator[tuple[Window, np.
         yield tuple(window[axis] for axis in order), np.asarray(image.data[window]).transpose(order)
 
 
+def _grid_of(array: Any) -> tuple[int, ...]:
+    """The part of a zarr array that is one file, and so can have only one writer."""
+    return tuple(array.shards or array.chunks)
+
+
+def _write_size(array: Any, image: ImageFile, order: Sequence[int]) -> tuple[int, ...]:
+    """The image's window, rounded up to whole chunks of the array, so that no two share one."""
+    size = list(window_size(image))
+    for axis, step in zip(order, _grid_of(array), strict=True):
+        size[axis] = min(-(-size[axis] // step) * step, image.data.shape[axis])
+    return tuple(size)
+
+
+def uninterrupted(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """Map on threads that signals do not reach. However this ends, no call is still running.
+
+    zarr writes in the background, and would go on after Ctrl+C into a folder that is being removed.
+    """
+    pool = ThreadPoolExecutor(thread_count(), thread_name_prefix="morph-writer")
+    # No call begins before the pool knows all its threads, and so can wait for them.
+    begin, stop = threading.Event(), threading.Event()
+
+    def call(item: T) -> Any:
+        begin.wait()
+        return None if stop.is_set() else function(item)
+
+    try:
+        futures = [pool.submit(call, item) for item in items]
+        begin.set()
+        return [future.result() for future in futures]
+    finally:
+        stop.set()
+        begin.set()
+        pool.shutdown()
+
+
+def _write_window(array: Any, data: Any, order: Sequence[int], window: Window) -> None:
+    piece = np.asarray(data[window]).transpose(order)
+    corner = [window[axis].start for axis in order]
+
+    def write_chunk(part: Window) -> None:
+        place = zip(corner, part, strict=True)
+        array[tuple(slice(at + own.start, at + own.stop) for at, own in place)] = piece[part]
+
+    # Given several chunks, zarr would return when one fails, and go on with the others.
+    uninterrupted(write_chunk, windows(piece.shape, _grid_of(array)))
+
+
+def _write_on_a_worker(
+    array: Any, plan: Plan, order: Sequence[int], memory: int, window: Window
+) -> list[str]:
+    from ..core.lazy import as_task
+
+    with collecting() as notices, as_task(memory):
+        _write_window(array, plan, order, window)
+    return notices
+
+
 def store(array: Any, image: ImageFile, order: Sequence[int], client: Any = None) -> None:
     """Fill a zarr array. With a dask client, its workers compute and store the chunks."""
-    if client and isinstance(image.data, Plan):
-        from ..core.lazy import as_graph
-
-        # Each task covers whole chunks, so they need no lock.
-        as_graph(image.data, window_size(image)).transpose(order).store(
-            array, lock=False, scheduler=client
-        )
+    data, size = image.data, _write_size(array, image, order)
+    if isinstance(data, Plan):
+        data.check(size, cluster=bool(client))
+    parts = windows(data.shape, size)
+    if not (client and isinstance(data, Plan)):
+        for window in steps(parts):
+            _write_window(array, data, order, window)
         return
-    for window, piece in pieces(image, order):
-        array[window] = piece
+
+    from ._cluster import running
+
+    write = partial(_write_on_a_worker, array, data, order, data.memory(size))
+    notices: dict[str, None] = {}
+    with running(client, write, parts) as ended:
+        for _ in steps(parts):
+            _, future = next(ended)
+            notices |= dict.fromkeys(future.result())
+    for text in notices:
+        notice(text)

@@ -23,18 +23,23 @@ def _cell(value: Any) -> Any:
     return f"{value:.15g}" if isinstance(value, float) else value
 
 
+def _encode(columns: Mapping[str, Any]) -> bytes:
+    rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_cell, row) for row in [columns, *rows])
+    return text.getvalue().encode("utf-8-sig", "replace")
+
+
 def write_table(path: PathLike, columns: Mapping[str, Any], *, overwrite: bool = False) -> None:
     """Write columns of equal length as CSV, in UTF-8 with the mark by which Excel knows it."""
-    rows, text = (
-        zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True),
-        io.StringIO(),
-    )
-    csv.writer(text).writerows(map(_cell, row) for row in [columns, *rows])
-    content = text.getvalue().encode("utf-8-sig", "replace")
-    # The same table may be left from a run that was stopped.
-    if not (Path(path).is_file() and Path(path).read_bytes() == content):
-        with atomic(path, overwrite) as temporary:
-            temporary.write_bytes(content)
+    content = _encode(columns)
+    # A run that was stopped may have left the same table, or an earlier release's form of it.
+    existing = Path(path).read_bytes() if Path(path).is_file() else None
+    if existing == content:
+        return
+    earlier = {name: column for name, column in columns.items() if name != "remainder_share"}
+    with atomic(path, overwrite or (existing is not None and existing == _encode(earlier))) as new:
+        new.write_bytes(content)
 
 
 def spectrum_table(
@@ -52,4 +57,5 @@ def spectrum_table(
         "unit": [unit or "pixel"] * spectrum.size,
         "sum": spectrum.reshape(-1),
         "share": np.nan_to_num(share).reshape(-1),
+        "remainder_share": np.repeat(result.remainder_share, spectrum.shape[-1]),
     }

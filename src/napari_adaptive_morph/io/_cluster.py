@@ -1,0 +1,88 @@
+"""Tasks on a dask cluster that have all ended when their caller goes on.
+
+dask's own cancelling lets a running task go on, and that would write into a folder which the caller
+has just removed. Importing this imports ``distributed``.
+"""
+
+import itertools
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
+
+import distributed
+
+from ..core.progress import checkpoint, progress
+
+_TASKS_PER_THREAD = 2
+_SECONDS_BETWEEN_CHECKS = 0.25
+_SECONDS_TO_STOP = 60
+
+
+class _Task:
+    """A function that gives up, at its next progress report, once an event is set."""
+
+    def __init__(self, function: Callable[[Any], Any], stop_name: str) -> None:
+        self._function, self._stop_name = function, stop_name
+
+    def run(self, item: Any) -> Any:
+        stop, next_check = distributed.Event(self._stop_name), 0.0
+
+        def check(share: float) -> None:
+            nonlocal next_check
+            if time.monotonic() >= next_check:
+                if stop.is_set():
+                    raise CancelledError("The run was stopped.")
+                next_check = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+
+        check(0)
+        with progress(check):
+            return self._function(item)
+
+
+def _shared(task: _Task) -> _Task:
+    return task
+
+
+def _run(item: Any, task: _Task) -> Any:
+    return task.run(item)
+
+
+@contextmanager
+def running(
+    client: Any, function: Callable[[Any], Any], items: Iterable[Any]
+) -> Iterator[Iterator[tuple[Any, Any]]]:
+    """Map over `items` on the workers, a few at a time. Gives each with its future as it ends."""
+    name = f"morph-{uuid.uuid4().hex}"
+    stop = distributed.Event(name, client)
+    # The function may hold large arrays, so it is sent once.
+    task = client.submit(partial(_shared, _Task(function, name)), key=name)
+    most = _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+    waiting = enumerate(items)
+    in_flight: dict[Any, Any] = {}
+
+    def ended() -> Iterator[tuple[Any, Any]]:
+        while True:
+            for number, item in itertools.islice(waiting, most - len(in_flight)):
+                in_flight[client.submit(partial(_run, item), task, key=f"{name}-{number}")] = item
+            if not in_flight:
+                return
+            with suppress(TimeoutError, CancelledError):
+                distributed.wait(list(in_flight), _SECONDS_BETWEEN_CHECKS, "FIRST_COMPLETED")
+            for future in [each for each in in_flight if each.done()]:
+                yield in_flight.pop(future), future
+            checkpoint()
+
+    try:
+        yield ended()
+    finally:
+        # A cluster that has gone must not hide the error which ended the run.
+        with suppress(OSError, CancelledError):
+            if unfinished := [future for future in in_flight if not future.done()]:
+                stop.set()
+                distributed.wait(unfinished, _SECONDS_TO_STOP)
+                stop.clear()
+        in_flight.clear()
