@@ -8,6 +8,7 @@ from ..core.checks import choice
 from ..core.files import PathLike, atomic
 from ..core.space import as_image
 from ._contents import folder_holds_one_image
+from ._image import SOFTWARE as SOFTWARE
 from ._image import ImageFile
 
 # Longer suffixes first.
@@ -20,7 +21,6 @@ SUFFIXES = {
     ".zarr": "zarr",
     ".png": "png",
 }
-SOFTWARE = "napari-adaptive-morph"
 
 
 def suffix_of(path: Path) -> str | None:
@@ -78,7 +78,7 @@ def write_stamped(
     module, version = _module(path), choice(zarr_version, "zarr_version", ("0.4", "0.5"))
     if not image.data.size:
         raise ValueError(f"An image of shape {image.data.shape} has no pixels to write.")
-    with atomic(path, overwrite) as temporary:
+    with atomic(path, overwrite, holds_one_image) as temporary:
         module.write(
             temporary,
             image,

@@ -3,12 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from ..core.space import Image
 from . import _units
+
+# How the stamp begins in every file that this package writes.
+SOFTWARE = "napari-adaptive-morph"
+# The palette of an image in which 0 is white, as with ImageJ's inverting look-up table.
+WHITE_IS_ZERO = np.tile(np.arange(255, -1, -1, dtype=np.uint16) * 257, (3, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,23 +66,6 @@ class ImageFile:
                     f"{name} {given!r} is not known. Give one such as 'um', 'nm' or 's'."
                 )
             object.__setattr__(self, name, _units.symbol(given))
-
-
-def calibration(axes: str, steps: Mapping[str, tuple[Any, Any]]) -> dict[str, Any]:
-    """The fields of an `ImageFile`, from a step and a unit for some axes as a file gives them."""
-    valid = {
-        axis: (float(size), _units.symbol(unit))
-        for axis, (size, unit) in steps.items()
-        if axis in axes and isinstance(size, int | float) and 0 < size < math.inf
-    }
-    unit = _units.length_symbol(valid.get("X", (0, None))[1])
-    spacing = {
-        axis: _units.convert(size, own, unit)
-        if unit and own and _units.length_symbol(own)
-        else size
-        for axis, (size, own) in valid.items()
-    }
-    return {"spacing": spacing, "unit": unit, "time_unit": valid.get("T", (0, None))[1]}
 
 
 def order_of(axes: str, wanted: str) -> list[int]:

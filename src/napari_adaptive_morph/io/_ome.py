@@ -33,8 +33,12 @@ def _own_name(path: Path, uuid: str | None, root: Element) -> str:
     by_uuid = next((name for name in uuids if uuids[name] == uuid), None)
     by_name = next((name for name in uuids if name.lower() == path.name.lower()), None)
     if by_uuid is None:
-        only_name = next(iter(uuids)) if len(uuids) == 1 else path.name
-        return by_name or only_name
+        runs = root.iterfind(f"{_IMAGE}/{_PLANES}")
+        if len(uuids) == 1 and all(run.find(_UUID) is not None for run in runs):
+            (only_name,) = uuids
+            if uuid is None or not (path.parent / only_name).is_file():
+                return only_name
+        return by_name or path.name
     if by_name and by_name != by_uuid:
         # Some programs copy one text, with its UUID, into every file. Then only names differ.
         other = path.parent / by_uuid
@@ -83,9 +87,15 @@ class Description:
         return list(dict.fromkeys(map(self._file_of, image.iterfind(_PLANES))))
 
     def images(self) -> list[Element]:
-        """The images with planes in this file; all of them if the XML places none here."""
+        """The images with planes in this file, or all of them if the XML does not say."""
         every = [image for image in self.root.iterfind(_IMAGE) if image.find(_PIXELS) is not None]
-        return [image for image in every if self.path in self.files_of(image)] or every
+        own = [image for image in every if self.path in self.files_of(image)]
+        if not own and len(every) > 1 and any(map(self.files_of, every)):
+            raise ValueError(
+                f"its metadata describes {len(every)} images, all in files of other names. Give it "
+                "the name that it was saved under"
+            )
+        return own or every
 
     def members(self) -> list[Path]:
         """This file, and the others that its images need."""

@@ -15,7 +15,9 @@ _LENGTHS = {
     "m": (1.0, "meter"),
 }
 _TIMES = {
-    "µs": (1e-6, "microsecond", "us"),
+    "ps": (1e-12, "picosecond", "psec"),
+    "ns": (1e-9, "nanosecond", "nsec"),
+    "µs": (1e-6, "microsecond", "us", "usec", "\u03bcs", "\\u00b5s", "\\u03bcs"),
     "ms": (1e-3, "millisecond", "msec"),
     "s": (1.0, "second", "sec"),
     "min": (60.0, "minute"),
@@ -26,6 +28,8 @@ _ALL: dict[str, tuple[Any, ...]] = {**_LENGTHS, **_TIMES}
 _SYMBOLS = {
     name.lower(): symbol for symbol, (_, *names) in _ALL.items() for name in (symbol, *names)
 }
+# What files say where they have no unit. pint would take some of these for lengths.
+_NO_UNITS = ("", "pixel", "px", "frame", "reference frame", "unit", "au", "a.u.", "none")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)\s*")
 
 
@@ -38,6 +42,24 @@ def symbol(text: Any) -> str | None:
 def length_symbol(text: Any) -> str | None:
     """As `symbol`, for lengths alone."""
     return found if (found := symbol(text)) in _LENGTHS else None
+
+
+def resolve(text: Any, *, is_time: bool = False) -> tuple[float, str] | None:
+    """A file's unit of length or time as a multiple of a symbol, or None if it is no such unit."""
+    if known := symbol(text):
+        return (1.0, known) if (known in _TIMES) == is_time else None
+    if str(text or "").strip().lower().removesuffix("s") in _NO_UNITS:
+        return None
+    # pint evaluates expressions, so it is given only single words.
+    if not str(text).isalpha():
+        return None
+    import pint  # Its registry is slow to build, and only rare units need it.
+
+    wanted = "s" if is_time else "µm"
+    try:
+        return float(f"{pint.Quantity(1.0, str(text)).m_as(wanted):.14g}"), wanted
+    except (pint.PintError, ValueError):
+        return None
 
 
 def long_name(unit: str) -> str:

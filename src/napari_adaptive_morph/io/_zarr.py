@@ -7,11 +7,14 @@ import numpy as np
 import zarr
 from yaozarrs import v04, v05
 
-from . import _units
-from ._image import ImageFile, calibration, order_of
+from . import _claims, _units
+from ._calibration import calibration
+from ._image import ImageFile, order_of
 from ._store import chunk_of, store
 
 _STAMP = "adaptive_morph"
+# OME-Zarr wants a scale for every axis. This attribute lists those for which 1 is a placeholder.
+_UNKNOWN = "adaptive_morph_unknown_spacing"
 _NAMES = {"L": "level", "Q": "unnamed", "S": "colour"}
 
 
@@ -35,12 +38,17 @@ def _transform(
     return scale, shift
 
 
+def _checked(array: Any) -> Any:
+    _claims.check_chunks(array.shape, array.chunks, array.dtype.itemsize)
+    return array
+
+
 def read(path: Path) -> ImageFile:
     """The finest level, lazily."""
     # A worker in another folder would find no chunks at a relative path, and read zeros.
     node = zarr.open(path.resolve(), mode="r")
     if isinstance(node, zarr.Array):
-        return ImageFile(node, "YX"[-node.ndim :].rjust(node.ndim, "Q"))
+        return ImageFile(_checked(node), "YX"[-node.ndim :].rjust(node.ndim, "Q"))
     notes = node.attrs.asdict()
     model, notes = (v05, notes["ome"]) if "ome" in notes else (v04, notes)
     if not notes.get("multiscales"):
@@ -52,10 +60,11 @@ def read(path: Path) -> ImageFile:
     axes = "".join(_letter(axis, count - 1 - index) for index, axis in enumerate(pyramid.axes))
     place = _transform(level.coordinateTransformations, np.ones(count), np.zeros(count))
     scale, shift = (each.tolist() for each in _transform(pyramid.coordinateTransformations, *place))
+    unknown = node.attrs.asdict().get(_UNKNOWN, [])
     steps = {
         a: (size, axis.unit)
         for a, size, axis in zip(axes, scale, pyramid.axes, strict=True)
-        if a in "TZYX"
+        if a in "TZYX" and (a not in unknown or size != 1 or axis.unit)
     }
     # Without a unit, a scale of 1 is only a placeholder.
     if all(step == (1, None) for a, step in steps.items() if a != "T"):
@@ -63,10 +72,9 @@ def read(path: Path) -> ImageFile:
     steps = {a: step for a, step in steps.items() if a != "T" or step != (1, None)}
     names = [channel.get("label") for channel in notes.get("omero", {}).get("channels", [])]
     return ImageFile(
-        node[level.path],
+        _checked(node[level.path]),
         axes,
-        **calibration(axes, steps),
-        origin={axis: value for axis, value in zip(axes, shift, strict=True) if value},
+        **calibration(axes, steps, dict(zip(axes, shift, strict=True))),
         channels=tuple(map(str, names)) if None not in names else (),
     )
 
@@ -128,6 +136,9 @@ def write(path: Path, image: ImageFile, stamp: str, version: str, client: Any = 
     """Write one level. With a dask client, its workers compute and store the chunks."""
     order, axes = _axes(image)
     notes = _metadata(image, [image.axes[i] for i in order], axes, version) | {_STAMP: stamp}
+    unknown = [axis for axis in image.axes if axis in "ZYX" and axis not in image.spacing]
+    if unknown and image.spacing and not image.unit:
+        notes[_UNKNOWN] = unknown
     group = zarr.create_group(
         path.resolve(), zarr_format=2 if version == "0.4" else 3, attributes=notes
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.notices import notice
 from ..core.space import is_lazy, with_methods
 from ..io import _units, read_image
 from ..io._formats import suffix_of
@@ -23,7 +24,14 @@ def _layers(path: str) -> list[tuple[Any, dict[str, Any], str]]:
     if rgb:
         data, axes = np.moveaxis(data, axes.index("S"), -1), axes.replace("S", "")
     shown = axes.replace("C", "")
-    units = [image.time_unit if a == "T" else image.unit if a in "ZYX" else None for a in shown]
+    units = [
+        (image.time_unit if a == "T" else image.unit) if a in image.spacing else None for a in shown
+    ]
+    if "Z" in axes and "Z" not in image.spacing and "X" in image.spacing:
+        notice(
+            f"{Path(path).name} gives no Z spacing, so slices are shown one pixel apart, with no "
+            "unit. Set the layer's scale and units before filtering in 3D."
+        )
     options = {
         "rgb": rgb,
         "multiscale": False,
