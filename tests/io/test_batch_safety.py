@@ -134,14 +134,14 @@ def test_an_output_is_stale_once_any_member_has_changed(line, capsys):
 def refuse_renames(monkeypatch, count):
     """Refuse to give a result its name, as Windows does while a file is open."""
     refusals = iter(range(count))
-    for name in ("rename", "replace"):
 
-        def move(source, target, real=getattr(os, name)):
-            if Path(source).name.startswith(".partial") and next(refusals, None) is not None:
-                raise PermissionError(errno.EACCES, "Access is denied")
-            real(source, target)
+    def move(source, target, real=os.replace):
+        if Path(source).name.startswith(".partial") and next(refusals, None) is not None:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        real(source, target)
 
-        monkeypatch.setattr(os, name, move)
+    monkeypatch.setattr(os, "rename", move)
+    monkeypatch.setattr(os, "replace", move)
     monkeypatch.setattr(time, "sleep", lambda seconds: None)
 
 

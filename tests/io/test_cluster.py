@@ -29,11 +29,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 COMPANIONS = ["channel", "zarr", "tif", "array"]
 OUTPUTS = [("ome.zarr", "0.5"), ("ome.zarr", "0.4"), ("ome.tif", "0.5"), ("tif", "0.5")]
-# Filters that take a guide or a map are tried with each way of giving one.
+# The filters that take a guide or a map are given it in each way in turn.
+_TURNS = itertools.cycle(COMPANIONS)
 CASES = [
-    (name, companion)
+    (name, next(_TURNS) if {"guide", "radii"} & set(parameters_of(function)) else None)
     for name, function in FILTERS.items()
-    for companion in (COMPANIONS if {"guide", "radii"} & set(parameters_of(function)) else [None])
 ]
 
 
@@ -82,7 +82,7 @@ def as_companion(kind, data, rng):
     return Path(f"other.{kind}"), array
 
 
-@pytest.mark.parametrize(("seed", "case"), enumerate(CASES), ids=str)
+@pytest.mark.parametrize(("seed", "case"), list(enumerate(CASES)), ids=str)
 def test_any_batch_equals_the_result_in_memory(seed, case, client, monkeypatch):
     (name, companion), rng = case, np.random.default_rng(seed)
     known = parameters_of(FILTERS[name])

@@ -224,7 +224,7 @@ def run_batch(
             "Two inputs differ only in their suffix, and would share one CSV file. Run them into "
             "different folders."
         )
-    stamper = Stamper(recipe, axes, zarr_version, pixel_size=size and str(size))
+    stamper = Stamper(recipe, axes, zarr_version, pixel_size=str(size) if size else None)
     work = _Work(recipe, stamper, axes, size, overwrite, zarr_version, spectrum)
     folder = pairs[0][1].parent
     if not folder.exists():

@@ -5,6 +5,7 @@ has just removed. Importing this imports ``distributed``.
 """
 
 import itertools
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -64,25 +65,39 @@ def running(
     waiting = enumerate(items)
     in_flight: dict[Any, Any] = {}
 
+    # ``distributed.wait`` would work only for the default client.
+    woken = threading.Event()
+
+    def pause() -> None:
+        woken.wait(_SECONDS_BETWEEN_CHECKS)
+        woken.clear()
+
     def ended() -> Iterator[tuple[Any, Any]]:
         while True:
             for number, item in itertools.islice(waiting, most - len(in_flight)):
-                in_flight[client.submit(partial(_run, item), task, key=f"{name}-{number}")] = item
+                future = client.submit(partial(_run, item), task, key=f"{name}-{number}")
+                in_flight[future] = item
+                future.add_done_callback(lambda _: woken.set())
             if not in_flight:
                 return
-            with suppress(TimeoutError, CancelledError):
-                distributed.wait(list(in_flight), _SECONDS_BETWEEN_CHECKS, "FIRST_COMPLETED")
+            pause()
             for future in [each for each in in_flight if each.done()]:
                 yield in_flight.pop(future), future
             checkpoint()
+
+    def is_busy() -> bool:
+        return not all(future.done() for future in in_flight)
 
     try:
         yield ended()
     finally:
         # A cluster that has gone must not hide the error which ended the run.
         with suppress(OSError, CancelledError):
-            if unfinished := [future for future in in_flight if not future.done()]:
+            if is_busy():
                 stop.set()
-                distributed.wait(unfinished, _SECONDS_TO_STOP)
-                stop.clear()
+                deadline = time.monotonic() + _SECONDS_TO_STOP
+                while is_busy() and time.monotonic() < deadline:
+                    pause()
+                if not is_busy():
+                    stop.clear()
         in_flight.clear()
