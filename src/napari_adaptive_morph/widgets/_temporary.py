@@ -7,6 +7,7 @@ import numpy as np
 from napari.layers import Layer
 
 from ..layers._results import LayerData
+from ._gl_context import guard_layer_removal
 
 # Each such layer's role. A mark in its metadata would pass to a duplicate that the user keeps.
 ROLES: WeakKeyDictionary[Layer, str] = WeakKeyDictionary()
@@ -19,6 +20,7 @@ class TemporaryLayer:
         self._viewer, self._role = viewer, role
         self._layer: Layer | None = None
         self._kind: object = None
+        guard_layer_removal(viewer)
 
     @property
     def layer(self) -> Layer | None:
