@@ -84,7 +84,7 @@ def test_a_tiff_that_claims_too_much_is_refused(tmp_path, side, compression):
     with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as file:
         for tag in ("ImageWidth", "ImageLength"):
             file.pages.first.tags[tag].overwrite(side)
-    with pytest.raises(ValueError, match=r"claims|cut short"):
+    with pytest.raises(ValueError, match=r"it claims|cut short"):
         read_image(tmp_path / "a.tif")
 
 
@@ -103,7 +103,7 @@ def test_a_png_that_claims_too_much_is_refused(tmp_path, side):
     content = path.read_bytes()
     header = b"IHDR" + struct.pack(">II", side, side) + content[24:29]
     path.write_bytes(content[:12] + header + struct.pack(">I", zlib.crc32(header)) + content[33:])
-    with pytest.raises(ValueError, match="claims"):
+    with pytest.raises(ValueError, match="it claims"):
         read_image(path)
 
 
