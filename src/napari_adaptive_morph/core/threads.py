@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from . import cgroups
 from .checks import whole_number
 from .notices import COLLECTED
 from .progress import SPAN, Span, steps
@@ -28,8 +29,8 @@ _PIECE = 1 << 18
 def threads(count: int) -> Iterator[None]:
     """Limit the filters that run inside this block to `count` threads.
 
-    The default is ``NUMBA_NUM_THREADS`` if that is set, else one thread for each usable core.
-    Results do not depend on the number.
+    The default is ``NUMBA_NUM_THREADS`` if that is set, else one thread for each usable core,
+    within the processor quota of a container or cluster job. Results do not depend on the number.
     """
     token = _LIMIT.set(whole_number(count, "threads", low=1))
     try:
@@ -44,9 +45,8 @@ def thread_count() -> int:
         return limit
     if (setting := os.environ.get("NUMBA_NUM_THREADS", "")).isdigit():
         return max(int(setting), 1)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return int(min(cores or 1, cgroups.core_limit()))
 
 
 @cache
@@ -95,7 +95,10 @@ def parallel_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
     Context().run(work)
     wait([helper for helper in helpers if not helper.cancel()])
     if errors:
-        raise errors[0]
+        try:
+            raise errors[0]
+        finally:
+            errors.clear()  # Or a cycle through the tracebacks keeps the failed work's arrays.
     return results
 
 

@@ -11,12 +11,22 @@ import numpy as np
 
 from .. import kernels
 from .dtypes import flat_input, from_keys
+from .limits import MOST_ADAPTIVE_PIXELS
+from .memory import Budget
 from .pipeline import PLACES, along, as_3d
 from .threads import in_pieces, parallel_map, strips
 
-# Nodes are numbered in 31 bits, and there are up to three for each pixel.
-_MOST_PIXELS = 700_000_000
 _BANDS = 256
+# Labelling and sorting hold about so many bytes a pixel, and some copies of the keys.
+_BYTES_PER_PIXEL = 40
+
+
+def adaptive_budget() -> Budget:
+    """The memory that is left for zones and regions."""
+    return Budget(
+        "Use a smaller tolerance or connectivity, crop or bin the image, "
+        "or filter it slice by slice."
+    )
 
 
 @cache
@@ -131,11 +141,12 @@ class Zones:
     """
 
     def __init__(self, keys: np.ndarray, dtype: np.dtype) -> None:
-        if keys.size > _MOST_PIXELS:
+        if keys.size > MOST_ADAPTIVE_PIXELS:
             raise MemoryError(
-                f"The adaptive filters take planes of up to {_MOST_PIXELS:,} pixels. "
+                f"The adaptive filters take planes of up to {MOST_ADAPTIVE_PIXELS:,} pixels. "
                 "Crop the image, or filter it slice by slice with `axes`."
             )
+        adaptive_budget().take(keys.size * _BYTES_PER_PIXEL + 3 * keys.nbytes)
         self.ndim, self.shape = keys.ndim, as_3d(keys.shape)
         depth, height, width = self.shape
         rows = strips(depth * height, keys.size, 1 << 23)
@@ -166,7 +177,9 @@ class Zones:
 
         parallel_map(relabel, range(len(self.strips)))
 
-    def edges(self, tolerance: float, connectivity: int, keep: bool) -> list[np.ndarray]:
+    def edges(
+        self, tolerance: float, connectivity: int, keep: bool, budget: Budget
+    ) -> list[np.ndarray]:
         """Blocks of rows that hold two zones and the first and last rank that joins them.
 
         Without `keep`, this can be called only once.
@@ -180,14 +193,17 @@ class Zones:
 
         def find(rows: tuple[int, int]) -> np.ndarray:
             edges = np.empty(((rows[1] - rows[0]) * width * len(steps), 4), np.uint32)
+            budget.take(edges.nbytes)
             scratch = np.empty(width + 64, np.int32), np.empty(width + 64, np.uint32), edges
             image = self.of_pixel, self._ranks, self.shape
             count = kernels.zones.find_edges(*image, rows, steps, detours, first, last, *scratch)
+            budget.give_back(edges[count:].nbytes)
             return edges[:count].copy()
 
         blocks = parallel_map(
             find, strips(depth * height, self.of_pixel.size * len(steps), 1 << 18)
         )
         if not keep:
+            budget.give_back(self._ranks.nbytes + self._values.nbytes)
             del self._ranks, self._values
         return blocks
