@@ -34,8 +34,9 @@ def base_python():
 
 def lowest_versions():
     """Each dependency of pyproject.toml, pinned to its lower bound."""
-    bounds = re.findall(r'"([\w.-]+)(?:\[.*?\])?>=([\d.]+)",', _PROJECT.read_text(encoding="utf-8"))
-    return [f"{name}=={version}" for name, version in bounds]
+    project = _PROJECT.read_text(encoding="utf-8")
+    bounds = re.findall(r'"([\w.-]+)(?:\[.*?\])?>=([\d.]+)(;.*)?",', project)
+    return [f"{name}=={version}{marker}" for name, version, marker in bounds]
 
 
 class Environment:

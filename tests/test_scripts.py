@@ -79,8 +79,10 @@ def test_a_failed_install_ends_the_script_and_is_tried_again(launch):
 def test_the_lowest_run_pins_every_dependency_in_an_environment_of_its_own(checkout, launch):
     install, run = launch("bin/{}", "test", "--lowest")
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    for requirement in map(Requirement, project["dependencies"]):
-        assert f"{requirement.name}{requirement.specifier}".replace(">=", "==") in install
+    after_project = install[install.index("--editable") + 2 :]
+    pins = {(pin.name, str(pin.specifier), pin.marker) for pin in map(Requirement, after_project)}
+    for bound in map(Requirement, project["dependencies"]):
+        assert (bound.name, str(bound.specifier).replace(">=", "=="), bound.marker) in pins
     assert Path(run[0]).parents[1] == checkout / ".venv" / "lowest-3.13"
 
 
