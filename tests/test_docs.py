@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from napari_adaptive_morph.cli import main
+from napari_adaptive_morph.core import limits
 from napari_adaptive_morph.io import Recipe
 
 ROOT = Path(__file__).parents[1]
@@ -40,3 +41,10 @@ def test_code_runs_and_links_resolve(page, tmp_path, monkeypatch):
 def test_the_api_page_is_current():
     script = runpy.run_path(str(ROOT / "scripts" / "api_page.py"))
     assert script["PAGE"].read_text("utf-8") == script["page"](), "run scripts/docs"
+
+
+def test_the_limits_page_states_every_limit():
+    text = (ROOT / "docs" / "limits.md").read_text("utf-8")
+    stated = re.findall(r"^\|[^|]+\| ([\d,]+) \|", text, re.MULTILINE)
+    in_force = [value for name, value in vars(limits).items() if name.startswith("MOST_")]
+    assert sorted(int(each.replace(",", "")) for each in stated) == sorted(in_force)

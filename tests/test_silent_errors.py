@@ -168,7 +168,6 @@ def test_a_spectrum_that_misses_most_of_the_image_is_noticed(polarity):
     "line",
     [
         "filter-by-residues --radius 6um --size 1,5um",
-        "adaptive-asf --tolerances 0,5 1,5",
         "opening --radius 1,5um",
     ],
 )
@@ -177,6 +176,20 @@ def test_what_may_be_a_decimal_comma_is_refused(line, tmp_path, capsys):
     command, *flags = line.split()
     assert main([command, str(tmp_path / "a.tif"), "-o", str(tmp_path / "b.tif"), *flags]) == 2
     assert "1,5" in capsys.readouterr().err and not (tmp_path / "b.tif").exists()
+
+
+def test_commas_beside_spaces_are_pointed_out(tmp_path, capsys):
+    tifffile.imwrite(source := tmp_path / "a.tif", random_image((9, 9)))
+    line = [
+        "adaptive-asf",
+        str(source),
+        "-o",
+        str(tmp_path / "b.tif"),
+        "--tolerances",
+        "0,5",
+        "1,5",
+    ]
+    assert main(line) == 0 and "each comma parts two numbers" in capsys.readouterr().err
 
 
 def test_padding_that_is_masked_leaves_no_rim():

@@ -62,7 +62,7 @@ from .filters.variant import (
     variant_opening,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Notice",

@@ -11,6 +11,8 @@ from typing import Any, Literal, Union, get_args, get_origin
 import docstring_parser
 import numpy as np
 
+from .core.notices import notice
+
 # Parameters that are lengths, in the unit of `spacing`.
 _SIZES = {"radius", "max_radius", "min_radius", "core_radius", "size", "sigma", "radii"}
 # The image and its geometry, which come from a layer or a file.
@@ -76,15 +78,14 @@ def summary(function: Callable[..., Any]) -> str:
 
 
 def check_commas(text: str, name: str) -> None:
-    """Refuse a list in which a comma could be a decimal one, as in ``1,5um`` or ``0,5 1,5``."""
-    has_tight_comma = re.search(r"\d,\d", text)
-    has_other_separator = re.search(r"\d,?[\s;]+-?\d", text)
-    only_last_has_unit = re.search(r"\d,\d+\s*[^\W\d_eE]", text)
-    if has_tight_comma and (has_other_separator or only_last_has_unit):
+    """Refuse ``1,5um``, and point out other lists in which a comma could be a decimal one."""
+    if re.search(r"\d,\d+\s*[^\W\d_eE]", text):
         raise ValueError(
-            f"{name} {text!r} is ambiguous. Write decimals with a point, as in 1.5; put a space "
-            "between numbers, and give each its own unit."
+            f"{name} {text!r} is ambiguous. Write decimals with a point, as in 1.5um; for two "
+            "sizes give each its unit, as in 1um 5um."
         )
+    if re.search(r"\d,\d", text) and re.search(r"\d,?[\s;]+-?\d", text):
+        notice(f"In {name} {text!r} each comma parts two numbers. Write decimals with a point.")
 
 
 def parse_numbers(text: str, name: str) -> list[float]:

@@ -170,7 +170,8 @@ class Plan(Windowed):
             )
             inner = _inside(inner, cut)
             image, companions = image[cut], tuple(read(each, cut) for each in companions)
-        result = compute(self.job, image, self.axes, *companions)[..., *inner]
+        levels = (slice(None),) * len(self.job.lead)
+        result = compute(self.job, image, self.axes, *companions)[levels + inner]
         return result if result.flags.c_contiguous else result.copy()
 
     def load(self, window: Window) -> np.ndarray:

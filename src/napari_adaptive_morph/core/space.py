@@ -122,13 +122,13 @@ def pixel_sizes(spacing: Spacing, count: int) -> tuple[float, ...]:
     return sizes
 
 
-def _default_axes(image: Any, shape: tuple[int, ...]) -> Axes:
+def _default_axes(image: Any, shape: tuple[int, ...], dtype: np.dtype) -> Axes:
     """The axes that an xarray does not name as time or channels; otherwise None, for all."""
     if _is_xarray(image):
         spatial = [i for i, name in enumerate(image.dims) if str(name).lower() not in NOT_SPACE]
         if 0 < len(spatial) < len(shape) and len(spatial) <= 3:
             return spatial
-    if len(shape) == 3 and shape[2] in (3, 4) and min(shape[:2]) > 4:
+    if len(shape) == 3 and shape[2] in (3, 4) and min(shape[:2]) > 4 and dtype.kind != "b":
         notice(
             f"An image of shape {shape} looks like colour, but is filtered as a volume, which "
             "mixes its colours. Give axes=(0, 1) for colour, or axes=(0, 1, 2) for a volume."
@@ -141,7 +141,9 @@ def prepare(
 ) -> tuple[Image, tuple[int, ...], tuple[float, ...]]:
     """The checked image, axes and spacing."""
     array = as_image(image)
-    spatial = spatial_axes(_default_axes(image, array.shape) if axes is None else axes, array.ndim)
+    spatial = spatial_axes(
+        _default_axes(image, array.shape, array.dtype) if axes is None else axes, array.ndim
+    )
     return array, spatial, pixel_sizes(spacing, len(spatial))
 
 

@@ -14,7 +14,7 @@ from ..core.limits import MOST_TOLERANCES
 from ..core.missing import fill_missing
 from ..core.plan import Plan
 from ..core.progress import steps
-from ..core.regions import Regions, face_neighbours
+from ..core.regions import Regions, bytes_per_pixel, face_neighbours
 from ..core.sequences import SequenceName, balance, branches, moves, run
 from ..core.space import Axes, Image, as_image, companion, in_memory, prepare
 from ..core.zones import Zones
@@ -36,7 +36,7 @@ def map_adaptive(
     guides = [] if guide is None else [companion(guide, image, "guide")]
     image, axes, _ = prepare(image, axes)
     connectivity = whole_number(connectivity, "connectivity", low=1, high=len(axes))
-    cost = 200 if [image, *guides][-1].dtype.kind == "f" else 100
+    cost = bytes_per_pixel([image, *guides][-1].dtype, len(axes), connectivity)
     job = Job(
         partial(function, connectivity=connectivity), None, cost, layers=layers, blends=blends
     )

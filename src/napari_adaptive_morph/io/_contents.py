@@ -7,7 +7,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 _METADATA = {"zarr.json", ".zattrs", ".zarray", ".zgroup", ".zmetadata"}
-_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.IGNORECASE)
+LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.IGNORECASE)
 _CHUNK_KEY = re.compile(r"(c|\d+)([./]\d+)*(\.\w+\.partial)?")
 _COLLECTIONS = {"plate", "well", "bioformats2raw.layout", "labels", "series"}
 
@@ -44,7 +44,7 @@ def folder_holds_one_image(folder: Path) -> bool:
     try:
         levels = _levels(folder)
         return all(
-            _LITTER.fullmatch(name) or _belongs(Path(parent, name).relative_to(folder), levels)
+            LITTER.fullmatch(name) or _belongs(Path(parent, name).relative_to(folder), levels)
             for parent, _, names in os.walk(folder, onerror=_refuse)
             for name in names
         )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from ._contents import _LITTER
+from ._contents import LITTER
 from ._formats import SOFTWARE, kind_of, members_of, stamp_of
 from ._recipe import Recipe, files_of, fingerprint
 
@@ -42,7 +42,7 @@ def signature(path: Path, litter_until: float = -math.inf) -> str:
     if not path.is_dir():
         return _digest(members_of(path), sample_all=True)
     files = sorted(each for each in path.rglob("*") if each.is_file())
-    litter = {each for each in files if _LITTER.fullmatch(each.name)}
+    litter = {each for each in files if LITTER.fullmatch(each.name)}
     return _digest([f for f in files if f not in litter or f.stat().st_mtime <= litter_until])
 
 

@@ -10,7 +10,7 @@ from yaozarrs import v04, v05
 from . import _claims, _units
 from ._calibration import calibration
 from ._image import ImageFile, order_of
-from ._store import chunk_of, store
+from ._store import chunk_of, store, uninterrupted
 
 _STAMP = "adaptive_morph"
 # OME-Zarr wants a scale for every axis. This attribute lists those for which 1 is a placeholder.
@@ -139,21 +139,25 @@ def write(path: Path, image: ImageFile, stamp: str, version: str, client: Any = 
     unknown = [axis for axis in image.axes if axis in "ZYX" and axis not in image.spacing]
     if unknown and image.spacing and not image.unit:
         notes[_UNKNOWN] = unknown
-    group = zarr.create_group(
-        path.resolve(), zarr_format=2 if version == "0.4" else 3, attributes=notes
-    )
     layout = (
         {"chunk_key_encoding": {"name": "v2", "separator": "/"}}
         if version == "0.4"
         else {"dimension_names": [axis["name"] for axis in axes]}
     )
     chunk = chunk_of(image)
-    array = group.create_array(
-        "0",
-        shape=[image.data.shape[i] for i in order],
-        chunks=[chunk[i] for i in order],
-        dtype=image.data.dtype.newbyteorder("="),
-        fill_value=0,
-        **layout,
-    )
+
+    def create(folder: Path) -> Any:
+        group = zarr.create_group(
+            folder, zarr_format=2 if version == "0.4" else 3, attributes=notes
+        )
+        return group.create_array(
+            "0",
+            shape=[image.data.shape[i] for i in order],
+            chunks=[chunk[i] for i in order],
+            dtype=image.data.dtype.newbyteorder("="),
+            fill_value=0,
+            **layout,
+        )
+
+    (array,) = uninterrupted(create, [path.resolve()])
     store(array, image, order, client)

@@ -68,6 +68,7 @@ class Size(widgets.Container):
 
     def __init__(self, level: int, most: int = 40, **options: Any) -> None:
         self.unit = 1.0
+        self._calibration: tuple[float, str | None] | None = None
         tooltip = options["tooltip"]
         self.slider = widgets.Slider(value=level, max=most, readout=False, tooltip=tooltip)
         self.box = widgets.FloatSpinBox(value=level, max=MOST_LEVELS, tooltip=tooltip)
@@ -102,7 +103,9 @@ class Size(widgets.Container):
 
     def calibrate(self, unit: float, symbol: str | None) -> None:
         """Change to another pixel size, and keep the length in pixels."""
-        level, box = self.level, self.box.native
+        if (unit, symbol) == self._calibration:
+            return
+        level, box, self._calibration = self.level, self.box.native, (unit, symbol)
         box.setSuffix(f" {symbol}" if symbol else " px" * (unit == 1))
         box.setDecimals(0 if unit == 1 and not symbol else max(2 - math.floor(math.log10(unit)), 0))
         self.unit = unit
