@@ -6,7 +6,7 @@ from pathlib import Path
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import io, layers, metrics, samples
-from napari_adaptive_morph._parameters import summary
+from napari_adaptive_morph.filters._parameters import summary
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "api.md"
 INTRODUCTION = """# API

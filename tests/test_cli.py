@@ -10,9 +10,8 @@ import tifffile
 from reference import random_image, same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph._catalog import FILTERS
-from napari_adaptive_morph._parameters import parameters_of
 from napari_adaptive_morph.cli import main
+from napari_adaptive_morph.filters._declaration import FILTERS
 from napari_adaptive_morph.io import ImageFile, Recipe, Step, read_image, write_image
 
 IMAGE = random_image((3, 30, 32)) % 300
@@ -40,7 +39,7 @@ def test_every_filter_is_a_command_with_help(name, capsys):
     tifffile.imwrite("plane.tif", image)
     tifffile.imwrite("map.tif", radii := IMAGE[1] % 3)
     tifffile.imwrite("element.tif", membership := np.full((3, 3), 0.75))
-    known = parameters_of(FILTERS[name])
+    known = FILTERS[name].parameters
     choices = {"radii": ("map.tif", radii), "membership": ("element.tif", membership)}
     given = {k: choices.get(k, ("2", 2)) for k, p in known.items() if p.required}
     given |= {"size": ("1 2", (1, 2))} if "size" in known else {}
@@ -49,7 +48,7 @@ def test_every_filter_is_a_command_with_help(name, capsys):
     assert run(f"{command} plane.tif -o out.ome.tif {flags}") == 0
     same(
         tifffile.imread("out.ome.tif"),
-        FILTERS[name](image, **{k: v for k, (_, v) in given.items()}),
+        FILTERS[name].function(image, **{k: v for k, (_, v) in given.items()}),
     )
     with pytest.raises(SystemExit):
         run(f"{command} --help")
@@ -122,7 +121,7 @@ def test_nothing_is_overwritten_unasked_and_an_input_never(folder, capsys):
 @pytest.mark.parametrize("sampled", [False, True])
 def test_an_edited_input_is_not_taken_as_finished(sampled, monkeypatch, capsys):
     if sampled:
-        monkeypatch.setattr("napari_adaptive_morph.io._stamps._READ_WHOLE", 0)
+        monkeypatch.setattr("napari_adaptive_morph.recipes._stamps._READ_WHOLE", 0)
     image = random_image((1500, 1500))
     tifffile.imwrite("large.tif", image)
     assert run("erosion large.tif -o out.tif") == run("erosion large.tif -o out.tif") == 0

@@ -14,7 +14,7 @@ from families import FAMILIES, every_family
 from reference import DTYPES, random_image, same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph._catalog import FILTERS
+from napari_adaptive_morph.filters._declaration import FILTERS
 
 # The filters whose result has a dtype of its own.
 OWN_DTYPE = {
@@ -25,7 +25,7 @@ OWN_DTYPE = {
 
 
 def test_no_filter_is_missing_from_the_families():
-    assert {call.function for call in FAMILIES.values()} == set(FILTERS.values())
+    assert {call.function for call in FAMILIES.values()} == {f.function for f in FILTERS.values()}
 
 
 def python(code, **environment):

@@ -7,8 +7,9 @@ import psutil
 import pytest
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.core import cgroups, memory
-from napari_adaptive_morph.core.regions import bytes_per_pixel
+from napari_adaptive_morph.core import cgroups
+from napari_adaptive_morph.core.algorithms.regions import bytes_per_pixel
+from napari_adaptive_morph.core.execution import memory
 from napari_adaptive_morph.core.threads import thread_count
 
 GB = 10**9

@@ -10,14 +10,15 @@ from .core.progress import progress
 from .core.threads import threads
 from .filters.adaptive import (
     adaptive_asf,
+    adaptive_asf_levels,
     adaptive_closing,
     adaptive_dilation,
     adaptive_erosion,
     adaptive_opening,
     adaptive_region,
 )
+from .filters.basic import black_tophat, closing, dilation, erosion, opening, white_tophat
 from .filters.decomposition import Residues, residues
-from .filters.fixed import asf, black_tophat, closing, dilation, erosion, opening, white_tophat
 from .filters.fuzzy import (
     fuzzy_closing,
     fuzzy_dilation,
@@ -27,7 +28,6 @@ from .filters.fuzzy import (
     fuzzy_opening,
 )
 from .filters.grains import add_grain_noise, detect_grains, remove_grains
-from .filters.levels import adaptive_asf_levels, asf_levels
 from .filters.maps import (
     intensity_filter,
     intensity_radii,
@@ -47,6 +47,7 @@ from .filters.residue import (
     size_map,
     vanishing_count,
 )
+from .filters.sequential import asf, asf_levels
 from .filters.skeleton import skeleton, skeleton_map, variant_skeleton
 from .filters.skeleton_types import Skeleton, VariantSkeleton, load_skeleton
 from .filters.soft import soft_closing, soft_dilation, soft_erosion, soft_filter, soft_opening

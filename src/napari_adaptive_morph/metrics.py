@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from .core.arrays import Image, in_memory
 from .core.dtypes import difference
-from .core.space import Image, as_image, in_memory
+from .core.validation import as_image
 
 __all__ = ["binary_quality", "difference_entropy", "rms", "snr"]
 

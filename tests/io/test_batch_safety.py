@@ -164,7 +164,7 @@ def test_the_old_output_stays_if_the_rename_is_always_refused(name, monkeypatch,
 
 
 def test_an_output_that_a_killed_run_had_set_aside_comes_back(monkeypatch):
-    from napari_adaptive_morph.core.files import _hidden_name
+    from napari_adaptive_morph.core.atomic import _hidden_name
 
     assert run("erosion in.tif -o my-out.zarr") == 0
     before = contents()

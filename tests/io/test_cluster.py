@@ -11,10 +11,9 @@ from distributed import Client
 from reference import random_image, same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph._catalog import FILTERS
-from napari_adaptive_morph._parameters import parameters_of
 from napari_adaptive_morph.cli import main
-from napari_adaptive_morph.core.plan import Plan
+from napari_adaptive_morph.core.execution.plan import Plan
+from napari_adaptive_morph.filters._declaration import FILTERS
 from napari_adaptive_morph.io import (
     Channel,
     ImageFile,
@@ -32,8 +31,8 @@ OUTPUTS = [("ome.zarr", "0.5"), ("ome.zarr", "0.4"), ("ome.tif", "0.5"), ("tif",
 # The filters that take a guide or a map are given it in each way in turn.
 _TURNS = itertools.cycle(COMPANIONS)
 CASES = [
-    (name, next(_TURNS) if {"guide", "radii"} & set(parameters_of(function)) else None)
-    for name, function in FILTERS.items()
+    (name, next(_TURNS) if {"guide", "radii"} & set(declared.parameters) else None)
+    for name, declared in FILTERS.items()
 ]
 
 
@@ -85,7 +84,7 @@ def as_companion(kind, data, rng):
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(CASES)), ids=str)
 def test_any_batch_equals_the_result_in_memory(seed, case, client, monkeypatch):
     (name, companion), rng = case, np.random.default_rng(seed)
-    known = parameters_of(FILTERS[name])
+    known = FILTERS[name].parameters
     data = rng.integers(0, 300, (2, *rng.integers(33, 41, 2))).astype("u2")
     data[1] %= 3 if "radii" in known else 300
     if name == "skeleton_map":
@@ -98,7 +97,7 @@ def test_any_batch_equals_the_result_in_memory(seed, case, client, monkeypatch):
     if companion:
         key = "radii" if "radii" in known else "guide"
         given[key], arrays[key] = as_companion(companion, data, rng)
-    expected = FILTERS[name](data, axes=(1, 2), **arrays)
+    expected = FILTERS[name].function(data, axes=(1, 2), **arrays)
 
     write_zarr("in.zarr", data, rng.integers((1, 12, 12), (3, 40, 40)))
     write_image("in.tif", ImageFile(data, "CYX"))
@@ -176,7 +175,7 @@ def test_a_notice_of_a_window_task_is_in_the_report(client):
         return load(plan, window)
 
     def patch(on):
-        from napari_adaptive_morph.core.plan import Plan
+        from napari_adaptive_morph.core.execution.plan import Plan
 
         Plan.load = noticing if on else noticing.__defaults__[0]
 

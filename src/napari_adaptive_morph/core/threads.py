@@ -13,16 +13,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import cgroups
-from .checks import whole_number
 from .notices import COLLECTED
 from .progress import SPAN, Span, steps
+from .validation import whole_number
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 _LIMIT: ContextVar[int | None] = ContextVar("threads", default=None)
 # Small enough for the cache, and fixed, so that sums of floats do not depend on the threads.
-_PIECE = 1 << 18
+_FLAT_STRIP = 1 << 18
 
 
 @contextmanager
@@ -108,9 +108,9 @@ def split(length: int, parts: int) -> list[tuple[int, int]]:
     return list(itertools.pairwise(length * part // parts for part in range(parts + 1)))
 
 
-def in_pieces(function: Callable[[slice], R], size: int) -> list[R]:
+def in_flat_strips(function: Callable[[slice], R], size: int) -> list[R]:
     """Map over the pieces of a flat array."""
-    return parallel_map(function, [slice(*ends) for ends in split(size, -(-size // _PIECE))])
+    return parallel_map(function, [slice(*ends) for ends in split(size, -(-size // _FLAT_STRIP))])
 
 
 def strips(length: int, work: int, most: int = 1 << 22, across: int = 1) -> list[tuple[int, int]]:
@@ -123,7 +123,7 @@ def strips(length: int, work: int, most: int = 1 << 22, across: int = 1) -> list
     return split(length, least * -(-work // (most * across * least)))
 
 
-def bands(shape: tuple[int, ...], halo: int) -> list[tuple[slice, slice, slice]]:
+def haloed_strips(shape: tuple[int, ...], halo: int) -> list[tuple[slice, slice, slice]]:
     """Bands of the first axis: as many as fit a cache and share out evenly, if halos stay small.
 
     A thread that takes a band through many passes never waits for another, nor for memory. Each
@@ -138,10 +138,12 @@ def bands(shape: tuple[int, ...], halo: int) -> list[tuple[slice, slice, slice]]
     ]
 
 
-def in_bands(function: Callable[..., np.ndarray], halo: int, *planes: np.ndarray) -> np.ndarray:
+def in_haloed_strips(
+    function: Callable[..., np.ndarray], halo: int, *planes: np.ndarray
+) -> np.ndarray:
     """The result of a local function of some planes, computed band by band."""
     parts = parallel_map(
-        lambda band: function(*(each[band[1]] for each in planes))[band[2]],
-        bands(planes[0].shape, halo),
+        lambda strip: function(*(each[strip[1]] for each in planes))[strip[2]],
+        haloed_strips(planes[0].shape, halo),
     )
     return parts[0] if len(parts) == 1 else np.concatenate(parts)

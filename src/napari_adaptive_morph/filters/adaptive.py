@@ -7,29 +7,35 @@ from typing import Any
 
 import numpy as np
 
-from ..core.checks import number, whole_number
+from ..core.algorithms.flat_zones import Zones
+from ..core.algorithms.regions import Regions, bytes_per_pixel, face_neighbours
+from ..core.algorithms.sequences import SequenceName, balance, branches, moves, run
+from ..core.arrays import Image, in_memory
 from ..core.dtypes import from_keys, to_keys
-from ..core.jobs import Job
+from ..core.execution.job import Job
+from ..core.execution.plan import Plan
 from ..core.limits import MOST_TOLERANCES
 from ..core.missing import fill_missing
-from ..core.plan import Plan
 from ..core.progress import steps
-from ..core.regions import Regions, bytes_per_pixel, face_neighbours
-from ..core.sequences import SequenceName, balance, branches, moves, run
-from ..core.space import Axes, Image, as_image, companion, in_memory, prepare
-from ..core.zones import Zones
+from ..core.validation import Axes, as_image, companion, number, prepare, whole_number
 from ._declaration import image_filter
 from ._docs import documented
-from .noise import plane_tolerances
+from ._types import (
+    Companion,
+    Contrast,
+)
+from .noise import MOST_AUTOMATIC, plane_tolerances
+
+_WIDGET = "Adaptive filter"
 
 
-def map_adaptive(
+def _plan(
     function: Callable[..., np.ndarray],
     image: Image,
-    guide: Image | None,
+    guide: Companion | None,
     connectivity: int,
     axes: Axes,
-    layers: int | None = None,
+    levels: int | None = None,
     blends: bool = False,
 ) -> Plan:
     """Run a function of a plane, its guide if there is one, and the connectivity."""
@@ -38,7 +44,10 @@ def map_adaptive(
     connectivity = whole_number(connectivity, "connectivity", low=1, high=len(axes))
     cost = bytes_per_pixel([image, *guides][-1].dtype, len(axes), connectivity)
     job = Job(
-        partial(function, connectivity=connectivity), None, cost, layers=layers, blends=blends
+        partial(function, connectivity=connectivity),
+        bytes_per_pixel=cost,
+        levels=levels,
+        blends=blends,
     )
     return Plan(job, image, axes, *guides)
 
@@ -46,8 +55,8 @@ def map_adaptive(
 def _operator(
     operation: str,
     image: Image,
-    tolerance: float,
-    guide: Image | None,
+    tolerance: Contrast,
+    guide: Companion | None,
     connectivity: int,
     axes: Axes,
 ) -> Plan:
@@ -58,12 +67,12 @@ def _operator(
         regions = Regions(Zones(to_keys(source), source.dtype), tolerance, connectivity)
         return from_keys(run(to_keys(plane), moves([(operation, regions)])), plane.dtype)
 
-    return map_adaptive(apply, image, guide, connectivity, axes)
+    return _plan(apply, image, guide, connectivity, axes)
 
 
 @documented
 def adaptive_region(
-    guide: Image, point: Sequence[int], tolerance: float, *, connectivity: int = 1
+    guide: Image, point: Sequence[int], tolerance: Contrast, *, connectivity: int = 1
 ) -> np.ndarray:
     """The mask of one pixel's region: all that it reaches through pixels within the tolerance.
 
@@ -100,62 +109,10 @@ def adaptive_region(
             near = np.abs(plane.astype(float) - float(plane[index])) <= tolerance
         near |= plane == plane[index]
     else:
-        centre, reach = int(plane[index]), math.floor(tolerance)
+        centre, halo = int(plane[index]), math.floor(tolerance)
         values = plane.view(np.uint8) if plane.dtype.kind == "b" else plane
-        near = (values >= centre - reach) & (values <= centre + reach)
+        near = (values >= centre - halo) & (values <= centre + halo)
     return flood(near.view(np.uint8), index, connectivity=connectivity)
-
-
-@image_filter(output="intensity")
-def adaptive_erosion(
-    image: Image,
-    tolerance: float,
-    *,
-    guide: Image | None = None,
-    connectivity: int = 1,
-    axes: Axes = None,
-) -> Plan:
-    """Each pixel takes the minimum over its region and its face neighbours."""
-    return _operator("erode", image, tolerance, guide, connectivity, axes)
-
-
-@image_filter(output="intensity")
-def adaptive_dilation(
-    image: Image,
-    tolerance: float,
-    *,
-    guide: Image | None = None,
-    connectivity: int = 1,
-    axes: Axes = None,
-) -> Plan:
-    """Each pixel takes the maximum over its region and its face neighbours."""
-    return _operator("dilate", image, tolerance, guide, connectivity, axes)
-
-
-@image_filter(output="intensity")
-def adaptive_opening(
-    image: Image,
-    tolerance: float,
-    *,
-    guide: Image | None = None,
-    connectivity: int = 1,
-    axes: Axes = None,
-) -> Plan:
-    """Gather the minimum over each region, then scatter the maximum. Exactly idempotent."""
-    return _operator("open", image, tolerance, guide, connectivity, axes)
-
-
-@image_filter(output="intensity")
-def adaptive_closing(
-    image: Image,
-    tolerance: float,
-    *,
-    guide: Image | None = None,
-    connectivity: int = 1,
-    axes: Axes = None,
-) -> Plan:
-    """Gather the maximum over each region, then scatter the minimum. Exactly idempotent."""
-    return _operator("close", image, tolerance, guide, connectivity, axes)
 
 
 def checked_tolerances(tolerances: Any) -> list[float] | None:
@@ -173,10 +130,10 @@ def checked_tolerances(tolerances: Any) -> list[float] | None:
     return sorted(number(tolerance, "tolerances") for tolerance in given)
 
 
-def stages(
+def _stages(
     planes: Sequence[np.ndarray],
     tolerances: list[float] | None,
-    plans: list[list[str]],
+    orders: list[list[str]],
     connectivity: int,
 ) -> Iterator[Callable[[], np.ndarray]]:
     """Filter a plane, which its guide may follow. Each level yields a function for its result."""
@@ -185,28 +142,58 @@ def stages(
         tolerances = plane_tolerances(plane if guide is None else guide)
     fixed = None if guide is None else Zones(to_keys(guide), guide.dtype)
     keys, cross = to_keys(plane), face_neighbours(plane.ndim)
-    results = [run(keys, moves((name, cross) for name in plan)) for plan in plans]
+    results = [run(keys, moves((name, cross) for name in order)) for order in orders]
     finish = partial(balance, partial(from_keys, dtype=plane.dtype), results)
     yield finish
     for tolerance in steps(tolerances):
         regions = None
-        for index, plan in enumerate(steps(plans)):
+        for index, order in enumerate(steps(orders)):
             if regions is None or fixed is None:
                 regions = None  # Free the last graph before building the next.
                 zones = fixed or Zones(results[index], plane.dtype)
                 regions = Regions(zones, tolerance, connectivity, keep=zones is fixed)
                 del zones
-            results[index] = run(results[index], moves((name, regions) for name in plan))
+            results[index] = run(results[index], moves((name, regions) for name in order))
         yield finish
 
 
 @image_filter(output="intensity")
-def adaptive_asf(
+def adaptive_asf_levels(
     image: Image,
-    tolerances: Sequence[float] | None = None,
+    tolerances: Sequence[Contrast] | None = None,
     *,
     sequence: SequenceName = "balanced",
-    guide: Image | None = None,
+    guide: Companion | None = None,
+    connectivity: int = 1,
+    axes: Axes = None,
+) -> Plan:
+    """The result of `adaptive_asf` with no tolerance, then with each more, along a new first axis.
+
+    With automatic tolerances there are always five results, and a plane that needs fewer repeats
+    its last.
+    """
+    checked, orders = (
+        checked_tolerances(tolerances),
+        branches(sequence, as_image(image).dtype),
+    )
+    count = 1 + (MOST_AUTOMATIC if checked is None else len(checked))
+
+    def stack(*planes: np.ndarray, connectivity: int) -> np.ndarray:
+        result = np.empty((count, *planes[0].shape), planes[0].dtype)
+        for level, finish in enumerate(_stages(planes, checked, orders, connectivity)):
+            result[level:] = finish()
+        return result
+
+    return _plan(stack, image, guide, connectivity, axes, count, len(orders) > 1)
+
+
+@image_filter(output="intensity", widget=(_WIDGET, "Denoise"), all_levels=adaptive_asf_levels)
+def adaptive_asf(
+    image: Image,
+    tolerances: Sequence[Contrast] | None = None,
+    *,
+    sequence: SequenceName = "balanced",
+    guide: Companion | None = None,
     connectivity: int = 1,
     axes: Axes = None,
 ) -> Plan:
@@ -221,10 +208,62 @@ def adaptive_asf(
     >>> adaptive_asf(np.array([10, 12, 10, 11, 50, 52, 50, 51]), [2], sequence="open-close")
     array([11, 11, 11, 11, 50, 50, 50, 50])
     """
-    checked, plans = checked_tolerances(tolerances), branches(sequence, as_image(image).dtype)
+    checked, orders = checked_tolerances(tolerances), branches(sequence, as_image(image).dtype)
 
     def function(*planes: np.ndarray, connectivity: int) -> np.ndarray:
-        *_, finish = stages(planes, checked, plans, connectivity)
+        *_, finish = _stages(planes, checked, orders, connectivity)
         return finish()
 
-    return map_adaptive(function, image, guide, connectivity, axes, blends=len(plans) > 1)
+    return _plan(function, image, guide, connectivity, axes, blends=len(orders) > 1)
+
+
+@image_filter(output="intensity", widget=(_WIDGET, "Opening"))
+def adaptive_opening(
+    image: Image,
+    tolerance: Contrast,
+    *,
+    guide: Companion | None = None,
+    connectivity: int = 1,
+    axes: Axes = None,
+) -> Plan:
+    """Gather the minimum over each region, then scatter the maximum. Exactly idempotent."""
+    return _operator("open", image, tolerance, guide, connectivity, axes)
+
+
+@image_filter(output="intensity", widget=(_WIDGET, "Closing"))
+def adaptive_closing(
+    image: Image,
+    tolerance: Contrast,
+    *,
+    guide: Companion | None = None,
+    connectivity: int = 1,
+    axes: Axes = None,
+) -> Plan:
+    """Gather the maximum over each region, then scatter the minimum. Exactly idempotent."""
+    return _operator("close", image, tolerance, guide, connectivity, axes)
+
+
+@image_filter(output="intensity", widget=(_WIDGET, "Erosion"))
+def adaptive_erosion(
+    image: Image,
+    tolerance: Contrast,
+    *,
+    guide: Companion | None = None,
+    connectivity: int = 1,
+    axes: Axes = None,
+) -> Plan:
+    """Each pixel takes the minimum over its region and its face neighbours."""
+    return _operator("erode", image, tolerance, guide, connectivity, axes)
+
+
+@image_filter(output="intensity", widget=(_WIDGET, "Dilation"))
+def adaptive_dilation(
+    image: Image,
+    tolerance: Contrast,
+    *,
+    guide: Companion | None = None,
+    connectivity: int = 1,
+    axes: Axes = None,
+) -> Plan:
+    """Each pixel takes the maximum over its region and its face neighbours."""
+    return _operator("dilate", image, tolerance, guide, connectivity, axes)

@@ -6,19 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from ..core.checks import whole_number
+from ..core.algorithms.granulometry import Granulometry, Summary, sum_dtype
+from ..core.algorithms.selection import Selection
+from ..core.arrays import Image, Indexable, Result, in_memory, is_lazy
 from ..core.dtypes import native
-from ..core.jobs import Job, filter_plane, plane_indices, planes_last
-from ..core.levels import Footprint
+from ..core.execution.evaluation import evaluate
+from ..core.execution.job import Job
+from ..core.execution.measurement import Table, plane_column
+from ..core.execution.plan import Plan
+from ..core.execution.planes import filter_plane, plane_indices, planes_last, read_plane
 from ..core.missing import fill_missing, masked_like
 from ..core.notices import notice
-from ..core.planes import map_planes
 from ..core.progress import steps
-from ..core.selection import Selection
-from ..core.sieve import Sieve, Summary, sum_dtype
-from ..core.space import Axes, Image, Spacing, companion, in_memory, is_lazy, with_methods
-from . import residue
+from ..core.validation import Axes, Spacing, companion, whole_number
+from . import _residue_jobs as jobs
 from ._docs import documented
+from ._types import (
+    Footprint,
+    Length,
+    Polarity,
+)
 
 
 def _statistics(spectrum: np.ndarray, radii: np.ndarray) -> tuple[Any, Any]:
@@ -44,51 +51,56 @@ class Residues:
     lazy input are lazy.
     """
 
-    def __init__(self, image: Image, axes: tuple[int, ...], sieve: Sieve) -> None:
+    def __init__(self, image: Indexable, axes: tuple[int, ...], granulometry: Granulometry) -> None:
         self._lazy = is_lazy(image)
-        self._image = image if self._lazy else image.astype(native(image.dtype))
-        self._axes, self._sieve = axes, sieve
+        self._image = image if self._lazy else in_memory(image).astype(native(image.dtype))
+        self._axes, self._granulometry = axes, granulometry
+
+    def _plane(self, array: Indexable, index: tuple[int, ...]) -> np.ndarray:
+        return read_plane(array, self._image.shape, self._axes, index)
 
     @cached_property
     def _summaries(self) -> dict[tuple[int, ...], Summary]:
-        planes = planes_last(self._image, self._axes)
         indices = plane_indices(self._image, self._axes) if self._image.size else []
         return {
-            index: self._sieve.summary(*fill_missing(planes[index])) for index in steps(indices)
+            index: self._granulometry.summary(*fill_missing(self._plane(self._image, index)))
+            for index in steps(indices)
         }
 
-    def _read(self, job: Job) -> Image:
+    def _read(self, job: Job) -> Result:
         """Run a job whose function takes a plane and its summary."""
         if self._lazy:
-            return map_planes(residue.summarising(job, self._sieve), self._image, self._axes)
+            return evaluate(
+                Plan(jobs.summarising(job, self._granulometry), self._image, self._axes)
+            )
         result = np.zeros(self._image.shape, job.result_dtype(self._image))
-        planes, target = planes_last(self._image, self._axes), planes_last(result, self._axes)
+        target = planes_last(result, self._axes)
         for index, summary in steps(self._summaries.items()):
             bound = replace(job, function=lambda plane, known=summary: job.function(plane, known))
-            target[index] = filter_plane(bound, planes[index])
-        return masked_like(result, self._image)
+            target[index] = filter_plane(bound, self._plane(self._image, index))
+        return masked_like(result, in_memory(self._image))
 
     @property
     def radii(self) -> np.ndarray:
         """The radius of each level: the smallest whose element does not fit what it removes."""
-        return np.arange(1, self._sieve.count + 1) * float(self._sieve.levels.unit)
+        return np.arange(1, self._granulometry.count + 1) * float(self._granulometry.family.unit)
 
     @property
-    def stack(self) -> Image:
+    def stack(self) -> Result:
         """The residue at each level, along a new first axis."""
-        return map_planes(
-            residue.stack_job(self._sieve, self._image.dtype), self._image, self._axes
+        return evaluate(
+            Plan(jobs.stack_job(self._granulometry, self._image.dtype), self._image, self._axes)
         )
 
     @property
-    def remainder(self) -> Image:
+    def remainder(self) -> Result:
         """The last opening, or for dark structures the last closing."""
-        return self._read(Job(lambda _, summary: summary.remainder.copy(), self._sieve.reach))
+        return self._read(Job(lambda _, summary: summary.remainder.copy(), self._granulometry.halo))
 
     @cached_property
     def _sums(self) -> np.ndarray:
         others = [n for axis, n in enumerate(self._image.shape) if axis not in self._axes]
-        spectrum = np.zeros((self._sieve.count, *others), sum_dtype(self._image.dtype))
+        spectrum = np.zeros((self._granulometry.count, *others), sum_dtype(self._image.dtype))
         if self._lazy:
             spatial = tuple(axis + 1 for axis in self._axes)
             sums = np.nansum(self.stack, axis=spatial, dtype=spectrum.dtype)
@@ -106,7 +118,7 @@ class Residues:
             sums = [summary.remainder_sum for summary in self._summaries.values()]
             return np.reshape(sums, self._sums.shape[1:])
         remainder = self.remainder.astype(float)
-        ground = (np.nanmax if self._sieve.dark else np.nanmin)(
+        ground = (np.nanmax if self._granulometry.dark else np.nanmin)(
             remainder, self._axes, keepdims=True
         )
         return np.ma.filled(in_memory(np.nansum(abs(remainder - ground), axis=self._axes)), 0)
@@ -129,8 +141,8 @@ class Residues:
         if share > 0.5:
             notice(
                 f"Most of the {what} ({share:.0%}) is larger than the radius of "
-                f"{self._sieve.count * self._sieve.levels.unit:g}, and is not in the spectrum. "
-                "Give a larger radius, unless that part is background."
+                f"{self.radii.max(initial=0):g}, and is not in the spectrum. Give a larger radius, "
+                "unless that part is background."
             )
 
     @property
@@ -144,31 +156,33 @@ class Residues:
         return _statistics(self.spectrum, self.radii)[1]
 
     @property
-    def size_map(self) -> Image:
+    def size_map(self) -> Result:
         """The radius of each pixel's largest residue, or 0 if it has none."""
-        return map_planes(residue.size_map_job(self._sieve), self._image, self._axes)
+        return evaluate(Plan(jobs.size_map_job(self._granulometry), self._image, self._axes))
 
     @property
-    def vanishing_count(self) -> Image:
+    def vanishing_count(self) -> Result:
         """How often each pixel vanishes: has a residue at one level and none at the next."""
-        return self._read(residue.vanishing_job(self._sieve))
+        return self._read(jobs.vanishing_job(self._granulometry))
 
-    def vanishing_level(self, order: int) -> Image:
+    def vanishing_level(self, order: int) -> Result:
         """The level, counted from 1, at which each pixel vanishes for the `order`-th time, or 0."""
-        return self._read(residue.vanishing_job(self._sieve, whole_number(order, "order", low=1)))
+        return self._read(
+            jobs.vanishing_job(self._granulometry, whole_number(order, "order", low=1))
+        )
 
     def filter(
         self,
-        size: residue.Sizes = None,
-        count: residue.Counts = None,
+        size: jobs.Sizes = None,
+        count: jobs.Counts = None,
         order: int | None = None,
         maxima_only: bool = False,
         *,
         remove: bool = False,
-    ) -> Image:
+    ) -> Result:
         """Keep only the structures of some size or complexity, as `filter_by_residues` does."""
-        chosen = Selection.checked(self._sieve, size, count, order, maxima_only)
-        return self._read(residue.filter_job(chosen, self._image.dtype, remove))
+        chosen = Selection.checked(self._granulometry, size, count, order, maxima_only)
+        return self._read(jobs.filter_job(chosen, self._image.dtype, remove))
 
     def object_spectra(self, labels: Image) -> dict[str, np.ndarray]:
         """The spectrum of each object of a label image, as columns for ``pandas.DataFrame``.
@@ -179,28 +193,32 @@ class Residues:
         labels = companion(labels, self._image, "labels")
         if labels.dtype.kind == "f":
             raise TypeError("labels must be integers. Make them with skimage.measure.label.")
-        planes = planes_last(self._image, self._axes)
-        objects = planes_last(np.broadcast_to(with_methods(labels), self._image.shape), self._axes)
-        places, found, spectra = [], [np.zeros(0, labels.dtype)], [np.zeros((self._sieve.count, 0))]
+        places, found, spectra = (
+            [],
+            [np.zeros(0, labels.dtype)],
+            [np.zeros((self._granulometry.count, 0))],
+        )
         remaining = np.zeros(())
         for index in steps(plane_indices(self._image, self._axes) if self._image.size else []):
-            plane, missing = fill_missing(in_memory(planes[index]))
-            ids = np.asarray(objects[index]).reshape(-1)
+            plane, missing = fill_missing(self._plane(self._image, index))
+            ids = np.asarray(self._plane(labels, index)).reshape(-1)
             inside = ids != 0 if missing is None else (ids != 0) & ~missing.reshape(-1)
             names, rows = np.unique(ids[inside], return_inverse=True)
-            spectrum = np.zeros((self._sieve.count, len(names)))
+            spectrum = np.zeros((self._granulometry.count, len(names)))
             after = plane.reshape(-1)
-            for level, before, after in self._sieve.walk(plane):
-                lost = self._sieve.lost(before[inside], after[inside])
+            for level, before, after in self._granulometry.walk(plane):
+                lost = self._granulometry.lost(before[inside], after[inside])
                 spectrum[level - 1] = np.bincount(rows, lost, len(names))
-            remaining += self._sieve.volume(after, inside)
+            remaining += self._granulometry.volume(after, inside)
             places += [index] * len(names)
             found.append(names)
             spectra.append(spectrum)
         spectrum = np.concatenate(spectra, axis=1)
         self._notice_remainder(float(_share(remaining, spectrum.sum())), "objects' volume")
         others = [axis for axis in range(self._image.ndim) if axis not in self._axes]
-        table = {f"axis_{a}": np.array([p[i] for p in places], int) for i, a in enumerate(others)}
+        table = {
+            plane_column(a): np.array([p[i] for p in places], int) for i, a in enumerate(others)
+        }
         table["label"] = np.concatenate(found)
         table["mean_size"], table["entropy"] = _statistics(spectrum, self.radii)
         return table | {f"radius_{r:g}": row for r, row in zip(self.radii, spectrum, strict=True)}
@@ -209,10 +227,10 @@ class Residues:
 @documented
 def residues(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     footprint: Footprint | None = None,
-    polarity: residue.Polarity = "bright",
+    polarity: Polarity = "bright",
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Residues:
@@ -227,4 +245,19 @@ def residues(
     >>> result.radii, result.spectrum
     (array([1., 2., 3.]), array([ 7, 12,  0]))
     """
-    return Residues(*residue.set_up(image, radius, footprint, polarity, axes, spacing))
+    return Residues(*jobs.set_up(image, radius, footprint, polarity, axes, spacing))
+
+
+def spectrum_table(result: Residues) -> Table:
+    """The spectrum with one row for each radius in each plane."""
+    spectrum = np.moveaxis(result.spectrum, 0, -1)
+    *places, rows = np.indices(spectrum.shape).reshape(spectrum.ndim, -1)
+    others = [axis for axis in range(result._image.ndim) if axis not in result._axes]
+    with np.errstate(invalid="ignore"):
+        share = spectrum / spectrum.sum(axis=-1, keepdims=True)
+    return dict(zip(map(plane_column, others), places, strict=True)) | {
+        "radius": result.radii[rows],
+        "sum": spectrum.reshape(-1),
+        "share": np.nan_to_num(share).reshape(-1),
+        "remainder_share": np.repeat(result.remainder_share, spectrum.shape[-1]),
+    }

@@ -4,16 +4,32 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ..core import ranks
-from ..core.checks import choice, number, whole_number
+from ..core.algorithms import ranks
+from ..core.arrays import Image
 from ..core.dtypes import extremes, native, span_of
-from ..core.jobs import Job
-from ..core.levels import Levels
-from ..core.plan import Plan
+from ..core.execution.job import Job
+from ..core.execution.plan import Plan
+from ..core.footprints.families import FootprintFamily
 from ..core.progress import steps
-from ..core.space import Axes, Image, Spacing, as_image, checked_limits, pixel_sizes, prepare
+from ..core.validation import (
+    Axes,
+    Spacing,
+    as_image,
+    checked_limits,
+    choice,
+    number,
+    pixel_sizes,
+    prepare,
+    whole_number,
+)
 from ._declaration import image_filter
 from ._docs import documented
+from ._limits import Range, survey_of_limits
+from ._types import (
+    BinaryArray,
+    Length,
+    Limits,
+)
 from .soft import core_of
 
 FuzzyOperator = Literal["opening", "closing", "erosion", "dilation"]
@@ -102,7 +118,7 @@ def _fuzzy(operator: str, image: Image, membership: Any, rank: int, core: Any, a
 
 @documented
 def fuzzy_membership(
-    radius: float, *, profile: Profile = "dome", softness: float = 0.3, spacing: Spacing = (1, 1)
+    radius: Length, *, profile: Profile = "dome", softness: float = 0.3, spacing: Spacing = (1, 1)
 ) -> np.ndarray:
     """A round fuzzy element: 1 at its centre, lower towards its rim, and 0 outside.
 
@@ -116,9 +132,9 @@ def fuzzy_membership(
     >>> fuzzy_membership(2, profile="cone", softness=0.5, spacing=[1])
     array([0.5 , 0.75, 1.  , 0.75, 0.5 ])
     """
-    levels = Levels("disk", pixel_sizes(spacing, np.array(spacing).size))
-    disk = levels(levels.count(radius))
-    grid = np.ix_(*[np.arange(-r, r + 1) / max(r, 1) for r in disk.reach])
+    family = FootprintFamily("disk", pixel_sizes(spacing, np.array(spacing).size))
+    disk = family(family.count(radius))
+    grid = np.ix_(*[np.arange(-r, r + 1) / max(r, 1) for r in disk.halo])
     inside = ranks.footprint_of(disk)
     square = np.minimum(sum(each**2 for each in grid), 1)
     falls = {
@@ -133,14 +149,14 @@ def fuzzy_membership(
 @image_filter(output="intensity")
 def fuzzy_filter(
     image: Image,
-    radius: float = 1,
+    radius: Length = 1,
     *,
     operator: FuzzyOperator = "opening",
     profile: Profile = "dome",
     softness: float = 0.3,
     rank: int = 1,
-    core_radius: float | None = None,
-    limits: tuple[float, float] | None = None,
+    core_radius: Length | None = None,
+    limits: Limits = None,
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
@@ -157,13 +173,13 @@ def fuzzy_filter(
     image, axes, spacing = prepare(image, axes, spacing)
     choice(operator, "operator", get_args(FuzzyOperator))
     membership = fuzzy_membership(radius, profile=profile, softness=softness, spacing=spacing)
-    levels, limits = Levels("disk", spacing), checked_limits(limits)
-    core = core_of(levels, levels.count(radius), core_radius)
+    family, limits = FootprintFamily("disk", spacing), checked_limits(limits)
+    core = core_of(family, family.count(radius), core_radius)
     job = _job(operator, membership, rank, core, len(axes), image.dtype)
     scaled_job = _job(operator, membership, rank, core, len(axes), np.dtype(float))
 
-    def apply(plane: np.ndarray) -> np.ndarray:
-        low, high = limits or automatic_limits(plane)
+    def apply(plane: np.ndarray, ends: Range = limits or (0, 1)) -> np.ndarray:
+        low, high = ends
         if (low, high) == (0, 1) and plane.dtype.kind == "f":
             return job.function(plane.clip(0, 1))
         result = scaled_job.function(((plane.astype(float) - low) / (high - low)).clip(0, 1))
@@ -175,7 +191,8 @@ def fuzzy_filter(
             )
         return result.astype(plane.dtype)
 
-    return Plan(Job(apply, limits and job.reach, 64, blends=True), image, axes)
+    survey = None if limits else survey_of_limits(automatic_limits)
+    return Plan(Job(apply, job.halo, bytes_per_pixel=64, blends=True, survey=survey), image, axes)
 
 
 @image_filter(output="intensity")
@@ -184,7 +201,7 @@ def fuzzy_erosion(
     membership: np.ndarray,
     *,
     rank: int = 1,
-    core: np.ndarray | None = None,
+    core: BinaryArray | None = None,
     axes: Axes = None,
 ) -> Plan:
     """min(1, the k-th smallest of 1 + image(x + y) - membership(y)). The result is float.
@@ -203,7 +220,7 @@ def fuzzy_dilation(
     membership: np.ndarray,
     *,
     rank: int = 1,
-    core: np.ndarray | None = None,
+    core: BinaryArray | None = None,
     axes: Axes = None,
 ) -> Plan:
     """max(0, the k-th largest of image(x - y) + membership(y) - 1). The result is float."""
@@ -216,7 +233,7 @@ def fuzzy_opening(
     membership: np.ndarray,
     *,
     rank: int = 1,
-    core: np.ndarray | None = None,
+    core: BinaryArray | None = None,
     axes: Axes = None,
 ) -> Plan:
     """A fuzzy erosion, then a fuzzy dilation."""
@@ -229,7 +246,7 @@ def fuzzy_closing(
     membership: np.ndarray,
     *,
     rank: int = 1,
-    core: np.ndarray | None = None,
+    core: BinaryArray | None = None,
     axes: Axes = None,
 ) -> Plan:
     """A fuzzy dilation, then a fuzzy erosion."""

@@ -4,25 +4,29 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ..core import grains
-from ..core.checks import choice, number, whole_number
+from ..core.algorithms import grains
+from ..core.arrays import Image, in_memory
 from ..core.dtypes import extremes, native, span_of
-from ..core.elements import Polytope
-from ..core.jobs import Job, plane_indices, planes_last
+from ..core.execution.job import Job
+from ..core.execution.plan import Plan
+from ..core.execution.planes import plane_indices, planes_last
+from ..core.footprints.families import ElementTable
+from ..core.footprints.shapes import Polytope
 from ..core.limits import MOST_GRAIN_ITERATIONS, MOST_GRAIN_RADIUS
 from ..core.missing import masked_like
-from ..core.plan import Plan
 from ..core.progress import steps
-from ..core.space import Axes, Image, prepare
-from ..core.variant import Palette
-from ._declaration import image_filter
+from ..core.validation import Axes, choice, number, prepare, whole_number
+from ._declaration import ElementMap, image_filter
 from ._docs import documented
+from ._types import (
+    WholeLength,
+)
 from .variant import variant_job
 
 Method = Literal["asf", "median"]
 
 
-def _radius(max_radius: int) -> int:
+def _radius(max_radius: WholeLength) -> int:
     return whole_number(max_radius, "max_radius", high=MOST_GRAIN_RADIUS)
 
 
@@ -32,8 +36,8 @@ def _cancelling(plane: np.ndarray, grain: np.ndarray, radius: int) -> np.ndarray
     Under a median the two cancel, so the clean pixels decide although they are the minority.
     """
     box, (least, most) = Polytope((radius,) * plane.ndim), extremes(plane.dtype)
-    low = box.move(np.where(grain, most, plane), largest=False, scatter=False)
-    high = box.move(np.where(grain, least, plane), largest=True, scatter=False)
+    low = box.gather_min(np.where(grain, most, plane))
+    high = box.gather_max(np.where(grain, least, plane))
     # The squares are counted from each grain's own edges, so chunks agree on them.
     odd, run_on = np.zeros_like(grain), np.zeros_like(grain)
     for axis in range(plane.ndim):
@@ -47,7 +51,7 @@ def _cancelling(plane: np.ndarray, grain: np.ndarray, radius: int) -> np.ndarray
 
 
 @image_filter(output="map")
-def detect_grains(image: Image, max_radius: int, *, axes: Axes = None) -> Plan:
+def detect_grains(image: Image, max_radius: WholeLength, *, axes: Axes = None) -> Plan:
     """Find small bright and dark patches with edges sharper than the optics allow.
 
     The map holds, on each grain, the radius of a square a little larger than it; elsewhere 0.
@@ -59,15 +63,22 @@ def detect_grains(image: Image, max_radius: int, *, axes: Axes = None) -> Plan:
     """
     image, axes, _ = prepare(image, axes)
     radius = _radius(max_radius)
-    reach = (grains.reach_of(radius),) * len(axes)
+    halo = (grains.halo_of(radius),) * len(axes)
     return Plan(
-        Job(lambda plane: grains.detect(plane, radius), reach, dtype=np.dtype("u2")), image, axes
+        Job(lambda plane: grains.detect(plane, radius), halo, dtype=np.dtype("u2")), image, axes
     )
 
 
-@image_filter(output="intensity")
+@image_filter(
+    output="intensity", element_map=lambda given: ElementMap("square", detect_grains, given)
+)
 def remove_grains(
-    image: Image, max_radius: int, *, method: Method = "asf", iterations: int = 2, axes: Axes = None
+    image: Image,
+    max_radius: WholeLength,
+    *,
+    method: Method = "asf",
+    iterations: int = 2,
+    axes: Axes = None,
 ) -> Plan:
     """Remove dust, hot pixels and cosmic rays. All other pixels stay bit for bit as they were.
 
@@ -92,7 +103,7 @@ def remove_grains(
     largest = grains.largest_element(radius)
 
     def fill(top: int) -> Job:
-        return variant_job(method, Palette("square", spacing), top, "open-close", image.dtype)
+        return variant_job(method, ElementTable("square", spacing), top, "open-close", image.dtype)
 
     def apply(plane: np.ndarray) -> np.ndarray:
         plane = plane.copy()
@@ -104,16 +115,16 @@ def remove_grains(
             np.copyto(plane, fill(int(radii.max())).function(source, radii), where=grain)
         return plane
 
-    filling = [each + 2 * (radius + 1) for each in fill(largest).reach or ()]
-    reach = tuple(rounds * (grains.reach_of(radius) + each) for each in filling)
-    return Plan(Job(apply, reach), image, axes)
+    filling = [each + 2 * (radius + 1) for each in fill(largest).halo or ()]
+    halo = tuple(rounds * (grains.halo_of(radius) + each) for each in filling)
+    return Plan(Job(apply, halo), image, axes)
 
 
 @documented
 def add_grain_noise(
     image: Image,
     density: float,
-    max_radius: int,
+    max_radius: WholeLength,
     *,
     rng: Any = None,
     saturated: bool = True,
@@ -148,4 +159,4 @@ def add_grain_noise(
                 value = share * float(value) + (1 - share) * float(np.nan_to_num(clean[*centre]))
             plane[tuple(slice(max(c - r, 0), c + r + 1) for c in centre)] = value
         plane[np.isnan(clean)] = clean[np.isnan(clean)]
-    return masked_like(noisy, image)
+    return masked_like(noisy, in_memory(image))

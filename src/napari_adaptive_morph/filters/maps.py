@@ -1,28 +1,42 @@
 """Maps of elements from a position, an intensity or a direction, and the filters that use them."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
-from ..core.checks import choice, number, whole_number
-from ..core.dtypes import span_of
-from ..core.jobs import Job
-from ..core.levels import HALF, Footprint, Levels
+from ..core.algorithms.sequences import SequenceName
+from ..core.arrays import Image
+from ..core.execution.job import Job
+from ..core.execution.plan import Plan
+from ..core.footprints.families import HALF, ElementTable, FootprintFamily
 from ..core.limits import MOST_DIRECTIONS, MOST_LEVELS
-from ..core.plan import Plan
 from ..core.progress import steps
-from ..core.sequences import SequenceName
-from ..core.space import Axes, Image, Spacing, as_image, checked_limits, pixel_sizes, prepare
-from ..core.variant import Palette
-from ._declaration import image_filter
+from ..core.validation import (
+    Axes,
+    Spacing,
+    as_image,
+    checked_limits,
+    choice,
+    number,
+    pixel_sizes,
+    prepare,
+    whole_number,
+)
+from ._declaration import Arguments, ElementMap, image_filter
 from ._docs import documented
+from ._limits import Range, survey_of_limits
+from ._types import (
+    Footprint,
+    Length,
+    Limits,
+)
 from .variant import Operator, plan_variant, variant_job
 
 Direction = Literal["y", "x", "z"]
-Limits = tuple[float, float] | None
 
 
-def _ends(radius: float, min_radius: float, reverse: bool) -> tuple[float, float]:
+def _ends(radius: Length, min_radius: Length, reverse: bool) -> tuple[float, float]:
     low, high = number(min_radius, "min_radius"), number(radius, "radius")
     if low > high:
         raise ValueError(
@@ -34,7 +48,7 @@ def _ends(radius: float, min_radius: float, reverse: bool) -> tuple[float, float
 
 @documented
 def ramp_radii(
-    image: Image, radius: float, *, min_radius: float = 0, along: int = -2, reverse: bool = False
+    image: Image, radius: Length, *, min_radius: Length = 0, along: int = -2, reverse: bool = False
 ) -> np.ndarray:
     """Radii that grow evenly along one axis, as sizes do in perspective.
 
@@ -51,13 +65,18 @@ def ramp_radii(
     return ramp.reshape([-1 if each == axis else 1 for each in range(len(shape))])
 
 
-@image_filter(output="intensity")
+def _ramp_map(given: Arguments) -> ElementMap:
+    along = _axis_of(given["direction"], given["axes"])
+    return ElementMap(given["footprint"], ramp_radii, {**given, "along": along})
+
+
+@image_filter(output="intensity", element_map=_ramp_map)
 def ramp_filter(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     operator: Operator = "opening",
-    min_radius: float = 0,
+    min_radius: Length = 0,
     direction: Direction = "y",
     reverse: bool = False,
     sequence: SequenceName = "open-close",
@@ -74,33 +93,35 @@ def ramp_filter(
     """
     image, axes, spacing = prepare(image, axes, spacing)
     radii = ramp_radii(
-        image, radius, min_radius=min_radius, along=axis_of(direction, axes), reverse=reverse
+        image, radius, min_radius=min_radius, along=_axis_of(direction, axes), reverse=reverse
     )
     return plan_variant(image, radii, operator, footprint, axes, spacing, sequence)
 
 
-def axis_of(direction: str, axes: tuple[int, ...]) -> int:
+def _axis_of(direction: str, axes: tuple[int, ...]) -> int:
     """The spatial axis that x, y or z stands for."""
     names = "zyx"[-len(axes) :]
     return axes[names.index(choice(direction, "direction", list(names)))]
 
 
-def _intensity_job(ndim: int, radius: float, min_radius: float, limits: Any, reverse: bool) -> Job:
+def _intensity_job(
+    ndim: int, radius: Length, min_radius: Length, limits: Any, reverse: bool
+) -> Job:
     ends, limits = _ends(radius, min_radius, reverse), checked_limits(limits)
-    return Job(
-        lambda plane: np.asarray(np.interp(plane, limits or span_of(plane), ends)),
-        limits and (0,) * ndim,
-        bytes_per_pixel=24,
-        dtype=np.dtype(float),
-    )
+
+    def radii(plane: np.ndarray, intensities: Range = limits or (0, 1)) -> np.ndarray:
+        return np.asarray(np.interp(plane, intensities, ends))
+
+    survey = None if limits else survey_of_limits()
+    return Job(radii, (0,) * ndim, bytes_per_pixel=24, dtype=np.dtype(float), survey=survey)
 
 
 @image_filter(output="map")
 def intensity_radii(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
-    min_radius: float = 0,
+    min_radius: Length = 0,
     limits: Limits = None,
     reverse: bool = False,
     axes: Axes = None,
@@ -116,13 +137,17 @@ def intensity_radii(
     return Plan(_intensity_job(len(axes), radius, min_radius, limits, reverse), image, axes)
 
 
-@image_filter(output="intensity")
+def _intensity_map(given: Arguments) -> ElementMap:
+    return ElementMap(given["footprint"], intensity_radii, given)
+
+
+@image_filter(output="intensity", element_map=_intensity_map)
 def intensity_filter(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     operator: Operator = "opening",
-    min_radius: float = 0,
+    min_radius: Length = 0,
     limits: Limits = None,
     reverse: bool = False,
     sequence: SequenceName = "open-close",
@@ -133,15 +158,17 @@ def intensity_filter(
     """Filter with a radius that grows with the intensity, as sizes do in a range image."""
     image, axes, spacing = prepare(image, axes, spacing)
     sizes = _intensity_job(len(axes), radius, min_radius, limits, reverse)
-    top, palette = Levels(footprint, spacing).count(radius), Palette(footprint, spacing)
-    job = variant_job(operator, palette, top, sequence, image.dtype)
-
-    def apply(plane: np.ndarray) -> np.ndarray:
-        return job.function(plane, palette.indices(sizes.function(plane)))
-
-    return Plan(
-        Job(apply, sizes.reach and job.reach, sizes.bytes_per_pixel, blends=job.blends), image, axes
+    top, elements = (
+        FootprintFamily(footprint, spacing).count(radius),
+        ElementTable(footprint, spacing),
     )
+    job = variant_job(operator, elements, top, sequence, image.dtype)
+
+    def apply(plane: np.ndarray, *surveyed: Range) -> np.ndarray:
+        return job.function(plane, elements.indices(sizes.function(plane, *surveyed)))
+
+    both = replace(job, function=apply, bytes_per_pixel=sizes.bytes_per_pixel, survey=sizes.survey)
+    return Plan(both, image, axes)
 
 
 def _directions(directions: int) -> int:
@@ -150,7 +177,7 @@ def _directions(directions: int) -> int:
 
 @documented
 def line_footprints(
-    radius: float, *, directions: int = 16, spacing: Spacing = None
+    radius: Length, *, directions: int = 16, spacing: Spacing = None
 ) -> list[np.ndarray]:
     """Lines through the origin in 2D, for `orientation_index` to choose from.
 
@@ -162,8 +189,8 @@ def line_footprints(
         Half the length of a line.
     """
     sizes = np.array(pixel_sizes(spacing, 2), float)
-    levels = Levels("square", tuple(sizes))
-    length, lines = levels.count(radius) * levels.unit, []
+    family = FootprintFamily("square", tuple(sizes))
+    length, lines = family.count(radius) * family.unit, []
     for angle in np.linspace(0, np.pi, _directions(directions), endpoint=False):
         end = length * np.array([np.sin(angle), np.cos(angle)]) / sizes
         longest = np.abs(end).max()
@@ -176,7 +203,7 @@ def line_footprints(
     return lines
 
 
-def _orientation_job(sigma: float, directions: int, spacing: tuple[float, ...]) -> Job:
+def _orientation_job(sigma: Length, directions: int, spacing: tuple[float, ...]) -> Job:
     if len(spacing) != 2:
         raise ValueError(
             "Fibre directions are found in 2D only. Filter slice by slice: axes=(-2, -1), or "
@@ -205,7 +232,7 @@ def _orientation_job(sigma: float, directions: int, spacing: tuple[float, ...]) 
 
 @image_filter(output="map")
 def orientation_index(
-    image: Image, sigma: float, *, directions: int = 16, axes: Axes = None, spacing: Spacing = None
+    image: Image, sigma: Length, *, directions: int = 16, axes: Axes = None, spacing: Spacing = None
 ) -> Plan:
     """The direction of the fibres at each pixel, as an index into `line_footprints`.
 
@@ -215,13 +242,21 @@ def orientation_index(
     return Plan(_orientation_job(sigma, directions, spacing), image, axes)
 
 
-@image_filter(output="intensity")
+def _orientation_map(given: Arguments) -> ElementMap:
+    lines = line_footprints(
+        given["radius"], directions=given["directions"], spacing=given["spacing"]
+    )
+    sigma = given["radius"] if given["sigma"] is None else given["sigma"]
+    return ElementMap(lines, orientation_index, {**given, "sigma": sigma})
+
+
+@image_filter(output="intensity", element_map=_orientation_map)
 def oriented_filter(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     operator: Literal["closing", "opening", "erosion", "dilation", "median"] = "closing",
-    sigma: float | None = None,
+    sigma: Length | None = None,
     directions: int = 16,
     axes: Axes = None,
     spacing: Spacing = None,
@@ -241,7 +276,9 @@ def oriented_filter(
     finder = _orientation_job(
         number(radius, "radius") if sigma is None else sigma, directions, spacing
     )
-    palette = Palette(line_footprints(radius, directions=directions, spacing=spacing), spacing)
-    job = variant_job(operator, palette, len(palette.listed) - 1, "open-close", image.dtype)
-    reach = tuple(a + b for a, b in zip(job.reach or (), finder.reach or (), strict=True))
-    return Plan(Job(lambda plane: job.function(plane, finder.function(plane)), reach), image, axes)
+    elements = ElementTable(
+        line_footprints(radius, directions=directions, spacing=spacing), spacing
+    )
+    job = variant_job(operator, elements, len(elements.listed) - 1, "open-close", image.dtype)
+    halo = tuple(a + b for a, b in zip(job.halo or (), finder.halo or (), strict=True))
+    return Plan(Job(lambda plane: job.function(plane, finder.function(plane)), halo), image, axes)

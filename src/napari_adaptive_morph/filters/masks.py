@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..core.jobs import Job
-from ..core.plan import Plan
-from ..core.space import Axes, Image, prepare
+from ..core.arrays import Image
+from ..core.execution.job import Job
+from ..core.execution.plan import Plan
+from ..core.validation import Axes, prepare
 from ._declaration import image_filter
 
 
-@image_filter(output="mask")
+@image_filter(output="mask", takes_labels=True)
 def foreground(image: Image, *, axes: Axes = None) -> Plan:
     """1 where the image is not 0, in uint8: all labels as one mask.
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ..core.jobs import plane_indices, planes_last
+from ..core.arrays import Image, in_memory
+from ..core.execution.planes import plane_indices, read_plane
 from ..core.missing import as_nan, fill_missing
-from ..core.space import Axes, Image, in_memory, prepare
+from ..core.validation import Axes, prepare
 from ._docs import documented
 
 MOST_AUTOMATIC = 4
@@ -118,12 +119,12 @@ def estimate_noise(image: Image, *, axes: Axes = None) -> float | np.ndarray:
     5
     """
     image, axes, _ = prepare(image, axes)
-    planes = planes_last(image, axes)
+    others = [n for axis, n in enumerate(image.shape) if axis not in axes]
     sigmas = [
-        _level(_noise_by_lag(as_nan(in_memory(planes[index]))))
+        _level(_noise_by_lag(as_nan(read_plane(image, image.shape, axes, index))))
         for index in plane_indices(image, axes)
     ]
-    return sigmas[0] if image.ndim == len(axes) else np.reshape(sigmas, planes.shape[: -len(axes)])
+    return np.reshape(sigmas, others) if others else sigmas[0]
 
 
 @documented

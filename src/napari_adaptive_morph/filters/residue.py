@@ -2,87 +2,51 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Literal, get_args
+from typing import Any
 
 import numpy as np
 
-from ..core import reconstruction, selection
-from ..core.checks import choice, whole_number
+from ..core.algorithms import selection
+from ..core.arrays import Image
 from ..core.dtypes import difference_dtype
-from ..core.jobs import Job
-from ..core.levels import Footprint, Levels
-from ..core.plan import Plan
-from ..core.sieve import Sieve, Summary
-from ..core.space import Axes, Image, Spacing, prepare
-from ..core.threads import split
-from ._declaration import image_filter
-
-Polarity = Literal["bright", "dark"]
-Sizes = float | tuple[float, float] | None
-Counts = int | tuple[int, int] | None
-
-
-def set_up(
-    image: Image,
-    radius: float,
-    footprint: Footprint | None,
-    polarity: str,
-    axes: Axes,
-    spacing: Spacing,
-) -> tuple[Image, tuple[int, ...], Sieve]:
-    """The checked image and axes, and the sieve."""
-    image, axes, spacing = prepare(image, axes, spacing)
-    levels = Levels(footprint, spacing)
-    dark = choice(polarity, "polarity", get_args(Polarity)) == "dark"
-    return image, axes, Sieve(levels, levels.count(radius), dark)
+from ..core.execution.job import Job
+from ..core.execution.measurement import Table
+from ..core.execution.plan import Plan
+from ..core.validation import Axes, Spacing
+from ._declaration import Depends, SideTable, image_filter
+from ._residue_jobs import (
+    Counts,
+    Sizes,
+    band_levels,
+    filter_job,
+    set_up,
+    size_map_job,
+    stack_job,
+    summarising,
+    vanishing_job,
+)
+from ._types import (
+    Footprint,
+    Length,
+    Polarity,
+)
+from .decomposition import residues, spectrum_table
 
 
-def stack_job(sieve: Sieve, dtype: np.dtype) -> Job:
-    """Makes all the residues."""
-    return Job(sieve.stack, sieve.reach, dtype=difference_dtype(dtype), layers=sieve.count)
+def _spectrum(image: Image, *, bands: int | None = None, **arguments: Any) -> Table:
+    """The spectrum that goes with a stack. It has every radius, whatever the bands."""
+    return spectrum_table(residues(image, **arguments))
 
 
-def size_map_job(sieve: Sieve) -> Job:
-    """Makes the size map."""
-    return Job(sieve.size_map, sieve.reach, dtype=np.dtype(float))
-
-
-def vanishing_job(sieve: Sieve, order: int | None = None) -> Job:
-    """Reads the vanishing count from a summary, or the level of one vanishing."""
-
-    def read(plane: np.ndarray, summary: Summary) -> np.ndarray:
-        if order is None:
-            return selection.vanishing_count(summary.marks).reshape(plane.shape)
-        return selection.vanishing_level(summary.marks, order).reshape(plane.shape)
-
-    return Job(read, sieve.reach, dtype=np.dtype(np.uint16))
-
-
-def filter_job(chosen: selection.Selection, dtype: np.dtype, remove: bool) -> Job:
-    """Filters a plane by its summary."""
-    return Job(
-        lambda plane, summary: chosen.apply(plane, summary, remove),
-        bytes_per_pixel=2 * reconstruction.BYTES_PER_PIXEL + chosen.sieve.count // 8,
-        dtype=None if remove else difference_dtype(dtype),
-    )
-
-
-def summarising(job: Job, sieve: Sieve) -> Job:
-    """A job that reads a summary, made to compute its own."""
-    return replace(job, function=lambda plane: job.function(plane, sieve.summary(plane)))
-
-
-def band_levels(count: int, bands: int) -> list[tuple[int, int]]:
-    """The first and last level of each of some equally wide bands."""
-    return [
-        (low + 1, high) for low, high in split(count, whole_number(bands, "bands", low=1)) if high
-    ]
-
-
-@image_filter(output="difference")
+@image_filter(
+    output="difference",
+    new_axis=Depends("bands", "level", "radius"),
+    aliases=("residues",),
+    side_table=SideTable("spectrum", _spectrum, lengths=("radius",)),
+)
 def residue_stack(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     bands: int | None = None,
     footprint: Footprint | None = None,
@@ -105,24 +69,26 @@ def residue_stack(
     array([[0, 0, 3, 0, 0, 0],
            [0, 2, 2, 2, 0, 0]], dtype=uint64)
     """
-    image, axes, sieve = set_up(image, radius, footprint, polarity, axes, spacing)
-    job = stack_job(sieve, image.dtype)
-    if bands is not None and sieve.count:
-        ends = [0, *(high for _, high in band_levels(sieve.count, bands))]
+    image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
+    job = stack_job(granulometry, image.dtype)
+    if bands is not None and granulometry.count:
+        ends = [0, *(high for _, high in band_levels(granulometry.count, bands))]
 
         def merged(plane: np.ndarray) -> np.ndarray:
-            return np.stack([sieve.lost(*pair) for pair in pairwise(sieve.opened(plane, ends))])
+            return np.stack(
+                [granulometry.lost(*pair) for pair in pairwise(granulometry.opened(plane, ends))]
+            )
 
-        job = replace(job, function=merged, layers=len(ends) - 1)
+        job = replace(job, function=merged, levels=len(ends) - 1)
     return Plan(job, image, axes)
 
 
 @image_filter(output="difference")
 def size_band(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
-    min_radius: float = 0,
+    min_radius: Length = 0,
     footprint: Footprint | None = None,
     polarity: Polarity = "bright",
     axes: Axes = None,
@@ -135,14 +101,14 @@ def size_band(
     min_radius
         The smallest radius whose residue is included.
     """
-    image, axes, sieve = set_up(image, radius, footprint, polarity, axes, spacing)
-    low = sieve.levels.count(min_radius, "min_radius")
-    if low > sieve.count:
+    image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
+    low = granulometry.family.count(min_radius, "min_radius")
+    if low > granulometry.count:
         raise ValueError(f"min_radius must be at most the radius, {radius:g}, not {min_radius:g}.")
-    ends = [max(low - 1, 0), sieve.count]
+    ends = [max(low - 1, 0), granulometry.count]
     job = Job(
-        lambda plane: sieve.lost(*sieve.opened(plane, ends)),
-        sieve.reach,
+        lambda plane: granulometry.lost(*granulometry.opened(plane, ends)),
+        granulometry.halo,
         dtype=difference_dtype(image.dtype),
     )
     return Plan(job, image, axes)
@@ -151,7 +117,7 @@ def size_band(
 @image_filter(output="intensity")
 def residue_remainder(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     footprint: Footprint | None = None,
     polarity: Polarity = "bright",
@@ -159,14 +125,18 @@ def residue_remainder(
     spacing: Spacing = None,
 ) -> Plan:
     """What is left when all residues up to the radius are taken away."""
-    image, axes, sieve = set_up(image, radius, footprint, polarity, axes, spacing)
-    return Plan(Job(lambda plane: sieve.opened(plane, [sieve.count])[0], sieve.reach), image, axes)
+    image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
+    return Plan(
+        Job(lambda plane: granulometry.opened(plane, [granulometry.count])[0], granulometry.halo),
+        image,
+        axes,
+    )
 
 
 @image_filter(output="map")
 def size_map(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     footprint: Footprint | None = None,
     polarity: Polarity = "bright",
@@ -174,14 +144,14 @@ def size_map(
     spacing: Spacing = None,
 ) -> Plan:
     """The size of what each pixel belongs to: the radius of its largest residue, or 0 if none."""
-    image, axes, sieve = set_up(image, radius, footprint, polarity, axes, spacing)
-    return Plan(size_map_job(sieve), image, axes)
+    image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
+    return Plan(size_map_job(granulometry), image, axes)
 
 
 @image_filter(output="map")
 def vanishing_count(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     footprint: Footprint | None = None,
     polarity: Polarity = "bright",
@@ -189,14 +159,14 @@ def vanishing_count(
     spacing: Spacing = None,
 ) -> Plan:
     """How many structures of different sizes are stacked at each pixel."""
-    image, axes, sieve = set_up(image, radius, footprint, polarity, axes, spacing)
-    return Plan(summarising(vanishing_job(sieve), sieve), image, axes)
+    image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
+    return Plan(summarising(vanishing_job(granulometry), granulometry), image, axes)
 
 
-@image_filter(output=lambda given: "intensity" if given.get("remove") else "difference")
+@image_filter(output=Depends("remove", "intensity", "difference"))
 def filter_by_residues(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     size: Sizes = None,
     count: Counts = None,
@@ -232,6 +202,6 @@ def filter_by_residues(
     >>> filter_by_residues(np.uint8([0, 0, 7, 0, 0, 4, 4, 4, 0, 0]), 2, size=2)
     array([0, 0, 0, 0, 0, 4, 4, 4, 0, 0], dtype=uint8)
     """
-    image, axes, sieve = set_up(image, radius, footprint, polarity, axes, spacing)
-    chosen = selection.Selection.checked(sieve, size, count, order, maxima_only)
-    return Plan(summarising(filter_job(chosen, image.dtype, remove), sieve), image, axes)
+    image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
+    chosen = selection.Selection.checked(granulometry, size, count, order, maxima_only)
+    return Plan(summarising(filter_job(chosen, image.dtype, remove), granulometry), image, axes)

@@ -5,18 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from ..core import skeletons
-from ..core.jobs import Job, plane_indices, planes_last
-from ..core.levels import Footprint, FootprintName, Levels
-from ..core.memory import check_fits
+from ..core.algorithms import skeletons
+from ..core.arrays import Image, in_memory
+from ..core.execution.evaluation import evaluate, extremes_of
+from ..core.execution.job import Job
+from ..core.execution.memory import check_fits
+from ..core.execution.plan import Plan
+from ..core.execution.planes import plane_indices, read_plane
+from ..core.footprints.families import ElementTable, FootprintFamily, FootprintName
 from ..core.missing import fill_missing
-from ..core.plan import Plan
-from ..core.planes import map_planes
 from ..core.progress import steps
-from ..core.space import Axes, Image, Spacing, companion, extremes_of, in_memory, prepare
-from ..core.variant import Palette
+from ..core.validation import Axes, Spacing, companion, prepare
 from ._declaration import image_filter
 from ._docs import documented
+from ._types import (
+    Footprint,
+    Footprints,
+    LengthMap,
+)
 from .skeleton_types import ARRAY, Skeleton, VariantSkeleton
 
 Shapes = Footprint | Sequence[FootprintName]
@@ -41,23 +47,25 @@ def _check_origin(array: np.ndarray, least: int) -> None:
         raise ValueError(f"For a skeleton, a footprint must hold its centre{others}.")
 
 
-def _families(footprint: Any, minimal: bool, ndim: int) -> dict[str, Levels]:
+def _families(footprint: Any, minimal: bool, ndim: int) -> dict[str, FootprintFamily]:
     several = isinstance(footprint, list | tuple) and all(isinstance(f, str) for f in footprint)
     if several and (not footprint or (len(footprint) > 1 and not minimal)):
         raise ValueError("Give one footprint, or with minimal=True one or more names.")
-    families = [Levels(each, (1,) * ndim) for each in (footprint if several else [footprint])]
+    families = [
+        FootprintFamily(each, (1,) * ndim) for each in (footprint if several else [footprint])
+    ]
     if isinstance(families[0].footprint, str):
-        return {levels.footprint: levels for levels in families}
+        return {family.footprint: family for family in families}
     _check_origin(families[0].footprint, 2)
     return {ARRAY: families[0]}
 
 
-def _points(plane: np.ndarray, families: list[Levels], minimal: bool) -> list[np.ndarray]:
+def _points(plane: np.ndarray, families: list[FootprintFamily], minimal: bool) -> list[np.ndarray]:
     """The points of one plane, their levels and the indices of their families."""
     mask = _as_mask(plane)
     # Any other inscribed element lies within that of a classical point, so these are enough.
     points, radii = zip(
-        *(skeletons.classical(mask, levels) for levels in steps(families)), strict=True
+        *(skeletons.classical(mask, family) for family in steps(families)), strict=True
     )
     shapes = np.repeat(np.arange(len(families)), [len(each) for each in radii])
     found = np.concatenate(points), np.concatenate(radii), shapes
@@ -81,12 +89,14 @@ def skeleton(
     """
     mask, axes, _ = prepare(mask, axes)
     families = _families(footprint, minimal, len(axes))
-    check_fits(Job(_as_mask, None, _BYTES_PER_PIXEL), [mask.shape[a] for a in axes], mask.dtype)
+    check_fits(
+        Job(_as_mask, bytes_per_pixel=_BYTES_PER_PIXEL), [mask.shape[a] for a in axes], mask.dtype
+    )
     order = np.argsort([*(axis for axis in range(mask.ndim) if axis not in axes), *axes])
     found = [(np.zeros((0, mask.ndim), int), np.zeros(0, int), np.zeros(0, int))]
     for index in steps(plane_indices(mask, axes) if mask.size else []):
         points, radii, shapes = _points(
-            planes_last(mask, axes)[index], list(families.values()), minimal
+            read_plane(mask, mask.shape, axes, index), list(families.values()), minimal
         )
         places = np.broadcast_to(np.array(index, int), (len(points), len(index)))
         found.append((np.hstack([places, points])[:, order], radii, shapes))
@@ -95,7 +105,7 @@ def skeleton(
     return Skeleton(mask.shape, axes, points, radii, np.array(list(families))[shapes], array)
 
 
-@image_filter(output="map")
+@image_filter(output="map", aliases=("skeleton",))
 def skeleton_map(
     mask: Image, *, footprint: Shapes = "square", minimal: bool = False, axes: Axes = None
 ) -> Plan:
@@ -109,15 +119,15 @@ def skeleton_map(
         np.maximum.at(result, tuple(points.T), radii + 1)
         return result
 
-    return Plan(Job(draw, None, _BYTES_PER_PIXEL, np.dtype(np.uint16)), mask, axes)
+    return Plan(Job(draw, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype(np.uint16)), mask, axes)
 
 
 @documented
 def variant_skeleton(
     mask: Image,
-    radii: Image,
+    radii: LengthMap,
     *,
-    footprint: Footprint | Sequence[np.ndarray] = "square",
+    footprint: Footprints = "square",
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> VariantSkeleton:
@@ -127,19 +137,28 @@ def variant_skeleton(
     """
     radii = in_memory(companion(radii, mask, "radii"))
     mask, axes, spacing = prepare(mask, axes, spacing)
-    palette = Palette(footprint, spacing)
-    palette.top(*extremes_of(radii))
-    for element in palette.listed or [palette[1]]:
+    elements = ElementTable(footprint, spacing)
+    elements.top(*extremes_of(radii))
+    for element in elements.listed or [elements[1]]:
         _check_origin(element.mask(), 1)
-    indices = palette.indices(radii).copy()
+    indices = elements.indices(radii).copy()
 
     def peel(plane: np.ndarray, own: np.ndarray) -> np.ndarray:
-        return skeletons.variant_depths(_as_mask(plane), own, palette)
+        return skeletons.variant_depths(_as_mask(plane), own, elements)
 
     depths = np.asarray(
-        map_planes(Job(peel, None, _BYTES_PER_PIXEL, np.dtype("u4")), mask, axes, indices)
+        evaluate(
+            Plan(
+                Job(peel, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype("u4")),
+                mask,
+                axes,
+                indices,
+            )
+        )
     )
-    kept = palette.levels.footprint if palette.levels else [each.mask() for each in palette.listed]
+    kept = (
+        elements.family.footprint if elements.family else [each.mask() for each in elements.listed]
+    )
     steps_taken = depths[depths > 0].astype(int) - 1
     return VariantSkeleton(
         mask.shape, axes, np.argwhere(depths), steps_taken, indices, kept, spacing

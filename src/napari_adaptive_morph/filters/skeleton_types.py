@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core import skeletons
-from ..core.files import PathLike, atomic
-from ..core.jobs import Job, planes_last
-from ..core.levels import Levels
-from ..core.planes import map_planes
+from ..core.algorithms import skeletons
+from ..core.atomic import PathLike, atomic
+from ..core.execution.evaluation import evaluate
+from ..core.execution.job import Job
+from ..core.execution.plan import Plan
+from ..core.execution.planes import planes_last
+from ..core.footprints.families import ElementTable, FootprintFamily
 from ..core.progress import steps
-from ..core.space import spatial_axes
-from ..core.variant import Palette
+from ..core.validation import spatial_axes
 
 # The shape of points whose footprint is the user's own array.
 ARRAY = "array"
@@ -30,9 +31,9 @@ class _Points:
     def __len__(self) -> int:
         return len(self.points)
 
-    def _check(self, levels: np.ndarray, name: str, most: int) -> None:
+    def _check(self, counts: np.ndarray, name: str, most: int) -> None:
         spatial_axes(self.axes, len(self.shape))
-        if levels.ndim != 1 or self.points.shape != (len(levels), len(self.shape)):
+        if counts.ndim != 1 or self.points.shape != (len(counts), len(self.shape)):
             raise ValueError(
                 f"points must have one row for each of the {name}, and one column for each axis."
             )
@@ -41,7 +42,7 @@ class _Points:
             or ((self.points < 0) | (self.points >= self.shape)).any()
         ):
             raise ValueError(f"points must be whole numbers inside the mask's shape, {self.shape}.")
-        if levels.dtype.kind not in "iu" or ((levels < 0) | (levels > most)).any():
+        if counts.dtype.kind not in "iu" or ((counts < 0) | (counts > most)).any():
             raise ValueError(f"{name} must be whole numbers from 0 to {most}.")
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -85,7 +86,7 @@ class Skeleton(_Points):
         """The mask."""
         names, shapes = np.unique(self.shapes, return_inverse=True)
         unit = (1,) * len(self.axes)
-        families = [Levels(self.footprint if n == ARRAY else str(n), unit) for n in names]
+        families = [FootprintFamily(self.footprint if n == ARRAY else str(n), unit) for n in names]
         mask = np.zeros(self.shape, bool)
         planes, others = planes_last(mask, self.axes), np.delete(self.points, self.axes, axis=1)
         found, owners = np.unique(others, axis=0, return_inverse=True)
@@ -120,12 +121,15 @@ class VariantSkeleton(_Points):
 
     def reconstruct(self) -> np.ndarray:
         """The mask."""
-        depths, palette = np.zeros(self.shape, np.uint32), Palette(self.footprint, self.spacing)
+        depths, elements = (
+            np.zeros(self.shape, np.uint32),
+            ElementTable(self.footprint, self.spacing),
+        )
         depths[*self.points.T] = self.depths + 1
         job = Job(
-            lambda plane, own: skeletons.variant_paint(plane, own, palette), dtype=np.dtype(bool)
+            lambda plane, own: skeletons.variant_paint(plane, own, elements), dtype=np.dtype(bool)
         )
-        return np.asarray(map_planes(job, depths, self.axes, self.indices.astype(np.uint16)))
+        return np.asarray(evaluate(Plan(job, depths, self.axes, self.indices.astype(np.uint16))))
 
 
 def load_skeleton(path: PathLike) -> Skeleton | VariantSkeleton:

@@ -7,18 +7,23 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ..core import counting, ranks
-from ..core.checks import choice, whole_number
+from ..core.algorithms import counting, ranks
+from ..core.algorithms.sequences import OPERATIONS, PlainSequence
+from ..core.arrays import Image
 from ..core.dtypes import from_keys, to_keys
-from ..core.elements import Element
-from ..core.jobs import Job
-from ..core.levels import Footprint, Levels
+from ..core.execution.job import Job
+from ..core.execution.plan import Plan
+from ..core.footprints.families import FootprintFamily
+from ..core.footprints.shapes import Element
 from ..core.limits import MOST_ITERATIONS
-from ..core.plan import Plan
 from ..core.progress import steps
-from ..core.sequences import OPERATIONS, PlainSequence
-from ..core.space import Axes, Image, Spacing, prepare
+from ..core.validation import Axes, Spacing, choice, prepare, whole_number
 from ._declaration import image_filter
+from ._types import (
+    Footprint,
+    Length,
+    SignedInt,
+)
 
 SoftSequence = Literal["open", "close", PlainSequence]
 
@@ -43,17 +48,17 @@ def rank_of(element: Element, threshold: Any, rank: Any) -> int:
     return points // 2 + 1 if rank is None else whole_number(rank, "rank", low=1, high=points)
 
 
-def core_of(levels: Levels, level: int, core_radius: float | None) -> np.ndarray | None:
+def core_of(family: FootprintFamily, level: int, core_radius: Length | None) -> np.ndarray | None:
     """The core, in an array of the shape of the footprint at a level."""
     if core_radius is None:
         return None
-    if (own := levels.count(core_radius, "core_radius")) > level:
+    if (own := family.count(core_radius, "core_radius")) > level:
         raise ValueError(
             f"The core is larger than the footprint: core_radius must be from 0 to "
-            f"{level * levels.unit:g}, not {core_radius:g}."
+            f"{level * family.unit:g}, not {core_radius:g}."
         )
-    margins = np.subtract(levels(level).reach, levels(own).reach)
-    core = np.pad(levels(own).mask(), np.column_stack([margins, margins])) & levels(level).mask()
+    margins = np.subtract(family(level).halo, family(own).halo)
+    core = np.pad(family(own).mask(), np.column_stack([margins, margins])) & family(level).mask()
     return core if core.any() else None
 
 
@@ -80,19 +85,19 @@ def _passes(
 def _soft(
     operations: list[str],
     image: Image,
-    radius: float,
-    threshold: int | None,
+    radius: Length,
+    threshold: SignedInt | None,
     rank: int | None,
-    core_radius: float | None,
+    core_radius: Length | None,
     footprint: Footprint | None,
     axes: Axes,
     spacing: Spacing,
 ) -> Plan:
     image, axes, spacing = prepare(image, axes, spacing)
-    levels = Levels(footprint, spacing)
-    level = levels.count(radius)
-    shapes = [(ranks.footprint_of(levels(level)), rank_of(levels(level), threshold, rank))]
-    if (core := core_of(levels, level, core_radius)) is not None:
+    family = FootprintFamily(footprint, spacing)
+    level = family.count(radius)
+    shapes = [(ranks.footprint_of(family(level)), rank_of(family(level), threshold, rank))]
+    if (core := core_of(family, level, core_radius)) is not None:
         shapes.append((core, 1))
     passes = [each for operation in operations for each in OPERATIONS[operation]]
 
@@ -108,17 +113,17 @@ def _soft(
         keys = _passes(counting.select, keys == high, passes, shapes).view(np.uint8) * (high - low)
         return from_keys(np.add(keys, low, out=keys), plane.dtype)
 
-    return Plan(Job(apply, tuple(len(passes) * r for r in levels(level).reach)), image, axes)
+    return Plan(Job(apply, tuple(len(passes) * r for r in family(level).halo)), image, axes)
 
 
 @image_filter(output="intensity")
 def soft_erosion(
     image: Image,
-    radius: float = 1,
+    radius: Length = 1,
     *,
-    threshold: int | None = None,
+    threshold: SignedInt | None = None,
     rank: int | None = None,
-    core_radius: float | None = None,
+    core_radius: Length | None = None,
     footprint: Footprint = "square",
     axes: Axes = None,
     spacing: Spacing = None,
@@ -136,11 +141,11 @@ def soft_erosion(
 @image_filter(output="intensity")
 def soft_dilation(
     image: Image,
-    radius: float = 1,
+    radius: Length = 1,
     *,
-    threshold: int | None = None,
+    threshold: SignedInt | None = None,
     rank: int | None = None,
-    core_radius: float | None = None,
+    core_radius: Length | None = None,
     footprint: Footprint = "square",
     axes: Axes = None,
     spacing: Spacing = None,
@@ -152,11 +157,11 @@ def soft_dilation(
 @image_filter(output="intensity")
 def soft_opening(
     image: Image,
-    radius: float = 1,
+    radius: Length = 1,
     *,
-    threshold: int | None = None,
+    threshold: SignedInt | None = None,
     rank: int | None = None,
-    core_radius: float | None = None,
+    core_radius: Length | None = None,
     footprint: Footprint = "square",
     axes: Axes = None,
     spacing: Spacing = None,
@@ -168,11 +173,11 @@ def soft_opening(
 @image_filter(output="intensity")
 def soft_closing(
     image: Image,
-    radius: float = 1,
+    radius: Length = 1,
     *,
-    threshold: int | None = None,
+    threshold: SignedInt | None = None,
     rank: int | None = None,
-    core_radius: float | None = None,
+    core_radius: Length | None = None,
     footprint: Footprint = "square",
     axes: Axes = None,
     spacing: Spacing = None,
@@ -184,13 +189,13 @@ def soft_closing(
 @image_filter(output="intensity")
 def soft_filter(
     image: Image,
-    radius: float = 1,
+    radius: Length = 1,
     *,
     sequence: SoftSequence = "open",
     iterations: int | Sequence[int] = 1,
-    threshold: int | None = None,
+    threshold: SignedInt | None = None,
     rank: int | None = None,
-    core_radius: float | None = None,
+    core_radius: Length | None = None,
     footprint: Footprint = "square",
     axes: Axes = None,
     spacing: Spacing = None,

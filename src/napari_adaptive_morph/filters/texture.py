@@ -4,14 +4,20 @@ from functools import partial
 
 import numpy as np
 
+from ..core.algorithms.sequences import OPPOSITE, SequenceName, balance, branches, halo, moves, run
+from ..core.arrays import Image
 from ..core.dtypes import difference, extremes
-from ..core.jobs import Job
-from ..core.levels import Footprint, Levels
-from ..core.plan import Plan
+from ..core.execution.job import Job
+from ..core.execution.plan import Plan
+from ..core.footprints.families import FootprintFamily
+from ..core.minmax.structure import Move
 from ..core.progress import steps
-from ..core.sequences import OPPOSITE, Move, SequenceName, balance, branches, moves, reach, run
-from ..core.space import Axes, Image, Spacing, prepare
+from ..core.validation import Axes, Spacing, prepare
 from ._declaration import image_filter
+from ._types import (
+    Footprint,
+    Length,
+)
 
 
 def _peel(plane: np.ndarray, passes: list[list[list[Move]]], dtype: np.dtype) -> np.ndarray:
@@ -24,8 +30,8 @@ def _peel(plane: np.ndarray, passes: list[list[list[Move]]], dtype: np.dtype) ->
     layers = np.empty((len(passes) + 1, *plane.shape), dtype)
     layers[-1] = plane
     left = layers[-1]
-    for index, plans in enumerate(steps(passes)):
-        layers[index] = balance(partial(run, left), plans)
+    for index, orders in enumerate(steps(passes)):
+        layers[index] = balance(partial(run, left), orders)
         if dtype.kind == "f":
             difference(left, layers[index], left)
         elif int(left.max()) - int(left.min()) > extremes(dtype)[1]:
@@ -38,7 +44,7 @@ def _peel(plane: np.ndarray, passes: list[list[list[Move]]], dtype: np.dtype) ->
 @image_filter(output="difference")
 def texture_layers(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     sequence: SequenceName = "open-close",
     efficient: bool = False,
@@ -64,21 +70,21 @@ def texture_layers(
            [ 0,  0,  6,  0,  0, -3,  0,  0]], dtype=int32)
     """
     image, axes, spacing = prepare(image, axes, spacing)
-    levels, plans = Levels(footprint, spacing), branches(sequence, image.dtype)
+    family, orders = FootprintFamily(footprint, spacing), branches(sequence, image.dtype)
     passes = []
-    for turn, level in enumerate(range(levels.count(radius), 0, -1)):
-        own = [[OPPOSITE[p[0]] if turn % 2 else p[0]] for p in plans] if efficient else plans
-        passes.append([moves((name, levels(level)) for name in plan) for plan in own])
+    for turn, level in enumerate(range(family.count(radius), 0, -1)):
+        own = [[OPPOSITE[p[0]] if turn % 2 else p[0]] for p in orders] if efficient else orders
+        passes.append([moves((name, family(level)) for name in order) for order in own])
     if image.dtype.kind == "f":
         dtype = np.result_type(image.dtype, np.float32)
     else:
         dtype = np.dtype(np.int32 if image.dtype.itemsize <= 2 else np.int64)
-    total = reach([move for level in passes for move in level[0]], len(axes))
+    total = halo([move for level in passes for move in level[0]], len(axes))
     job = Job(
         partial(_peel, passes=passes, dtype=dtype),
         total,
         dtype=dtype,
-        layers=len(passes) + 1,
+        levels=len(passes) + 1,
         blends=True,
     )
     return Plan(job, image, axes)

@@ -1,69 +1,78 @@
 """Bouaynaya, Charif-Chefchaouni and Schonfeld's filters: each pixel has an element of its own."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 
-from ..core import ranks
-from ..core.checks import choice
+from ..core.algorithms import ranks
+from ..core.algorithms.sequences import SequenceName, balance, branches, moves, run
+from ..core.algorithms.variant import Variant, clip_keys, used_indices
+from ..core.arrays import Image, in_memory, is_lazy
 from ..core.dtypes import from_keys, to_keys
-from ..core.jobs import Job
-from ..core.levels import Footprint, Levels
-from ..core.plan import Plan
+from ..core.execution.evaluation import extremes_of
+from ..core.execution.job import Job
+from ..core.execution.plan import Plan
+from ..core.footprints.families import ElementTable, FootprintFamily
 from ..core.progress import steps
-from ..core.sequences import SequenceName, balance, branches, moves, run
-from ..core.space import Axes, Image, Spacing, companion, extremes_of, is_lazy, prepare
-from ..core.threads import in_bands
-from ..core.variant import Palette, Variant, clip_keys, used_indices
-from ._declaration import image_filter
+from ..core.threads import in_haloed_strips
+from ..core.validation import Axes, Spacing, choice, companion, prepare
+from ._declaration import ElementMap, image_filter
+from ._types import (
+    Footprint,
+    Footprints,
+    Length,
+    LengthMap,
+)
 
 Operator = Literal["opening", "closing", "erosion", "dilation", "asf", "median"]
-Footprints = Footprint | Sequence[np.ndarray]
 
 _OPERATIONS = {"erosion": "erode", "dilation": "dilate", "opening": "open", "closing": "close"}
 
 
-def variant_job(operator: str, palette: Palette, top: int, sequence: str, dtype: np.dtype) -> Job:
+def variant_job(
+    operator: str, elements: ElementTable, top: int, sequence: str, dtype: np.dtype
+) -> Job:
     """A job for a plane and its map of indices, none of which is above `top`."""
     if choice(operator, "operator", get_args(Operator)) == "median":
-        ranks.check_rankable(palette[top])
+        ranks.check_rankable(elements[top])
 
         def median(plane: np.ndarray, indices: np.ndarray) -> np.ndarray:
-            used = [index for index in used_indices(indices) if any(palette[index].reach)]
-            footprints = {index: ranks.footprint_of(palette[index]) for index in used}
+            used = [index for index in used_indices(indices) if any(elements[index].halo)]
+            footprints = {index: ranks.footprint_of(elements[index]) for index in used}
             return from_keys(ranks.medians(to_keys(plane), indices, footprints), plane.dtype)
 
-        return Job(median, palette.reach(top))
+        return Job(median, elements.halo(top))
 
     is_asf = operator == "asf"
-    plans = branches(sequence, dtype) if is_asf else [[_OPERATIONS[operator]]]
+    orders = branches(sequence, dtype) if is_asf else [[_OPERATIONS[operator]]]
     caps = range(1, max(top, 1) + 1) if is_asf else [top]
 
-    def branch(plane: np.ndarray, indices: np.ndarray, plan: list[str]) -> np.ndarray:
+    def branch(plane: np.ndarray, indices: np.ndarray, order: list[str]) -> np.ndarray:
         keys = to_keys(plane)
         for cap in steps(caps):
-            structure = Variant(np.minimum(indices, cap) if cap < top else indices, palette)
-            keys = run(keys, moves((name, structure) for name in plan))
+            structure = Variant(np.minimum(indices, cap) if cap < top else indices, elements)
+            keys = run(keys, moves((name, structure) for name in order))
         return from_keys(clip_keys(keys, plane.dtype), plane.dtype)
 
-    passes = 1 if operator in ("erosion", "dilation") else 2 * len(plans[0])
-    reach = passes * np.sum([palette.reach(min(cap, top)) for cap in caps], axis=0)
+    passes = 1 if operator in ("erosion", "dilation") else 2 * len(orders[0])
+    halo = passes * np.sum([elements.halo(min(cap, top)) for cap in caps], axis=0)
 
     def apply(plane: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        return balance(partial(branch, plane, indices), plans)
+        return balance(partial(branch, plane, indices), orders)
 
     return Job(
-        partial(in_bands, apply, int(reach[0])), tuple(reach.tolist()), blends=len(plans) > 1
+        partial(in_haloed_strips, apply, int(halo[0])), tuple(halo.tolist()), blends=len(orders) > 1
     )
 
 
-@image_filter(output="intensity")
+@image_filter(
+    output="intensity", element_map=lambda given: ElementMap(given["footprint"], None, given)
+)
 def variant_filter(
     image: Image,
-    radii: Image,
+    radii: LengthMap,
     *,
     operator: Operator = "opening",
     sequence: SequenceName = "open-close",
@@ -77,7 +86,7 @@ def variant_filter(
 
 def plan_variant(
     image: Image,
-    radii: Image,
+    radii: LengthMap,
     operator: str,
     footprint: Footprints | None,
     axes: Axes,
@@ -87,18 +96,18 @@ def plan_variant(
     """The plan of any of the operators."""
     radii = companion(radii, image, "radii")
     image, axes, spacing = prepare(image, axes, spacing)
-    palette = Palette(footprint, spacing)
-    job = variant_job(operator, palette, palette.top(*extremes_of(radii)), sequence, image.dtype)
+    elements = ElementTable(footprint, spacing)
+    job = variant_job(operator, elements, elements.top(*extremes_of(radii)), sequence, image.dtype)
     if not is_lazy(radii):
-        return Plan(job, image, axes, palette.indices(radii))
-    late = replace(job, function=lambda plane, own: job.function(plane, palette.indices(own)))
+        return Plan(job, image, axes, elements.indices(in_memory(radii)))
+    late = replace(job, function=lambda plane, own: job.function(plane, elements.indices(own)))
     return Plan(late, image, axes, radii)
 
 
 @image_filter(output="intensity")
 def variant_erosion(
     image: Image,
-    radii: Image,
+    radii: LengthMap,
     *,
     footprint: Footprints | None = None,
     axes: Axes = None,
@@ -111,7 +120,7 @@ def variant_erosion(
 @image_filter(output="intensity")
 def variant_dilation(
     image: Image,
-    radii: Image,
+    radii: LengthMap,
     *,
     footprint: Footprints | None = None,
     axes: Axes = None,
@@ -124,7 +133,7 @@ def variant_dilation(
 @image_filter(output="intensity")
 def variant_opening(
     image: Image,
-    radii: Image,
+    radii: LengthMap,
     *,
     footprint: Footprints | None = None,
     axes: Axes = None,
@@ -143,7 +152,7 @@ def variant_opening(
 @image_filter(output="intensity")
 def variant_closing(
     image: Image,
-    radii: Image,
+    radii: LengthMap,
     *,
     footprint: Footprints | None = None,
     axes: Axes = None,
@@ -156,7 +165,7 @@ def variant_closing(
 @image_filter(output="intensity")
 def variant_median(
     image: Image,
-    radii: Image,
+    radii: LengthMap,
     *,
     footprint: Footprints | None = None,
     axes: Axes = None,
@@ -169,7 +178,7 @@ def variant_median(
 @image_filter(output="intensity")
 def variant_asf(
     image: Image,
-    radii: Image,
+    radii: LengthMap,
     *,
     sequence: SequenceName = "open-close",
     footprint: Footprints | None = None,
@@ -183,7 +192,7 @@ def variant_asf(
 @image_filter(output="intensity")
 def sequential_median(
     image: Image,
-    radius: float,
+    radius: Length,
     *,
     footprint: Footprint | None = None,
     axes: Axes = None,
@@ -191,9 +200,9 @@ def sequential_median(
 ) -> Plan:
     """The median at each level from one pixel up to the radius, in turn."""
     image, axes, spacing = prepare(image, axes, spacing)
-    levels = Levels(footprint, spacing)
-    elements = [levels(level) for level in range(1, levels.count(radius) + 1)]
-    ranks.check_rankable(levels(len(elements)))
+    family = FootprintFamily(footprint, spacing)
+    elements = [family(level) for level in range(1, family.count(radius) + 1)]
+    ranks.check_rankable(family(len(elements)))
 
     def apply(plane: np.ndarray) -> np.ndarray:
         keys = to_keys(plane)
@@ -202,5 +211,5 @@ def sequential_median(
             keys = ranks.select(keys, mask, int(mask.sum()) // 2 + 1)
         return from_keys(keys, plane.dtype) if elements else plane.copy()
 
-    reach = tuple(sum(each.reach[axis] for each in elements) for axis in range(len(axes)))
-    return Plan(Job(apply, reach), image, axes)
+    halo = tuple(sum(each.halo[axis] for each in elements) for axis in range(len(axes)))
+    return Plan(Job(apply, halo), image, axes)

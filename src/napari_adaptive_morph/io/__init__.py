@@ -1,11 +1,12 @@
 """Image files with their axes and calibration, recipes, and batches of files."""
 
-from ._batch import run_batch
+from typing import TYPE_CHECKING
+
 from ._formats import read_image, write_image
 from ._image import ImageFile
-from ._recipe import Recipe
-from ._report import Report
-from ._step import Channel, Step
+
+if TYPE_CHECKING:
+    from ..recipes import Channel, Recipe, Report, Step, run_batch
 
 __all__ = [
     "Channel",
@@ -17,3 +18,16 @@ __all__ = [
     "run_batch",
     "write_image",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """The names that `recipes` defines. It stands on this package, so it is imported on use."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .. import recipes
+
+    return getattr(recipes, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from ..core.execution.memory import local_limit
 from ..core.limits import MOST_CHUNKS, MOST_PIXELS
-from ..core.memory import local_limit
 
 
 def _text(shape: Sequence[int]) -> str:

@@ -4,9 +4,8 @@ import importlib
 from pathlib import Path
 from typing import Any
 
-from ..core.checks import choice
-from ..core.files import PathLike, atomic
-from ..core.space import as_image
+from ..core.atomic import PathLike, atomic
+from ..core.validation import as_image, choice
 from ._contents import folder_holds_one_image
 from ._image import SOFTWARE as SOFTWARE
 from ._image import ImageFile
@@ -28,7 +27,12 @@ def suffix_of(path: Path) -> str | None:
     return next((path.name[-len(s) :] for s in SUFFIXES if path.name.lower().endswith(s)), None)
 
 
-def kind_of(path: Path) -> str:
+def stem_of(path: Path) -> str:
+    """A name without the suffix of its format."""
+    return path.name.removesuffix(suffix_of(path) or path.suffix)
+
+
+def format_of(path: Path) -> str:
     """``"tiff"``, ``"png"`` or ``"zarr"``."""
     if suffix := suffix_of(path):
         return SUFFIXES[suffix.lower()]
@@ -40,7 +44,7 @@ def kind_of(path: Path) -> str:
 
 
 def _module(path: Path) -> Any:
-    return importlib.import_module(f"._{kind_of(path)}", __package__)
+    return importlib.import_module(f"._{format_of(path)}", __package__)
 
 
 def read_image(path: PathLike) -> ImageFile:
@@ -58,7 +62,7 @@ def read_image(path: PathLike) -> ImageFile:
         raise
     except Exception as error:  # Each decoder has errors of its own.
         cause = " ".join(str(error).split()) or type(error).__name__
-        raise ValueError(f"{path} cannot be read as {kind_of(path).upper()}: {cause}.") from error
+        raise ValueError(f"{path} cannot be read as {format_of(path).upper()}: {cause}.") from error
     as_image(image.data, str(path))
     return image
 
@@ -83,7 +87,7 @@ def write_stamped(
             temporary,
             image,
             stamp,
-            *([version, client] if kind_of(path) == "zarr" else [path.name]),
+            *([version, client] if format_of(path) == "zarr" else [path.name]),
         )
 
 

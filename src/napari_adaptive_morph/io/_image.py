@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ..core.space import Image
+from ..core.validation import choice
 from . import _units
 
+Kind = Literal["intensity", "difference", "map", "mask", "labels"]
 # How the stamp begins in every file that this package writes.
 SOFTWARE = "napari-adaptive-morph"
 # The palette of an image in which 0 is white, as with ImageJ's inverting look-up table.
@@ -34,9 +36,12 @@ class ImageFile:
         The channels' names.
     palette
         The colour of each value, as 3 rows of 16-bit numbers, if the values index one.
+    kind
+        What the values are: ``"intensity"``, or after a filter a ``"difference"`` of those, a
+        ``"map"`` of measurements, a ``"mask"`` or ``"labels"``.
     """
 
-    data: Image
+    data: Any
     axes: str
     spacing: Mapping[str, float] = field(default_factory=dict)
     unit: str | None = None
@@ -44,8 +49,10 @@ class ImageFile:
     origin: Mapping[str, float] = field(default_factory=dict)
     channels: tuple[str, ...] = ()
     palette: np.ndarray | None = None
+    kind: Kind = "intensity"
 
     def __post_init__(self) -> None:
+        choice(self.kind, "kind", get_args(Kind))
         named = [axis for axis in self.axes if axis in "TCSZYX"]
         if (
             len(self.axes) != self.data.ndim

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
+from ..core.arrays import is_lazy
+from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import notice
-from ..core.space import is_lazy, with_methods
 from ._image import ImageFile
 
 # For each Orientation tag: whether Y and X change places, and the axes that are then reversed.
@@ -32,7 +33,7 @@ def upright(image: ImageFile, orientation: Any) -> ImageFile:
         return image
     notice("The image is turned or mirrored as its Orientation tag says. Results are upright.")
     swapped, reversed_axes = _TURNS[orientation]
-    data, spacing = with_methods(image.data), image.spacing
+    data, spacing = as_numpy_or_dask(image.data), image.spacing
     if swapped:
         data = data.swapaxes(image.axes.index("Y"), image.axes.index("X"))
         spacing = {{"Y": "X", "X": "Y"}.get(axis, axis): size for axis, size in spacing.items()}
@@ -118,7 +119,9 @@ def in_rgb(image: ImageFile, page: TiffPage) -> ImageFile:
     to_rgb = partial(_converted, convert=convert, count=count, along=along)
     if not is_lazy(image.data):
         return replace(image, data=to_rgb(image.data))
-    data = with_methods(image.data).rechunk({along: -1})
+    from ..core.execution.graph import as_dask
+
+    data = as_dask(image.data).rechunk({along: -1})
     chunks = (*data.chunks[:along], (samples - count + 3,), *data.chunks[along + 1 :])
     meta = np.empty((0,) * data.ndim, dtype)
     return replace(image, data=data.map_blocks(to_rgb, chunks=chunks, meta=meta))

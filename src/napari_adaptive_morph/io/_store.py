@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..core.execution.plan import Plan
+from ..core.execution.windows import Window, chunk_shape_of, grown, windows
 from ..core.notices import collecting, notice
-from ..core.plan import Plan, Window, grown, tile_of, windows
 from ..core.progress import steps
 from ..core.threads import thread_count
 from ._image import ImageFile
@@ -21,9 +22,9 @@ R = TypeVar("R")
 def chunk_of(image: ImageFile) -> tuple[int, ...]:
     """The chunk in which to store an image."""
     if isinstance(image.data, Plan):
-        return image.data.tile
+        return image.data.chunks
     space = [index for index, axis in enumerate(image.axes) if axis in "ZYX"]
-    size = [step if index in space else 1 for index, step in enumerate(tile_of(image.data))]
+    size = [step if index in space else 1 for index, step in enumerate(chunk_shape_of(image.data))]
     return grown(size, image.data.shape, space, 1 << 19)
 
 
@@ -34,7 +35,7 @@ def window_size(image: ImageFile) -> tuple[int, ...]:
     return grown(size, data.shape, range(data.ndim), (1 << 25) / data.dtype.itemsize)
 
 
-def pieces(image: ImageFile, order: Sequence[int]) -> Iterator[tuple[Window, np.ndarray]]:
+def computed_windows(image: ImageFile, order: Sequence[int]) -> Iterator[tuple[Window, np.ndarray]]:
     """Compute an image piece by piece, with its axes permuted, in little memory."""
     size = window_size(image)
     if isinstance(image.data, Plan):
@@ -80,21 +81,21 @@ def uninterrupted(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
 
 
 def _write_window(array: Any, data: Any, order: Sequence[int], window: Window) -> None:
-    piece = np.asarray(data[window]).transpose(order)
+    block = np.asarray(data[window]).transpose(order)
     corner = [window[axis].start for axis in order]
 
     def write_chunk(part: Window) -> None:
         place = zip(corner, part, strict=True)
-        array[tuple(slice(at + own.start, at + own.stop) for at, own in place)] = piece[part]
+        array[tuple(slice(at + own.start, at + own.stop) for at, own in place)] = block[part]
 
     # Given several chunks, zarr would return when one fails, and go on with the others.
-    uninterrupted(write_chunk, windows(piece.shape, _grid_of(array)))
+    uninterrupted(write_chunk, windows(block.shape, _grid_of(array)))
 
 
 def _write_on_a_worker(
     array: Any, plan: Plan, order: Sequence[int], memory: int, window: Window
 ) -> list[str]:
-    from ..core.lazy import as_task
+    from ..core.execution.graph import as_task
 
     with collecting() as notices, as_task(memory):
         _write_window(array, plan, order, window)
@@ -114,6 +115,7 @@ def store(array: Any, image: ImageFile, order: Sequence[int], client: Any = None
 
     from ._cluster import running
 
+    data.survey_all()
     write = partial(_write_on_a_worker, array, data, order, data.memory(size))
     notices: dict[str, None] = {}
     with running(client, write, parts) as ended:

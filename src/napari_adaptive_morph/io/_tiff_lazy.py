@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from tifffile import TiffPageSeries
 
-from ..core.space import OnDemand
+from ..core.arrays import LazyArray
 from ._tiff_series import opened
 
 
-class _Pixels(OnDemand):
+class _Pixels(LazyArray):
     chunks: tuple[int, ...]
 
     def __init__(self, path: Path, shape: tuple[int, ...], dtype: np.dtype) -> None:

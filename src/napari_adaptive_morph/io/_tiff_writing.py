@@ -10,7 +10,7 @@ import tifffile
 
 from . import _units
 from ._image import WHITE_IS_ZERO, ImageFile, order_of
-from ._store import pieces
+from ._store import computed_windows
 
 # Larger bool images are written as bytes.
 _MOST_BITS = 1 << 28
@@ -126,10 +126,10 @@ def write(path: Path, image: ImageFile, stamp: str, name: str) -> None:
         return
     start, _ = tifffile.imwrite(path, shape=shape, dtype=dtype, returnoffset=True, **options)
     with path.open("r+b") as file:
-        for window, piece in pieces(image, order):
-            piece, corner = np.ascontiguousarray(piece, dtype), [part.start for part in window]
-            partial = [axis for axis, n in enumerate(shape) if piece.shape[axis] < n]
-            for index in np.ndindex(piece.shape[: max(partial, default=0)]):
+        for window, block in computed_windows(image, order):
+            block, corner = np.ascontiguousarray(block, dtype), [part.start for part in window]
+            partial = [axis for axis, n in enumerate(shape) if block.shape[axis] < n]
+            for index in np.ndindex(block.shape[: max(partial, default=0)]):
                 place = np.add(corner, (*index, *[0] * (len(shape) - len(index))))
                 file.seek(start + int(np.ravel_multi_index(tuple(place), shape)) * dtype.itemsize)
-                file.write(piece[index].data)
+                file.write(block[index].data)

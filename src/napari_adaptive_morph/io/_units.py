@@ -1,6 +1,8 @@
 """The many spellings of the few units that microscopes use."""
 
 import re
+import unicodedata
+from contextlib import suppress
 from typing import Any
 
 # Each symbol with its size in metres or seconds, OME-Zarr's name, and other spellings.
@@ -80,3 +82,16 @@ def parse_size(text: str) -> tuple[float, str | None]:
             f"{text!r} is not a size. Give pixels, such as 3, or a length, such as 1.5um or 200nm."
         )
     return int(match[1]) if match[1].isdecimal() else float(match[1]), length_symbol(match[2])
+
+
+def parse_area(text: str) -> tuple[float, str | None, int]:
+    """The number, unit of length and power of text such as ``20um2``. Pixels have the unit None."""
+    match = re.fullmatch(r"(.*[^\W\d²³])\^?([123²³])\s*", text)
+    with suppress(ValueError):
+        value, unit = parse_size(match[1] if match else text)
+        if match or not unit:
+            return value, unit, unicodedata.digit(match[2]) if match else 1
+    raise ValueError(
+        f"{text!r} is not an area. Give pixels, such as 50, an area such as 20um2, or a volume "
+        "such as 20um3."
+    )

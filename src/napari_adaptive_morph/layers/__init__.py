@@ -7,7 +7,7 @@ from napari.layers import Labels, Layer, Points
 
 from ..filters.residue import residue_stack
 from ..filters.skeleton import skeleton_map
-from ..io import Recipe
+from ..recipes import Recipe
 from ._bands import band_layers
 from ._calls import Call
 from ._recipes import recipe_from, run_recipe

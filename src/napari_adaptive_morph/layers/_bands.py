@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from ..core.progress import steps
 from ..filters import residue
+from ..filters._residue_jobs import band_levels, set_up
 from ._calls import Call
-from ._results import LayerData, as_layer, limits
+from ._results import LayerData, filtered, limits
 from ._source import Source
 
 # From small to large.
@@ -14,19 +15,19 @@ _COLORMAPS = ["magenta", "blue", "cyan", "green", "yellow", "bop orange", "red"]
 
 def band_layers(source: Source, call: Call) -> list[LayerData]:
     """The remainder, then each band of a call of `residue_stack`."""
-    image, given = call.checked_input(source), dict(call.parameters)
+    image, given = source.data, dict(call.parameters)
     bands = given.pop("bands")
-    sieve = residue.set_up(image, **given)[2]
+    granulometry = set_up(image, **given)[2]
     calls = {"remainder": replace(call, function=residue.residue_remainder, parameters=given)}
-    for levels in residue.band_levels(sieve.count, bands):
-        low, high = (level * sieve.levels.unit for level in levels)
+    for ends in band_levels(granulometry.count, bands):
+        low, high = (level * granulometry.family.unit for level in ends)
         name = f"{low:.4g}" + f"–{high:.4g}" * (high > low) + f" {source.unit or 'px'}"
         parameters = given | {"min_radius": low, "radius": high}
         calls[name] = replace(call, function=residue.size_band, parameters=parameters)
 
     layers = []
     for name, each in steps(calls.items()):
-        layer = as_layer(source, each, each.function(image, **each.parameters), as_image=True)
+        layer = filtered(source, each, as_image=True)
         layer.options.update(name=f"{source.name} {name}", blending="additive")
         layers.append(layer)
     # One scale for all bands, so that their brightness can be compared.

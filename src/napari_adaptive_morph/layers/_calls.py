@@ -2,28 +2,39 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from napari.layers import Layer
 
-from ..core.plan import Plan
-from ..core.space import pixel_sizes, with_methods
-from ..filters import maps, masks
-from ..filters._declaration import FILTERS, Output, declaration_of
+from ..core.arrays import Indexable, Result
+from ..core.execution.evaluation import as_numpy_or_dask, evaluate
+from ..core.validation import pixel_sizes
+from ..filters import masks
+from ..filters._declaration import FILTERS, Filter, declaration_of
+from ..io import ImageFile
+from ..recipes import _engine
 from ._source import Source, code_of, full_resolution, unwrap
 
+_FOREGROUND = FILTERS[masks.foreground.__name__]
 
-def check_labels(data: Any, name: str) -> None:
-    """Refuse to treat label numbers as grey levels."""
-    data = with_methods(data)
-    top = int(data.max()) if data.size else 0
-    if top < 0 or bool(((data != 0) & (data != top)).any()):
+
+def check_one_label(data: Indexable, name: str) -> None:
+    """As the engine's check, with the cure that a layer has."""
+    try:
+        _engine.check_one_label(data)
+    except _engine.SeveralLabelsError:
         raise ValueError(
             f"'{name}' holds several labels, and filtering their numbers would mix them up. Tick "
             "'Use foreground' under Advanced (in a script, foreground=True) to filter them all "
             "as one mask."
-        )
+        ) from None
+
+
+def _image_for(source: Source, axes: tuple[int, ...], foreground: bool) -> ImageFile:
+    """What a filter is given, with nothing computed yet."""
+    image = source.image
+    return _engine.plan_image(_FOREGROUND, {"axes": axes}, image) if foreground else image
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +66,7 @@ class Call:
             if isinstance(value, Layer):
                 parameters[name], inputs[name] = full_resolution(value), code_of(value)
                 if source.rgb and not getattr(value, "rgb", False):
-                    parameters[name] = with_methods(parameters[name])[..., None]
+                    parameters[name] = as_numpy_or_dask(parameters[name])[..., None]
                     inputs[name] += "[..., None]"
         axes = source.axes(parameters.get("axes"))
         if parameters.get("spacing") is None:
@@ -64,13 +75,14 @@ class Call:
             spacing = pixel_sizes(parameters["spacing"], len(axes))
         # Counted from the end, axes stay valid for data with more frames or channels in front.
         settled = {"axes": tuple(axis - source.data.ndim for axis in axes), "spacing": spacing}
-        for name, entry in list(inspect.signature(function).parameters.items())[1:]:
-            if name in settled:
-                parameters[name] = settled[name]
-            elif entry.default is not entry.empty:
+        known = dict(list(inspect.signature(function).parameters.items())[1:])
+        parameters |= {name: value for name, value in settled.items() if name in known}
+        if declared := declaration_of(function):
+            image = _image_for(source, axes, foreground)
+            parameters = _engine.complete(declared, parameters, image)
+        for name, entry in known.items():
+            if entry.default is not entry.empty:
                 parameters.setdefault(name, entry.default)
-        if (source.is_mask or foreground) and "sequence" not in given:
-            parameters |= declared.on_mask({}) if (declared := declaration_of(function)) else {}
         return cls(function, parameters, axes, spacing, foreground, inputs)
 
     @property
@@ -79,38 +91,46 @@ class Call:
         return getattr(self.function, "__name__", "filtered")
 
     @property
-    def output(self) -> Output:
-        """The kind of the result. Of a function that is no filter of ours, it is taken on trust."""
-        declared = declaration_of(self.function)
-        if declared:
-            return declared.output(self.parameters)
-        return "map" if self.function is maps.ramp_radii else "intensity"
+    def declared(self) -> Filter | None:
+        """The function's declaration, if it is one of this package's filters."""
+        return declaration_of(self.function)
 
-    def keeps_mask(self, source: Source) -> bool:
-        """Whether the result of a mask is a mask."""
-        if not declaration_of(self.function):
-            return True
-        return not self.plan(source).job.blends
+    def image(self, source: Source) -> ImageFile:
+        """What the function is given, with nothing computed yet."""
+        return _image_for(source, self.axes, self.foreground)
 
-    def input(self, source: Source) -> Any:
+    def input(self, source: Source) -> Result:
         """The array that the function gets."""
-        return masks.foreground(source.data, axes=self.axes) if self.foreground else source.data
+        data = self.image(source).data
+        return evaluate(data) if self.foreground else data
 
-    def planned_input(self, source: Source) -> Any:
-        """As `input`, with nothing computed yet."""
-        if self.foreground:
-            return FILTERS["foreground"].plan(source.data, axes=self.axes)
-        return source.data
+    def needs_one_label(self, source: Source) -> bool:
+        """Whether this is a filter of grey levels on a Labels layer."""
+        image = self.image(source)
+        if self.declared:
+            return _engine.needs_one_label(self.declared, self.parameters, image)
+        return image.kind == "labels"
 
-    def plan(self, source: Source) -> Plan:
-        """The result, with nothing computed yet."""
-        return FILTERS[self.name].plan(self.planned_input(source), **self.parameters)
-
-    def checked_input(self, source: Source) -> Any:
+    def checked_input(self, source: Source) -> Result:
         """As `input`, but it reads all of a Labels layer to see that it is one mask."""
-        if source.is_labels and not self.foreground:
-            check_labels(source.data, source.name)
+        if self.needs_one_label(source):
+            check_one_label(source.data, source.name)
         return self.input(source)
+
+    def plan(self, source: Source) -> ImageFile:
+        """The result of one of this package's filters, with nothing computed yet."""
+        return _engine.plan_image(FILTERS[self.name], self.parameters, self.image(source))
+
+    def run(self, source: Source) -> ImageFile:
+        """The result. That of another function than a filter is taken to be like its input."""
+        image = replace(self.image(source), data=self.checked_input(source))
+        if self.declared:
+            result = _engine.plan_image(self.declared, self.parameters, image)
+            return replace(result, data=evaluate(result.data))
+        data = self.function(image.data, **self.parameters)
+        is_map = source.is_labels and data.dtype.kind == "f"
+        axes = image.axes.rjust(data.ndim, "L")
+        return replace(image, data=data, axes=axes, kind="map" if is_map else image.kind)
 
     def record(self, source: Source) -> dict[str, Any]:
         """The metadata of the result: this call, and the chain of steps that ends with it."""
@@ -120,6 +140,6 @@ class Call:
         where = {"space": space, "unit": unit, "inputs": self.inputs}
         step = {"filter": self.name, "parameters": self.parameters}
         axes = tuple(axis - source.data.ndim for axis in self.axes)
-        first = [{"filter": "foreground", "parameters": {"axes": axes}}] * self.foreground
+        first = [{"filter": _FOREGROUND.name, "parameters": {"axes": axes}}] * self.foreground
         steps = [*source.record.get("steps", []), *(each | where for each in [*first, step])]
         return step | {"input": source.record.get("input", source.code), "steps": steps}

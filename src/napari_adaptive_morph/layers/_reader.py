@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import is_lazy
+from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import notice
-from ..core.space import is_lazy, with_methods
 from ..io import _units, read_image
-from ..io._formats import suffix_of
-from ..io._targets import stem_of
+from ..io._formats import stem_of, suffix_of
 
 _CHANNEL_COLORMAPS = ["green", "magenta", "cyan", "yellow", "red", "blue"]
 
 
 def _layers(path: str) -> list[tuple[Any, dict[str, Any], str]]:
     image = read_image(path)
-    data, axes = with_methods(image.data), image.axes
+    data, axes = as_numpy_or_dask(image.data), image.axes
     if not is_lazy(data):
         data = data.astype(data.dtype.newbyteorder("="), copy=False)
     rgb = "S" in axes and data.shape[axes.index("S")] in (3, 4)

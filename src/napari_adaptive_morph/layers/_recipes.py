@@ -1,13 +1,16 @@
 """From a layer's chain of steps to a recipe or to Python, and from a recipe to a layer."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._catalog import FILTERS
+from ..core.arrays import is_lazy
 from ..core.progress import steps
-from ..core.space import is_lazy
-from ..io import ImageFile, Recipe, Step, _units
+from ..filters import masks
+from ..filters._declaration import FILTERS
+from ..io import _units
+from ..recipes import Recipe, Step
 from ._calls import Call
 from ._results import LayerData, filtered
 from ._source import KEY, Source
@@ -23,6 +26,7 @@ def recipe_from(record: dict[str, Any]) -> Recipe:
     for step in record["steps"]:
         parameters = dict(step["parameters"])
         axes, spacing = parameters.pop("axes", None), parameters.pop("spacing", None)
+        parameters.pop("pool", None)
         unit = _units.length_symbol(step["unit"]) if spacing else None
         plain = not unit and set(spacing or [1]) == {1}
         made.append(
@@ -61,57 +65,39 @@ def python_from(record: dict[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _as_file(source: Source) -> ImageFile:
-    """A layer as a file with the same axes and calibration would be."""
-    letters, axes = ["T"] * source.ndim, source.axes()
-    for axis in source.depth_axes:
-        letters[axis] = "Q"
-    for axis, letter in zip(axes, "ZYX"[-len(axes) :], strict=True):
-        letters[axis] = letter
-    spacing = {letters[axis]: size for axis, size in zip(axes, source.spacing(axes), strict=True)}
-    unit = _units.length_symbol(source.unit)
-    return ImageFile(
-        source.data,
-        "".join(letters).replace("T", "L") + "S" * source.rgb,
-        spacing if unit else {},
-        unit,
-    )
-
-
 def call_from(step: Step, source: Source, foreground: bool = False) -> Call:
     """What a step means for a layer."""
-    return Call.on(source, FILTERS[step.filter], step.arguments(_as_file(source)), foreground)
+    return Call.on(source, FILTERS[step.filter].function, step.arguments(source.image), foreground)
 
 
 def folded(recipe: Recipe) -> list[tuple[Step, bool]]:
     """The steps, each with whether it takes the foreground, which is then no step of its own."""
     result: list[tuple[Step, bool]] = []
     for step in recipe.steps:
-        follows = bool(result) and result[-1][0].filter == "foreground"
+        follows = bool(result) and FILTERS[result[-1][0].filter].function is masks.foreground
         if follows:
             result.pop()
         result.append((step, follows))
     return result
 
 
+def _as_source(result: LayerData, before: Source) -> Source:
+    """A result as the next step's source, without the cost of making a layer of it."""
+    options = result.options
+    return replace(
+        before,
+        name=options["name"],
+        data=result.data,
+        is_labels=result.kind == "labels",
+        geometry={key: options[key] for key in before.geometry},
+        display={key: options[key] for key in before.display if key in options},
+        record=options["metadata"][KEY],
+    )
+
+
 def run_recipe(recipe: Recipe, source: Source) -> LayerData:
     """The last layer of a recipe's chain."""
     for step, foreground in steps(folded(recipe)):
         result = filtered(source, call_from(step, source, foreground))
-        options = result.options
-        geometry = {
-            key: np.asarray(options[key]) if key == "shear" else options[key]
-            for key in source.geometry
-        }
-        display = {key: options[key] for key in source.display if key in options}
-        source = Source(
-            options["name"],
-            result.data,
-            source.rgb,
-            result.kind == "labels",
-            geometry,
-            display,
-            options["metadata"][KEY],
-            "",
-        )
+        source = _as_source(result, source)
     return result

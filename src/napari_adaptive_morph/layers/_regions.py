@@ -1,19 +1,18 @@
 """The structuring region of one pixel, for the adaptive and the spatially variant filters."""
 
 import inspect
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..core.indexing import Window, read
-from ..core.plan import Plan
-from ..core.ranks import footprint_of
-from ..core.regions import face_neighbours
-from ..core.variant import Palette
-from ..filters import adaptive, grains, maps
-from ..filters._declaration import FILTERS
+from ..core.algorithms.ranks import footprint_of
+from ..core.algorithms.regions import face_neighbours
+from ..core.execution.windows import Window, read
+from ..core.footprints.families import ElementTable
+from ..core.validation import as_image
+from ..filters import adaptive
+from ..filters._declaration import ElementMap
 from ..filters.noise import auto_tolerances
 from ._calls import Call
 from ._source import Source
@@ -21,29 +20,28 @@ from ._views import size_of
 
 # The half-width of the crop in which an adaptive region is grown, by the number of axes.
 _AROUND = {1: 1 << 20, 2: 700, 3: 60}
-MAP_MAKERS: dict[Callable[..., Any], Callable[..., Any]] = {
-    grains.remove_grains: grains.detect_grains,
-    maps.ramp_filter: maps.ramp_radii,
-    maps.intensity_filter: maps.intensity_radii,
-    maps.oriented_filter: maps.orientation_index,
-}
 
 
-def map_call(call: Call) -> Call:
-    """The call that makes the map which a variant filter uses."""
-    function, known = MAP_MAKERS[call.function], dict(call.parameters)
-    if "direction" in known:
-        known["along"] = maps.axis_of(known["direction"], known["axes"])
-    if "sigma" in known and known["sigma"] is None:
-        known["sigma"] = known["radius"]
-    wanted = inspect.signature(function).parameters
+def element_map_of(call: Call) -> ElementMap:
+    """Where the elements of a spatially variant filter come from."""
+    if not (call.declared and call.declared.element_map):
+        raise TypeError(f"{call.name} is no spatially variant filter.")
+    return call.declared.element_map(call.parameters)
+
+
+def map_call(call: Call) -> Call | None:
+    """The call that makes the map which a variant filter uses, unless the user gave the map."""
+    _, maker, arguments = element_map_of(call)
+    if maker is None:
+        return None
+    wanted = inspect.signature(maker).parameters
     return replace(
-        call, function=function, parameters={k: v for k, v in known.items() if k in wanted}
+        call, function=maker, parameters={k: arguments[k] for k in wanted if k in arguments}
     )
 
 
-def _around(source: Source, axes: tuple[int, ...], point: tuple[int, ...], reach: Any) -> Window:
-    by_axis = dict(zip(axes, reach, strict=True))
+def _around(source: Source, axes: tuple[int, ...], point: tuple[int, ...], halo: Any) -> Window:
+    by_axis = dict(zip(axes, halo, strict=True))
     edges = enumerate(zip(point, source.data.shape, strict=True))
     return tuple(
         slice(max(i - by_axis.get(a, 0), 0), min(i + by_axis.get(a, 0) + 1, n))
@@ -72,7 +70,7 @@ def adaptive_region(
         if size_of(whole) <= 2_000_000
         else _around(source, axes, point, [_AROUND[len(axes)]] * len(axes))
     )
-    image = call.planned_input(source)
+    image = call.image(source).data
     guide = plane_in(image if given["guide"] is None else given["guide"], window, axes)
     tolerances = adaptive.checked_tolerances(given.get("tolerances", given.get("tolerance")))
     *earlier, last = (auto_tolerances(guide) if tolerances is None else tolerances) or [0]
@@ -88,7 +86,7 @@ def adaptive_region(
     seed[centre] = True
     mask = adaptive.adaptive_region(guide, centre, last, **options) | face_neighbours(
         len(axes)
-    ).move(seed, True, True)
+    ).scatter_max(seed)
     message = f"At tolerance {last:g} this pixel's element has {mask.sum():,} pixels."
     return (
         _placed(mask, window, axes),
@@ -102,26 +100,16 @@ def variant_region(
 ) -> tuple[np.ndarray, Window, str]:
     """The element that the map gives a pixel."""
     given, axes, radii = call.parameters, call.axes, call.parameters.get("radii")
-    if call.function in MAP_MAKERS:
-        maker = map_call(call)
-        is_filter = maker.name in FILTERS
-        radii = maker.plan(source) if is_filter else maker.function(source.data, **maker.parameters)
-    if call.function is maps.oriented_filter:
-        lines = maps.line_footprints(
-            given["radius"], directions=given["directions"], spacing=call.spacing
-        )
-        palette = Palette(lines, call.spacing)
-    else:
-        palette = Palette(given.get("footprint", "square"), given.get("spacing", (1,) * len(axes)))
-    if isinstance(radii, Plan):
-        radii.check((1,) * radii.ndim)
-    value = read(radii, tuple(slice(index, index + 1) for index in point)).item()
-    element = palette[palette.top(value, value)]
+    if maker := map_call(call):
+        radii = (maker.plan(source) if maker.declared else maker.run(source)).data
+    spacing = given.get("spacing", (1,) * len(axes))
+    elements = ElementTable(element_map_of(call).footprint, spacing)
+    value = read(as_image(radii), tuple(slice(index, index + 1) for index in point)).item()
+    element = elements[elements.top(value, value)]
     # A pixel more, so that the outline is closed.
-    window = _around(source, axes, point, np.add(element.reach, 1))
+    window = _around(source, axes, point, np.add(element.halo, 1))
     starts = [
-        window[axis].start - point[axis] + r + 1
-        for axis, r in zip(axes, element.reach, strict=True)
+        window[axis].start - point[axis] + r + 1 for axis, r in zip(axes, element.halo, strict=True)
     ]
     cut = tuple(
         slice(s, s + window[axis].stop - window[axis].start)
@@ -130,7 +118,7 @@ def variant_region(
     mask = np.pad(footprint_of(element), 1)[cut]
     message = (
         f"This pixel's element has {mask.sum():,} pixels."
-        if any(element.reach)
+        if any(element.halo)
         else "This pixel has radius 0, and stays as it is."
     )
     return _placed(mask, window, axes), window, message

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..core.dtypes import difference, native
-from ..core.space import with_methods
+from ..core.execution.evaluation import as_numpy_or_dask
 from ._results import LayerData, limits
 from ._source import Source
 
@@ -20,7 +20,7 @@ def _signed(before: np.ndarray, after: np.ndarray) -> np.ndarray:
 
 def removed_layer(source: Source, before: Any, after: Any) -> LayerData:
     """The signed difference, symmetric about white. Of colours it is the mean."""
-    before, after = with_methods(before), with_methods(after)
+    before, after = as_numpy_or_dask(before), as_numpy_or_dask(after)
     if source.rgb:
         before, after = before[..., :3], after[..., :3]
     if before.shape != after.shape:

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from ..core.arrays import is_lazy
+from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import notice
-from ..core.space import is_lazy, with_methods
+from ..io import ImageFile
 from ._calls import Call
 from ._source import KEY, Source
 
@@ -27,7 +29,7 @@ def limits(data: Any, rgb: bool = False, tail: float = 0) -> tuple[float, float]
     if is_lazy(data):
         outer = [n // 2 for n in data.shape[: -2 - rgb]]
         inner = [slice(max(n // 2 - 512, 0), n // 2 + 512) for n in data.shape[-2 - rgb :]]
-        data = np.asarray(with_methods(data)[*outer, *inner])
+        data = np.asarray(as_numpy_or_dask(data)[*outer, *inner])
     if data.dtype.kind == "f":
         data = data[np.isfinite(data)]
     if tail and (sample := data.reshape(-1)[:: data.size // 200_000 + 1]).any():
@@ -38,7 +40,7 @@ def limits(data: Any, rgb: bool = False, tail: float = 0) -> tuple[float, float]
 
 def _new_axis(source: Source, call: Call) -> tuple[str, float, float, Any]:
     """The label, step, start and unit of a result's new first axis."""
-    if call.name in ("residue_stack", "asf_levels") and call.parameters.get("bands") is None:
+    if call.declared and call.declared.new_axis(call.parameters) == "radius":
         step, unit = min(call.spacing), source.geometry["units"][source.slice_axes[-1]]
         return f"radius ({source.unit or 'px'})", step, step, unit
     return "level", 1, 0, "pixel"
@@ -60,34 +62,40 @@ def _padded(
     }
 
 
-def as_layer(source: Source, call: Call, data: Any, as_image: bool = False) -> LayerData:
-    """Dress the result of a call. That of a Labels layer is one too, unless it is a measurement."""
-    geometry = source.geometry
-    if data.ndim > source.data.ndim:
-        geometry = _padded(geometry, *_new_axis(source, call))
-    name = f"{source.name} {call.name.replace('_', ' ')}"
-    from_mask = (source.is_mask or call.foreground) and call.output != "map"
-    is_mask = call.output == "mask" or (from_mask and call.keeps_mask(source))
-    record = call.record(source) | {"is_mask": is_mask}
-    options = geometry | {"name": name, "multiscale": False, "metadata": {KEY: record}}
-    if source.is_labels and not as_image and call.output != "map":
-        if is_mask:
-            return LayerData(data, options | source.display, "labels")
+def _shows_as_labels(source: Source, call: Call, result: ImageFile) -> bool:
+    """Labels stay Labels as long as they are a mask, and a filter that makes labels gives them."""
+    if result.kind == "labels" or (source.is_labels and result.kind == "mask"):
+        return True
+    if source.is_labels and result.kind != "map":
         notice(
             f"{call.name} gives values that are no labels, so the result of '{source.name}' is an "
             "Image layer."
         )
-    if call.output == "map":
+    return False
+
+
+def as_layer(source: Source, call: Call, result: ImageFile, as_image: bool = False) -> LayerData:
+    """Dress the result of a call, as Labels or as an Image according to its kind."""
+    data, geometry = result.data, source.geometry
+    if data.ndim > source.data.ndim:
+        geometry = _padded(geometry, *_new_axis(source, call))
+    name = f"{source.name} {call.name.replace('_', ' ')}"
+    record = call.record(source) | {"kind": result.kind}
+    options = geometry | {"name": name, "multiscale": False, "metadata": {KEY: record}}
+    if not as_image and _shows_as_labels(source, call, result):
+        return LayerData(data, options | (source.display if source.is_labels else {}), "labels")
+    output = call.declared.output(call.parameters) if call.declared else "intensity"
+    if output == "map":
         options["colormap"] = "turbo"
     elif not source.is_labels:
         options |= source.display
-    if call.output != "intensity" or call.foreground or "contrast_limits" not in options:
+    if output != "intensity" or call.foreground or "contrast_limits" not in options:
         if source.rgb and data.shape[-1] == 4:
-            data = with_methods(data)[..., :3]  # The difference of an opaque alpha is transparent.
+            data = as_numpy_or_dask(data)[..., :3]  # An opaque alpha's difference is transparent.
         options["contrast_limits"] = limits(data, source.rgb)
     return LayerData(data, options | {"rgb": source.rgb}, "image")
 
 
-def filtered(source: Source, call: Call) -> LayerData:
+def filtered(source: Source, call: Call, as_image: bool = False) -> LayerData:
     """Run a call."""
-    return as_layer(source, call, call.function(call.checked_input(source), **call.parameters))
+    return as_layer(source, call, call.run(source), as_image)

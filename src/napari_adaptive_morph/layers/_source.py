@@ -6,7 +6,9 @@ from typing import Any, Self
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
-from ..core.space import NOT_SPACE, as_image, spatial_axes
+from ..core.validation import CHANNEL_NAMES, LEVEL_NAMES, NOT_SPACE, as_image, spatial_axes
+from ..io import ImageFile, _units
+from ..io._image import Kind
 
 KEY = "adaptive_morph"
 _DEPTH = {"z", "depth", "slice", "plane"}
@@ -80,7 +82,30 @@ class Source:
     @property
     def is_mask(self) -> bool:
         """Whether values between the layer's own would make no sense."""
-        return self.is_labels or self.data.dtype == bool or self.record.get("is_mask", False)
+        return self.is_labels or self.data.dtype == bool or self.record.get("kind") == "mask"
+
+    def _letters(self) -> str:
+        """The axes as a file would name them."""
+        spatial = self.axes()
+        letters = dict(zip(spatial, "ZYX"[-len(spatial) :], strict=True))
+        for axis in (each for each in range(self.ndim) if each not in spatial):
+            word = self.label(axis).partition(" ")[0]
+            if axis in self.depth_axes:
+                letters[axis] = "Q"
+            elif word in CHANNEL_NAMES or word in LEVEL_NAMES:
+                letters[axis] = "L" if word in LEVEL_NAMES or "C" in letters.values() else "C"
+            else:
+                # A file has one time axis at most. Any other is like its positions.
+                letters[axis] = "P" if "T" in letters.values() else "T"
+        return "".join(letters[axis] for axis in range(self.ndim)) + "S" * self.rgb
+
+    @property
+    def image(self) -> ImageFile:
+        """The layer as the engine takes it: as a file with the same axes and calibration."""
+        letters, axes, unit = self._letters(), self.axes(), _units.length_symbol(self.unit)
+        spacing = {letters[a]: size for a, size in zip(axes, self.spacing(axes), strict=True)}
+        kind: Kind = "labels" if self.is_labels else self.record.get("kind", "intensity")
+        return ImageFile(self.data, letters, spacing if unit else {}, unit, kind=kind)
 
     def label(self, axis: int) -> str:
         """An axis's name, in lower case."""

@@ -8,13 +8,17 @@ import numpy as np
 from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
 
-from ..core.indexing import Window, read
-from ._calls import Call, check_labels
+from ..core.execution.plan import Plan
+from ..core.execution.windows import Window, read, shape_of, widened
+from ..io import ImageFile
+from ._calls import Call, check_one_label
 from ._source import Source
 
 # The pixels that a preview may filter: a whole slice, the visible part for a local filter, and a
 # crop for any other.
 _WHOLE, _VISIBLE, _CROP = 1_200_000, 4_500_000, 700_000
+# Those that it may read, halo included, in order to be exact.
+_EXACT = 64 * _VISIBLE
 
 
 def data_point(viewer: Any, layer: Layer, position: Any) -> tuple[int, ...]:
@@ -38,7 +42,7 @@ def show_radius(viewer: Any) -> None:
 
 def size_of(window: Window) -> int:
     """The pixels in a window."""
-    return math.prod(part.stop - part.start for part in window)
+    return math.prod(shape_of(window))
 
 
 def shrunk(window: Window, pixels: float) -> Window:
@@ -98,23 +102,29 @@ class View:
         return shrunk(tuple(around), pixels)
 
 
-def preview(source: Source, call: Call, view: View) -> tuple[np.ndarray, Window, bool]:
+def _surveyed_pixels(plan: Plan) -> int:
+    """How many pixels must be read for one of a plan's statistics."""
+    if plan.statistics is None:
+        return 0
+    return sum(map(size_of, plan.statistics.windows_of((0,) * plan.image.ndim)))
+
+
+def preview(source: Source, call: Call, view: View) -> tuple[ImageFile, Window, bool]:
     """The result for what is shown, where that lies, and whether it is exact."""
-    plan, small = call.plan(source), size_of(view.whole) <= _WHOLE
+    result, small = call.plan(source), size_of(view.whole) <= _WHOLE
+    plan: Plan = result.data
     window = view.whole if small else shrunk(view.visible, _VISIBLE)
-    edges = zip(window, plan.halo, source.data.shape, strict=True)
-    needed = math.prod(min(w.stop + h, n) - max(w.start - h, 0) for w, h, n in edges)
-    exact = needed <= (64 * _VISIBLE if plan.job.reach else _WHOLE)
-    halo = plan.halo
+    needed = size_of(widened(window, plan.halo, source.data.shape))
+    exact = needed <= (_EXACT if plan.job.halo else _WHOLE) and _surveyed_pixels(plan) <= _EXACT
     if not exact:
         # Beyond the slice, a volume gets a few more slices.
-        halo = tuple(
-            min(h, 3 if w.stop - w.start == 1 else 24) for w, h in zip(window, halo, strict=True)
-        )
-        depth = math.prod(
-            2 * h + 1 for w, h in zip(window, halo, strict=True) if w.stop - w.start == 1
-        )
+        edges = list(zip(shape_of(window), plan.halo, strict=True))
+        halo = tuple(min(h, 3 if n == 1 else 24) for n, h in edges)
+        depth = math.prod(2 * h + 1 for (n, _), h in zip(edges, halo, strict=True) if n == 1)
         window = shrunk(view.visible, _CROP / depth)
-    if source.is_labels and not call.foreground:
-        check_labels(read(source.data, window), source.name)
-    return plan.window(window, halo), window, exact
+    if call.needs_one_label(source):
+        check_one_label(read(source.data, window), source.name)
+    data = plan.window(window) if exact else plan.approximate(window, halo)
+    if plan.job.levels is not None:
+        data = data[-1]
+    return replace(result, data=data, axes=source.image.axes), window, exact

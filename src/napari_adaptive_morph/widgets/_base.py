@@ -10,9 +10,9 @@ from magicgui import widgets
 from napari.layers import Image, Labels, Layer
 from qtpy.QtWidgets import QAbstractSpinBox
 
-from .._parameters import parameters_of, summary
-from ..core.levels import Levels
-from ..core.sequences import MASK_SEQUENCE
+from ..core.algorithms.sequences import MASK_SEQUENCE
+from ..core.footprints.families import FootprintFamily
+from ..filters._parameters import parameters_of, summary
 from ..layers._calls import Call
 from ..layers._regions import plane_in
 from ..layers._removed import removed_layer
@@ -245,9 +245,9 @@ class FilterWidget(Panel):
         """The element to show a picture of."""
         if not ("radius" in self.controls and self.applies("radius") and self.applies("footprint")):
             return None
-        levels = Levels(self.footprint.value, source.spacing(self.space.value))
-        element = levels(levels.count(self.radius.value))
-        return element.mask() if np.prod(element.reach) < 1 << 20 else None
+        family = FootprintFamily(self.footprint.value, source.spacing(self.space.value))
+        element = family(family.count(self.radius.value))
+        return element.mask() if np.prod(element.halo) < 1 << 20 else None
 
     def preview_call(self, call: Call) -> tuple[Call, str]:
         """What to preview, and its name if it is not the result itself."""

@@ -8,9 +8,9 @@ from magicgui import widgets
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractSpinBox, QComboBox, QSizePolicy
 
-from .._parameters import Parameter, parse_numbers
-from ..core.levels import HALF
+from ..core.footprints.families import HALF
 from ..core.limits import MOST_LEVELS
+from ..filters._parameters import Parameter, parse_numbers
 
 
 def row(*parts: widgets.Widget, **options: Any) -> widgets.Container:

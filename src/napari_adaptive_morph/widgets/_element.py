@@ -9,7 +9,7 @@ from magicgui import widgets
 from napari.utils.colormaps import DirectLabelColormap
 from qtpy.QtGui import QImage, QPixmap
 
-from ..core.plan import Window
+from ..core.execution.windows import Window
 from ..layers._results import LayerData
 from ..layers._views import data_point, moved
 from ._controls import note, row, tip

@@ -99,10 +99,8 @@ class Preview:
             return
 
         def work() -> tuple[LayerData, str, bool]:
-            data, window, exact = preview(source, call, view)
-            # Of several layers, the last.
-            data = data[-1] if data.ndim > source.data.ndim else data
-            result = as_layer(moved(source, window), call, data)
+            image, window, exact = preview(source, call, view)
+            result = as_layer(moved(source, window), call, image)
             result.options["name"] = "preview" if exact else "preview (approximate)"
             message = f"Preview of {subject}." if subject else "Preview."
             if not exact:

@@ -7,11 +7,11 @@ import numpy as np
 from magicgui import widgets
 from qtpy.QtWidgets import QApplication
 
-from .._parameters import parameters_of
-from ..io import Recipe, run_batch
+from ..filters._parameters import parameters_of
 from ..layers._calls import Call
 from ..layers._recipes import call_from, folded, python_from, recipe_from, run_recipe
 from ..layers._source import Source
+from ..recipes import Recipe, run_batch
 from . import _dialogs
 from ._controls import Size, as_text, button, column, row
 from ._panel import Outcome

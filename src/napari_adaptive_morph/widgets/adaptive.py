@@ -5,25 +5,19 @@ from typing import Any, ClassVar
 from magicgui import widgets
 from qtpy.QtWidgets import QAbstractSpinBox
 
-from ..filters import adaptive
+from ..filters._declaration import operations_of
 from ..filters.noise import auto_tolerances, estimate_noise
 from ..layers._regions import adaptive_region
 from ..layers._source import Source
 from ._controls import as_text, button, row, tip
 from ._element import Outline
-from ._levels import LevelsWidget
+from ._sequences import LevelsWidget
 
 
 class AdaptiveWidget(LevelsWidget):
     """Denoising that keeps edges, and the operators that it is made of."""
 
-    operations: ClassVar = {
-        "Denoise": adaptive.adaptive_asf,
-        "Opening": adaptive.adaptive_opening,
-        "Closing": adaptive.adaptive_closing,
-        "Erosion": adaptive.adaptive_erosion,
-        "Dilation": adaptive.adaptive_dilation,
-    }
+    operations: ClassVar = operations_of("Adaptive filter")
     basic = ("strength", "tolerances", "tolerance", "guide")
 
     def add_controls(self) -> None:

@@ -2,20 +2,13 @@
 
 from typing import ClassVar
 
-from ..filters import fixed
+from ..filters._declaration import operations_of
 from ._base import FilterWidget
 
 
 class BasicWidget(FilterWidget):
     """Erosion, dilation, opening, closing and the top-hats."""
 
-    operations: ClassVar = {
-        "Opening": fixed.opening,
-        "Closing": fixed.closing,
-        "Erosion": fixed.erosion,
-        "Dilation": fixed.dilation,
-        "White top-hat": fixed.white_tophat,
-        "Black top-hat": fixed.black_tophat,
-    }
+    operations: ClassVar = operations_of("Basic morphology")
     basic = ("operation", "radius", "footprint")
     defaults: ClassVar = {"radius": 2}

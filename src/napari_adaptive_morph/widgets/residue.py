@@ -8,17 +8,17 @@ from typing import Any, ClassVar
 import numpy as np
 from napari.layers import Labels
 
-from .._parameters import parse_numbers
+from ..core.arrays import is_lazy
 from ..core.progress import steps
-from ..core.space import is_lazy
 from ..filters import residue
-from ..filters.decomposition import Residues, residues
+from ..filters._parameters import parse_numbers
+from ..filters.decomposition import Residues, residues, spectrum_table
 from ..filters.texture import texture_layers
-from ..io._tables import spectrum_table, write_table
 from ..layers._bands import band_layers
 from ..layers._calls import Call
 from ..layers._results import as_layer, filtered
 from ..layers._source import Source, full_resolution
+from ..recipes._tables import labelled, write_table
 from . import _dialogs
 from ._base import FilterWidget
 from ._controls import as_text, button, column, menu, tip
@@ -140,7 +140,7 @@ class ResidueWidget(FilterWidget):
                 elif call.function is residue.filter_by_residues:
                     keys = (*_SELECTION, "maxima_only", "remove")
                     data = result.filter(**{key: call.parameters[key] for key in keys})
-                    layers = [as_layer(source, call, data)]
+                    layers = [as_layer(source, call, replace(call.plan(source), data=data))]
                 else:
                     layers = band_layers(source, call) if bands else [filtered(source, call)]
             return Outcome(layers, "", [draw] if measured else [])
@@ -158,9 +158,8 @@ class ResidueWidget(FilterWidget):
 
             def save() -> Outcome:
                 result = _decompose(call.checked_input(source), call)
-                others = [f"axis_{a}" for a in range(source.data.ndim) if a not in call.axes]
                 if objects is None:
-                    table = spectrum_table(result, source.name, source.unit, others)
+                    table = labelled(spectrum_table(result), source.name, source.unit, "radius")
                 else:
                     table = result.object_spectra(objects[..., None] if source.rgb else objects)
                 write_table(target[0], table, overwrite=target[1])

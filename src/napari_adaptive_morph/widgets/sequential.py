@@ -2,13 +2,13 @@
 
 from typing import ClassVar
 
-from ..filters import fixed
-from ._levels import LevelsWidget
+from ..filters._declaration import operations_of
+from ._sequences import LevelsWidget
 
 
 class SequentialWidget(LevelsWidget):
     """The alternating sequential filter with fixed elements."""
 
-    operations: ClassVar = {"Sequential filter": fixed.asf}
+    operations: ClassVar = operations_of("Alternating sequential filter")
     basic = ("radius", "sequence", "footprint")
     defaults: ClassVar = {"radius": 2}

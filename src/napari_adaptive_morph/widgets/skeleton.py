@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core.levels import Levels
+from ..core.footprints.families import FootprintFamily
 from ..filters.skeleton import skeleton_map
 from ..filters.skeleton_types import Skeleton, load_skeleton
 from ..layers._calls import Call
@@ -63,7 +63,11 @@ class SkeletonWidget(FilterWidget):
 
     def element(self, source: Source) -> np.ndarray | None:
         name = self.footprint.value
-        return None if name == _MIXED else Levels(name, (1,) * len(self.space.value))(4).mask()
+        return (
+            None
+            if name == _MIXED
+            else FootprintFamily(name, (1,) * len(self.space.value))(4).mask()
+        )
 
     def preview_call(self, call: Call) -> tuple[Call, str]:
         return call, "the points, coloured by radius"

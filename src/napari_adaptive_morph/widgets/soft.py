@@ -8,13 +8,13 @@ import numpy as np
 from magicgui import widgets
 from scipy import ndimage
 
-from ..core.counting import two_values
+from ..core.algorithms.counting import two_values
+from ..core.arrays import is_lazy
 from ..core.dtypes import changed_pixels, to_keys
-from ..core.jobs import plane_indices, planes_last
-from ..core.levels import Levels
+from ..core.execution.planes import plane_indices, planes_last
+from ..core.footprints.families import FootprintFamily
 from ..core.missing import fill_missing
 from ..core.progress import steps
-from ..core.space import is_lazy
 from ..filters import fuzzy, soft
 from ..layers._calls import Call
 from ..layers._results import filtered
@@ -102,8 +102,8 @@ class SoftWidget(FilterWidget):
         return super().arguments() | _OPERATIONS[self.operation.value][1]
 
     def adjust(self, source: Source) -> None:
-        levels = Levels(self.footprint.value, source.spacing(self.space.value))
-        element = levels(levels.count(self.radius.value))
+        family = FootprintFamily(self.footprint.value, source.spacing(self.space.value))
+        element = family(family.count(self.radius.value))
         points, box = soft.point_counts(element)
         scale = box + 1 - 2 * (points // 2 + 1), box - 1
         if scale != self._scale:

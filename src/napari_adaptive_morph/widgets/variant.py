@@ -7,12 +7,12 @@ from typing import ClassVar, get_args
 import numpy as np
 from magicgui import widgets
 
+from ..core.arrays import is_lazy
 from ..core.dtypes import changed_pixels, span_of
-from ..core.space import is_lazy
 from ..filters import grains, maps, variant
 from ..layers._calls import Call
-from ..layers._regions import MAP_MAKERS, map_call, variant_region
-from ..layers._results import LayerData, as_layer, filtered
+from ..layers._regions import map_call, variant_region
+from ..layers._results import LayerData, filtered, limits
 from ..layers._source import Source
 from ._base import FilterWidget
 from ._controls import menu, show_automatic, tip
@@ -21,16 +21,14 @@ from ._panel import Outcome
 
 
 def _map_layer(source: Source, call: Call) -> LayerData:
-    call = map_call(call)
-    data = call.function(call.input(source), **call.parameters)
+    """The result of a call that makes a map of elements. Grains show best as Labels."""
+    layer = filtered(source, call, as_image=True)
     if call.function is grains.detect_grains and not source.rgb:
-        layer = as_layer(source, call, data, as_image=True)
         kept = {key: layer.options[key] for key in (*source.geometry, "metadata", "multiscale")}
-        return LayerData(data, kept | {"name": f"{source.name} grains"}, "labels")
-    layer = as_layer(source, call, data, as_image=True)
-    return layer._replace(
-        data=np.broadcast_to(layer.data, source.data.shape[: source.ndim] + (3,) * source.rgb)
-    )
+        return LayerData(layer.data, kept | {"name": f"{source.name} grains"}, "labels")
+    shape = source.data.shape[: source.ndim] + (3,) * source.rgb
+    look = {"colormap": "turbo", "contrast_limits": limits(layer.data)}
+    return LayerData(np.broadcast_to(layer.data, shape), layer.options | look, "image")
 
 
 class VariantWidget(FilterWidget):
@@ -91,7 +89,7 @@ class VariantWidget(FilterWidget):
     def applies(self, name: str) -> bool:
         if name == "sequence" and self.operator.value != "asf":
             return False
-        return self.function() in MAP_MAKERS if name == "show_map" else super().applies(name)
+        return not super().applies("radii") if name == "show_map" else super().applies(name)
 
     def call(self, source: Source) -> Call:
         if self.function() is variant.variant_filter and self.radii.value is None:
@@ -99,12 +97,12 @@ class VariantWidget(FilterWidget):
         return super().call(source)
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
-        with_map = self.applies("show_map") and self.show_map.value
+        maker = map_call(call) if self.show_map.value else None
 
         def make() -> Outcome:
             result, message = filtered(source, call), ""
             if call.function is grains.remove_grains and not is_lazy(result.data):
                 message = f"{changed_pixels(call.input(source), result.data):,} pixels changed."
-            return Outcome([result, *([_map_layer(source, call)] if with_map else [])], message)
+            return Outcome([result, *([_map_layer(source, maker)] if maker else [])], message)
 
         return make

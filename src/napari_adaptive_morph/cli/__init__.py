@@ -1,0 +1,110 @@
+"""The ``adaptive-morph`` command."""
+
+import argparse
+import signal
+import sys
+import threading
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from ..core.notices import collecting
+from ..core.progress import progress
+from ..core.threads import threads
+from ..filters._declaration import FILTERS
+from ._options import make_parser, value_of
+from ._printer import Printer
+
+__all__ = ["main"]
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            "--scheduler needs dask.distributed: pip install 'napari-adaptive-morph[cluster]'"
+        ) from None
+    try:
+        return Client(address, timeout=10)
+    except OSError:
+        raise OSError(
+            f"No dask scheduler answers at {address}. Start one, or check the address."
+        ) from None
+
+
+def _run(options: argparse.Namespace, stack: ExitStack) -> int:
+    from tqdm import tqdm
+
+    from ..recipes import Recipe, Step, run_batch
+
+    notices = stack.enter_context(collecting())
+    if options.filter:
+        known = FILTERS[options.filter].parameters
+        given = {name: value for name in known if (value := getattr(options, name)) is not None}
+        steps = [
+            Step(
+                options.filter,
+                {name: value_of(known[name], value) for name, value in given.items()},
+            )
+        ]
+    else:
+        steps = list(Recipe.load(options.recipe).steps)
+    if options.foreground:
+        steps.insert(0, Step("foreground", axes=steps[0].axes))
+    if options.threads is not None:
+        stack.enter_context(threads(options.threads))
+    client = options.scheduler and stack.enter_context(_connect(options.scheduler))
+
+    bar = stack.enter_context(
+        tqdm(
+            total=1000,
+            leave=False,
+            disable=None,
+            bar_format="{percentage:3.0f}%|{bar}| {elapsed}, {remaining} left",
+        )
+    )
+    stack.enter_context(progress(lambda done: bar.update(max(int(1000 * done) - bar.n, 0))))
+    printer = Printer(bar)
+    names = "format", "axes", "pixel_size", "overwrite", "zarr_version"
+    shared = {name: getattr(options, name) for name in names}
+    try:
+        reports = run_batch(
+            Recipe(steps),
+            options.inputs,
+            options.output,
+            client=client,
+            on_report=printer.show,
+            **shared,
+        )
+    finally:
+        printer.sum_up(notices)
+    counts = Counter(report.status for report in reports)
+    bar.write(
+        f"{counts['done']} done, {counts['skipped']} skipped as already finished, "
+        f"{counts['failed']} failed."
+    )
+    return int(counts["failed"] > 0)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    options = make_parser(next(iter(arguments), None)).parse_args(arguments)
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            # A job scheduler's polite kill then removes the temporary file, as Ctrl+C does.
+            stack.callback(
+                signal.signal,
+                signal.SIGTERM,
+                signal.signal(signal.SIGTERM, signal.default_int_handler),
+            )
+        try:
+            return _run(options, stack)
+        except (ValueError, TypeError, OSError) as error:
+            print(f"adaptive-morph: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("Stopped. Run the same command again to go on.", file=sys.stderr)
+            return 130

@@ -1,0 +1,177 @@
+"""The command line's options, made from the filters' signatures."""
+
+import argparse
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..filters._declaration import FILTERS
+from ..filters._parameters import Parameter, check_commas, parse_numbers, summary
+from ..filters._types import Role
+
+_EXAMPLES = """examples:
+  adaptive-morph adaptive-asf in.tif -o out.ome.tif
+  adaptive-morph asf in.tif -o out.ome.tif --radius 1.5um --footprint square
+  adaptive-morph run recipe.json plate/*.tif -o filtered/
+
+`adaptive-morph COMMAND --help` lists a command's options. The exit status is 0 if all files are
+done, 1 if any failed, and 2 if nothing could be started."""
+
+
+def _axes(text: str) -> str | tuple[int, ...]:
+    if text.isalpha():
+        return text.upper()
+    if not re.fullmatch(r"-?\d+([, ]+-?\d+)*", text):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither letters, such as ZYX, nor numbers, such as 0,1,2"
+        )
+    return tuple(map(int, re.findall(r"-?\d+", text)))
+
+
+def _add_shared(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="TIFF, PNG or OME-Zarr images, or folders of them",
+    )
+    add = parser.add_argument_group("files and running").add_argument
+    add(
+        "-o",
+        "--output",
+        required=True,
+        help="a folder, or for one input a file, whose name gives its format",
+    )
+    add(
+        "--format",
+        choices=["ome.tif", "tif", "png", "ome.zarr"],
+        help="in a folder (default: each input's own)",
+    )
+    add(
+        "--axes",
+        type=_axes,
+        help="name all the file's axes (ZYX, TYX, ZCYX), or choose those to filter (YX for slice "
+        "by slice, or numbers such as 1,2). By default the file's own Z, Y and X are filtered",
+    )
+    add(
+        "--pixel-size",
+        metavar="SIZE",
+        help="in place of the file's: one size for Y and X, as 0.325um, or those of Z, Y and X, as "
+        "2um,0.325um,0.325um",
+    )
+    add("--foreground", action="store_true", help="filter all labels as one mask of 0 and 1")
+    add(
+        "--overwrite",
+        action="store_true",
+        help="replace existing outputs; an input is never replaced",
+    )
+    add(
+        "--zarr-version",
+        choices=["0.4", "0.5"],
+        default="0.5",
+        help="of OME-Zarr outputs (default: 0.5)",
+    )
+    add("--threads", type=int, metavar="N", help="(default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="run on the dask cluster at this address")
+
+
+def _add_parameter(add: Callable[..., Any], parameter: Parameter) -> None:
+    text, flag = parameter.help.replace("%", "%%"), "--" + parameter.name.replace("_", "-")
+    if parameter.scalar is bool:
+        add(flag, action="store_true", default=None, help=text)
+        return
+    metavar = "SIZE" if parameter.is_size else "N"
+    if parameter.choices:
+        metavar = "{" + ",".join(parameter.choices) + "}"
+    if parameter.takes_array:
+        metavar = metavar if parameter.choices else "FILE"
+        text += (
+            " Or an image file."
+            if parameter.choices
+            else " An image file, or channel:N for a channel of the input, from 0."
+        )
+    elif Role.AREA in parameter.roles:
+        text += " In pixels, or with a unit, as 20um2 or 20um3."
+    elif parameter.is_size:
+        text += " In pixels, or with a unit, as 1.5um."
+    if parameter.default is not None:
+        text += f" (default: {parameter.default})"
+    add(
+        flag,
+        required=parameter.required,
+        nargs="+" if parameter.takes_list else None,
+        metavar=metavar,
+        help=text,
+    )
+
+
+def value_of(parameter: Parameter, given: Any) -> Any:
+    """What was typed for a parameter, as a recipe's step takes it."""
+    from ..recipes import Channel
+
+    if parameter.scalar is bool:
+        return given
+    if parameter.takes_list and not parameter.choices:
+        check_commas(" ".join(given), parameter.name)
+    words = [
+        word
+        for each in (given if isinstance(given, list) else [given])
+        for word in ([each] if not parameter.takes_list else each.split(","))
+        if word
+    ]
+    if not words:
+        raise ValueError(f"--{parameter.name.replace('_', '-')} needs a value.")
+    if parameter.takes_array and words[0] not in parameter.choices:
+        if match := re.fullmatch(r"channel:(\d+)", words[0]):
+            return Channel(int(match[1]))
+        if Path(words[0]).exists():
+            return Path(words[0]).absolute()
+        if not parameter.choices and not (parameter.is_size and words[0][0].isdigit()):
+            raise ValueError(f"{words[0]}, given as {parameter.name}, does not exist.")
+    values: list[Any] = words
+    if not parameter.choices:
+        values = [
+            w if parameter.is_size and not re.fullmatch(r"[-\d.e]+", w) else _number(w, parameter)
+            for w in words
+        ]
+    return values[0] if len(values) == 1 else values
+
+
+def _number(word: str, parameter: Parameter) -> float:
+    if len(numbers := parse_numbers(word, parameter.name)) != 1:
+        raise ValueError(
+            f"{parameter.name} must be one number, with a point for decimals, not {word!r}."
+        )
+    return numbers[0]
+
+
+def make_parser(command: str | None) -> argparse.ArgumentParser:
+    """The parser. Only `command` gets its options, so that help appears at once."""
+    parser = argparse.ArgumentParser(
+        prog="adaptive-morph",
+        description="Exact, fast morphological filters for microscopy files.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    about = "Run a recipe that a widget has saved."
+    run = commands.add_parser("run", help=about, description=about)
+    run.add_argument("recipe", type=Path, metavar="RECIPE", help="its JSON file")
+    run.set_defaults(filter=None)
+    _add_shared(run)
+    names = {name: each for each in FILTERS.values() for name in (each.name, *each.aliases)}
+    for name, declared in sorted(names.items()):
+        about, name = summary(declared.function), name.replace("_", "-")
+        if side := declared.side_table:
+            about += f" Also writes the {side.suffix}, as NAME_{side.suffix}.csv."
+        own = commands.add_parser(name, help=about, description=about)
+        own.set_defaults(filter=declared.name)
+        if name == command:
+            group = own.add_argument_group("the filter")
+            for parameter in declared.parameters.values():
+                _add_parameter(group.add_argument, parameter)
+            _add_shared(own)
+    return parser

@@ -1,0 +1,1 @@
+"""What each filter family computes on one plane that has no missing pixels."""

@@ -1,0 +1,104 @@
+"""Statistics of whole planes, gathered window by window before a filter works by chunks."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Indexable, in_memory
+from ..dtypes import native
+from ..threads import parallel_map
+from .lazy_arrays import Windowed
+from .windows import Window, grown, windows
+
+# The number of a plane among those that share a statistic, and a window of it.
+Sample = tuple[int, Window]
+_WINDOW_PIXELS = 1 << 22
+
+
+def everywhere(planes: int, shape: tuple[int, ...]) -> list[Sample]:
+    """Samples that cover every pixel."""
+    size = grown((1,) * len(shape), shape, range(len(shape)), _WINDOW_PIXELS)
+    return [(plane, window) for plane in range(planes) for window in windows(shape, size)]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """How a statistic is found. Samples depend on the shape alone, so chunks cannot change it."""
+
+    # From the pixels of one sample, some of which may be missing, to something small.
+    measure: Callable[[np.ndarray], Any]
+    # From all those to the statistic.
+    combine: Callable[[list[Any]], Any]
+    # From the number of planes and their shape to the samples.
+    choose: Callable[[int, tuple[int, ...]], list[Sample]] = everywhere
+    # The axes along which planes share one statistic, such as time.
+    pool: tuple[int, ...] = ()
+
+
+def boxed(statistic: object, ndim: int) -> np.ndarray:
+    """An array of one element, which may be any object."""
+    box = np.empty((1,) * ndim, object)
+    box[(0,) * ndim] = statistic
+    return box
+
+
+def measure_block(survey: Survey, axes: Sequence[int], block: np.ndarray) -> object:
+    """Measure a window of an image that lies within one plane."""
+    block = in_memory(block)
+    plane = np.moveaxis(block, axes, range(-len(axes), 0))[(0,) * (block.ndim - len(axes))]
+    return survey.measure(plane.astype(native(plane.dtype), copy=False))
+
+
+class Statistics(Windowed):
+    """An image's statistics, as an array of objects that broadcasts against it. Each is kept."""
+
+    dtype = np.dtype(object)
+
+    def __init__(self, survey: Survey, image: Indexable, axes: tuple[int, ...]) -> None:
+        self.survey, self.image, self.axes = survey, image, axes
+        shared = (*axes, *survey.pool)
+        self.shape = tuple(1 if axis in shared else n for axis, n in enumerate(image.shape))
+        self._known: dict[tuple[int, ...], object] = {}
+
+    def windows_of(self, index: tuple[int, ...]) -> list[Window]:
+        """The windows of the image from which one statistic is found."""
+        pool, shape = self.survey.pool, self.image.shape
+        pooled = [shape[axis] for axis in pool]
+        found = []
+        for plane, window in self.survey.choose(
+            math.prod(pooled), tuple(shape[axis] for axis in self.axes)
+        ):
+            places = dict(enumerate(index)) | dict(
+                zip(pool, map(int, np.unravel_index(plane, pooled)), strict=True)
+            )
+            parts = {axis: slice(place, place + 1) for axis, place in places.items()}
+            found.append(tuple((parts | dict(zip(self.axes, window, strict=True))).values()))
+        return found
+
+    def at(self, index: tuple[int, ...]) -> object:
+        """One statistic."""
+        if index not in self._known:
+            measured = parallel_map(
+                lambda window: measure_block(self.survey, self.axes, self.image[window]),
+                self.windows_of(index),
+            )
+            self._known[index] = self.survey.combine(measured)
+        return self._known[index]
+
+    def remember(self, window: Window, statistic: object) -> None:
+        """Take over what another process has found for the plane of a window of the image."""
+        index = tuple(part.start % n for part, n in zip(window, self.shape, strict=True))
+        self._known[index] = statistic
+
+    def load(self, window: Window) -> np.ndarray:
+        block = np.empty([part.stop - part.start for part in window], object)
+        places = list(np.ndindex(block.shape))
+
+        def fill(place: tuple[int, ...]) -> None:
+            block[place] = self.at(tuple(i + w.start for i, w in zip(place, window, strict=True)))
+
+        parallel_map(fill, places)
+        return block

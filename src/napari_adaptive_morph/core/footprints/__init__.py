@@ -1,0 +1,1 @@
+"""The shapes of elements, and their families by radius."""

@@ -1,0 +1,1 @@
+"""Minima and maxima over fixed elements: decomposing them, and running the passes."""

@@ -1,0 +1,92 @@
+"""Run passes by fixed elements: fuse them, cut the plane into tiles and share those out."""
+
+import itertools
+import math
+from functools import cache, lru_cache
+
+import numpy as np
+
+from ... import kernels
+from ..dtypes import bits, flat_input, key_codes
+from ..threads import parallel_map, split, strips, thread_count
+from .buffers import Layout, lay_out
+from .decomposition import SOURCE, Builder, Node, as_3d
+from .structure import Move
+
+# These keep a pipeline's rings in a core's own cache. They change the speed, never the result.
+_ROW_BYTES = 4608
+_SLAB_BYTES = 40_000
+_FUSED_HALO = 80
+
+
+def fuse(passes: list[Move], shape: tuple[int, ...]) -> list[list[Move]]:
+    """Group passes as far as the margin that they need stays small beside the plane."""
+    budget = [min(n // 16, _FUSED_HALO) for n in shape]
+    groups: list[list[Move]] = []
+    left = [-1] * len(shape)
+    for move in passes:
+        left = [n - r for n, r in zip(left, move.structure.halo, strict=True)]
+        if min(left) < 0:
+            groups.append([])
+            left = [n - r for n, r in zip(budget, move.structure.halo, strict=True)]
+        groups[-1].append(move)
+    return groups
+
+
+def _pipeline(
+    passes: tuple[Move, ...], shape: tuple[int, ...]
+) -> tuple[tuple[Node, ...], tuple[int, int, int]]:
+    """The nodes for some passes, and their whole reach."""
+    builder, term, halo = Builder(), SOURCE, np.zeros(len(shape), int)
+    for move, following in itertools.zip_longest(passes, passes[1:]):
+        limit = tuple(min(r, n - 1) for r, n in zip(move.structure.halo, shape, strict=True))
+        term = builder.end_pass(
+            move.structure.build(builder, term, limit, move.scatter),
+            following and following.largest != move.largest,
+        )
+        halo += limit
+    return tuple(builder.nodes), as_3d(tuple(halo.tolist()), 0)
+
+
+@cache
+def _codes(dtype: np.dtype, first_largest: bool, last_largest: bool) -> np.ndarray:
+    encode, _, outside = key_codes(dtype, first_largest)
+    flip = encode[1] ^ key_codes(dtype, not first_largest)[0, 1]
+    return np.array(
+        [encode, key_codes(dtype, last_largest)[1], outside, (0, 0, flip)], encode.dtype
+    )
+
+
+@lru_cache(maxsize=256)
+def _tiling(
+    passes: tuple[Move, ...], sizes: tuple[int, ...], itemsize: int, threads: int
+) -> tuple[Layout, list[tuple[int, ...]]]:
+    """The layout and the tiles for a number of threads."""
+    nodes, halo = _pipeline(passes, sizes)
+    shape = as_3d(sizes)
+    columns = split(shape[2], -(-shape[2] // max(_ROW_BYTES // itemsize, 8 * halo[2])))
+    width = -(-shape[2] // len(columns))
+    most_rows = max(_SLAB_BYTES // (width * itemsize), 8 * halo[1], 1)
+    rows = split(shape[1], -(-shape[1] // most_rows))
+    layers = strips(shape[0], math.prod(shape) * len(nodes), 1 << 29, len(rows) * len(columns))
+    layout = lay_out(nodes, -(-shape[1] // len(rows)), width, itemsize)
+    return layout, [z + y + x for z, y, x in itertools.product(layers, rows, columns)]
+
+
+def stream(plane: np.ndarray, passes: list[Move], out: np.ndarray | None = None) -> np.ndarray:
+    """Apply passes in one trip through memory. `out` is contiguous and is not `plane`."""
+    (table, pointers, pitch, slab, size), tiles = _tiling(
+        tuple(passes), plane.shape, plane.itemsize, thread_count()
+    )
+    out = np.empty(plane.shape, plane.dtype) if out is None else out
+    source, target, shape = flat_input(bits(plane)), bits(out).reshape(-1), as_3d(plane.shape)
+    codes = _codes(plane.dtype, passes[0].largest, passes[-1].largest)
+    run_tile = kernels.streaming.run_tile
+
+    def run(tile: tuple[int, ...]) -> None:
+        work = np.empty(size + 2 * kernels.vectors.BYTES, target.dtype)
+        work = work[-work.ctypes.data % kernels.vectors.BYTES // work.itemsize :]
+        run_tile(source, target, shape, tile, table, pointers.copy(), pitch, slab, codes, work)
+
+    parallel_map(run, tiles)
+    return out

@@ -1,0 +1,40 @@
+"""A structuring function, which gives each pixel a set of pixels, and the moves by one."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Structure(ABC):
+    """A fixed element, adaptive regions or a map of elements.
+
+    To *gather* is for each pixel to take the extreme over its own set. To *scatter* is for it to
+    take the extreme over all pixels whose set holds it.
+    """
+
+    @abstractmethod
+    def move(
+        self, plane: np.ndarray, *, largest: bool, scatter: bool, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Any of the four moves. The result may be put into `out`, which must not be `plane`."""
+
+    def gather_min(self, plane: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """The erosion."""
+        return self.move(plane, largest=False, scatter=False, out=out)
+
+    def gather_max(self, plane: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """The dilation."""
+        return self.move(plane, largest=True, scatter=False, out=out)
+
+    def scatter_max(self, plane: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """What makes an opening of an erosion."""
+        return self.move(plane, largest=True, scatter=True, out=out)
+
+
+class Move(NamedTuple):
+    """One pass over an image."""
+
+    structure: Structure
+    largest: bool
+    scatter: bool

@@ -1,0 +1,122 @@
+"""Alternating sequential filters
+
+Pei, Lai and Shih's, with fixed elements.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ..core.algorithms import reconstruction
+from ..core.algorithms.sequences import SequenceName, balance, branches, halo, moves, run, schedule
+from ..core.arrays import Image
+from ..core.execution.job import Job
+from ..core.execution.plan import Plan
+from ..core.footprints.families import FootprintFamily
+from ..core.minmax.structure import Structure
+from ..core.progress import steps
+from ..core.validation import Axes, Spacing, prepare
+from ._declaration import image_filter
+from ._types import (
+    Footprint,
+    Length,
+)
+
+
+def _rebuilt(plane: np.ndarray, operations: list[tuple[str, Structure]]) -> np.ndarray:
+    """Follow each opening or closing with its reconstruction."""
+    for operation in steps(operations):
+        marker = run(plane, moves([operation]))
+        plane = reconstruction.reconstruct(marker, plane, above=operation[0] == "close")
+    return plane if operations else plane.copy()
+
+
+@image_filter(output="intensity", new_axis="radius")
+def asf_levels(
+    image: Image,
+    radius: Length,
+    *,
+    sequence: SequenceName = "open-close",
+    efficient: bool = False,
+    by_reconstruction: bool = False,
+    footprint: Footprint | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Plan:
+    """The result of `asf` at each radius from one pixel up, along a new first axis."""
+    image, axes, spacing = prepare(image, axes, spacing)
+    family = FootprintFamily(footprint, spacing)
+    count = family.count(radius)
+    orders: list[list[tuple[str, Structure]]] = [
+        [(name, family(level)) for name, level in schedule(names, count, efficient=efficient)]
+        for names in branches(sequence, image.dtype)
+    ]
+
+    def branch(plane: np.ndarray, order: list[tuple[str, Structure]]) -> np.ndarray:
+        result, each = np.empty((count, *plane.shape), plane.dtype), len(order) // max(count, 1)
+        for level in steps(range(count)):
+            own = order[level * each : (level + 1) * each]
+            plane = _rebuilt(plane, own) if by_reconstruction else run(plane, moves(own))
+            result[level] = plane
+        return result
+
+    job = Job(
+        lambda plane: balance(partial(branch, plane), orders),
+        None if by_reconstruction else halo(moves(orders[0]), len(axes)),
+        bytes_per_pixel=reconstruction.BYTES_PER_PIXEL * by_reconstruction,
+        levels=count,
+        blends=len(orders) > 1,
+    )
+    return Plan(job, image, axes)
+
+
+@image_filter(
+    output="intensity",
+    widget=("Alternating sequential filter", "Sequential filter"),
+    all_levels=asf_levels,
+)
+def asf(
+    image: Image,
+    radius: Length,
+    *,
+    sequence: SequenceName = "open-close",
+    efficient: bool = False,
+    by_reconstruction: bool = False,
+    footprint: Footprint | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Plan:
+    """Alternating sequential filter: remove bright and dark structures, smallest first.
+
+    The sequence is applied at each level from one pixel up to `radius`. The four plain sequences
+    are types I to IV of Pei, Lai and Shih (1997), and with `efficient` types V to VIII.
+
+    Examples
+    --------
+    >>> asf(np.array([0, 0, 9, 0, 0, 5, 5, 5, 0, 5, 5, 5]), 1)
+    array([0, 0, 0, 0, 0, 5, 5, 5, 5, 5, 5, 5])
+    """
+    image, axes, spacing = prepare(image, axes, spacing)
+    family = FootprintFamily(footprint, spacing)
+    order = partial(
+        schedule, count=family.count(radius), efficient=efficient, absorbing=family.is_chain
+    )
+    orders: list[list[tuple[str, Structure]]] = [
+        [(name, family(level)) for name, level in order(operations)]
+        for operations in branches(sequence, image.dtype)
+    ]
+    blends = len(orders) > 1
+    if by_reconstruction:
+        job = Job(
+            lambda plane: balance(partial(_rebuilt, plane), orders),
+            bytes_per_pixel=reconstruction.BYTES_PER_PIXEL,
+            blends=blends,
+        )
+    else:
+        passes = [moves(operations) for operations in orders]
+        job = Job(
+            lambda plane: balance(partial(run, plane), passes),
+            halo(passes[0], len(axes)),
+            blends=blends,
+        )
+    return Plan(job, image, axes)

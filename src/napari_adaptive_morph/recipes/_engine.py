@@ -1,0 +1,106 @@
+"""The one way in which a filter runs on an image that has named axes, units and a kind.
+
+A file and a layer are both adapted to an `ImageFile`, so they cannot get different results.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Indexable
+from ..core.execution.evaluation import as_numpy_or_dask
+from ..core.execution.measurement import Table, plane_column
+from ..core.execution.plan import Plan
+from ..filters._declaration import Arguments, Filter
+from ..io._image import ImageFile, Kind
+
+# An unnamed axis of up to this length may hold channels, and a longer one is taken for frames.
+_MOST_CHANNELS = 6
+
+
+class SeveralLabelsError(ValueError):
+    """A filter of grey levels was given label numbers."""
+
+
+def is_mask(image: ImageFile) -> bool:
+    """Whether an image is known to hold only 0 and one other value, or else is refused."""
+    return image.kind in ("mask", "labels") or image.data.dtype == bool
+
+
+def check_one_label(data: Indexable) -> None:
+    """Refuse to treat label numbers as grey levels."""
+    values = as_numpy_or_dask(data)
+    top = int(values.max()) if values.size else 0
+    if top < 0 or bool(((values != 0) & (values != top)).any()):
+        raise SeveralLabelsError(
+            "The image holds several labels, and filtering their numbers would mix them up. Put "
+            "the step 'foreground' first to filter them all as one mask."
+        )
+
+
+def needs_one_label(declared: Filter, arguments: Arguments, image: ImageFile) -> bool:
+    """Whether the image's pixels must pass `check_one_label` before they are filtered."""
+    return image.kind == "labels" and not declared.keeps_labels_apart(arguments)
+
+
+def _frame_axes(image: ImageFile, spatial: Sequence[int]) -> tuple[int, ...]:
+    """The axes along which planes belong to one channel, counted from the end."""
+    return tuple(
+        axis - len(image.axes)
+        for axis, (letter, n) in enumerate(zip(image.axes, image.data.shape, strict=True))
+        if axis not in spatial and letter not in "CSL" and (letter != "Q" or n > _MOST_CHANNELS)
+    )
+
+
+def complete(declared: Filter, arguments: Arguments, image: ImageFile) -> dict[str, Any]:
+    """Add the arguments that follow from what the image is. `axes` must be among those given."""
+    completed = declared.on_mask(arguments) if is_mask(image) else dict(arguments)
+    if declared.accepts("pool") and "pool" not in completed:
+        spatial = [axis % len(image.axes) for axis in arguments["axes"]]
+        completed["pool"] = _frame_axes(image, spatial)
+    return completed
+
+
+def _kind_after(declared: Filter, arguments: Arguments, image: ImageFile, plan: Plan) -> Kind:
+    output = declared.output(arguments)
+    if output not in ("intensity", "difference"):
+        return "map" if output == "table" else output
+    if not is_mask(image):
+        return image.kind if output == "intensity" else output
+    if plan.job.blends:
+        return output
+    return "mask" if needs_one_label(declared, arguments, image) else image.kind
+
+
+def plan_image(declared: Filter, arguments: Arguments, image: ImageFile) -> ImageFile:
+    """A filter's result with its axes and its kind. Its data is a `Plan`: nothing is computed."""
+    plan = declared.plan(image.data, **arguments)
+    keeps_scale = declared.output(arguments) == "intensity" and plan.dtype.kind != "f"
+    return replace(
+        image,
+        data=plan,
+        axes=image.axes.rjust(plan.ndim, "L"),
+        palette=image.palette if keeps_scale else None,
+        kind=_kind_after(declared, arguments, image, plan),
+    )
+
+
+def with_axis_names(table: Table, image: ImageFile) -> Table:
+    """A table whose columns for the planes' places are named by the image's letters."""
+    names = {
+        plane_column(axis): letter.lower()
+        for axis, letter in enumerate(image.axes)
+        if image.axes.count(letter) == 1
+    }
+    return {names.get(name, name): column for name, column in table.items()}
+
+
+def measure_table(declared: Filter, arguments: Arguments, image: ImageFile) -> Table:
+    """A table filter's result, with the unit of its sizes."""
+    table = with_axis_names(declared.function(image.data, **arguments), image)
+    size = image.spacing.get(image.axes[arguments["axes"][-1]])
+    is_calibrated = image.unit and size and np.isclose(arguments["spacing"][-1], size)
+    rows = len(next(iter(table.values())))
+    return table | {"unit": np.full(rows, image.unit if is_calibrated else "pixel")}

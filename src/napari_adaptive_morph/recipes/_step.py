@@ -1,0 +1,181 @@
+"""One step of a recipe, and how it is fitted to a file's axes and calibration."""
+
+import difflib
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import is_lazy
+from ..core.execution.lazy_arrays import Aligned, OneChannel
+from ..core.validation import number, pixel_sizes
+from ..filters._declaration import FILTERS
+from ..filters._parameters import Parameter
+from ..filters._types import Role
+from ..io import _units
+from ..io._formats import read_image
+from ..io._image import ImageFile
+from ._engine import check_one_label, complete, needs_one_label, plan_image
+from ._fitting import Grid, first_unit, fit_axes, fit_grid, fit_size, parse_size
+
+
+@dataclass(frozen=True)
+class Channel:
+    """As a guide or a map: one channel of the image itself, counted from 0."""
+
+    index: int
+
+
+def check_name(name: Any, known: Collection[str], what: str) -> None:
+    """Refuse a name that is not known, and suggest the nearest."""
+    if not isinstance(name, str) or name not in known:
+        near = difflib.get_close_matches(str(name).lower(), known, 1, 0.5)
+        hint = f"Did you mean {near[0]!r}?" if near else f"Use one of: {', '.join(known)}."
+        raise ValueError(f"{name!r} is not {what}. {hint}")
+
+
+def _is_number(value: Any, parameter: Parameter) -> bool:
+    if isinstance(value, str) and parameter.is_size:
+        return bool(parse_size(value, parameter))
+    if not isinstance(value, int | float | np.number) or isinstance(value, bool):
+        return False
+    number(value, parameter.name, low=-math.inf if Role.SIGNED in parameter.roles else 0)
+    return True
+
+
+def _check_value(parameter: Parameter, value: Any) -> None:
+    many = isinstance(value, list | tuple | range | np.ndarray)
+    if value is None and parameter.default is None and not parameter.required:
+        return None
+    if parameter.choices and isinstance(value, str):
+        return check_name(value, parameter.choices, f"a choice for {parameter.name}")
+    if parameter.scalar is bool:
+        fits, wanted = isinstance(value, bool | np.bool_), "true or false"
+    elif parameter.takes_array:
+        fits = (
+            many
+            or is_lazy(value)
+            or isinstance(value, Path | Channel)
+            or _is_number(value, parameter)
+        )
+        wanted = 'an array, {"file": "name.tif"} or {"channel": 0}'
+    elif parameter.scalar:
+        fits = all(
+            _is_number(v, parameter) for v in (value if many and parameter.takes_list else [value])
+        )
+        wanted = "a number" + " or a list of numbers" * parameter.takes_list
+    else:
+        fits, wanted = False, "one of " + ", ".join(parameter.choices)
+    if not fits:
+        raise ValueError(f"{parameter.name} must be {wanted}, not {value!r}.")
+    return None
+
+
+def _load(value: Any, image: ImageFile, parameter: Parameter) -> Any:
+    """The array that a file or a channel stands for, with its axes where the image has them."""
+    if isinstance(value, Path):
+        other = read_image(value)
+        if Role.BINARY in parameter.roles:
+            return np.asarray(other.data) != 0
+        is_named = set(other.axes) <= set(image.axes) and "Q" not in other.axes
+        if Role.COMPANION in parameter.roles and is_named:
+            places = [image.axes.index(axis) for axis in other.axes]
+            aligned = Aligned(other.data, places, len(image.axes))
+            return aligned if is_lazy(other.data) else aligned[...]
+        return other.data
+    if isinstance(value, Channel):
+        axis = max(image.axes.find("C"), image.axes.find("S"))
+        count = image.data.shape[axis] if axis >= 0 else 0
+        if not 0 <= value.index < count:
+            raise ValueError(
+                f"{parameter.name} is channel {value.index}, counted from 0, but the image has "
+                f"{count} channels."
+            )
+        channel = OneChannel(image.data, axis, value.index)
+        return channel if is_lazy(image.data) else channel[...]
+    return value
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One filter with its parameters.
+
+    Attributes
+    ----------
+    filter
+        The function's name.
+    parameters
+        Its arguments, without `axes` and `spacing`. A size may be text with a unit, as
+        ``"1.5um"``. An array may be a `pathlib.Path` or a `Channel`.
+    axes
+        ``"YX"``, ``"ZYX"`` or axis numbers. By default all of Z, Y and X that the image has.
+    unit
+        The unit of sizes that are plain numbers. By default they are pixels.
+    spacing
+        The pixel sizes to use, if there is no unit or the image is not calibrated.
+    """
+
+    filter: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    axes: str | tuple[int, ...] | None = None
+    unit: str | None = None
+    spacing: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        check_name(self.filter, FILTERS, "a filter")
+        known = FILTERS[self.filter].parameters
+        for name, value in self.parameters.items():
+            if name in ("axes", "spacing"):
+                raise ValueError(f"{name} belongs beside a step's parameters, not among them.")
+            check_name(name, known, f"a parameter of {self.filter}")
+            _check_value(known[name], value)
+        if missing := [
+            name for name, p in known.items() if p.required and name not in self.parameters
+        ]:
+            raise ValueError(f"{self.filter} needs a value for {' and '.join(missing)}.")
+        if isinstance(self.axes, str) and not 0 < len(self.axes) == len(
+            set(self.axes) & set("ZYX")
+        ):
+            raise ValueError(f"axes must be spatial ones, such as YX or ZYX, not {self.axes!r}.")
+        if self.unit is not None and not _units.length_symbol(self.unit):
+            raise ValueError(f"unit must be a length, such as um or nm, not {self.unit!r}.")
+        if self.spacing is not None:
+            object.__setattr__(self, "spacing", pixel_sizes(self.spacing, np.size(self.spacing)))
+
+    def arguments(self, image: ImageFile) -> dict[str, Any]:
+        """The filter's keyword arguments for an image, with `axes` and `spacing`."""
+        declared, axes = FILTERS[self.filter], fit_axes(self.axes, image)
+        arguments = {
+            name: _load(value, image, declared.parameters[name])
+            for name, value in self.parameters.items()
+        }
+        sizes = {each: arguments[each.name] for each in declared.sizes(arguments, len(axes))}
+        has_spacing = declared.accepts("spacing")
+        plain_unit = _units.symbol(self.unit) if has_spacing else None
+        unit = plain_unit or first_unit(sizes)
+        # A filter that takes no size gets the image's own pixel sizes, as a table needs them.
+        in_pixels = self.spacing or any(each.is_size for each in declared.parameters.values())
+        if has_spacing and not (unit or in_pixels) and image.spacing.get("X"):
+            unit = image.unit
+        if has_spacing or unit:
+            grid = fit_grid(image, axes, unit, self.spacing)
+        else:
+            grid = Grid((1,) * len(axes), None)
+        for parameter, value in sizes.items():
+            arguments[parameter.name] = fit_size(
+                value, parameter, grid, plain_unit, not has_spacing
+            )
+        arguments |= {"axes": axes} | ({"spacing": grid.spacing} if has_spacing else {})
+        return complete(declared, arguments, image)
+
+    def plan(self, image: ImageFile) -> ImageFile:
+        """The result, with nothing computed yet."""
+        declared, arguments = FILTERS[self.filter], self.arguments(image)
+        if declared.output(arguments) == "table":
+            raise ValueError(f"{self.filter} gives a table, so no step can follow it.")
+        if needs_one_label(declared, arguments, image):
+            check_one_label(image.data)
+        return plan_image(declared, arguments, image)
