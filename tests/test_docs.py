@@ -10,6 +10,7 @@ import pytest
 
 from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.core import limits
+from napari_adaptive_morph.filters._declaration import FILTERS
 from napari_adaptive_morph.io import Recipe
 
 ROOT = Path(__file__).parents[1]
@@ -20,6 +21,7 @@ BLOCK = re.compile(r"^ *```(\w+)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_runs_and_links_resolve(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(FILTERS, "outline", FILTERS["erosion"])  # The example's filter is forgotten afterwards.
     text, names = page.read_text("utf-8"), {}
     for language, code in BLOCK.findall(text):
         if language == "python":

@@ -145,7 +145,7 @@ def _public(
         f"one plane, where other filters may be called, and put that into the {kind.__name__}. "
         "docs/architecture.md has an example."
     )
-    signature = inspect.signature(plan, eval_str=True)
+    signature = inspect.signature(plan)
     if signature.return_annotation is not kind:
         raise misuse
 

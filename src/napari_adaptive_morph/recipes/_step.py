@@ -156,9 +156,10 @@ class Step:
         has_spacing = declared.accepts("spacing")
         plain_unit = _units.symbol(self.unit) if has_spacing else None
         unit = plain_unit or first_unit(sizes)
-        # A filter that takes no size gets the image's own pixel sizes, as a table needs them.
-        in_pixels = self.spacing or any(each.is_size for each in declared.parameters.values())
-        if has_spacing and not (unit or in_pixels) and image.spacing.get("X"):
+        # Sizes in pixels mean cubes. A table, or a filter with no size, gets the real pixels.
+        takes_size = any(each.is_size for each in declared.parameters.values())
+        measures = declared.output(arguments) == "table" or not takes_size
+        if has_spacing and measures and not (unit or self.spacing) and image.spacing.get("X"):
             unit = image.unit
         if has_spacing or unit:
             grid = fit_grid(image, axes, unit, self.spacing)
