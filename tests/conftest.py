@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -13,6 +14,24 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Give a file to one worker, which builds its cluster and compiles its kernels once.
+
+    The widget tests share nothing, so they are handed out one by one, and even out the end.
+    """
+    for item in items:
+        if item.path.parent.name != "widgets":
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _freeze_imports():
+    """Spare the garbage collector the million objects that imports and numba leave for good."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -34,8 +53,15 @@ def nuclei(data):
 @pytest.fixture(scope="module")
 def cluster():
     """The address of two worker processes on loopback."""
-    from distributed import LocalCluster
+    import dask
+    from distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": "2GB"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as local:
+    options |= {"n_workers": 2, "threads_per_worker": 1, "scheduler_kwargs": {"dashboard": False}}
+    with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),
+        LocalCluster(processes=True, **options) as local,
+    ):
+        with Client(local, set_as_default=False) as client:
+            client.run(gc.freeze)
         yield local.scheduler_address

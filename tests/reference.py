@@ -1,5 +1,6 @@
 """Slow, literal versions of the definitions. They share no code with the package."""
 
+import functools
 import itertools
 import math
 from fractions import Fraction
@@ -37,37 +38,55 @@ def radii(level, spacing):
 
 def element(footprint, level, spacing):
     """The set of offsets at a level."""
-    ndim = len(spacing)
-    if isinstance(footprint, str) and footprint == "disk":
-        rs = radii(level, spacing)
+    if isinstance(footprint, str):
+        return set(_named_element(footprint, level, tuple(spacing)))
+    points = {(0,) * len(spacing)}
+    for _ in range(level):
+        points = _minkowski_sum(points, np.argwhere(footprint) - np.array(footprint.shape) // 2)
+    return points
+
+
+def _minkowski_sum(points, step):
+    points = np.array(list(points))
+    return {tuple(point) for offset in step for point in (points + offset).tolist()}
+
+
+@functools.cache
+def _named_element(footprint, level, spacing):
+    rs = radii(level, spacing)
+    if footprint == "disk":
+        # The sum of (x / r)² is at most 1, here in whole numbers.
+        scale = math.prod(r for r in rs if r)
         box = itertools.product(*[range(-r, r + 1) for r in rs])
         return {
-            p for p in box if sum(Fraction(x, r) ** 2 for x, r in zip(p, rs, strict=True) if r) <= 1
+            p
+            for p in box
+            if sum((x * scale // r) ** 2 for x, r in zip(p, rs, strict=True) if r) <= scale**2
         }
-    points = {(0,) * ndim}
-    for k in range(1, level + 1):
-        if isinstance(footprint, str):
-            grows = np.subtract(radii(k, spacing), radii(k - 1, spacing))
-            step = list(itertools.product(*[range(-g, g + 1) for g in grows]))
-            if footprint == "diamond" or (footprint == "octagon" and k % 2):
-                step = [p for p in step if sum(map(abs, p)) <= 1]
-        else:
-            step = (np.argwhere(footprint) - np.array(footprint.shape) // 2).tolist()
-        points = {tuple(a + b for a, b in zip(p, s, strict=True)) for p in points for s in step}
-    return points
+    if level == 0:
+        return {(0,) * len(spacing)}
+    grows = np.subtract(rs, radii(level - 1, spacing))
+    step = list(itertools.product(*[range(-g, g + 1) for g in grows]))
+    if footprint == "diamond" or (footprint == "octagon" and level % 2):
+        step = [p for p in step if sum(map(abs, p)) <= 1]
+    return _minkowski_sum(_named_element(footprint, level - 1, spacing), step)
+
+
+def _as_array(offsets):
+    return offsets if isinstance(offsets, np.ndarray) else np.array(list(offsets))
 
 
 def structure(shape, offsets_at):
     """Γ as a matrix: row x marks the pixels of Γ(x) that lie in the image."""
     matrix = np.zeros((math.prod(shape), *shape), bool)
     for row, x in zip(matrix, np.ndindex(*shape), strict=True):
-        points = np.array(list(offsets_at(x))) + x
+        points = _as_array(offsets_at(x)) + x
         row[tuple(points[((points >= 0) & (points < shape)).all(axis=1)].T)] = True
     return matrix.reshape(len(matrix), -1)
 
 
 def fixed_structure(shape, footprint, level, spacing=None):
-    offsets = list(element(footprint, level, spacing or (1,) * len(shape)))
+    offsets = _as_array(element(footprint, level, spacing or (1,) * len(shape)))
     return structure(shape, lambda _: offsets)
 
 
@@ -94,8 +113,13 @@ def mean(a, b):
     return np.array([round(Fraction(x + y, 2)) for x, y in pairs], a.dtype).reshape(a.shape)
 
 
+@functools.lru_cache(maxsize=8)
+def _touching(shape):
+    return fixed_structure(shape, "square", 1)
+
+
 def reconstruct(marker, image, above=False):
-    gamma = fixed_structure(image.shape, "square", 1)
+    gamma = _touching(image.shape)
     while True:
         grown = (np.maximum if above else np.minimum)(gather(marker, gamma, not above), image)
         if np.array_equal(grown, marker):
@@ -144,6 +168,6 @@ def ranked(image, offsets_at, pick):
     """Sort the values at each pixel's offsets, with the edge repeated, and pick one."""
     result = np.empty_like(image)
     for x in np.ndindex(image.shape):
-        points = np.clip(np.array(list(offsets_at(x))) + x, 0, np.subtract(image.shape, 1))
+        points = np.clip(_as_array(offsets_at(x)) + x, 0, np.subtract(image.shape, 1))
         result[x] = pick(np.sort(image[tuple(points.T)]))
     return result

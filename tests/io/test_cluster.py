@@ -60,7 +60,7 @@ def use_small_windows(monkeypatch, chunk, window):
     def fitted(size, shape):
         return (1,) * (len(shape) - 2) + tuple(map(int, size))
 
-    monkeypatch.setattr(Plan, "tile", property(lambda plan: fitted(chunk, plan.shape)))
+    monkeypatch.setattr(Plan, "chunks", property(lambda plan: fitted(chunk, plan.shape)))
     monkeypatch.setattr(
         "napari_adaptive_morph.io._store.window_size",
         lambda image: fitted(window, image.data.shape),

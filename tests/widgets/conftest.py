@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 
 from napari_adaptive_morph.widgets._temporary import ROLES
@@ -5,6 +7,9 @@ from napari_adaptive_morph.widgets._temporary import ROLES
 
 @pytest.fixture
 def viewer(make_napari_viewer):
+    # napari collects garbage whenever a layer is removed. Let it search only this test's objects.
+    gc.collect()
+    gc.freeze()
     viewer = make_napari_viewer(show=True)
     viewer.window.resize(1366, 768)
     return viewer
