@@ -7,6 +7,7 @@ import numpy as np
 from .core.arrays import Image, in_memory
 from .core.dtypes import difference
 from .core.validation import as_image
+from .filters._docs import documented
 
 __all__ = ["binary_quality", "difference_entropy", "rms", "snr"]
 
@@ -29,21 +30,65 @@ def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return difference(np.maximum(a, b), np.minimum(a, b)).astype(float)
 
 
+@documented
 def rms(a: Image, b: Image) -> float:
-    """The root mean square of the difference (Braga-Neto, equation 23).
+    """Measure how far two images are apart, in grey levels.
 
+    The root mean square of their difference: equation 23 of [Braga-Neto]_.
+
+    Parameters
+    ----------
+    a, b : array_like
+        Two images of one shape.
+
+    Returns
+    -------
+    rms : float
+        0 if they are equal.
+
+    See Also
+    --------
+    snr, difference_entropy
+
+    References
+    ----------
+    .. [Braga-Neto]
+
+    Examples
+    --------
     >>> rms(np.uint8([0, 9]), np.uint8([3, 6]))
     3.0
     """
     return math.sqrt(np.mean(_distances(*_pixels(a, b)) ** 2))
 
 
+@documented
 def difference_entropy(a: Image, b: Image) -> float:
-    """The entropy in bits of the absolute difference (Braga-Neto, equation 24).
+    """Measure how irregular the difference between two images is.
 
-    It is 0 if the images differ by a constant. The bins are one grey level wide, so scale floats
-    from 0 to 1 up to grey levels first.
+    The entropy of the absolute difference: equation 24 of [Braga-Neto]_. The bins are one grey
+    level wide, so scale floats from 0 to 1 up to grey levels first.
 
+    Parameters
+    ----------
+    a, b : array_like
+        Two images of one shape.
+
+    Returns
+    -------
+    entropy : float
+        In bits. 0 if the images differ by a constant.
+
+    See Also
+    --------
+    rms, snr
+
+    References
+    ----------
+    .. [Braga-Neto]
+
+    Examples
+    --------
     >>> difference_entropy([0, 0, 5, 5], [1, 1, 2, 8])
     1.0
     """
@@ -52,9 +97,34 @@ def difference_entropy(a: Image, b: Image) -> float:
     return float(np.sum(shares * np.log2(1 / shares)))
 
 
+@documented
 def snr(clean: Image, restored: Image) -> float:
-    """The energy of `clean` over that of the error, in dB (Bouaynaya et al.). Infinite if exact.
+    """Measure how well an image was restored, as a signal-to-noise ratio.
 
+    The energy of `clean` over that of the error, as in [Bouaynaya]_.
+
+    Parameters
+    ----------
+    clean : array_like
+        The image without noise.
+    restored : array_like
+        The image to judge, of the same shape.
+
+    Returns
+    -------
+    snr : float
+        In dB. Infinite if the images are equal.
+
+    See Also
+    --------
+    rms, binary_quality
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
     >>> snr([10, 10], [11, 9])
     20.0
     """
@@ -64,9 +134,32 @@ def snr(clean: Image, restored: Image) -> float:
         return float(10 * np.log10(signal / error)) if error else math.inf
 
 
+@documented
 def binary_quality(a: Image, b: Image) -> float:
-    """The share of pixels on which two masks agree (Inyutin, equation 17). Non-zero is True.
+    """Measure how well two masks agree.
 
+    The share of pixels on which they are equal: equation 17 of [Inyutin]_.
+
+    Parameters
+    ----------
+    a, b : array_like
+        Two masks of one shape. Non-zero is True.
+
+    Returns
+    -------
+    quality : float
+        From 0 to 1.
+
+    See Also
+    --------
+    rms, snr
+
+    References
+    ----------
+    .. [Inyutin]
+
+    Examples
+    --------
     >>> binary_quality([0, 255, 255, 0], [False, True, False, False])
     0.75
     """

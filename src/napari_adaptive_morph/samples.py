@@ -11,7 +11,31 @@ _LayerData = list[tuple[np.ndarray, dict[str, Any], str]]
 
 
 def blobs(size: int = 256, seed: int = 0) -> np.ndarray:
-    """Flat blobs of several grey levels and widths on a flat ground, in uint8, without noise."""
+    """Make a test image of flat blobs with sharp edges.
+
+    The blobs have several grey levels and widths, and lie on a flat ground without noise.
+
+    Parameters
+    ----------
+    size : int, optional
+        The height and width in pixels.
+    seed : int, optional
+        The same seed gives the same image.
+
+    Returns
+    -------
+    image : ndarray of uint8
+        The ground is 60, and the blobs are from 110 to 219.
+
+    See Also
+    --------
+    cells
+
+    Examples
+    --------
+    >>> blobs(64).shape
+    (64, 64)
+    """
     rng = np.random.default_rng(seed)
     field = ndimage.gaussian_filter(rng.normal(size=(size, size)), 7)
     labels, count = ndimage.label(field > 0.5 * field.std())
@@ -21,9 +45,32 @@ def blobs(size: int = 256, seed: int = 0) -> np.ndarray:
 def cells(
     shape: tuple[int, ...] = (512, 512), spacing: tuple[float, ...] | None = None, seed: int = 0
 ) -> np.ndarray:
-    """Round nuclei with bright spots, as a 16-bit camera would see them without noise.
+    """Make a test image of round nuclei with bright spots.
 
-    `spacing` gives the relative pixel size along each axis.
+    They are slightly blurred, as a 16-bit camera would see them without noise.
+
+    Parameters
+    ----------
+    shape : tuple of int, optional
+        The image's shape, 2D or 3D.
+    spacing : tuple of float, optional
+        The relative pixel size along each axis. By default all are equal.
+    seed : int, optional
+        The same seed gives the same image.
+
+    Returns
+    -------
+    image : ndarray of uint16
+        The ground is 200.
+
+    See Also
+    --------
+    blobs
+
+    Examples
+    --------
+    >>> int(cells((128, 128)).min())
+    200
     """
     rng = np.random.default_rng(seed)
     sizes = np.divide(spacing or [1] * len(shape), min(spacing or [1]))

@@ -27,9 +27,27 @@ def progress(callback: Callable[[float], None]) -> Iterator[None]:
 
     Parameters
     ----------
-    callback
+    callback : callable
         Called often with the share done, from 0 to 1, possibly on other threads. An exception
         that it raises cancels the filter and reaches the caller.
+
+    Returns
+    -------
+    context : context manager
+        For a ``with`` statement.
+
+    See Also
+    --------
+    threads
+
+    Examples
+    --------
+    >>> from napari_adaptive_morph import asf
+    >>> shares = []
+    >>> with progress(shares.append):
+    ...     smooth = asf([0, 9, 0, 0], 1)
+    >>> 0 <= min(shares) <= max(shares) <= 1
+    True
     """
     token = SPAN.set(Span(callback))
     try:

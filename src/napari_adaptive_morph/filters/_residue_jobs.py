@@ -13,11 +13,7 @@ from ..core.execution.job import Job
 from ..core.footprints.families import FootprintFamily
 from ..core.threads import split
 from ..core.validation import Axes, Spacing, choice, prepare, whole_number
-from ._types import (
-    Footprint,
-    Length,
-    Polarity,
-)
+from ._types import Footprint, Length, Polarity
 
 Sizes = Length | tuple[Length, Length] | None
 Counts = int | tuple[int, int] | None
@@ -31,7 +27,7 @@ def set_up(
     axes: Axes,
     spacing: Spacing,
 ) -> tuple[Indexable, tuple[int, ...], Granulometry]:
-    """The checked image and axes, and the sieve."""
+    """The checked image and axes, and the granulometry."""
     image, axes, spacing = prepare(image, axes, spacing)
     family = FootprintFamily(footprint, spacing)
     dark = choice(polarity, "polarity", get_args(Polarity)) == "dark"

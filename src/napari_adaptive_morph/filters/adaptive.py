@@ -1,80 +1,43 @@
-"""Braga-Neto's adaptive filters: each pixel's element is the region of similar pixels around it."""
+"""Adaptive filters
+
+Braga-Neto's: each pixel's element is the region of similar pixels around it.
+"""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.algorithms.flat_zones import Zones
-from ..core.algorithms.regions import Regions, bytes_per_pixel, face_neighbours
-from ..core.algorithms.sequences import SequenceName, balance, branches, moves, run
+from ..core.algorithms.sequences import SequenceName, branches
 from ..core.arrays import Image, in_memory
-from ..core.dtypes import from_keys, to_keys
-from ..core.execution.job import Job
 from ..core.execution.plan import Plan
-from ..core.limits import MOST_TOLERANCES
 from ..core.missing import fill_missing
-from ..core.progress import steps
-from ..core.validation import Axes, as_image, companion, number, prepare, whole_number
+from ..core.validation import Axes, as_image, number, whole_number
+from ._adaptive_jobs import checked_tolerances, filter_by_levels, plan_adaptive, plan_operator
 from ._declaration import image_filter
-from ._docs import documented
-from ._types import (
-    Companion,
-    Contrast,
-)
-from .noise import MOST_AUTOMATIC, plane_tolerances
+from ._docs import family_parameters
+from ._types import Companion, Contrast
+from .noise import MOST_AUTOMATIC
 
 _WIDGET = "Adaptive filter"
 
-
-def _plan(
-    function: Callable[..., np.ndarray],
-    image: Image,
-    guide: Companion | None,
-    connectivity: int,
-    axes: Axes,
-    levels: int | None = None,
-    blends: bool = False,
-) -> Plan:
-    """Run a function of a plane, its guide if there is one, and the connectivity."""
-    guides = [] if guide is None else [companion(guide, image, "guide")]
-    image, axes, _ = prepare(image, axes)
-    connectivity = whole_number(connectivity, "connectivity", low=1, high=len(axes))
-    cost = bytes_per_pixel([image, *guides][-1].dtype, len(axes), connectivity)
-    job = Job(
-        partial(function, connectivity=connectivity),
-        bytes_per_pixel=cost,
-        levels=levels,
-        blends=blends,
-    )
-    return Plan(job, image, axes, *guides)
+_described = family_parameters(
+    tolerances="Intensity differences to smooth over, one for each level. Larger ones flatten "
+    "more, and past the noise's standard deviation they leak across edges. By default"
+    " each plane gets its own from its noise.",
+    tolerance="How far a pixel's intensity may be from the centre's and still join its region.",
+    guide="An image on which to grow the regions instead, such as a cleaner channel.",
+)
 
 
-def _operator(
-    operation: str,
-    image: Image,
-    tolerance: Contrast,
-    guide: Companion | None,
-    connectivity: int,
-    axes: Axes,
-) -> Plan:
-    tolerance = number(tolerance, "tolerance")
-
-    def apply(plane: np.ndarray, *guides: np.ndarray, connectivity: int) -> np.ndarray:
-        source = [plane, *guides][-1]
-        regions = Regions(Zones(to_keys(source), source.dtype), tolerance, connectivity)
-        return from_keys(run(to_keys(plane), moves([(operation, regions)])), plane.dtype)
-
-    return _plan(apply, image, guide, connectivity, axes)
-
-
-@documented
+@_described
 def adaptive_region(
     guide: Image, point: Sequence[int], tolerance: Contrast, *, connectivity: int = 1
 ) -> np.ndarray:
-    """The mask of one pixel's region: all that it reaches through pixels within the tolerance.
+    """Find the pixels that an adaptive filter treats as one pixel's surroundings.
+
+    The region is all that the pixel reaches through pixels whose values are within `tolerance` of
+    its own.
 
     Parameters
     ----------
@@ -82,6 +45,19 @@ def adaptive_region(
         One plane, of 1 to 3 dimensions.
     point
         The pixel's index.
+
+    Returns
+    -------
+    region : ndarray of bool
+        A mask of the guide's shape.
+
+    See Also
+    --------
+    adaptive_opening, adaptive_asf
+
+    References
+    ----------
+    .. [Braga-Neto]
 
     Examples
     --------
@@ -109,55 +85,14 @@ def adaptive_region(
             near = np.abs(plane.astype(float) - float(plane[index])) <= tolerance
         near |= plane == plane[index]
     else:
-        centre, halo = int(plane[index]), math.floor(tolerance)
+        centre, whole_tolerance = int(plane[index]), math.floor(tolerance)
         values = plane.view(np.uint8) if plane.dtype.kind == "b" else plane
-        near = (values >= centre - halo) & (values <= centre + halo)
+        near = (values >= centre - whole_tolerance) & (values <= centre + whole_tolerance)
     return flood(near.view(np.uint8), index, connectivity=connectivity)
 
 
-def checked_tolerances(tolerances: Any) -> list[float] | None:
-    """The tolerances in increasing order, or None for automatic ones."""
-    if tolerances is None:
-        return None
-    given = (
-        tolerances if isinstance(tolerances, range) else np.atleast_1d(np.array(tolerances, object))
-    )
-    if len(given) > MOST_TOLERANCES:
-        raise ValueError(
-            f"tolerances has {len(given)} entries, over the limit of {MOST_TOLERANCES}. "
-            "Use larger steps: three to six are usually enough."
-        )
-    return sorted(number(tolerance, "tolerances") for tolerance in given)
-
-
-def _stages(
-    planes: Sequence[np.ndarray],
-    tolerances: list[float] | None,
-    orders: list[list[str]],
-    connectivity: int,
-) -> Iterator[Callable[[], np.ndarray]]:
-    """Filter a plane, which its guide may follow. Each level yields a function for its result."""
-    plane, guide = planes[0], planes[1] if len(planes) > 1 else None
-    if tolerances is None:
-        tolerances = plane_tolerances(plane if guide is None else guide)
-    fixed = None if guide is None else Zones(to_keys(guide), guide.dtype)
-    keys, cross = to_keys(plane), face_neighbours(plane.ndim)
-    results = [run(keys, moves((name, cross) for name in order)) for order in orders]
-    finish = partial(balance, partial(from_keys, dtype=plane.dtype), results)
-    yield finish
-    for tolerance in steps(tolerances):
-        regions = None
-        for index, order in enumerate(steps(orders)):
-            if regions is None or fixed is None:
-                regions = None  # Free the last graph before building the next.
-                zones = fixed or Zones(results[index], plane.dtype)
-                regions = Regions(zones, tolerance, connectivity, keep=zones is fixed)
-                del zones
-            results[index] = run(results[index], moves((name, regions) for name in order))
-        yield finish
-
-
 @image_filter(output="intensity")
+@_described
 def adaptive_asf_levels(
     image: Image,
     tolerances: Sequence[Contrast] | None = None,
@@ -167,27 +102,46 @@ def adaptive_asf_levels(
     connectivity: int = 1,
     axes: Axes = None,
 ) -> Plan:
-    """The result of `adaptive_asf` with no tolerance, then with each more, along a new first axis.
+    """Denoise with each further tolerance in turn, to compare the results or choose one.
 
-    With automatic tolerances there are always five results, and a plane that needs fewer repeats
-    its last.
+    Level 0 is the result of `adaptive_asf` with no tolerance, and level k that with the k smallest.
+    With automatic tolerances there are always five levels, and a plane that needs fewer repeats its
+    last.
+
+    Returns
+    -------
+    levels : ndarray
+        The results along a new first axis, in the image's dtype.
+
+    See Also
+    --------
+    adaptive_asf, auto_tolerances
+
+    References
+    ----------
+    .. [Braga-Neto]
+
+    Examples
+    --------
+    >>> adaptive_asf_levels(np.uint8([10, 10, 12, 12, 12, 50, 50]), [2], sequence="open-close")
+    array([[10, 10, 12, 12, 12, 50, 50],
+           [12, 12, 12, 12, 12, 50, 50]], dtype=uint8)
     """
-    checked, orders = (
-        checked_tolerances(tolerances),
-        branches(sequence, as_image(image).dtype),
-    )
+    checked = checked_tolerances(tolerances)
+    orders = branches(sequence, as_image(image).dtype)
     count = 1 + (MOST_AUTOMATIC if checked is None else len(checked))
 
     def stack(*planes: np.ndarray, connectivity: int) -> np.ndarray:
         result = np.empty((count, *planes[0].shape), planes[0].dtype)
-        for level, finish in enumerate(_stages(planes, checked, orders, connectivity)):
+        for level, finish in enumerate(filter_by_levels(planes, checked, orders, connectivity)):
             result[level:] = finish()
         return result
 
-    return _plan(stack, image, guide, connectivity, axes, count, len(orders) > 1)
+    return plan_adaptive(stack, image, guide, connectivity, axes, count, len(orders) > 1)
 
 
 @image_filter(output="intensity", widget=(_WIDGET, "Denoise"), all_levels=adaptive_asf_levels)
+@_described
 def adaptive_asf(
     image: Image,
     tolerances: Sequence[Contrast] | None = None,
@@ -197,27 +151,42 @@ def adaptive_asf(
     connectivity: int = 1,
     axes: Axes = None,
 ) -> Plan:
-    """Adaptive alternating sequential filter: remove noise and keep edges sharp.
+    """Remove noise and keep edges sharp.
 
-    The sequence is applied with the face neighbours alone, then once for each tolerance. Each
-    level grows its regions on its own input, or on `guide`. Regions have no size limit. The whole
-    filter is not idempotent. After Braga-Neto, "Adaptive Alternating Sequential Filters".
+    The adaptive alternating sequential filter of [Braga-Neto]_. The sequence is applied with the
+    face neighbours alone, then once for each tolerance. Each level grows its regions on its own
+    input, or on `guide`. Regions have no size limit. The whole filter is not idempotent.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    adaptive_asf_levels, auto_tolerances, adaptive_region, asf
+
+    References
+    ----------
+    .. [Braga-Neto]
 
     Examples
     --------
     >>> adaptive_asf(np.array([10, 12, 10, 11, 50, 52, 50, 51]), [2], sequence="open-close")
     array([11, 11, 11, 11, 50, 50, 50, 50])
     """
-    checked, orders = checked_tolerances(tolerances), branches(sequence, as_image(image).dtype)
+    checked = checked_tolerances(tolerances)
+    orders = branches(sequence, as_image(image).dtype)
 
     def function(*planes: np.ndarray, connectivity: int) -> np.ndarray:
-        *_, finish = _stages(planes, checked, orders, connectivity)
+        *_, finish = filter_by_levels(planes, checked, orders, connectivity)
         return finish()
 
-    return _plan(function, image, guide, connectivity, axes, blends=len(orders) > 1)
+    return plan_adaptive(function, image, guide, connectivity, axes, blends=len(orders) > 1)
 
 
 @image_filter(output="intensity", widget=(_WIDGET, "Opening"))
+@_described
 def adaptive_opening(
     image: Image,
     tolerance: Contrast,
@@ -226,11 +195,35 @@ def adaptive_opening(
     connectivity: int = 1,
     axes: Axes = None,
 ) -> Plan:
-    """Gather the minimum over each region, then scatter the maximum. Exactly idempotent."""
-    return _operator("open", image, tolerance, guide, connectivity, axes)
+    """Remove bright specks without moving edges.
+
+    The minimum is gathered over each pixel's element, which is its region and its face neighbours.
+    Each pixel then takes the largest minimum of the elements that hold it. With the same guide,
+    opening again changes nothing.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    adaptive_closing, adaptive_asf, adaptive_region, opening
+
+    References
+    ----------
+    .. [Braga-Neto]
+
+    Examples
+    --------
+    >>> adaptive_opening(np.uint8([10, 10, 12, 10, 50, 50, 50]), 2)
+    array([10, 10, 10, 10, 50, 50, 50], dtype=uint8)
+    """
+    return plan_operator("open", image, tolerance, guide, connectivity, axes)
 
 
 @image_filter(output="intensity", widget=(_WIDGET, "Closing"))
+@_described
 def adaptive_closing(
     image: Image,
     tolerance: Contrast,
@@ -239,11 +232,35 @@ def adaptive_closing(
     connectivity: int = 1,
     axes: Axes = None,
 ) -> Plan:
-    """Gather the maximum over each region, then scatter the minimum. Exactly idempotent."""
-    return _operator("close", image, tolerance, guide, connectivity, axes)
+    """Fill dark specks without moving edges.
+
+    The maximum is gathered over each pixel's element, which is its region and its face neighbours.
+    Each pixel then takes the smallest maximum of the elements that hold it. With the same guide,
+    closing again changes nothing.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    adaptive_opening, adaptive_asf, adaptive_region, closing
+
+    References
+    ----------
+    .. [Braga-Neto]
+
+    Examples
+    --------
+    >>> adaptive_closing(np.uint8([10, 10, 10, 50, 48, 50, 50]), 2)
+    array([10, 10, 10, 50, 50, 50, 50], dtype=uint8)
+    """
+    return plan_operator("close", image, tolerance, guide, connectivity, axes)
 
 
 @image_filter(output="intensity", widget=(_WIDGET, "Erosion"))
+@_described
 def adaptive_erosion(
     image: Image,
     tolerance: Contrast,
@@ -252,11 +269,33 @@ def adaptive_erosion(
     connectivity: int = 1,
     axes: Axes = None,
 ) -> Plan:
-    """Each pixel takes the minimum over its region and its face neighbours."""
-    return _operator("erode", image, tolerance, guide, connectivity, axes)
+    """Darken each patch of similar pixels to its lowest value.
+
+    Each pixel takes the minimum over its region and its face neighbours.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    adaptive_dilation, adaptive_opening, adaptive_region, erosion
+
+    References
+    ----------
+    .. [Braga-Neto]
+
+    Examples
+    --------
+    >>> adaptive_erosion(np.uint8([10, 11, 12, 50, 51, 52]), 2)
+    array([10, 10, 10, 12, 50, 50], dtype=uint8)
+    """
+    return plan_operator("erode", image, tolerance, guide, connectivity, axes)
 
 
 @image_filter(output="intensity", widget=(_WIDGET, "Dilation"))
+@_described
 def adaptive_dilation(
     image: Image,
     tolerance: Contrast,
@@ -265,5 +304,26 @@ def adaptive_dilation(
     connectivity: int = 1,
     axes: Axes = None,
 ) -> Plan:
-    """Each pixel takes the maximum over its region and its face neighbours."""
-    return _operator("dilate", image, tolerance, guide, connectivity, axes)
+    """Brighten each patch of similar pixels to its highest value.
+
+    Each pixel takes the maximum over its region and its face neighbours.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    adaptive_erosion, adaptive_closing, adaptive_region, dilation
+
+    References
+    ----------
+    .. [Braga-Neto]
+
+    Examples
+    --------
+    >>> adaptive_dilation(np.uint8([10, 11, 12, 50, 51, 52]), 2)
+    array([12, 12, 50, 52, 52, 52], dtype=uint8)
+    """
+    return plan_operator("dilate", image, tolerance, guide, connectivity, axes)

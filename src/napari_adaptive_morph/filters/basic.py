@@ -16,10 +16,7 @@ from ..core.footprints.families import FootprintFamily
 from ..core.minmax.structure import Move
 from ..core.validation import Axes, Spacing, prepare
 from ._declaration import image_filter
-from ._types import (
-    Footprint,
-    Length,
-)
+from ._types import Footprint, Length
 
 _WIDGET = "Basic morphology"
 
@@ -60,6 +57,18 @@ def opening(
 ) -> Plan:
     """Remove bright structures that the element does not fit into.
 
+    An erosion, then a dilation by the reflected element. The result is nowhere above the image, and
+    opening it again changes nothing.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    closing, white_tophat, asf, adaptive_opening
+
     Examples
     --------
     >>> opening(np.array([0, 9, 0, 4, 4, 4, 0]))
@@ -79,6 +88,18 @@ def closing(
 ) -> Plan:
     """Fill dark structures that the element does not fit into.
 
+    A dilation, then an erosion by the reflected element. The result is nowhere below the image, and
+    closing it again changes nothing.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    opening, black_tophat, asf, adaptive_closing
+
     Examples
     --------
     >>> closing(np.array([9, 0, 9, 4, 4, 4, 9]))
@@ -96,7 +117,18 @@ def erosion(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Shrink bright structures: each pixel takes the minimum over its element.
+    """Shrink bright structures and widen dark ones.
+
+    Each pixel x takes the minimum of ``image(x + y)`` over the offsets y of the element.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    dilation, opening, soft_erosion
 
     Examples
     --------
@@ -115,7 +147,18 @@ def dilation(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Grow bright structures: each pixel takes the maximum over its element.
+    """Grow bright structures and narrow dark ones.
+
+    Each pixel takes the maximum over its element.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    erosion, closing, soft_dilation
 
     Examples
     --------
@@ -134,9 +177,18 @@ def white_tophat(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Keep only bright structures smaller than the element: the image minus its opening.
+    """Keep only bright structures smaller than the element, and so remove an uneven background.
 
-    Signed integers come back in the unsigned type of the same width.
+    The image minus its opening.
+
+    Returns
+    -------
+    tophat : ndarray
+        The height above the opening. Signed integers become unsigned ones of the same width.
+
+    See Also
+    --------
+    black_tophat, opening, size_band
 
     Examples
     --------
@@ -155,9 +207,18 @@ def black_tophat(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Keep only dark structures smaller than the element: the closing minus the image.
+    """Keep only dark structures smaller than the element, as bright ones on a flat ground.
 
-    Signed integers come back in the unsigned type of the same width.
+    The closing minus the image.
+
+    Returns
+    -------
+    tophat : ndarray
+        The depth below the closing. Signed integers become unsigned ones of the same width.
+
+    See Also
+    --------
+    white_tophat, closing, size_band
 
     Examples
     --------

@@ -1,8 +1,10 @@
-"""A residue decomposition that is computed once, then measured and filtered many times."""
+"""Residues
+
+A decomposition that is computed once, then measured and filtered many times.
+"""
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -21,20 +23,17 @@ from ..core.progress import steps
 from ..core.validation import Axes, Spacing, companion, whole_number
 from . import _residue_jobs as jobs
 from ._docs import documented
-from ._types import (
-    Footprint,
-    Length,
-    Polarity,
-)
+from ._types import Footprint, Length, Polarity
 
 
-def _statistics(spectrum: np.ndarray, radii: np.ndarray) -> tuple[Any, Any]:
+def _statistics(spectrum: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean size and the entropy in bits, over the first axis. NaN where there is no residue."""
     with np.errstate(invalid="ignore", divide="ignore"):
         total = spectrum.sum(axis=0, dtype=float)
         shares = spectrum / total
         information = np.where(shares > 0, shares * np.log2(1 / shares), 0).sum(axis=0)
-        return np.tensordot(radii, spectrum, 1) / total, information + 0 / total
+        nan_if_empty = 0 / total
+        return np.tensordot(radii, spectrum, 1) / total, information + nan_if_empty
 
 
 def _share(part: np.ndarray, rest: np.ndarray) -> np.ndarray:
@@ -49,6 +48,10 @@ class Residues:
     The openings are computed when a part is first used. Each array that you get is a new one, so
     keep `stack` and `size_map` in a variable: they are computed again each time. The images of a
     lazy input are lazy.
+
+    See Also
+    --------
+    residues
     """
 
     def __init__(self, image: Indexable, axes: tuple[int, ...], granulometry: Granulometry) -> None:
@@ -166,7 +169,18 @@ class Residues:
         return self._read(jobs.vanishing_job(self._granulometry))
 
     def vanishing_level(self, order: int) -> Result:
-        """The level, counted from 1, at which each pixel vanishes for the `order`-th time, or 0."""
+        """Find the size at which each pixel vanishes for the `order`-th time.
+
+        Parameters
+        ----------
+        order : int
+            Which vanishing, counted from 1 and from the smallest size.
+
+        Returns
+        -------
+        levels : ndarray of uint16
+            The level, counted from 1, or 0 where the pixel vanishes less often.
+        """
         return self._read(
             jobs.vanishing_job(self._granulometry, whole_number(order, "order", low=1))
         )
@@ -180,24 +194,56 @@ class Residues:
         *,
         remove: bool = False,
     ) -> Result:
-        """Keep only the structures of some size or complexity, as `filter_by_residues` does."""
+        """Keep only the structures of some size or complexity, without decomposing again.
+
+        Parameters
+        ----------
+        size : float or tuple of float, optional
+            The radius of the structures to keep, or the smallest and the largest.
+        count : int or tuple of int, optional
+            Keep whole objects in which this many structures are stacked, or the fewest and the
+            most.
+        order : int, optional
+            Keep only the parts that stand at least this high in a stack of structures.
+        maxima_only : bool, optional
+            Select by the peaks of structures alone.
+        remove : bool, optional
+            Return the image without the selected structures instead.
+
+        Returns
+        -------
+        filtered : ndarray
+            The structures' height above their surroundings, or with `remove` the image without
+            them.
+
+        See Also
+        --------
+        filter_by_residues
+        """
         chosen = Selection.checked(self._granulometry, size, count, order, maxima_only)
         return self._read(jobs.filter_job(chosen, self._image.dtype, remove))
 
     def object_spectra(self, labels: Image) -> dict[str, np.ndarray]:
-        """The spectrum of each object of a label image, as columns for ``pandas.DataFrame``.
+        """Measure the sizes of the structures within each object of a label image.
 
-        There is a row for each label in each plane. The columns are ``axis_N`` for each axis that
-        indexes planes, ``label``, ``mean_size``, ``entropy``, and ``radius_R`` for each radius.
+        Parameters
+        ----------
+        labels : array_like of int
+            The objects, lying over the image. 0 is background.
+
+        Returns
+        -------
+        table : dict of ndarray
+            Columns for ``pandas.DataFrame``, with a row for each label in each plane: ``axis_N``
+            for each axis that indexes planes, ``label``, ``mean_size``, ``entropy``, and
+            ``radius_R`` for each radius.
         """
         labels = companion(labels, self._image, "labels")
         if labels.dtype.kind == "f":
             raise TypeError("labels must be integers. Make them with skimage.measure.label.")
-        places, found, spectra = (
-            [],
-            [np.zeros(0, labels.dtype)],
-            [np.zeros((self._granulometry.count, 0))],
-        )
+        places: list[tuple[int, ...]] = []
+        found = [np.zeros(0, labels.dtype)]
+        spectra = [np.zeros((self._granulometry.count, 0))]
         remaining = np.zeros(())
         for index in steps(plane_indices(self._image, self._axes) if self._image.size else []):
             plane, missing = fill_missing(self._plane(self._image, index))
@@ -236,8 +282,21 @@ def residues(
 ) -> Residues:
     """Decompose an image by size, to measure it or to filter it several times.
 
-    Residue k is the opening at level k - 1 minus that at level k. After Guimarães and Leite,
-    "Image decomposition in morphological residues".
+    Residue k is the opening at level k - 1 minus that at level k. For dark structures, closings
+    take the place of openings.
+
+    Returns
+    -------
+    decomposition : Residues
+        Its spectrum, maps and filters are computed when they are used.
+
+    See Also
+    --------
+    residue_stack, filter_by_residues, size_map
+
+    References
+    ----------
+    .. [Guimaraes]
 
     Examples
     --------

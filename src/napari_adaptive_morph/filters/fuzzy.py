@@ -1,55 +1,48 @@
-"""Fuzzy morphology: images and elements hold memberships from 0 to 1."""
+"""Fuzzy filters
 
-from typing import Any, Literal, get_args
+Images and elements hold memberships from 0 to 1.
+"""
+
+from typing import Literal, get_args
 
 import numpy as np
 
 from ..core.algorithms import ranks
 from ..core.arrays import Image
-from ..core.dtypes import extremes, native, span_of
+from ..core.dtypes import extremes, span_of
 from ..core.execution.job import Job
 from ..core.execution.plan import Plan
 from ..core.footprints.families import FootprintFamily
-from ..core.progress import steps
 from ..core.validation import (
     Axes,
     Spacing,
-    as_image,
     checked_limits,
     choice,
     number,
     pixel_sizes,
     prepare,
-    whole_number,
 )
 from ._declaration import image_filter
-from ._docs import documented
+from ._docs import family_parameters
+from ._fuzzy_jobs import fuzzy_job, plan_fuzzy
 from ._limits import Range, survey_of_limits
-from ._types import (
-    BinaryArray,
-    Length,
-    Limits,
-)
+from ._types import BinaryArray, Length, Limits
 from .soft import core_of
 
 FuzzyOperator = Literal["opening", "closing", "erosion", "dilation"]
 Profile = Literal["dome", "cone", "bell", "flat"]
 
 # For each pass, whether it dilates.
-_PASSES = {
-    "erosion": [False],
-    "dilation": [True],
-    "opening": [False, True],
-    "closing": [True, False],
-}
 
-
-def _check_range(values: np.ndarray, name: str) -> None:
-    if not 0 <= values.min() <= values.max() <= 1:
-        raise ValueError(
-            f"{name} must lie in [0, 1], but runs from {values.min():g} to {values.max():g}. "
-            "Rescale it; fuzzy_filter does that for an image."
-        )
+_described = family_parameters(
+    core_radius="The radius of a hard core, whose values count k times. 0 is the centre pixel; "
+    "by default there is none.",
+    membership="The fuzzy element: an array of values from 0 to 1.",
+    core="A bool array that marks the part of the element whose values count k times.",
+    profile="How the membership falls from the element's centre to its rim.",
+    softness="How far the membership falls, from 0 to 1.",
+    rank="The k in k-th smallest and largest; 1 is the plain fuzzy operator.",
+)
 
 
 def automatic_limits(plane: np.ndarray) -> tuple[float, float]:
@@ -57,75 +50,32 @@ def automatic_limits(plane: np.ndarray) -> tuple[float, float]:
     return (0, 1) if 0 <= plane.min() <= plane.max() <= 1 else span_of(plane)
 
 
-def _odd(array: np.ndarray) -> np.ndarray:
-    return np.pad(array, [(0, 1 - n % 2) for n in array.shape])
-
-
-def _job(operator: str, membership: Any, rank: int, core: Any, ndim: int, dtype: np.dtype) -> Job:
-    membership = np.asarray(as_image(membership, "membership"), float)
-    if membership.ndim != ndim or not membership.size:
-        raise ValueError(
-            f"membership must be a non-empty {ndim}D array, as there are {ndim} spatial axes."
-        )
-    _check_range(membership, "membership")
-    shapes = [
-        (
-            _odd(np.ones(membership.shape, bool)),
-            whole_number(rank, "rank", low=1, high=membership.size),
-        )
-    ]
-    if core is not None:
-        core = np.asarray(as_image(core, "core")) != 0
-        if core.shape != membership.shape:
-            margins = (
-                np.subtract(membership.shape, core.shape) if core.ndim == ndim else np.array([-1])
-            )
-            if margins.min() < 0:
-                raise ValueError(
-                    f"core must fit into the membership's shape, {membership.shape}, "
-                    f"but has {core.shape}."
-                )
-            before = np.array(membership.shape) // 2 - np.array(core.shape) // 2
-            core = np.pad(core, np.column_stack([before, margins - before]))
-        shapes += [(_odd(core), 1)] if core.any() else []
-    weights, passes = _odd(membership), _PASSES[operator]
-    dtype = native(dtype) if dtype.kind == "f" else np.dtype(float)
-
-    def apply(plane: np.ndarray) -> np.ndarray:
-        _check_range(plane, "image")
-        for dilates in steps(passes):
-            if dilates:
-                sums = [
-                    ranks.select_sums(plane, np.flip(m), np.flip(weights), int(m.sum()) + 1 - k)
-                    for m, k in shapes
-                ]
-                plane = np.maximum(np.max(sums, axis=0) - 1, 0).astype(dtype)
-            else:
-                raised = np.add(plane, 1, dtype=float)
-                sums = [ranks.select_sums(raised, m, -weights, k) for m, k in shapes]
-                plane = np.minimum(np.min(sums, axis=0), 1).astype(dtype)
-        return plane
-
-    return Job(
-        apply, tuple(len(passes) * (n // 2) for n in weights.shape), dtype=dtype, blends=True
-    )
-
-
-def _fuzzy(operator: str, image: Image, membership: Any, rank: int, core: Any, axes: Axes) -> Plan:
-    image, axes, _ = prepare(image, axes)
-    return Plan(_job(operator, membership, rank, core, len(axes), image.dtype), image, axes)
-
-
-@documented
+@_described
 def fuzzy_membership(
     radius: Length, *, profile: Profile = "dome", softness: float = 0.3, spacing: Spacing = (1, 1)
 ) -> np.ndarray:
-    """A round fuzzy element: 1 at its centre, lower towards its rim, and 0 outside.
+    """Make a round element with a soft rim, for the fuzzy operators.
+
+    The membership is 1 at the centre, falls to ``1 - softness`` at the rim unless the profile is
+    flat, and is 0 outside.
 
     Parameters
     ----------
     spacing
         The pixel size along each axis of the result.
+
+    Returns
+    -------
+    membership : ndarray of float
+        The element, with an odd length along each axis.
+
+    See Also
+    --------
+    fuzzy_filter, fuzzy_erosion
+
+    References
+    ----------
+    .. [Inyutin]
 
     Examples
     --------
@@ -147,6 +97,7 @@ def fuzzy_membership(
 
 
 @image_filter(output="intensity")
+@_described
 def fuzzy_filter(
     image: Image,
     radius: Length = 1,
@@ -160,7 +111,10 @@ def fuzzy_filter(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """A fuzzy operator on any image, with a round element. The result has the image's dtype.
+    """Filter any image by a round element with a soft rim.
+
+    The intensities are scaled to memberships from 0 to 1, filtered by the element of
+    `fuzzy_membership`, and scaled back.
 
     Parameters
     ----------
@@ -169,14 +123,32 @@ def fuzzy_filter(
     limits
         The intensities that stand for 0 and 1. By default a plane that lies in [0, 1] is taken as
         it is, and any other is rescaled from its own range and back.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    fuzzy_opening, fuzzy_closing, fuzzy_erosion, fuzzy_dilation, fuzzy_membership
+
+    References
+    ----------
+    .. [Inyutin]
+
+    Examples
+    --------
+    >>> fuzzy_filter(np.uint8([0, 0, 100, 0, 0]))
+    array([ 0,  0, 30,  0,  0], dtype=uint8)
     """
     image, axes, spacing = prepare(image, axes, spacing)
     choice(operator, "operator", get_args(FuzzyOperator))
     membership = fuzzy_membership(radius, profile=profile, softness=softness, spacing=spacing)
     family, limits = FootprintFamily("disk", spacing), checked_limits(limits)
     core = core_of(family, family.count(radius), core_radius)
-    job = _job(operator, membership, rank, core, len(axes), image.dtype)
-    scaled_job = _job(operator, membership, rank, core, len(axes), np.dtype(float))
+    job = fuzzy_job(operator, membership, rank, core, len(axes), image.dtype)
+    scaled_job = fuzzy_job(operator, membership, rank, core, len(axes), np.dtype(float))
 
     def apply(plane: np.ndarray, ends: Range = limits or (0, 1)) -> np.ndarray:
         low, high = ends
@@ -196,6 +168,7 @@ def fuzzy_filter(
 
 
 @image_filter(output="intensity")
+@_described
 def fuzzy_erosion(
     image: Image,
     membership: np.ndarray,
@@ -204,17 +177,38 @@ def fuzzy_erosion(
     core: BinaryArray | None = None,
     axes: Axes = None,
 ) -> Plan:
-    """min(1, the k-th smallest of 1 + image(x + y) - membership(y)). The result is float.
+    """Shrink the likely areas of a probability map.
+
+    Each pixel x takes the k-th smallest of ``1 + image(x + y) - membership(y)``, and at most 1.
+
+    Parameters
+    ----------
+    image
+        Memberships from 0 to 1. A dask or zarr array gives a lazy result.
+
+    Returns
+    -------
+    eroded : ndarray of float
+        Memberships from 0 to 1.
+
+    See Also
+    --------
+    fuzzy_dilation, fuzzy_membership, fuzzy_filter
+
+    References
+    ----------
+    .. [Inyutin]
 
     Examples
     --------
     >>> fuzzy_erosion(np.array([1, 1, 0, 1]), [0.25, 1, 0.25])
     array([1.  , 0.75, 0.  , 0.75])
     """
-    return _fuzzy("erosion", image, membership, rank, core, axes)
+    return plan_fuzzy("erosion", image, membership, rank, core, axes)
 
 
 @image_filter(output="intensity")
+@_described
 def fuzzy_dilation(
     image: Image,
     membership: np.ndarray,
@@ -223,11 +217,38 @@ def fuzzy_dilation(
     core: BinaryArray | None = None,
     axes: Axes = None,
 ) -> Plan:
-    """max(0, the k-th largest of image(x - y) + membership(y) - 1). The result is float."""
-    return _fuzzy("dilation", image, membership, rank, core, axes)
+    """Grow the likely areas of a probability map.
+
+    Each pixel x takes the k-th largest of ``image(x - y) + membership(y) - 1``, and at least 0.
+
+    Parameters
+    ----------
+    image
+        Memberships from 0 to 1. A dask or zarr array gives a lazy result.
+
+    Returns
+    -------
+    dilated : ndarray of float
+        Memberships from 0 to 1.
+
+    See Also
+    --------
+    fuzzy_erosion, fuzzy_membership, fuzzy_filter
+
+    References
+    ----------
+    .. [Inyutin]
+
+    Examples
+    --------
+    >>> fuzzy_dilation(np.array([0, 0, 1, 0]), [0.25, 1, 0.25])
+    array([0.  , 0.25, 1.  , 0.25])
+    """
+    return plan_fuzzy("dilation", image, membership, rank, core, axes)
 
 
 @image_filter(output="intensity")
+@_described
 def fuzzy_opening(
     image: Image,
     membership: np.ndarray,
@@ -236,11 +257,38 @@ def fuzzy_opening(
     core: BinaryArray | None = None,
     axes: Axes = None,
 ) -> Plan:
-    """A fuzzy erosion, then a fuzzy dilation."""
-    return _fuzzy("opening", image, membership, rank, core, axes)
+    """Lower the narrow peaks of a probability map.
+
+    A fuzzy erosion, then a fuzzy dilation.
+
+    Parameters
+    ----------
+    image
+        Memberships from 0 to 1. A dask or zarr array gives a lazy result.
+
+    Returns
+    -------
+    opened : ndarray of float
+        Memberships from 0 to 1.
+
+    See Also
+    --------
+    fuzzy_closing, fuzzy_membership, fuzzy_filter
+
+    References
+    ----------
+    .. [Inyutin]
+
+    Examples
+    --------
+    >>> fuzzy_opening(np.array([0, 0, 1, 0]), [0.25, 1, 0.25])
+    array([0.  , 0.  , 0.75, 0.  ])
+    """
+    return plan_fuzzy("opening", image, membership, rank, core, axes)
 
 
 @image_filter(output="intensity")
+@_described
 def fuzzy_closing(
     image: Image,
     membership: np.ndarray,
@@ -249,5 +297,31 @@ def fuzzy_closing(
     core: BinaryArray | None = None,
     axes: Axes = None,
 ) -> Plan:
-    """A fuzzy dilation, then a fuzzy erosion."""
-    return _fuzzy("closing", image, membership, rank, core, axes)
+    """Raise the narrow dips of a probability map.
+
+    A fuzzy dilation, then a fuzzy erosion.
+
+    Parameters
+    ----------
+    image
+        Memberships from 0 to 1. A dask or zarr array gives a lazy result.
+
+    Returns
+    -------
+    closed : ndarray of float
+        Memberships from 0 to 1.
+
+    See Also
+    --------
+    fuzzy_opening, fuzzy_membership, fuzzy_filter
+
+    References
+    ----------
+    .. [Inyutin]
+
+    Examples
+    --------
+    >>> fuzzy_closing(np.array([1, 1, 0, 1]), [0.25, 1, 0.25])
+    array([1.  , 1.  , 0.25, 1.  ])
+    """
+    return plan_fuzzy("closing", image, membership, rank, core, axes)

@@ -1,6 +1,9 @@
-"""Dust, hot pixels and cosmic rays: find them, and filter there alone."""
+"""Grains
 
-from typing import Any, Literal, get_args
+Dust, hot pixels and cosmic rays: find them, and filter there alone.
+"""
+
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -17,13 +20,15 @@ from ..core.missing import masked_like
 from ..core.progress import steps
 from ..core.validation import Axes, choice, number, prepare, whole_number
 from ._declaration import ElementMap, image_filter
-from ._docs import documented
-from ._types import (
-    WholeLength,
-)
-from .variant import variant_job
+from ._docs import family_parameters
+from ._types import WholeLength
+from ._variant_jobs import variant_job
 
 Method = Literal["asf", "median"]
+
+_described = family_parameters(
+    max_radius="The radius in pixels of the largest grain: 0 for single hot pixels.",
+)
 
 
 def _radius(max_radius: WholeLength) -> int:
@@ -51,10 +56,24 @@ def _cancelling(plane: np.ndarray, grain: np.ndarray, radius: int) -> np.ndarray
 
 
 @image_filter(output="map")
+@_described
 def detect_grains(image: Image, max_radius: WholeLength, *, axes: Axes = None) -> Plan:
-    """Find small bright and dark patches with edges sharper than the optics allow.
+    """Find dust, hot pixels and cosmic rays.
 
-    The map holds, on each grain, the radius of a square a little larger than it; elsewhere 0.
+    A grain is a small bright or dark patch with edges sharper than the optics allow.
+
+    Returns
+    -------
+    radii : ndarray of uint16
+        On each grain, the radius of a square a little larger than it; elsewhere 0.
+
+    See Also
+    --------
+    remove_grains, variant_filter
+
+    References
+    ----------
+    .. [Bouaynaya]
 
     Examples
     --------
@@ -72,6 +91,7 @@ def detect_grains(image: Image, max_radius: WholeLength, *, axes: Axes = None) -
 @image_filter(
     output="intensity", element_map=lambda given: ElementMap("square", detect_grains, given)
 )
+@_described
 def remove_grains(
     image: Image,
     max_radius: WholeLength,
@@ -80,7 +100,10 @@ def remove_grains(
     iterations: int = 2,
     axes: Axes = None,
 ) -> Plan:
-    """Remove dust, hot pixels and cosmic rays. All other pixels stay bit for bit as they were.
+    """Remove dust, hot pixels and cosmic rays, and leave all other pixels exactly as they were.
+
+    Each grain that `detect_grains` finds is filled by a spatially variant filter whose element is a
+    little larger than the grain.
 
     Parameters
     ----------
@@ -89,16 +112,27 @@ def remove_grains(
     iterations
         How often to detect and fill. A second round clears grains that overlapped.
 
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    detect_grains, add_grain_noise, variant_asf, variant_median
+
+    References
+    ----------
+    .. [Bouaynaya]
+
     Examples
     --------
     >>> remove_grains(np.array([5, 5, 5, 900, 5, 5, 6, 7, 8, 9]), 0)
     array([5, 5, 5, 5, 5, 5, 6, 7, 8, 9])
     """
     image, axes, spacing = prepare(image, axes)
-    radius, rounds = (
-        _radius(max_radius),
-        whole_number(iterations, "iterations", high=MOST_GRAIN_ITERATIONS),
-    )
+    radius = _radius(max_radius)
+    rounds = whole_number(iterations, "iterations", high=MOST_GRAIN_ITERATIONS)
     choice(method, "method", get_args(Method))
     largest = grains.largest_element(radius)
 
@@ -120,27 +154,48 @@ def remove_grains(
     return Plan(Job(apply, halo), image, axes)
 
 
-@documented
+@_described
 def add_grain_noise(
     image: Image,
     density: float,
     max_radius: WholeLength,
     *,
-    rng: Any = None,
+    rng: "int | np.random.Generator | None" = None,
     saturated: bool = True,
     axes: Axes = None,
 ) -> np.ndarray:
-    """Scatter bright and dark squares over an image, by the germ-grain model.
+    """Scatter bright and dark squares over an image, to try out a filter.
+
+    This is the germ-grain model: the centres fall at random, and each square takes a random radius
+    up to `max_radius`.
 
     Parameters
     ----------
     density
         The chance that a pixel is the centre of a grain, for bright and dark ones each.
-    rng
+    rng : int or numpy.random.Generator, optional
         A seed or a NumPy generator.
     saturated
         Whether grains take the plane's highest and lowest value. If not, each takes a random value
         between that and the pixel at its centre, at least a third of the way.
+
+    Returns
+    -------
+    noisy : ndarray
+        A copy of the image with the grains, in memory.
+
+    See Also
+    --------
+    remove_grains, detect_grains
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
+    >>> add_grain_noise(np.arange(8), 0.1, 0, rng=0)
+    array([0, 1, 0, 7, 4, 7, 6, 7])
     """
     image, axes, _ = prepare(image, axes)
     density, radius = number(density, "density", high=1), _radius(max_radius)

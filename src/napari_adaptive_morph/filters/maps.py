@@ -1,7 +1,10 @@
-"""Maps of elements from a position, an intensity or a direction, and the filters that use them."""
+"""Spatially variant filters with a ready map
+
+Maps of elements from a position, an intensity or a direction, and the filters that use them.
+"""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -10,49 +13,54 @@ from ..core.arrays import Image
 from ..core.execution.job import Job
 from ..core.execution.plan import Plan
 from ..core.footprints.families import HALF, ElementTable, FootprintFamily
-from ..core.limits import MOST_DIRECTIONS, MOST_LEVELS
-from ..core.progress import steps
 from ..core.validation import (
     Axes,
     Spacing,
     as_image,
-    checked_limits,
-    choice,
     number,
     pixel_sizes,
     prepare,
     whole_number,
 )
 from ._declaration import Arguments, ElementMap, image_filter
-from ._docs import documented
-from ._limits import Range, survey_of_limits
-from ._types import (
-    Footprint,
-    Length,
-    Limits,
-)
-from .variant import Operator, plan_variant, variant_job
+from ._docs import family_parameters
+from ._limits import Range
+from ._map_jobs import axis_of, direction_count, end_radii, intensity_job, orientation_job
+from ._types import Footprint, Length, Limits
+from ._variant_jobs import Operator, plan_variant, variant_job
 
 Direction = Literal["y", "x", "z"]
 
-
-def _ends(radius: Length, min_radius: Length, reverse: bool) -> tuple[float, float]:
-    low, high = number(min_radius, "min_radius"), number(radius, "radius")
-    if low > high:
-        raise ValueError(
-            f"min_radius must be at most the radius, {high:g}, not {low:g}. "
-            "Use reverse to put the large radii first."
-        )
-    return (high, low) if reverse else (low, high)
+_described = family_parameters(
+    min_radius="The smallest radius in the map.",
+    reverse="Put the largest radius first and the smallest last.",
+    directions="How many directions of line there are to choose from.",
+)
 
 
-@documented
+@_described
 def ramp_radii(
     image: Image, radius: Length, *, min_radius: Length = 0, along: int = -2, reverse: bool = False
 ) -> np.ndarray:
-    """Radii that grow evenly along one axis, as sizes do in perspective.
+    """Make a map of radii that grow evenly along one axis, as sizes do in perspective.
 
-    The map has length 1 along the other axes, and broadcasts against the image.
+    The radii run from `min_radius` at the first index to `radius` at the last.
+
+    Parameters
+    ----------
+    radius
+        The largest radius in the map.
+    along
+        The axis along which the radius grows.
+
+    Returns
+    -------
+    radii : ndarray of float
+        It has length 1 along the other axes, and broadcasts against the image.
+
+    See Also
+    --------
+    ramp_filter, variant_filter, intensity_radii
 
     Examples
     --------
@@ -61,16 +69,17 @@ def ramp_radii(
     """
     shape = as_image(image).shape
     axis = whole_number(along, "along", low=-len(shape), high=len(shape) - 1) % len(shape)
-    ramp = np.linspace(*_ends(radius, min_radius, reverse), shape[axis])
+    ramp = np.linspace(*end_radii(radius, min_radius, reverse), shape[axis])
     return ramp.reshape([-1 if each == axis else 1 for each in range(len(shape))])
 
 
 def _ramp_map(given: Arguments) -> ElementMap:
-    along = _axis_of(given["direction"], given["axes"])
+    along = axis_of(given["direction"], given["axes"])
     return ElementMap(given["footprint"], ramp_radii, {**given, "along": along})
 
 
 @image_filter(output="intensity", element_map=_ramp_map)
+@_described
 def ramp_filter(
     image: Image,
     radius: Length,
@@ -86,37 +95,36 @@ def ramp_filter(
 ) -> Plan:
     """Filter with a radius that grows across the image, as sizes do in perspective.
 
+    This is `variant_filter` with the map of `ramp_radii`.
+
     Parameters
     ----------
     direction
         The spatial axis along which the radius grows: x is the last, y the one before.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    ramp_radii, variant_filter, intensity_filter
+
+    Examples
+    --------
+    >>> ramp_filter(np.uint8([0, 9, 0, 0, 0, 9, 0, 0]), 1, direction="x")
+    array([0, 9, 0, 0, 0, 0, 0, 0], dtype=uint8)
     """
     image, axes, spacing = prepare(image, axes, spacing)
     radii = ramp_radii(
-        image, radius, min_radius=min_radius, along=_axis_of(direction, axes), reverse=reverse
+        image, radius, min_radius=min_radius, along=axis_of(direction, axes), reverse=reverse
     )
     return plan_variant(image, radii, operator, footprint, axes, spacing, sequence)
 
 
-def _axis_of(direction: str, axes: tuple[int, ...]) -> int:
-    """The spatial axis that x, y or z stands for."""
-    names = "zyx"[-len(axes) :]
-    return axes[names.index(choice(direction, "direction", list(names)))]
-
-
-def _intensity_job(
-    ndim: int, radius: Length, min_radius: Length, limits: Any, reverse: bool
-) -> Job:
-    ends, limits = _ends(radius, min_radius, reverse), checked_limits(limits)
-
-    def radii(plane: np.ndarray, intensities: Range = limits or (0, 1)) -> np.ndarray:
-        return np.asarray(np.interp(plane, intensities, ends))
-
-    survey = None if limits else survey_of_limits()
-    return Job(radii, (0,) * ndim, bytes_per_pixel=24, dtype=np.dtype(float), survey=survey)
-
-
 @image_filter(output="map")
+@_described
 def intensity_radii(
     image: Image,
     radius: Length,
@@ -126,7 +134,23 @@ def intensity_radii(
     reverse: bool = False,
     axes: Axes = None,
 ) -> Plan:
-    """Radii that grow evenly with the intensity, as sizes do in a range image.
+    """Make a map of radii that grow with the intensity, as sizes do in a range image.
+
+    The radii run evenly from `min_radius` at the lower limit to `radius` at the upper one.
+
+    Parameters
+    ----------
+    radius
+        The largest radius in the map.
+
+    Returns
+    -------
+    radii : ndarray of float
+        One radius for each pixel.
+
+    See Also
+    --------
+    intensity_filter, variant_filter, ramp_radii
 
     Examples
     --------
@@ -134,7 +158,7 @@ def intensity_radii(
     array([0., 2., 4.])
     """
     image, axes, _ = prepare(image, axes)
-    return Plan(_intensity_job(len(axes), radius, min_radius, limits, reverse), image, axes)
+    return Plan(intensity_job(len(axes), radius, min_radius, limits, reverse), image, axes)
 
 
 def _intensity_map(given: Arguments) -> ElementMap:
@@ -142,6 +166,7 @@ def _intensity_map(given: Arguments) -> ElementMap:
 
 
 @image_filter(output="intensity", element_map=_intensity_map)
+@_described
 def intensity_filter(
     image: Image,
     radius: Length,
@@ -155,13 +180,28 @@ def intensity_filter(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Filter with a radius that grows with the intensity, as sizes do in a range image."""
+    """Filter with a radius that grows with the intensity, as sizes do in a range image.
+
+    This is `variant_filter` with the map of `intensity_radii`.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    intensity_radii, variant_filter, ramp_filter
+
+    Examples
+    --------
+    >>> intensity_filter(np.uint8([0, 1, 0, 0, 9, 0]), 1)
+    array([0, 1, 0, 0, 0, 0], dtype=uint8)
+    """
     image, axes, spacing = prepare(image, axes, spacing)
-    sizes = _intensity_job(len(axes), radius, min_radius, limits, reverse)
-    top, elements = (
-        FootprintFamily(footprint, spacing).count(radius),
-        ElementTable(footprint, spacing),
-    )
+    sizes = intensity_job(len(axes), radius, min_radius, limits, reverse)
+    top = FootprintFamily(footprint, spacing).count(radius)
+    elements = ElementTable(footprint, spacing)
     job = variant_job(operator, elements, top, sequence, image.dtype)
 
     def apply(plane: np.ndarray, *surveyed: Range) -> np.ndarray:
@@ -171,27 +211,38 @@ def intensity_filter(
     return Plan(both, image, axes)
 
 
-def _directions(directions: int) -> int:
-    return whole_number(directions, "directions", low=2, high=MOST_DIRECTIONS)
-
-
-@documented
+@_described
 def line_footprints(
     radius: Length, *, directions: int = 16, spacing: Spacing = None
 ) -> list[np.ndarray]:
-    """Lines through the origin in 2D, for `orientation_index` to choose from.
+    """Make lines in evenly spread directions, for `orientation_index` to choose from.
 
-    Line i lies at i·180° / `directions` from the last axis towards the first.
+    The lines are 2D and pass through the origin. Line i lies at i·180° / `directions` from the last
+    axis towards the first.
 
     Parameters
     ----------
     radius
         Half the length of a line.
+
+    Returns
+    -------
+    lines : list of ndarray of bool
+        One footprint for each direction, as `variant_filter` takes them.
+
+    See Also
+    --------
+    orientation_index, oriented_filter
+
+    Examples
+    --------
+    >>> [line.shape for line in line_footprints(1, directions=2)]
+    [(1, 3), (3, 1)]
     """
     sizes = np.array(pixel_sizes(spacing, 2), float)
     family = FootprintFamily("square", tuple(sizes))
     length, lines = family.count(radius) * family.unit, []
-    for angle in np.linspace(0, np.pi, _directions(directions), endpoint=False):
+    for angle in np.linspace(0, np.pi, direction_count(directions), endpoint=False):
         end = length * np.array([np.sin(angle), np.cos(angle)]) / sizes
         longest = np.abs(end).max()
         path = np.outer(np.arange(int(longest + HALF) + 1), end / (longest or 1))
@@ -203,43 +254,36 @@ def line_footprints(
     return lines
 
 
-def _orientation_job(sigma: Length, directions: int, spacing: tuple[float, ...]) -> Job:
-    if len(spacing) != 2:
-        raise ValueError(
-            "Fibre directions are found in 2D only. Filter slice by slice: axes=(-2, -1), or "
-            "--axes YX."
-        )
-    sigma = number(sigma, "sigma", high=MOST_LEVELS * min(spacing))
-    sigmas, count, (dy, dx) = [sigma / size for size in spacing], _directions(directions), spacing
-
-    def find(plane: np.ndarray) -> np.ndarray:
-        from scipy import ndimage
-
-        # Slopes of a slightly blurred image do not favour the grid's own directions.
-        values = np.clip(plane.astype(float), -1e100, 1e100)
-        gy, gx = (
-            ndimage.gaussian_filter(values, 1, order, mode="nearest") / size
-            for order, size in (((1, 0), dy), ((0, 1), dx))
-        )
-        sine, cosine = (
-            ndimage.gaussian_filter(part, sigmas, mode="nearest")
-            for part in steps([-2 * gx * gy, gy * gy - gx * gx])
-        )
-        return (np.rint(np.arctan2(sine, cosine) * count / (2 * np.pi)) % count).astype(np.uint16)
-
-    return Job(find, tuple(4 + int(4 * each + 0.5) for each in sigmas), dtype=np.dtype(np.uint16))
-
-
 @image_filter(output="map")
+@_described
 def orientation_index(
     image: Image, sigma: Length, *, directions: int = 16, axes: Axes = None, spacing: Spacing = None
 ) -> Plan:
-    """The direction of the fibres at each pixel, as an index into `line_footprints`.
+    """Map the direction of the fibres at each pixel.
 
     It is the direction of least change in the structure tensor. 2D only.
+
+    Parameters
+    ----------
+    sigma
+        The distance over which the direction is averaged.
+
+    Returns
+    -------
+    indices : ndarray of uint16
+        Each pixel's direction, as an index into `line_footprints`.
+
+    See Also
+    --------
+    line_footprints, oriented_filter
+
+    Examples
+    --------
+    >>> int(orientation_index(np.tile([0, 0, 9, 0, 0], (5, 1)), 1, directions=4)[2, 2])
+    2
     """
     image, axes, spacing = prepare(image, axes, spacing)
-    return Plan(_orientation_job(sigma, directions, spacing), image, axes)
+    return Plan(orientation_job(sigma, directions, spacing), image, axes)
 
 
 def _orientation_map(given: Arguments) -> ElementMap:
@@ -251,6 +295,7 @@ def _orientation_map(given: Arguments) -> ElementMap:
 
 
 @image_filter(output="intensity", element_map=_orientation_map)
+@_described
 def oriented_filter(
     image: Image,
     radius: Length,
@@ -261,7 +306,10 @@ def oriented_filter(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Filter along fibres, in 2D. A closing mends broken ones and does not join neighbours.
+    """Filter along fibres, to mend broken ones without joining their neighbours.
+
+    This is `variant_filter` with the elements of `line_footprints` and the map of
+    `orientation_index`. 2D only.
 
     Parameters
     ----------
@@ -269,11 +317,27 @@ def oriented_filter(
         Half the length of the line. A closing mends gaps of up to about twice this.
     sigma
         The distance over which the direction is averaged. By default the radius.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    orientation_index, line_footprints, variant_filter
+
+    Examples
+    --------
+    >>> fibre = np.zeros((9, 9), np.uint8)
+    >>> fibre[4] = [9, 9, 9, 9, 0, 9, 9, 9, 9]
+    >>> oriented_filter(fibre, 2)[4]
+    array([9, 9, 9, 9, 9, 9, 9, 9, 9], dtype=uint8)
     """
     image, axes, spacing = prepare(image, axes, spacing)
     if operator == "asf":
         raise ValueError("operator 'asf' needs growing elements. Choose 'closing' or 'opening'.")
-    finder = _orientation_job(
+    finder = orientation_job(
         number(radius, "radius") if sigma is None else sigma, directions, spacing
     )
     elements = ElementTable(

@@ -1,4 +1,7 @@
-"""From labels to a mask."""
+"""Masks
+
+From labels to a mask.
+"""
 
 import numpy as np
 
@@ -11,7 +14,18 @@ from ._declaration import image_filter
 
 @image_filter(output="mask", takes_labels=True)
 def foreground(image: Image, *, axes: Axes = None) -> Plan:
-    """1 where the image is not 0, in uint8: all labels as one mask.
+    """Merge all labels into one mask.
+
+    A pixel is foreground where the image is not 0.
+
+    Returns
+    -------
+    mask : ndarray of uint8
+        1 on the foreground, and elsewhere 0.
+
+    See Also
+    --------
+    skeleton, opening
 
     Examples
     --------

@@ -1,4 +1,7 @@
-"""The noise level of an image, and the tolerances that follow from it."""
+"""Noise
+
+The noise level of an image, and the tolerances that follow from it.
+"""
 
 import math
 
@@ -107,11 +110,20 @@ def plane_tolerances(plane: np.ndarray) -> list[float]:
 
 @documented
 def estimate_noise(image: Image, *, axes: Axes = None) -> float | np.ndarray:
-    """The standard deviation of the noise: a number, or with several planes one for each.
+    """Measure the standard deviation of an image's noise.
 
     It compares pixels at growing distances, so noise that is correlated between neighbours is not
     underestimated. Where noise grows with the signal, this is its level in the commonest
     intensities. NaN, padding and saturated areas are left out.
+
+    Returns
+    -------
+    sigma : float or ndarray
+        One number, or with several planes an array over the axes that are not spatial.
+
+    See Also
+    --------
+    auto_tolerances, adaptive_asf
 
     Examples
     --------
@@ -129,13 +141,28 @@ def estimate_noise(image: Image, *, axes: Axes = None) -> float | np.ndarray:
 
 @documented
 def auto_tolerances(image: Image) -> list[float]:
-    """The tolerances that `adaptive_asf` chooses for one plane.
+    """Find the tolerances that `adaptive_asf` would choose for one plane.
 
-    Pass them on to filter every frame of a time-lapse alike.
+    They are one to four steps of a quarter of the noise, and more where there is less structure to
+    lose. Pass them on to filter every frame of a time-lapse alike.
 
     Parameters
     ----------
     image
         One plane, of 1 to 3 dimensions.
+
+    Returns
+    -------
+    tolerances : list of float
+        In increasing order. Empty if the plane has no noise.
+
+    See Also
+    --------
+    estimate_noise, adaptive_asf
+
+    Examples
+    --------
+    >>> len(auto_tolerances(np.random.default_rng(0).normal(100, 8, (200, 200))))
+    3
     """
     return plane_tolerances(fill_missing(in_memory(prepare(image, None)[0]))[0])

@@ -1,4 +1,7 @@
-"""Guimarães and Leite's residues as filters: an image in, an image out."""
+"""Residues
+
+Guimarães and Leite's, as filters: an image in, an image out.
+"""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -25,11 +28,7 @@ from ._residue_jobs import (
     summarising,
     vanishing_job,
 )
-from ._types import (
-    Footprint,
-    Length,
-    Polarity,
-)
+from ._types import Footprint, Length, Polarity
 from .decomposition import residues, spectrum_table
 
 
@@ -56,12 +55,27 @@ def residue_stack(
 ) -> Plan:
     """Split the image by size: what each radius removes that the one before did not.
 
-    The residues lie along a new first axis.
+    Residue k is the opening at level k - 1 minus that at level k. The residues and
+    `residue_remainder` sum to the image. For dark structures closings are used, and the remainder
+    minus the residues is the image.
 
     Parameters
     ----------
     bands
         Sum neighbouring radii into this many equally wide size bands.
+
+    Returns
+    -------
+    stack : ndarray
+        The residues along a new first axis. Signed integers become unsigned ones.
+
+    See Also
+    --------
+    residues, size_band, residue_remainder
+
+    References
+    ----------
+    .. [Guimaraes]
 
     Examples
     --------
@@ -94,12 +108,32 @@ def size_band(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """The sum of the residues from one radius to another, both included.
+    """Keep only the structures within a range of sizes.
+
+    The sum of the residues from `min_radius` to `radius`, both included.
 
     Parameters
     ----------
     min_radius
         The smallest radius whose residue is included.
+
+    Returns
+    -------
+    band : ndarray
+        Their height, or for dark structures their depth. Signed integers become unsigned ones.
+
+    See Also
+    --------
+    residue_stack, filter_by_residues, white_tophat
+
+    References
+    ----------
+    .. [Guimaraes]
+
+    Examples
+    --------
+    >>> size_band(np.uint8([0, 0, 7, 0, 0, 4, 4, 4, 0, 0]), 2, min_radius=2)
+    array([0, 0, 0, 0, 0, 4, 4, 4, 0, 0], dtype=uint8)
     """
     image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
     low = granulometry.family.count(min_radius, "min_radius")
@@ -124,7 +158,29 @@ def residue_remainder(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """What is left when all residues up to the radius are taken away."""
+    """Keep only the background: what is larger than the radius.
+
+    What is left when all residues up to the radius are taken away: the last opening, or for dark
+    structures the last closing.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    residue_stack, opening
+
+    References
+    ----------
+    .. [Guimaraes]
+
+    Examples
+    --------
+    >>> residue_remainder(np.uint8([1, 1, 7, 1, 1, 4, 4, 4, 1, 1]), 1)
+    array([1, 1, 1, 1, 1, 4, 4, 4, 1, 1], dtype=uint8)
+    """
     image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
     return Plan(
         Job(lambda plane: granulometry.opened(plane, [granulometry.count])[0], granulometry.halo),
@@ -143,7 +199,28 @@ def size_map(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """The size of what each pixel belongs to: the radius of its largest residue, or 0 if none."""
+    """Map the size of the structure that each pixel belongs to.
+
+    A pixel's size is the radius at which its residue is largest.
+
+    Returns
+    -------
+    sizes : ndarray of float
+        The radius in the unit of `spacing`, or 0 where a pixel has no residue.
+
+    See Also
+    --------
+    residues, vanishing_count
+
+    References
+    ----------
+    .. [Guimaraes]
+
+    Examples
+    --------
+    >>> size_map(np.uint8([0, 0, 7, 0, 0, 4, 4, 4, 0, 0]), 2)
+    array([0., 0., 1., 0., 0., 2., 2., 2., 0., 0.])
+    """
     image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
     return Plan(size_map_job(granulometry), image, axes)
 
@@ -158,7 +235,28 @@ def vanishing_count(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """How many structures of different sizes are stacked at each pixel."""
+    """Count how many structures of different sizes are stacked at each pixel.
+
+    A pixel vanishes each time that it has a residue at one level and none at the next.
+
+    Returns
+    -------
+    counts : ndarray of uint16
+        How often each pixel vanishes: 1 on a plain blob, 2 on a spot that lies on a blob.
+
+    See Also
+    --------
+    filter_by_residues, size_map
+
+    References
+    ----------
+    .. [Guimaraes]
+
+    Examples
+    --------
+    >>> vanishing_count(np.uint8([0, 4, 4, 9, 4, 4, 0]), 4)
+    array([0, 1, 1, 2, 1, 1, 0], dtype=uint16)
+    """
     image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
     return Plan(summarising(vanishing_job(granulometry), granulometry), image, axes)
 
@@ -180,7 +278,8 @@ def filter_by_residues(
 ) -> Plan:
     """Keep only the structures of some size or complexity, with their exact contours.
 
-    The result is their height above their surroundings, or for dark ones their depth.
+    The structures are selected by the levels at which their pixels vanish, and rebuilt by
+    reconstruction.
 
     Parameters
     ----------
@@ -196,6 +295,20 @@ def filter_by_residues(
         Select by the peaks of structures alone.
     remove
         Return the image without the selected structures instead.
+
+    Returns
+    -------
+    filtered : ndarray
+        The structures' height above their surroundings, or for dark ones their depth. With
+        `remove`, the image without them.
+
+    See Also
+    --------
+    residues, vanishing_count, size_band
+
+    References
+    ----------
+    .. [Guimaraes]
 
     Examples
     --------

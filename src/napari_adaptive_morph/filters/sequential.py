@@ -13,17 +13,22 @@ from ..core.arrays import Image
 from ..core.execution.job import Job
 from ..core.execution.plan import Plan
 from ..core.footprints.families import FootprintFamily
-from ..core.minmax.structure import Structure
+from ..core.minmax.structure import FixedElement
 from ..core.progress import steps
 from ..core.validation import Axes, Spacing, prepare
 from ._declaration import image_filter
-from ._types import (
-    Footprint,
-    Length,
+from ._docs import family_parameters
+from ._types import Footprint, Length
+
+_described = family_parameters(
+    efficient="Swap opening and closing at every second level, which gives a similar result in "
+    "about half the time.",
+    by_reconstruction="Follow each opening and closing with its reconstruction. What survives "
+    "keeps its exact contour, but this is far slower.",
 )
 
 
-def _rebuilt(plane: np.ndarray, operations: list[tuple[str, Structure]]) -> np.ndarray:
+def _rebuilt(plane: np.ndarray, operations: list[tuple[str, FixedElement]]) -> np.ndarray:
     """Follow each opening or closing with its reconstruction."""
     for operation in steps(operations):
         marker = run(plane, moves([operation]))
@@ -32,6 +37,7 @@ def _rebuilt(plane: np.ndarray, operations: list[tuple[str, Structure]]) -> np.n
 
 
 @image_filter(output="intensity", new_axis="radius")
+@_described
 def asf_levels(
     image: Image,
     radius: Length,
@@ -43,16 +49,38 @@ def asf_levels(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """The result of `asf` at each radius from one pixel up, along a new first axis."""
+    """Smooth at every radius up to the given one, to compare them or choose one.
+
+    Level k is the result of `asf` at a radius of k pixels.
+
+    Returns
+    -------
+    levels : ndarray
+        One result for each radius from one pixel up, along a new first axis, in the image's dtype.
+
+    See Also
+    --------
+    asf, texture_layers
+
+    References
+    ----------
+    .. [Pei]
+
+    Examples
+    --------
+    >>> asf_levels(np.uint8([0, 0, 9, 0, 0, 5, 5, 5, 0, 0, 0]), 2)
+    array([[0, 0, 0, 0, 0, 5, 5, 5, 0, 0, 0],
+           [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]], dtype=uint8)
+    """
     image, axes, spacing = prepare(image, axes, spacing)
     family = FootprintFamily(footprint, spacing)
     count = family.count(radius)
-    orders: list[list[tuple[str, Structure]]] = [
+    orders: list[list[tuple[str, FixedElement]]] = [
         [(name, family(level)) for name, level in schedule(names, count, efficient=efficient)]
         for names in branches(sequence, image.dtype)
     ]
 
-    def branch(plane: np.ndarray, order: list[tuple[str, Structure]]) -> np.ndarray:
+    def branch(plane: np.ndarray, order: list[tuple[str, FixedElement]]) -> np.ndarray:
         result, each = np.empty((count, *plane.shape), plane.dtype), len(order) // max(count, 1)
         for level in steps(range(count)):
             own = order[level * each : (level + 1) * each]
@@ -75,6 +103,7 @@ def asf_levels(
     widget=("Alternating sequential filter", "Sequential filter"),
     all_levels=asf_levels,
 )
+@_described
 def asf(
     image: Image,
     radius: Length,
@@ -86,10 +115,24 @@ def asf(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Alternating sequential filter: remove bright and dark structures, smallest first.
+    """Remove bright and dark structures up to a radius, smallest first.
 
-    The sequence is applied at each level from one pixel up to `radius`. The four plain sequences
-    are types I to IV of Pei, Lai and Shih (1997), and with `efficient` types V to VIII.
+    The alternating sequential filter: the sequence is applied at each level from one pixel up to
+    `radius`. The four plain sequences are types I to IV of [Pei]_, and with `efficient` types V to
+    VIII.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    asf_levels, adaptive_asf, variant_asf, opening, closing
+
+    References
+    ----------
+    .. [Pei]
 
     Examples
     --------
@@ -101,7 +144,7 @@ def asf(
     order = partial(
         schedule, count=family.count(radius), efficient=efficient, absorbing=family.is_chain
     )
-    orders: list[list[tuple[str, Structure]]] = [
+    orders: list[list[tuple[str, FixedElement]]] = [
         [(name, family(level)) for name, level in order(operations)]
         for operations in branches(sequence, image.dtype)
     ]

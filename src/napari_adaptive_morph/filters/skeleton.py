@@ -1,7 +1,9 @@
-"""Skeletons that rebuild their mask exactly."""
+"""Skeletons
+
+Points with radii that rebuild their mask exactly.
+"""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -17,16 +19,17 @@ from ..core.missing import fill_missing
 from ..core.progress import steps
 from ..core.validation import Axes, Spacing, companion, prepare
 from ._declaration import image_filter
-from ._docs import documented
-from ._types import (
-    Footprint,
-    Footprints,
-    LengthMap,
-)
+from ._docs import documented, family_parameters
+from ._types import Footprint, Footprints, LengthMap
 from .skeleton_types import ARRAY, Skeleton, VariantSkeleton
 
 Shapes = Footprint | Sequence[FootprintName]
 _BYTES_PER_PIXEL = 48
+
+_described = family_parameters(
+    minimal="Keep only as few elements as still cover the mask. Each point may then take the "
+    "best of several footprints.",
+)
 
 
 def _as_mask(plane: np.ndarray) -> np.ndarray:
@@ -47,7 +50,7 @@ def _check_origin(array: np.ndarray, least: int) -> None:
         raise ValueError(f"For a skeleton, a footprint must hold its centre{others}.")
 
 
-def _families(footprint: Any, minimal: bool, ndim: int) -> dict[str, FootprintFamily]:
+def _families(footprint: Shapes, minimal: bool, ndim: int) -> dict[str, FootprintFamily]:
     several = isinstance(footprint, list | tuple) and all(isinstance(f, str) for f in footprint)
     if several and (not footprint or (len(footprint) > 1 and not minimal)):
         raise ValueError("Give one footprint, or with minimal=True one or more names.")
@@ -55,7 +58,7 @@ def _families(footprint: Any, minimal: bool, ndim: int) -> dict[str, FootprintFa
         FootprintFamily(each, (1,) * ndim) for each in (footprint if several else [footprint])
     ]
     if isinstance(families[0].footprint, str):
-        return {family.footprint: family for family in families}
+        return {str(family.footprint): family for family in families}
     _check_origin(families[0].footprint, 2)
     return {ARRAY: families[0]}
 
@@ -73,13 +76,27 @@ def _points(plane: np.ndarray, families: list[FootprintFamily], minimal: bool) -
     return [each[keep] for each in found]
 
 
-@documented
+@_described
 def skeleton(
     mask: Image, *, footprint: Shapes = "square", minimal: bool = False, axes: Axes = None
 ) -> Skeleton:
-    """The centres and radii of elements whose union is exactly the mask.
+    """Reduce a mask to the centres and radii of elements that rebuild it exactly.
 
-    Outside the image is background. The classical skeleton is Lantuéjoul's.
+    The classical skeleton is Lantuéjoul's: the points of radius r are the erosion at level r minus
+    its opening at level 1. Outside the image is background.
+
+    Returns
+    -------
+    skeleton : Skeleton
+        The points with their radii and footprints.
+
+    See Also
+    --------
+    skeleton_map, variant_skeleton, load_skeleton
+
+    References
+    ----------
+    .. [Bouaynaya]
 
     Examples
     --------
@@ -101,15 +118,37 @@ def skeleton(
         places = np.broadcast_to(np.array(index, int), (len(points), len(index)))
         found.append((np.hstack([places, points])[:, order], radii, shapes))
     points, radii, shapes = map(np.concatenate, zip(*found, strict=True))
-    array = families[ARRAY].footprint if ARRAY in families else None
+    array = np.asarray(families[ARRAY].footprint) if ARRAY in families else None
     return Skeleton(mask.shape, axes, points, radii, np.array(list(families))[shapes], array)
 
 
 @image_filter(output="map", aliases=("skeleton",))
+@_described
 def skeleton_map(
     mask: Image, *, footprint: Shapes = "square", minimal: bool = False, axes: Axes = None
 ) -> Plan:
-    """A mask's skeleton as an image: at each point its radius plus 1, and elsewhere 0."""
+    """Draw a mask's skeleton as an image that shows its thickness.
+
+    The points are those of `skeleton`.
+
+    Returns
+    -------
+    radii : ndarray of uint16
+        At each point its radius plus 1, and elsewhere 0.
+
+    See Also
+    --------
+    skeleton
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
+    >>> skeleton_map(np.array([0, 1, 1, 1, 0, 1, 0], bool))
+    array([0, 0, 2, 0, 0, 1, 0], dtype=uint16)
+    """
     mask, axes, _ = prepare(mask, axes)
     families = list(_families(footprint, minimal, len(axes)).values())
 
@@ -131,9 +170,29 @@ def variant_skeleton(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> VariantSkeleton:
-    """The skeleton by repeated spatially variant erosion: each erosion minus its opening.
+    """Reduce a mask to points that rebuild it exactly, by elements that vary across it.
 
-    An erosion that has stopped shrinking is kept whole.
+    The mask is eroded repeatedly by each pixel's own element, and the points are each erosion minus
+    its opening. An erosion that has stopped shrinking is kept whole.
+
+    Returns
+    -------
+    skeleton : VariantSkeleton
+        The points with their depths, and the map.
+
+    See Also
+    --------
+    skeleton, variant_erosion, load_skeleton
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
+    >>> bar = variant_skeleton(np.array([0, 1, 1, 1, 0], bool), [1, 1, 1, 1, 1])
+    >>> bar.points.tolist(), bar.depths.tolist()
+    ([[2]], [1])
     """
     radii = in_memory(companion(radii, mask, "radii"))
     mask, axes, spacing = prepare(mask, axes, spacing)
@@ -146,16 +205,8 @@ def variant_skeleton(
     def peel(plane: np.ndarray, own: np.ndarray) -> np.ndarray:
         return skeletons.variant_depths(_as_mask(plane), own, elements)
 
-    depths = np.asarray(
-        evaluate(
-            Plan(
-                Job(peel, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype("u4")),
-                mask,
-                axes,
-                indices,
-            )
-        )
-    )
+    job = Job(peel, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype("u4"))
+    depths = np.asarray(evaluate(Plan(job, mask, axes, indices)))
     kept = (
         elements.family.footprint if elements.family else [each.mask() for each in elements.listed]
     )

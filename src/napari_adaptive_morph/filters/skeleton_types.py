@@ -1,9 +1,11 @@
-"""Skeletons as data, and the file that holds one. docs/formats.md describes it."""
+"""Skeletons
+
+Skeletons as data, and the file that holds one. docs/formats.md describes it.
+"""
 
 import zipfile
 import zlib
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 
@@ -46,7 +48,15 @@ class _Points:
             raise ValueError(f"{name} must be whole numbers from 0 to {most}.")
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a file that `load_skeleton` reads. Its usual suffix is ``.npz``."""
+        """Write a file that `load_skeleton` reads.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. Its usual suffix is ``.npz``.
+        overwrite : bool, optional
+            Replace an existing file.
+        """
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
         if isinstance(arrays["footprint"], list):
             arrays |= {f"footprint_{i}": each for i, each in enumerate(arrays.pop("footprint"))}
@@ -61,15 +71,15 @@ class Skeleton(_Points):
 
     Attributes
     ----------
-    shape, axes
+    shape, axes : tuple of int
         The mask's shape and its spatial axes.
-    points
+    points : ndarray of int
         One row of indices for each element's centre.
-    radii
+    radii : ndarray of int
         Each element's radius in pixels.
-    shapes
+    shapes : ndarray of str
         The name of each element's footprint, or ``"array"``.
-    footprint
+    footprint : ndarray or None
         That array, or None.
     """
 
@@ -83,7 +93,13 @@ class Skeleton(_Points):
             raise ValueError("shapes must name one footprint for each point.")
 
     def reconstruct(self) -> np.ndarray:
-        """The mask."""
+        """Rebuild the mask, as the union of the elements.
+
+        Returns
+        -------
+        mask : ndarray of bool
+            Of the shape of the original.
+        """
         names, shapes = np.unique(self.shapes, return_inverse=True)
         unit = (1,) * len(self.axes)
         families = [FootprintFamily(self.footprint if n == ARRAY else str(n), unit) for n in names]
@@ -105,7 +121,7 @@ class VariantSkeleton(_Points):
     ----------
     shape, axes, points
         As in `Skeleton`.
-    depths
+    depths : ndarray of int
         How often each point is dilated.
     indices, footprint, spacing
         The map: each pixel's level of the footprint, or its index into the list of them.
@@ -113,18 +129,22 @@ class VariantSkeleton(_Points):
 
     depths: np.ndarray
     indices: np.ndarray
-    footprint: Any
+    footprint: str | np.ndarray | list[np.ndarray]
     spacing: tuple[float, ...]
 
     def __post_init__(self) -> None:
         self._check(self.depths, "depths", int(np.prod(self.shape)))
 
     def reconstruct(self) -> np.ndarray:
-        """The mask."""
-        depths, elements = (
-            np.zeros(self.shape, np.uint32),
-            ElementTable(self.footprint, self.spacing),
-        )
+        """Rebuild the mask, by dilating each point as often as its depth says.
+
+        Returns
+        -------
+        mask : ndarray of bool
+            Of the shape of the original.
+        """
+        depths = np.zeros(self.shape, np.uint32)
+        elements = ElementTable(self.footprint, self.spacing)
         depths[*self.points.T] = self.depths + 1
         job = Job(
             lambda plane, own: skeletons.variant_paint(plane, own, elements), dtype=np.dtype(bool)
@@ -133,7 +153,33 @@ class VariantSkeleton(_Points):
 
 
 def load_skeleton(path: PathLike) -> Skeleton | VariantSkeleton:
-    """Read a skeleton that ``save`` wrote. The file cannot run code."""
+    """Read a skeleton that was saved earlier.
+
+    The file holds only arrays, and cannot run code.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file that a skeleton's ``save`` wrote.
+
+    Returns
+    -------
+    skeleton : Skeleton or VariantSkeleton
+        Whichever kind was saved.
+
+    See Also
+    --------
+    skeleton, variant_skeleton
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from napari_adaptive_morph import skeleton
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     skeleton(np.ones((3, 3), bool)).save(f"{folder}/square.npz")
+    ...     load_skeleton(f"{folder}/square.npz").points
+    array([[1, 1]])
+    """
     try:
         with zipfile.ZipFile(path), np.load(path, allow_pickle=False) as file:
             found = dict(file)

@@ -1,9 +1,12 @@
-"""Soft morphology: the k-th smallest or largest value instead of the extreme."""
+"""Soft filters
+
+The k-th smallest or largest value instead of the extreme.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -19,25 +22,31 @@ from ..core.limits import MOST_ITERATIONS
 from ..core.progress import steps
 from ..core.validation import Axes, Spacing, choice, prepare, whole_number
 from ._declaration import image_filter
-from ._types import (
-    Footprint,
-    Length,
-    SignedInt,
-)
+from ._docs import family_parameters
+from ._types import Footprint, Length, SignedInt
 
 SoftSequence = Literal["open", "close", PlainSequence]
+
+_described = family_parameters(
+    threshold="Inyutin's t, which means rank (P - t) // 2 + 1, where P counts the footprint's "
+    "bounding box. Higher is closer to classical morphology.",
+    rank="The k in k-th smallest and largest; 1 is classical morphology. With neither this nor "
+    "a threshold, k is the majority of the footprint.",
+    core_radius="The radius of a hard core, whose values count k times. 0 is the centre pixel; "
+    "by default there is none.",
+    footprint="The element's shape.",
+)
 
 
 def point_counts(element: Element) -> tuple[int, int]:
     """The pixels in an element, and in its bounding box."""
     chords = element.chords()
     last = np.column_stack([chords[:, :2], chords[:, 2] + chords[:, 3] - 1])
-    return int(chords[:, 3].sum()), math.prod(
-        (last.max(axis=0) - chords[:, :3].min(axis=0) + 1).tolist()
-    )
+    box = last.max(axis=0) - chords[:, :3].min(axis=0) + 1
+    return int(chords[:, 3].sum()), math.prod(box.tolist())
 
 
-def rank_of(element: Element, threshold: Any, rank: Any) -> int:
+def rank_of(element: Element, threshold: int | None, rank: int | None) -> int:
     """The checked k that a threshold or a rank means; with neither, the majority."""
     points, box = point_counts(element)
     low = box - 2 * points + 1
@@ -117,6 +126,7 @@ def _soft(
 
 
 @image_filter(output="intensity")
+@_described
 def soft_erosion(
     image: Image,
     radius: Length = 1,
@@ -128,7 +138,23 @@ def soft_erosion(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Each pixel takes the k-th smallest value under the footprint.
+    """Shrink bright structures, and overlook a few dark pixels.
+
+    Each pixel takes the k-th smallest value under the footprint, where the core's values count k
+    times.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    soft_dilation, soft_opening, erosion
+
+    References
+    ----------
+    .. [Inyutin]
 
     Examples
     --------
@@ -139,6 +165,7 @@ def soft_erosion(
 
 
 @image_filter(output="intensity")
+@_described
 def soft_dilation(
     image: Image,
     radius: Length = 1,
@@ -150,11 +177,34 @@ def soft_dilation(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Each pixel takes the k-th largest value under the footprint."""
+    """Grow bright structures, and overlook a few bright pixels.
+
+    Each pixel takes the k-th largest value under the footprint, where the core's values count k
+    times.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    soft_erosion, soft_closing, dilation
+
+    References
+    ----------
+    .. [Inyutin]
+
+    Examples
+    --------
+    >>> soft_dilation(np.uint8([0, 0, 5, 0, 5, 5, 0, 0]), rank=2)
+    array([0, 0, 0, 5, 5, 5, 0, 0], dtype=uint8)
+    """
     return _soft(["dilate"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
 
 
 @image_filter(output="intensity")
+@_described
 def soft_opening(
     image: Image,
     radius: Length = 1,
@@ -166,11 +216,33 @@ def soft_opening(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """A soft erosion, then a soft dilation by the reflected footprint."""
+    """Remove bright specks, and spare structures that the element almost fits into.
+
+    A soft erosion, then a soft dilation by the reflected footprint.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    soft_closing, soft_filter, opening
+
+    References
+    ----------
+    .. [Inyutin]
+
+    Examples
+    --------
+    >>> soft_opening(np.uint8([0, 0, 5, 0, 0, 5, 5, 0, 0]), rank=2)
+    array([0, 0, 0, 0, 0, 5, 5, 0, 0], dtype=uint8)
+    """
     return _soft(["open"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
 
 
 @image_filter(output="intensity")
+@_described
 def soft_closing(
     image: Image,
     radius: Length = 1,
@@ -182,11 +254,33 @@ def soft_closing(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """A soft dilation, then a soft erosion by the reflected footprint."""
+    """Fill dark specks, and spare gaps that the element almost fits into.
+
+    A soft dilation, then a soft erosion by the reflected footprint.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    soft_opening, soft_filter, closing
+
+    References
+    ----------
+    .. [Inyutin]
+
+    Examples
+    --------
+    >>> soft_closing(np.uint8([5, 5, 0, 5, 5, 0, 0, 5, 5]), rank=2)
+    array([5, 5, 5, 5, 5, 0, 0, 5, 5], dtype=uint8)
+    """
     return _soft(["close"], image, radius, threshold, rank, core_radius, footprint, axes, spacing)
 
 
 @image_filter(output="intensity")
+@_described
 def soft_filter(
     image: Image,
     radius: Length = 1,
@@ -200,9 +294,9 @@ def soft_filter(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Soft openings and closings in turn: clean a mask and spare its thin structures.
+    """Clean a mask of specks and pinholes, and spare its thin structures.
 
-    After Inyutin, "Soft Mathematical Morphology For Binary Images Filtering".
+    Soft openings and closings are applied in turn, each as often as `iterations` says.
 
     Parameters
     ----------
@@ -210,6 +304,24 @@ def soft_filter(
         The operations, from left to right.
     iterations
         How often to repeat each operation: one number, or one for each.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    soft_opening, soft_closing, asf
+
+    References
+    ----------
+    .. [Inyutin]
+
+    Examples
+    --------
+    >>> soft_filter(np.uint8([0, 0, 1, 0, 0, 1, 1, 0, 1, 1]), sequence="open-close")
+    array([0, 0, 0, 0, 0, 1, 1, 1, 1, 1], dtype=uint8)
     """
     names = choice(sequence, "sequence", get_args(SoftSequence)).split("-")
     counts = [

@@ -1,4 +1,7 @@
-"""Pei, Lai and Shih's decomposition of a texture."""
+"""Texture
+
+Pei, Lai and Shih's decomposition into layers.
+"""
 
 from functools import partial
 
@@ -14,10 +17,7 @@ from ..core.minmax.structure import Move
 from ..core.progress import steps
 from ..core.validation import Axes, Spacing, prepare
 from ._declaration import image_filter
-from ._types import (
-    Footprint,
-    Length,
-)
+from ._types import Footprint, Length
 
 
 def _peel(plane: np.ndarray, passes: list[list[list[Move]]], dtype: np.dtype) -> np.ndarray:
@@ -55,13 +55,25 @@ def texture_layers(
     """Peel a texture into layers from coarse to fine, which sum to the image.
 
     From the largest level down, a layer is the alternating filter of what is left, and is then
-    subtracted from it. What is left at the end is the last layer. The layers lie along a new first
-    axis, in a signed or float type. See section V of Pei, Lai and Shih (1997).
+    subtracted from it. What is left at the end is the last layer. See section V of [Pei]_.
 
     Parameters
     ----------
     efficient
         Apply only one operation at each level, opening and closing by turns.
+
+    Returns
+    -------
+    layers : ndarray
+        The layers along a new first axis, in a signed or float type.
+
+    See Also
+    --------
+    asf_levels, residue_stack
+
+    References
+    ----------
+    .. [Pei]
 
     Examples
     --------
@@ -73,7 +85,10 @@ def texture_layers(
     family, orders = FootprintFamily(footprint, spacing), branches(sequence, image.dtype)
     passes = []
     for turn, level in enumerate(range(family.count(radius), 0, -1)):
-        own = [[OPPOSITE[p[0]] if turn % 2 else p[0]] for p in orders] if efficient else orders
+        own = orders
+        if efficient:
+            firsts = [order[0] for order in orders]
+            own = [[OPPOSITE[first] if turn % 2 else first] for first in firsts]
         passes.append([moves((name, family(level)) for name in order) for order in own])
     if image.dtype.kind == "f":
         dtype = np.result_type(image.dtype, np.float32)

@@ -1,70 +1,22 @@
-"""Bouaynaya, Charif-Chefchaouni and Schonfeld's filters: each pixel has an element of its own."""
+"""Spatially variant filters
 
-from dataclasses import replace
-from functools import partial
-from typing import Literal, get_args
+Bouaynaya, Charif-Chefchaouni and Schonfeld's: each pixel has an element of its own.
+"""
 
 import numpy as np
 
 from ..core.algorithms import ranks
-from ..core.algorithms.sequences import SequenceName, balance, branches, moves, run
-from ..core.algorithms.variant import Variant, clip_keys, used_indices
-from ..core.arrays import Image, in_memory, is_lazy
+from ..core.algorithms.sequences import SequenceName
+from ..core.arrays import Image
 from ..core.dtypes import from_keys, to_keys
-from ..core.execution.evaluation import extremes_of
 from ..core.execution.job import Job
 from ..core.execution.plan import Plan
-from ..core.footprints.families import ElementTable, FootprintFamily
+from ..core.footprints.families import FootprintFamily
 from ..core.progress import steps
-from ..core.threads import in_haloed_strips
-from ..core.validation import Axes, Spacing, choice, companion, prepare
+from ..core.validation import Axes, Spacing, prepare
 from ._declaration import ElementMap, image_filter
-from ._types import (
-    Footprint,
-    Footprints,
-    Length,
-    LengthMap,
-)
-
-Operator = Literal["opening", "closing", "erosion", "dilation", "asf", "median"]
-
-_OPERATIONS = {"erosion": "erode", "dilation": "dilate", "opening": "open", "closing": "close"}
-
-
-def variant_job(
-    operator: str, elements: ElementTable, top: int, sequence: str, dtype: np.dtype
-) -> Job:
-    """A job for a plane and its map of indices, none of which is above `top`."""
-    if choice(operator, "operator", get_args(Operator)) == "median":
-        ranks.check_rankable(elements[top])
-
-        def median(plane: np.ndarray, indices: np.ndarray) -> np.ndarray:
-            used = [index for index in used_indices(indices) if any(elements[index].halo)]
-            footprints = {index: ranks.footprint_of(elements[index]) for index in used}
-            return from_keys(ranks.medians(to_keys(plane), indices, footprints), plane.dtype)
-
-        return Job(median, elements.halo(top))
-
-    is_asf = operator == "asf"
-    orders = branches(sequence, dtype) if is_asf else [[_OPERATIONS[operator]]]
-    caps = range(1, max(top, 1) + 1) if is_asf else [top]
-
-    def branch(plane: np.ndarray, indices: np.ndarray, order: list[str]) -> np.ndarray:
-        keys = to_keys(plane)
-        for cap in steps(caps):
-            structure = Variant(np.minimum(indices, cap) if cap < top else indices, elements)
-            keys = run(keys, moves((name, structure) for name in order))
-        return from_keys(clip_keys(keys, plane.dtype), plane.dtype)
-
-    passes = 1 if operator in ("erosion", "dilation") else 2 * len(orders[0])
-    halo = passes * np.sum([elements.halo(min(cap, top)) for cap in caps], axis=0)
-
-    def apply(plane: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        return balance(partial(branch, plane, indices), orders)
-
-    return Job(
-        partial(in_haloed_strips, apply, int(halo[0])), tuple(halo.tolist()), blends=len(orders) > 1
-    )
+from ._types import Footprint, Footprints, Length, LengthMap
+from ._variant_jobs import Operator, plan_variant
 
 
 @image_filter(
@@ -80,28 +32,29 @@ def variant_filter(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Any of the spatially variant operators, chosen by its name."""
+    """Filter with a radius of your choice at each pixel.
+
+    `operator` names one of the spatially variant operators. Each also has a function of its own.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    variant_opening, variant_closing, variant_erosion, variant_dilation, variant_asf, variant_median
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
+    >>> variant_filter(np.uint8([0, 9, 0, 0, 9, 0]), [0, 0, 0, 1, 1, 1], operator="median")
+    array([0, 9, 0, 0, 0, 0], dtype=uint8)
+    """
     return plan_variant(image, radii, operator, footprint, axes, spacing, sequence)
-
-
-def plan_variant(
-    image: Image,
-    radii: LengthMap,
-    operator: str,
-    footprint: Footprints | None,
-    axes: Axes,
-    spacing: Spacing,
-    sequence: str = "open-close",
-) -> Plan:
-    """The plan of any of the operators."""
-    radii = companion(radii, image, "radii")
-    image, axes, spacing = prepare(image, axes, spacing)
-    elements = ElementTable(footprint, spacing)
-    job = variant_job(operator, elements, elements.top(*extremes_of(radii)), sequence, image.dtype)
-    if not is_lazy(radii):
-        return Plan(job, image, axes, elements.indices(in_memory(radii)))
-    late = replace(job, function=lambda plane, own: job.function(plane, elements.indices(own)))
-    return Plan(late, image, axes, radii)
 
 
 @image_filter(output="intensity")
@@ -113,7 +66,28 @@ def variant_erosion(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Each pixel takes the minimum over its own element."""
+    """Shrink bright structures by an amount that varies across the image.
+
+    Each pixel takes the minimum over its own element.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    variant_dilation, variant_opening, erosion
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
+    >>> variant_erosion(np.uint8([9, 0, 9, 9, 0, 9]), [0, 0, 0, 1, 1, 1])
+    array([9, 0, 9, 0, 0, 0], dtype=uint8)
+    """
     return plan_variant(image, radii, "erosion", footprint, axes, spacing)
 
 
@@ -126,7 +100,28 @@ def variant_dilation(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Each pixel takes the maximum over its own element."""
+    """Grow bright structures by an amount that varies across the image.
+
+    Each pixel takes the maximum over its own element.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    variant_erosion, variant_closing, dilation
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
+    >>> variant_dilation(np.uint8([0, 9, 0, 0, 9, 0]), [0, 0, 0, 1, 1, 1])
+    array([0, 9, 0, 9, 9, 9], dtype=uint8)
+    """
     return plan_variant(image, radii, "dilation", footprint, axes, spacing)
 
 
@@ -139,7 +134,23 @@ def variant_opening(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Gather the minimum over each pixel's own element, then scatter the maximum.
+    """Remove bright structures below a size that varies across the image.
+
+    The minimum is gathered over each pixel's own element. Each pixel then takes the largest minimum
+    of the elements that hold it.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    variant_closing, variant_asf, opening
+
+    References
+    ----------
+    .. [Bouaynaya]
 
     Examples
     --------
@@ -158,7 +169,29 @@ def variant_closing(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Gather the maximum over each pixel's own element, then scatter the minimum."""
+    """Fill dark structures below a size that varies across the image.
+
+    The maximum is gathered over each pixel's own element. Each pixel then takes the smallest
+    maximum of the elements that hold it.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    variant_opening, variant_asf, closing
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
+    >>> variant_closing(np.uint8([9, 0, 9, 9, 0, 9]), [0, 0, 0, 1, 1, 1])
+    array([9, 0, 9, 9, 9, 9], dtype=uint8)
+    """
     return plan_variant(image, radii, "closing", footprint, axes, spacing)
 
 
@@ -171,7 +204,28 @@ def variant_median(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Each pixel takes the median over its own element. Pixels of radius 0 cost no time."""
+    """Smooth by a median whose size varies across the image.
+
+    Each pixel takes the median over its own element. Pixels of radius 0 cost no time.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    sequential_median, remove_grains
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
+    >>> variant_median(np.uint8([0, 9, 0, 0, 9, 0]), [0, 0, 0, 1, 1, 1])
+    array([0, 9, 0, 0, 0, 0], dtype=uint8)
+    """
     return plan_variant(image, radii, "median", footprint, axes, spacing)
 
 
@@ -185,7 +239,28 @@ def variant_asf(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Alternating sequential filter in which each pixel's element stops growing at its radius."""
+    """Remove bright and dark structures below a size that varies across the image.
+
+    An alternating sequential filter in which each pixel's element stops growing at its radius.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    asf, variant_opening, variant_closing, remove_grains
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
+    >>> variant_asf(np.uint8([5, 9, 5, 5, 9, 5, 5, 0, 5, 5]), [0, 0, 0, 1, 1, 1, 1, 1, 1, 1])
+    array([5, 9, 5, 5, 5, 5, 5, 5, 5, 5], dtype=uint8)
+    """
     return plan_variant(image, radii, "asf", footprint, axes, spacing, sequence)
 
 
@@ -198,7 +273,28 @@ def sequential_median(
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """The median at each level from one pixel up to the radius, in turn."""
+    """Remove bright and dark specks alike by medians of growing size.
+
+    The median is taken at each level from one pixel up to the radius, in turn.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    variant_median, asf
+
+    References
+    ----------
+    .. [Bouaynaya]
+
+    Examples
+    --------
+    >>> sequential_median(np.uint8([5, 5, 9, 5, 5, 0, 5, 5]), 1)
+    array([5, 5, 5, 5, 5, 5, 5, 5], dtype=uint8)
+    """
     image, axes, spacing = prepare(image, axes, spacing)
     family = FootprintFamily(footprint, spacing)
     elements = [family(level) for level in range(1, family.count(radius) + 1)]

@@ -183,36 +183,56 @@ def run_batch(
     client: Any = None,
     on_report: Callable[[Report], None] | None = None,
 ) -> list[Report]:
-    """Run a recipe on files, in little memory. A broken file is reported, and the rest go on.
+    """Run a recipe on many files, in little memory.
 
-    Outputs that the same recipe has finished are skipped. If the last step is `residue_stack`,
-    each output gets its spectrum beside it as CSV. The reports are in the order of the inputs. Each
-    of their notices is also a warning that begins with the file's name.
+    A broken file is reported, and the rest go on. Outputs that the same recipe has finished are
+    skipped. If the last step is `residue_stack`, each output gets its spectrum beside it as CSV.
 
     Parameters
     ----------
-    recipe
+    recipe : Recipe or path-like
         What to do: a recipe, or its file.
-    inputs
+    inputs : path-like or iterable of path-like
         Images, or folders of them.
-    output
+    output : path-like
         A folder, or for one input a file. Text that ends in a slash is always a folder.
-    format
+    format : str, optional
         ``"ome.tif"``, ``"tif"``, ``"png"`` or ``"ome.zarr"``. By default each input's own.
-    axes
+    axes : str or tuple of int, optional
         A letter for each of the files' axes, to name them; or the axes to filter, as fewer letters
         or as numbers.
-    pixel_size
+    pixel_size : str, optional
         In place of the files' own, also in the outputs: one size for Y and X, as ``"0.325um"``, or
         those of Z, Y and X, as ``"2um,0.325um,0.325um"``.
-    overwrite
+    overwrite : bool, optional
         Replace existing outputs, each a single image. An input is never replaced.
-    zarr_version
+    zarr_version : str, optional
         The version of OME-Zarr to write: ``"0.4"`` or ``"0.5"``.
-    client
+    client : distributed.Client, optional
         A ``distributed.Client`` whose workers see the same files.
-    on_report
+    on_report : callable, optional
         Called as each file ends.
+
+    Returns
+    -------
+    reports : list of Report
+        In the order of the inputs. Each of their notices is also a warning that begins with the
+        file's name.
+
+    See Also
+    --------
+    Recipe, Report, read_image
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> from napari_adaptive_morph.io import ImageFile, Step, write_image
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_image(f"{folder}/a.png", ImageFile(np.eye(4, dtype="u1"), "YX"))
+    ...     reports = run_batch(Recipe([Step("opening")]), f"{folder}/a.png", f"{folder}/out/")
+    >>> [report.status for report in reports]
+    ['done']
     """
     recipe = _anchored(recipe if isinstance(recipe, Recipe) else Recipe.load(recipe))
     size = None if pixel_size is None else PixelSize.parse(pixel_size)
