@@ -31,6 +31,20 @@ def threads(count: int) -> Iterator[None]:
 
     The default is ``NUMBA_NUM_THREADS`` if that is set, else one thread for each usable core,
     within the processor quota of a container or cluster job. Results do not depend on the number.
+
+    Parameters
+    ----------
+    count : int
+        The most threads to use, at least 1.
+
+    Yields
+    ------
+    None
+        The earlier limit holds again when the block ends.
+
+    See Also
+    --------
+    progress : Follow or cancel the filters that run inside a block.
     """
     token = _LIMIT.set(whole_number(count, "threads", low=1))
     try:
@@ -103,20 +117,20 @@ def parallel_map(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
 
 
 def split(length: int, parts: int) -> list[tuple[int, int]]:
-    """Start and stop of at most `parts` nearly equal, non-empty pieces of ``range(length)``."""
+    """Start and stop of at most `parts` nearly equal, non-empty parts of ``range(length)``."""
     parts = max(min(parts, length), 1)
     return list(itertools.pairwise(length * part // parts for part in range(parts + 1)))
 
 
 def in_flat_strips(function: Callable[[slice], R], size: int) -> list[R]:
-    """Map over the pieces of a flat array."""
+    """Map over the strips of a flat array."""
     return parallel_map(function, [slice(*ends) for ends in split(size, -(-size // _FLAT_STRIP))])
 
 
 def strips(length: int, work: int, most: int = 1 << 22, across: int = 1) -> list[tuple[int, int]]:
-    """Cut an axis so that every thread gets an equal share of `work`, in pieces of at most `most`.
+    """Cut an axis so that every thread gets an equal share of `work`, in strips of at most `most`.
 
-    Each strip will be cut again into `across` pieces. Work under 2**18 is not worth sharing.
+    Each strip will be cut again into `across` parts. Work under 2**18 is not worth sharing.
     """
     workers = thread_count() if work >= 1 << 18 else 1
     least = 1 if across >= 4 * workers else workers // math.gcd(workers, across)
@@ -124,26 +138,32 @@ def strips(length: int, work: int, most: int = 1 << 22, across: int = 1) -> list
 
 
 def haloed_strips(shape: tuple[int, ...], halo: int) -> list[tuple[slice, slice, slice]]:
-    """Bands of the first axis: as many as fit a cache and share out evenly, if halos stay small.
+    """Strips of the first axis: as many as fit a cache and share out evenly, if halos stay small.
 
-    A thread that takes a band through many passes never waits for another, nor for memory. Each
-    band is given as itself, itself with its halo, and its place within that.
+    A thread that takes a strip through many passes never waits for another, nor for memory. Each
+    strip is given as itself, itself with its halo, and its place within that.
     """
-    pieces, most = strips(shape[0], math.prod(shape), 1 << 20), shape[0] // max(6 * halo, 1)
-    if len(pieces) > most:
-        pieces = split(shape[0], most - most % thread_count() or most)
-    return [
-        (slice(a, b), slice(max(a - halo, 0), b + halo), slice(min(a, halo), min(a, halo) + b - a))
-        for a, b in pieces
-    ]
+    ends = strips(shape[0], math.prod(shape), 1 << 20)
+    most = shape[0] // max(6 * halo, 1)
+    if len(ends) > most:
+        shared_evenly = most - most % thread_count()
+        ends = split(shape[0], shared_evenly or most)
+    result = []
+    for start, stop in ends:
+        first = max(start - halo, 0)
+        own, wide = slice(start, stop), slice(first, stop + halo)
+        result.append((own, wide, slice(start - first, stop - first)))
+    return result
 
 
 def in_haloed_strips(
     function: Callable[..., np.ndarray], halo: int, *planes: np.ndarray
 ) -> np.ndarray:
-    """The result of a local function of some planes, computed band by band."""
-    parts = parallel_map(
-        lambda strip: function(*(each[strip[1]] for each in planes))[strip[2]],
-        haloed_strips(planes[0].shape, halo),
-    )
+    """The result of a local function of some planes, computed strip by strip."""
+
+    def compute(strip: tuple[slice, slice, slice]) -> np.ndarray:
+        _, wide, inner = strip
+        return function(*(each[wide] for each in planes))[inner]
+
+    parts = parallel_map(compute, haloed_strips(planes[0].shape, halo))
     return parts[0] if len(parts) == 1 else np.concatenate(parts)

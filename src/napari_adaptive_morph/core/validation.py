@@ -20,7 +20,7 @@ NOT_SPACE = CHANNEL_NAMES | LEVEL_NAMES | {"t", "time", "timepoint", "frame", "f
 NOT_SPACE |= {"p", "position", "scene", "series", "well", "field"}
 
 
-def number(value: Any, name: str, *, low: float = 0, high: float = math.inf) -> float:
+def number(value: object, name: str, *, low: float = 0, high: float = math.inf) -> float:
     """A finite real number from `low` to `high`. Integers stay exact."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -35,7 +35,7 @@ def number(value: Any, name: str, *, low: float = 0, high: float = math.inf) -> 
     return result
 
 
-def whole_number(value: Any, name: str, *, low: float = 0, high: float = math.inf) -> int:
+def whole_number(value: object, name: str, *, low: float = 0, high: float = math.inf) -> int:
     """A whole number from `low` to `high`."""
     result = number(value, name, low=low, high=high)
     if result != int(result):
@@ -43,7 +43,7 @@ def whole_number(value: Any, name: str, *, low: float = 0, high: float = math.in
     return int(result)
 
 
-def choice(value: Any, name: str, options: Collection[str]) -> str:
+def choice(value: object, name: str, options: Collection[str]) -> str:
     """One of the `options`."""
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
@@ -158,7 +158,7 @@ def companion(array: Any, image: Any, name: str) -> Indexable:
     return array
 
 
-def checked_limits(limits: Any) -> tuple[float, float] | None:
+def checked_limits(limits: object) -> tuple[float, float] | None:
     """A low and a higher intensity, or None."""
     if limits is None:
         return None

@@ -13,7 +13,7 @@ _CONTENT_BY_ATTRIBUTE = {
 }
 
 
-def _as_object(value: Any) -> dict[str, Any]:
+def _as_object(value: object) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
@@ -24,11 +24,22 @@ def _read(file: Path) -> dict[str, Any]:
         return {}
 
 
+def is_zarr_array(folder: Path) -> bool:
+    """Whether a folder is an array, of zarr format 2 or 3."""
+    is_format_3 = _read(folder / "zarr.json").get("node_type") == "array"
+    return is_format_3 or bool(_read(folder / ".zarray"))
+
+
+def ome_attributes(folder: Path) -> dict[str, Any]:
+    """A group's attributes, from where OME-Zarr 0.4 or 0.5 keeps them. Empty if unreadable."""
+    node = _read(folder / "zarr.json")
+    attributes = _as_object(node.get("attributes")) or _read(folder / ".zattrs")
+    return _as_object(attributes.get("ome")) or attributes
+
+
 def zarr_content(folder: Path) -> str | None:
     """An array, image, well, plate or collection, as that word; None for any other folder."""
-    node = _read(folder / "zarr.json")
-    if node.get("node_type") == "array" or _read(folder / ".zarray"):
+    if is_zarr_array(folder):
         return "array"
-    attributes = _as_object(node.get("attributes")) or _read(folder / ".zattrs")
-    attributes = _as_object(attributes.get("ome")) or attributes
+    attributes = ome_attributes(folder)
     return next((word for key, word in _CONTENT_BY_ATTRIBUTE.items() if key in attributes), None)

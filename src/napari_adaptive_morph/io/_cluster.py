@@ -12,24 +12,26 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import Generic, TypeVar
 
 import distributed
 
 from ..core.progress import checkpoint, progress
+
+T = TypeVar("T")
 
 _TASKS_PER_THREAD = 2
 _SECONDS_BETWEEN_CHECKS = 0.25
 _SECONDS_TO_STOP = 60
 
 
-class _Task:
+class _Task(Generic[T]):
     """A function that gives up, at its next progress report, once an event is set."""
 
-    def __init__(self, function: Callable[[Any], Any], stop_name: str) -> None:
+    def __init__(self, function: Callable[[T], object], stop_name: str) -> None:
         self._function, self._stop_name = function, stop_name
 
-    def run(self, item: Any) -> Any:
+    def run(self, item: T) -> object:
         stop, next_check = distributed.Event(self._stop_name), 0.0
 
         def check(share: float) -> None:
@@ -48,14 +50,14 @@ def _shared(task: _Task) -> _Task:
     return task
 
 
-def _run(item: Any, task: _Task) -> Any:
+def _run(item: T, task: _Task[T]) -> object:
     return task.run(item)
 
 
 @contextmanager
 def running(
-    client: Any, function: Callable[[Any], Any], items: Iterable[Any]
-) -> Iterator[Iterator[tuple[Any, Any]]]:
+    client: distributed.Client, function: Callable[[T], object], items: Iterable[T]
+) -> Iterator[Iterator[tuple[T, distributed.Future]]]:
     """Map over `items` on the workers, a few at a time. Gives each with its future as it ends."""
     name = f"morph-{uuid.uuid4().hex}"
     stop = distributed.Event(name, client)
@@ -63,7 +65,7 @@ def running(
     task = client.submit(partial(_shared, _Task(function, name)), key=name)
     most = _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
     waiting = enumerate(items)
-    in_flight: dict[Any, Any] = {}
+    in_flight: dict[distributed.Future, T] = {}
 
     # ``distributed.wait`` would work only for the default client.
     woken = threading.Event()
@@ -72,7 +74,7 @@ def running(
         woken.wait(_SECONDS_BETWEEN_CHECKS)
         woken.clear()
 
-    def ended() -> Iterator[tuple[Any, Any]]:
+    def ended() -> Iterator[tuple[T, distributed.Future]]:
         while True:
             for number, item in itertools.islice(waiting, most - len(in_flight)):
                 future = client.submit(partial(_run, item), task, key=f"{name}-{number}")

@@ -1,28 +1,22 @@
-"""What a zarr folder holds, found from its files alone."""
+"""Whether a folder holds one image and nothing else, so that replacing it loses nothing."""
 
-import json
 import os
 import re
 from pathlib import Path, PurePath
-from typing import Any
 
-_METADATA = {"zarr.json", ".zattrs", ".zarray", ".zgroup", ".zmetadata"}
+from ..core.zarr_folders import ZARR_METADATA, is_zarr_array, ome_attributes
+
+_METADATA = {*ZARR_METADATA, ".zmetadata"}
 LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.IGNORECASE)
 _CHUNK_KEY = re.compile(r"(c|\d+)([./]\d+)*(\.\w+\.partial)?")
 _COLLECTIONS = {"plate", "well", "bioformats2raw.layout", "labels", "series"}
 
 
-def _json(path: Path) -> dict[str, Any]:
-    return dict(json.loads(path.read_bytes())) if path.is_file() else {}
-
-
 def _levels(folder: Path) -> list[PurePath]:
     """The paths of the arrays of the folder's image; none unless it describes just one image."""
-    node = _json(folder / "zarr.json")
-    if node.get("node_type") == "array" or (folder / ".zarray").is_file():
+    if is_zarr_array(folder):
         return [PurePath()]
-    notes = node.get("attributes") or _json(folder / ".zattrs")
-    notes = notes.get("ome", notes)
+    notes = ome_attributes(folder)
     if _COLLECTIONS & set(notes) or len(notes.get("multiscales", [])) != 1:
         return []
     return [PurePath(level["path"]) for level in notes["multiscales"][0]["datasets"]]

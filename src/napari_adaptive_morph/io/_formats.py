@@ -2,6 +2,7 @@
 
 import importlib
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from ..core.atomic import PathLike, atomic
@@ -43,14 +44,35 @@ def format_of(path: Path) -> str:
     )
 
 
-def _module(path: Path) -> Any:
+def _module(path: Path) -> ModuleType:
     return importlib.import_module(f"._{format_of(path)}", __package__)
 
 
 def read_image(path: PathLike) -> ImageFile:
-    """Read TIFF (plain, ImageJ or OME), PNG, or OME-Zarr 0.4 or 0.5.
+    """Read an image file with its axes and calibration.
 
-    The pixels of OME-Zarr, and of TIFF over 256 MB, are lazy.
+    Parameters
+    ----------
+    path : str or path-like
+        TIFF (plain, ImageJ or OME), PNG, or OME-Zarr 0.4 or 0.5.
+
+    Returns
+    -------
+    image : ImageFile
+        The pixels of OME-Zarr, and of TIFF over 256 MB, are lazy.
+
+    See Also
+    --------
+    write_image, ImageFile
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_image(f"{folder}/a.tif", ImageFile(np.zeros((2, 4, 4), "u1"), "ZYX"))
+    ...     read_image(f"{folder}/a.tif").axes
+    'ZYX'
     """
     path = Path(path)
     if not path.exists():
@@ -94,9 +116,33 @@ def write_stamped(
 def write_image(
     path: PathLike, image: ImageFile, *, overwrite: bool = False, zarr_version: str = "0.5"
 ) -> None:
-    """Write OME-TIFF, ImageJ TIFF, PNG or OME-Zarr, as the name says, with the calibration.
+    """Write an image file with its axes and calibration.
 
-    Lazy pixels are computed piece by piece. The file appears under its name only when it is whole.
+    Lazy pixels are computed chunk by chunk. The file appears under its name only when it is whole.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Its suffix chooses OME-TIFF, ImageJ TIFF, PNG or OME-Zarr.
+    image : ImageFile
+        The pixels and what is known of them.
+    overwrite : bool, optional
+        Replace an existing image.
+    zarr_version : {'0.4', '0.5'}, optional
+        The version of OME-Zarr to write.
+
+    See Also
+    --------
+    read_image, ImageFile
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_image(f"{folder}/a.png", ImageFile(np.eye(2, dtype="u1"), "YX"))
+    ...     read_image(f"{folder}/a.png").data.tolist()
+    [[1, 0], [0, 1]]
     """
     if not isinstance(image, ImageFile):
         raise TypeError('image must be an ImageFile, which names its axes: ImageFile(array, "YX").')

@@ -6,7 +6,7 @@ The XML is read as plain elements, of any schema version and without validation.
 import copy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -131,7 +131,7 @@ def longest_run(image: Element) -> int:
     return max((int(run.get("PlaneCount", run.get("NumPlanes", 1))) for run in runs), default=0)
 
 
-def steps_of(image: Element) -> dict[str, tuple[Any, Any]]:
+def steps_of(image: Element) -> dict[str, tuple[object, object]]:
     """The step along each axis, as text or None, and its unit."""
     pixels = _pixels(image)
     keys = {axis: (f"PhysicalSize{axis}", "µm") for axis in "ZYX"} | {"T": ("TimeIncrement", "s")}

@@ -1,4 +1,4 @@
-"""Computing an image's pixels piece by piece, and storing them."""
+"""Computing an image's pixels window by window, and storing them."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -36,7 +36,7 @@ def window_size(image: ImageFile) -> tuple[int, ...]:
 
 
 def computed_windows(image: ImageFile, order: Sequence[int]) -> Iterator[tuple[Window, np.ndarray]]:
-    """Compute an image piece by piece, with its axes permuted, in little memory."""
+    """Compute an image window by window, with its axes permuted, in little memory."""
     size = window_size(image)
     if isinstance(image.data, Plan):
         image.data.check(size)

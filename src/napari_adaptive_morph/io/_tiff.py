@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tifffile
 
 from ..core.notices import notice
@@ -15,7 +16,7 @@ from ._tiff_writing import write
 
 __all__ = ["count_images", "read", "stamp", "write"]
 
-# Larger files are read piece by piece.
+# Larger files are read chunk by chunk.
 _IN_MEMORY = 1 << 28
 _RESOLUTION_UNITS = {2: "in", 3: "cm", 4: "mm", 5: "µm"}
 # What tifffile and Bio-Formats give as ImageJ's version when they write its format.
@@ -28,7 +29,7 @@ def _tag_steps(page: tifffile.TiffPage, notes: dict[str, Any]) -> Steps:
     for axis in "XY":
         dots, length = page.tags.valueof(f"{axis}Resolution", (0, 0))[:2]
         sizes[axis] = length / dots if dots else 0
-    unit, steps = notes.get("unit"), dict[str, tuple[Any, Any]]()
+    unit, steps = notes.get("unit"), dict[str, tuple[object, object]]()
     if unit is None:
         tag_unit = _RESOLUTION_UNITS.get(page.resolutionunit)
         steps |= steps_of_resolution(sizes, tag_unit, str(page.software))
@@ -43,7 +44,7 @@ def _tag_steps(page: tifffile.TiffPage, notes: dict[str, Any]) -> Steps:
     return steps | {"T": (notes.get("finterval"), notes.get("tunit", "s"))}
 
 
-def _palette(page: tifffile.TiffPage) -> Any:
+def _palette(page: tifffile.TiffPage) -> np.ndarray | None:
     if page.photometric == tifffile.PHOTOMETRIC.PALETTE:
         return page.colormap
     # The values stay, and so does their look.

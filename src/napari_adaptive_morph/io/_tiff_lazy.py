@@ -20,7 +20,7 @@ class _Pixels(LazyArray):
         self._path = path.resolve()
         self.shape, self.dtype, self.ndim, self.size = shape, dtype, len(shape), math.prod(shape)
 
-    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+    def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[...], dtype)
 
 

@@ -90,12 +90,12 @@ def _flavour(image: ImageFile, axes: str, dtype: np.dtype, ome: bool) -> str:
 
 
 def write(path: Path, image: ImageFile, stamp: str, name: str) -> None:
-    """Write uncompressed, so that each piece goes straight to its place in the file."""
+    """Write uncompressed, so that each window goes straight to its place in the file."""
     if not {"Y", "X"} <= set(image.axes):
         raise ValueError(f"TIFF needs Y and X axes, but the image has {image.axes}.")
     dtype = image.data.dtype.newbyteorder("=")
     dtype = np.dtype("f4") if dtype == np.float16 else dtype
-    # Bits are packed, and cannot be written in pieces.
+    # Bits are packed, and cannot be written by windows.
     whole = dtype.kind == "b" and image.data.size <= _MOST_BITS and "S" not in image.axes
     dtype = np.dtype("u1") if dtype.kind == "b" and not whole else dtype
     axes = image.axes.replace("L", "P" if "Q" in image.axes else "Q")

@@ -35,18 +35,18 @@ _NO_UNITS = ("", "pixel", "px", "frame", "reference frame", "unit", "au", "a.u."
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)\s*")
 
 
-def symbol(text: Any) -> str | None:
+def symbol(text: object) -> str | None:
     """A unit's usual symbol, or None if it is no known unit."""
     name = str(text or "").strip().lower().replace("metre", "meter")
     return _SYMBOLS.get(name) or _SYMBOLS.get(name.removesuffix("s"))
 
 
-def length_symbol(text: Any) -> str | None:
+def length_symbol(text: object) -> str | None:
     """As `symbol`, for lengths alone."""
     return found if (found := symbol(text)) in _LENGTHS else None
 
 
-def resolve(text: Any, *, is_time: bool = False) -> tuple[float, str] | None:
+def resolve(text: object, *, is_time: bool = False) -> tuple[float, str] | None:
     """A file's unit of length or time as a multiple of a symbol, or None if it is no such unit."""
     if known := symbol(text):
         return (1.0, known) if (known in _TIMES) == is_time else None

@@ -5,7 +5,7 @@ loads a slab. Every other node is the minimum of two to five *taps*, each a shif
 earlier node, and keeps its last few slabs in a ring. So several passes cross main memory once, and
 all else happens in cache. A *window* node also takes the minimum over its last slabs, however many,
 by van Herk's method. A *run* node takes the minimum of a short stretch of a row within the
-registers. `core.layout` builds the tables.
+registers. `core.minmax.buffers` builds the tables.
 
 Pixels are unsigned bit patterns. Loading turns them into keys whose minimum is the wanted
 extreme, and flipping the keys' bits turns erosion into dilation. So one compilation for each width

@@ -1,1 +1,1 @@
-"""What each filter family computes on one plane that has no missing pixels."""
+"""What the filters compute on one plane that has no missing pixels."""

@@ -1,14 +1,12 @@
 """Rank filters on masks. The time follows the footprint's corners, not its area."""
 
-from typing import Any
-
 import numpy as np
 
 from ... import kernels
 from .ranks import Padded
 
 
-def two_values(keys: np.ndarray) -> tuple[Any, Any] | None:
+def two_values(keys: np.ndarray) -> tuple[np.integer, np.integer] | None:
     """The lower and the higher value of a plane that has no others."""
     flat = keys.reshape(-1)
     # A sample turns most grey images away at no cost.

@@ -97,7 +97,7 @@ def _sort(values: np.ndarray) -> None:
 
 
 def _sort_wide(values: Sequence[np.ndarray]) -> _Sorted:
-    """Sort wider keys. Zones are numbered by bands of values, and within those as in the image."""
+    """Sort wider keys. Zones are numbered by ranges of values, and within those as in the image."""
     keys = np.concatenate(values)
     if keys.itemsize == 4:
         # NumPy's sort is several times as fast as its argsort.
@@ -113,10 +113,10 @@ def _sort_wide(values: Sequence[np.ndarray]) -> _Sorted:
     begins[0] = False
     sorted_ranks = np.cumsum(begins[:-1], dtype=np.uint32)
     ranks, numbers = np.empty(len(keys), np.int32), np.empty(len(keys), np.uint32)
-    in_flat_strips(lambda piece: ranks.put(order[piece], sorted_ranks[piece]), len(keys))
+    in_flat_strips(lambda strip: ranks.put(order[strip], sorted_ranks[strip]), len(keys))
     width = -(-(len(starts) - 1) // _BANDS)
     kernels.zones.deal((ranks // width).astype(np.uint16), starts[::width].copy(), numbers)
-    in_flat_strips(lambda piece: numbers.take(order[piece], out=order[piece]), len(keys))
+    in_flat_strips(lambda strip: numbers.take(order[strip], out=order[strip]), len(keys))
     offsets = np.cumsum([0, *map(len, values)])
 
     def of_strip(strip: int) -> tuple[np.ndarray, np.ndarray]:

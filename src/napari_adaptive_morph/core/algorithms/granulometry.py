@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -95,21 +95,21 @@ class Granulometry:
         """All the residues."""
         stack = np.empty((self.count, *plane.shape), difference_dtype(plane.dtype))
 
-        def sift(strip: tuple[slice, slice, slice]) -> None:
+        def fill(strip: tuple[slice, slice, slice]) -> None:
             own, wide, inner = strip
             for level, *pair in self.walk(plane[wide]):
                 before, after = (each.reshape(plane[wide].shape)[inner] for each in pair)
                 self.lost(before, after, stack[level - 1, own])
 
-        parallel_map(sift, haloed_strips(plane.shape, self.halo[0]))
+        parallel_map(fill, haloed_strips(plane.shape, self.halo[0]))
         return stack
 
     def summary(self, plane: np.ndarray, missing: np.ndarray | None = None) -> Summary:
-        """Sieve a plane. `missing` pixels are left out of the spectrum."""
+        """Measure a plane at every level. `missing` pixels are left out of the spectrum."""
         marks = np.zeros((-(-self.count // 8), plane.size), np.uint8)
         spectrum = np.zeros(self.count, sum_dtype(plane.dtype))
 
-        def record(strip: slice) -> Any:
+        def record(strip: slice) -> np.number:
             residue = self.lost(before[strip], after[strip])
             row, bit = divmod(level - 1, 8)
             marks[row, strip] |= (residue > 0).view(np.uint8) * np.uint8(1 << bit)

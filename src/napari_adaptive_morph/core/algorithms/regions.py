@@ -49,7 +49,7 @@ class _Part(NamedTuple):
 
 
 def _parts(zones: Zones, blocks: list[np.ndarray]) -> list[_Part]:
-    """Independent pieces of work, largest first. Samples of edges and zones make them even."""
+    """Independent tasks, largest first. Samples of edges and zones make them even."""
     total, top = sum(map(len, blocks)), len(zones.starts) - 2
     if len(zones.order) <= _SAMPLES:
         return [_Part(0, top, total)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -40,11 +40,11 @@ def vanishing_level(marks: np.ndarray, order: int | np.ndarray) -> np.ndarray:
     level = np.zeros(marks.shape[1], np.uint16)
     left = np.broadcast_to(np.minimum(order, 1 << 14), level.shape).astype(np.int16)
 
-    def find(piece: slice) -> None:
-        for index, row in enumerate(_vanishings(marks[:, piece])):
-            count, wanted = np.bitwise_count(row), left[piece]
+    def find(strip: slice) -> None:
+        for index, row in enumerate(_vanishings(marks[:, strip])):
+            count, wanted = np.bitwise_count(row), left[strip]
             here = (wanted > 0) & (wanted <= count)
-            level[piece][here] = _NTH_BIT[row[here], wanted[here] - 1] + (8 * index + 1)
+            level[strip][here] = _NTH_BIT[row[here], wanted[here] - 1] + (8 * index + 1)
             wanted -= count
 
     in_flat_strips(find, level.size)
@@ -61,7 +61,7 @@ def _marked(marks: np.ndarray, low: int, high: int) -> np.ndarray:
     return found > 0
 
 
-def _pair(value: Any, name: str) -> tuple[Any, Any]:
+def _pair(value: object, name: str) -> tuple[object, object]:
     ends = np.atleast_1d(np.array(value, object))
     if ends.shape not in ((1,), (2,)):
         raise ValueError(f"{name} must be one number, or a pair for a range; got {value!r}.")
@@ -84,7 +84,12 @@ class Selection:
 
     @classmethod
     def checked(
-        cls, granulometry: Granulometry, size: Any, count: Any, order: Any, maxima_only: bool
+        cls,
+        granulometry: Granulometry,
+        size: object,
+        count: object,
+        order: object,
+        maxima_only: bool,
     ) -> Self:
         """From a user's arguments."""
         if count is not None and order is not None:
@@ -94,6 +99,7 @@ class Selection:
             )
         if size is None and count is None and order is None:
             raise ValueError("Nothing is selected. Give a size, a count or an order.")
+        levels = counts = None
         if size is not None:
             low, high = (granulometry.family.count(end, "size") for end in _pair(size, "size"))
             if not max(low, 1) <= high <= granulometry.count:
@@ -103,15 +109,18 @@ class Selection:
                     f"the radius, {granulometry.count * unit:g}, the smaller first; or a larger "
                     "radius."
                 )
-            size = max(low, 1), high
+            levels = max(low, 1), high
         if count is not None:
-            count = tuple(whole_number(end, "count") for end in _pair(count, "count"))
-            if count[0] > count[1]:
-                raise ValueError(f"count {count} is an empty range. Give the smaller number first.")
-        order = None if order is None else whole_number(order, "order", low=1)
-        return cls(granulometry, size, count, order, maxima_only)
+            fewest, most = (whole_number(end, "count") for end in _pair(count, "count"))
+            counts = fewest, most
+            if fewest > most:
+                raise ValueError(
+                    f"count {counts} is an empty range. Give the smaller number first."
+                )
+        nth = None if order is None else whole_number(order, "order", low=1)
+        return cls(granulometry, levels, counts, nth, maxima_only)
 
-    def _sets(self, summary: Summary, ground: Any) -> tuple[np.ndarray, np.ndarray]:
+    def _sets(self, summary: Summary, ground: np.generic) -> tuple[np.ndarray, np.ndarray]:
         """The pixels to preserve and to eliminate."""
         marks = summary.marks
         if self.size and not (self.count or self.order):

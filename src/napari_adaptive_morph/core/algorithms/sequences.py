@@ -1,20 +1,21 @@
 """Openings, closings and their sequences, written once over gather and scatter."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, Literal, get_args
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, TypeGuard, TypeVar, get_args
 
 import numpy as np
 
 from ..dtypes import midpoint
-from ..footprints.shapes import Element, Polytope
+from ..footprints.shapes import Polytope
 from ..minmax.passes import fuse, stream
-from ..minmax.structure import Move, Structure
+from ..minmax.structure import FixedElement, FixedMove, Move, Structure
 from ..progress import steps
 from ..validation import choice
 
 PlainSequence = Literal["open-close", "close-open", "open-close-open", "close-open-close"]
 SequenceName = Literal[PlainSequence, "balanced"]
-
+S = TypeVar("S", bound=Structure)
+Order = TypeVar("Order")
 
 # Each operation as its passes: (largest, scatter).
 OPERATIONS = {
@@ -31,9 +32,9 @@ MASK_CANNOT_BALANCE = (
 OPPOSITE = {"open": "close", "close": "open"}
 
 
-def moves(operations: Iterable[tuple[str, Structure]]) -> list[Move]:
+def moves(operations: Iterable[tuple[str, S]]) -> list[Move[S | Polytope]]:
     """The passes of some operations, with neighbouring erosions or dilations by chains merged."""
-    result: list[Move] = []
+    result: list[Move[S | Polytope]] = []
     for operation, structure in operations:
         for largest, scatter in OPERATIONS[operation]:
             last = result[-1].structure if result and result[-1].largest == largest else None
@@ -44,29 +45,34 @@ def moves(operations: Iterable[tuple[str, Structure]]) -> list[Move]:
     return result
 
 
-def run(plane: np.ndarray, passes: list[Move]) -> np.ndarray:
+def _all_fixed(passes: Sequence[Move[Structure]]) -> TypeGuard[Sequence[FixedMove]]:
+    return all(isinstance(move.structure, FixedElement) for move in passes)
+
+
+def run(plane: np.ndarray, passes: Sequence[Move[Structure]]) -> np.ndarray:
     """Apply passes in turn, between two buffers. The result is never `plane` itself."""
-    fixed = all(isinstance(move.structure, Element) for move in passes)
+    if not passes:
+        return plane.copy()
     current, spare = plane, None
-    for group in steps(fuse(passes, plane.shape) if fixed else [[move] for move in passes]):
-        structure, largest, scatter = group[0]
-        result = (
-            stream(current, group, spare)
-            if fixed
-            else structure.move(current, largest=largest, scatter=scatter, out=spare)
-        )
-        current, spare = result, None if current is plane else current
-    return current if passes else plane.copy()
+    if _all_fixed(passes):
+        for group in steps(fuse(passes, plane.shape)):
+            result = stream(current, group, spare)
+            current, spare = result, None if current is plane else current
+    else:
+        for structure, largest, scatter in steps(passes):
+            result = structure.move(current, largest=largest, scatter=scatter, out=spare)
+            current, spare = result, None if current is plane else current
+    return current
 
 
-def halo(passes: Iterable[Move], ndim: int) -> tuple[int, ...]:
+def halo(passes: Iterable[FixedMove], ndim: int) -> tuple[int, ...]:
     """How far away a pixel can be and still change the result."""
     halos = [move.structure.halo for move in passes]
     return tuple(sum(each[axis] for each in halos) for axis in range(ndim))
 
 
 def branches(sequence: str, dtype: np.dtype) -> list[list[str]]:
-    """The operations within a level: one list, or for "balanced" the two that are averaged."""
+    """The order within a level: one, or for "balanced" the two that are averaged."""
     if choice(sequence, "sequence", get_args(SequenceName)) != "balanced":
         return [sequence.split("-")]
     if dtype.kind == "b":
@@ -74,14 +80,14 @@ def branches(sequence: str, dtype: np.dtype) -> list[list[str]]:
     return [["open", "close"], ["close", "open"]]
 
 
-def balance(function: Callable[[Any], np.ndarray], orders: list[Any]) -> np.ndarray:
-    """The result of the one branch, or the mean of the two."""
+def balance(function: Callable[[Order], np.ndarray], orders: Sequence[Order]) -> np.ndarray:
+    """The result of the one order, or the mean of the two."""
     results = [function(order) for order in steps(orders)]
     return results[0] if len(results) == 1 else midpoint(*results)
 
 
 def schedule(
-    operations: list[str], count: int, *, efficient: bool = False, absorbing: bool = False
+    order: list[str], count: int, *, efficient: bool = False, absorbing: bool = False
 ) -> list[tuple[str, int]]:
     """The operation and level of each step of an alternating sequential filter.
 
@@ -90,9 +96,8 @@ def schedule(
     """
     result = []
     for level in range(1, count + 1):
-        names = (
-            [OPPOSITE[name] for name in operations] if efficient and level % 2 == 0 else operations
-        )
+        is_reversed = efficient and level % 2 == 0
+        names = [OPPOSITE[name] for name in order] if is_reversed else order
         if absorbing and level < count:
             names = names[: 1 if efficient else 2]
         result += [(name, level) for name in names]

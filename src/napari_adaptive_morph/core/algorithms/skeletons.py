@@ -84,7 +84,7 @@ def _groups(
 ) -> list[np.ndarray]:
     """The points of a few neighbouring objects at a time: these can be covered side by side."""
     count = len(strips(mask.size, mask.size, 1 << 19))
-    # An array's element may be in pieces, and so lie in several objects.
+    # An array's element may be disconnected, and so lie in several objects.
     if count == 1 or not isinstance(families[0].footprint, str):
         return [np.arange(len(points))]
     from scipy.ndimage import label

@@ -1,7 +1,6 @@
 """The spatially variant structuring function: a map gives each pixel one of several elements."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -42,15 +41,17 @@ class Variant(Structure):
         self._indices, self._elements = flat_input(indices), elements
         self._used = used_indices(indices)
 
-    def _merger(self, top: Any, largest: bool) -> Callable[[int, np.ndarray, np.ndarray], None]:
-        pieces = [slice(*ends) for ends in strips(self._indices.size, self._indices.size)]
+    def _merger(
+        self, top: np.integer, largest: bool
+    ) -> Callable[[int, np.ndarray, np.ndarray], None]:
+        shares = [slice(*ends) for ends in strips(self._indices.size, self._indices.size)]
         flip = top.dtype.type(top * largest)
 
         def merge(index: int, keys: np.ndarray, result: np.ndarray) -> None:
             source, target, key = flat_input(keys), result.reshape(-1), np.uint16(index)
             parallel_map(
                 lambda s: kernels.variant.merge(self._indices[s], key, source[s], flip, target[s]),
-                pieces,
+                shares,
             )
 
         return merge

@@ -1,9 +1,10 @@
 """From a radius, a footprint and a spacing to an element at each level."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache, reduce
 from operator import add
-from typing import Any, Literal, get_args
+from typing import Literal, TypeGuard, get_args
 
 import numpy as np
 
@@ -20,7 +21,7 @@ UNEQUAL = 1.2
 HALF = 0.5 + 1e-9
 
 
-def footprint_array(footprint: Any, ndim: int, name: str = "footprint") -> np.ndarray:
+def footprint_array(footprint: object, ndim: int, name: str = "footprint") -> np.ndarray:
     """A checked bool array with one axis for each spatial axis."""
     try:
         array = np.asarray(footprint)
@@ -51,12 +52,12 @@ def notice_no_pixel(name: str, length: float, pixel_size: float) -> None:
 class FootprintFamily:
     """The growing elements of one footprint, on a grid with the given pixel sizes."""
 
-    def __init__(self, footprint: Any, spacing: tuple[float, ...]) -> None:
+    def __init__(self, footprint: object, spacing: tuple[float, ...]) -> None:
         self.spacing = spacing
         self.unit = min(spacing)
         if footprint is None:
             footprint = "disk" if max(spacing) > UNEQUAL * self.unit * (1 + 1e-9) else "octagon"
-        self.footprint: Any = (
+        self.footprint: str | np.ndarray = (
             choice(footprint, "footprint", get_args(FootprintName))
             if isinstance(footprint, str)
             else footprint_array(footprint, len(spacing))
@@ -64,17 +65,18 @@ class FootprintFamily:
         # Named chains obey the absorption laws, up to the image's border.
         self.is_chain = isinstance(footprint, str) and footprint != "disk"
 
-    def count(self, radius: Any, name: str = "radius") -> int:
+    def count(self, radius: object, name: str = "radius") -> int:
         """The level that a radius means."""
-        rounded = number(radius, name) / self.unit + HALF
+        length = number(radius, name)
+        rounded = length / self.unit + HALF
         if rounded >= MOST_LEVELS + 1:
             raise ValueError(
-                f"{name} {radius:g} is over the limit of {MOST_LEVELS:,} levels of "
+                f"{name} {length:g} is over the limit of {MOST_LEVELS:,} levels of "
                 f"{self.unit:g}. Give at most {MOST_LEVELS * self.unit:g}, and check that "
                 "it is in the unit of the spacing."
             )
-        if radius > 0 and rounded < 1:
-            notice_no_pixel(name, radius, self.unit)
+        if length > 0 and rounded < 1:
+            notice_no_pixel(name, length, self.unit)
         return math.floor(rounded)
 
     def radii(self, level: int) -> tuple[int, ...]:
@@ -82,7 +84,7 @@ class FootprintFamily:
         return tuple(math.floor(level * self.unit / size + HALF) for size in self.spacing)
 
     def _step(self, level: int) -> Polytope:
-        """What a chain is dilated by to reach `level`."""
+        """What a chain is dilated by to get to `level`."""
         grown = zip(self.radii(level), self.radii(level - 1), strict=True)
         axes = tuple(axis for axis, (new, old) in enumerate(grown) if new > old)
         cross = self.footprint == "diamond" or (self.footprint == "octagon" and level % 2 == 1)
@@ -90,6 +92,8 @@ class FootprintFamily:
 
     def between(self, low: int, high: int) -> Polytope:
         """What a chain is dilated by to get from one level to another."""
+        if not isinstance(self.footprint, str):
+            raise TypeError("Only a named footprint makes a chain.")
         return _between(self.footprint, self.spacing, low, high)
 
     def __call__(self, level: int) -> Element:
@@ -112,7 +116,7 @@ def _between(footprint: str, spacing: tuple[float, ...], low: int, high: int) ->
     return reduce(add, map(family._step, range(base + 1, high + 1)), family.between(low, base))
 
 
-def lists_footprints(footprint: object, ndim: int) -> bool:
+def lists_footprints(footprint: object, ndim: int) -> TypeGuard[Sequence[object]]:
     """Whether this is a list of footprints, and not one footprint as nested lists."""
     return isinstance(footprint, list | tuple) and (not footprint or np.ndim(footprint[0]) >= ndim)
 
@@ -120,7 +124,7 @@ def lists_footprints(footprint: object, ndim: int) -> bool:
 class ElementTable:
     """The elements that a map chooses from: the levels of a footprint, or a list of arrays."""
 
-    def __init__(self, footprint: Any, spacing: tuple[float, ...]) -> None:
+    def __init__(self, footprint: object, spacing: tuple[float, ...]) -> None:
         self.ndim = len(spacing)
         self.family: FootprintFamily | None = None
         self.listed: list[Element] = []
@@ -136,7 +140,7 @@ class ElementTable:
         return self.family(index) if self.family else self.listed[index]
 
     def halo(self, top: int) -> tuple[int, ...]:
-        """The reach of all elements up to an index."""
+        """The halo of all elements up to an index."""
         halos = [self[index].halo for index in ([top] if self.family else range(top + 1))]
         return tuple(max(each) for each in zip(*halos, strict=True))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..minmax.decomposition import PLACES, Builder, Term, as_3d
 from ..minmax.passes import stream
-from ..minmax.structure import Move, Structure
+from ..minmax.structure import FixedElement, Move
 
 
 def chords_of(mask: np.ndarray) -> np.ndarray:
@@ -22,21 +22,12 @@ def chords_of(mask: np.ndarray) -> np.ndarray:
     return np.column_stack([starts - np.array(mask.shape) // 2, stops[:, 2] - starts[:, 2]])
 
 
-class Element(Structure):
-    """The same set of offsets at every pixel."""
-
-    @property
-    @abstractmethod
-    def halo(self) -> tuple[int, ...]:
-        """The largest distance from the origin along each axis."""
+class Element(FixedElement):
+    """A fixed element that can also list its offsets, for the filters that count or rank."""
 
     @abstractmethod
     def mask(self) -> np.ndarray:
         """The element as an odd-sized bool array around its origin."""
-
-    @abstractmethod
-    def build(self, builder: Builder, term: Term, limit: tuple[int, ...], reflect: bool) -> Term:
-        """Add the erosion of `term` to a pipeline. Offsets beyond `limit` may be left out."""
 
     def chords(self) -> np.ndarray:
         """The element as rows of (z, y, first x, length)."""

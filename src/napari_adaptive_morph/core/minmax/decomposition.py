@@ -114,11 +114,12 @@ class Builder:
         """Dilate by a diamond. Unless `solid`, a 2D one may be a chequerboard."""
         if len(axes) == 2:
             first, second = along(axes[0]), along(axes[1])
-            halo = radius - solid
+            chequered = radius - 1 if solid else radius
             for sign in (1, -1):
-                term = self.lengthen(term, moved(first, second, sign), 1, halo + 1)
-            term = shifted(term, first, -halo)
-            radius = solid
+                term = self.lengthen(term, moved(first, second, sign), 1, chequered + 1)
+            term = shifted(term, first, -chequered)
+            # A last cross fills the chequerboard.
+            radius = 1 if solid else 0
         have = 0
         while have < radius:
             # Copies at the vertices leave no hole as long as they move no further than this.

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..dtypes import bits, flat_input, key_codes
 from ..threads import parallel_map, split, strips, thread_count
 from .buffers import Layout, lay_out
 from .decomposition import SOURCE, Builder, Node, as_3d
-from .structure import Move
+from .structure import FixedMove
 
 # These keep a pipeline's rings in a core's own cache. They change the speed, never the result.
 _ROW_BYTES = 4608
@@ -19,10 +20,10 @@ _SLAB_BYTES = 40_000
 _FUSED_HALO = 80
 
 
-def fuse(passes: list[Move], shape: tuple[int, ...]) -> list[list[Move]]:
-    """Group passes as far as the margin that they need stays small beside the plane."""
+def fuse(passes: Sequence[FixedMove], shape: tuple[int, ...]) -> list[list[FixedMove]]:
+    """Group passes as far as their halo stays small beside the plane."""
     budget = [min(n // 16, _FUSED_HALO) for n in shape]
-    groups: list[list[Move]] = []
+    groups: list[list[FixedMove]] = []
     left = [-1] * len(shape)
     for move in passes:
         left = [n - r for n, r in zip(left, move.structure.halo, strict=True)]
@@ -34,16 +35,14 @@ def fuse(passes: list[Move], shape: tuple[int, ...]) -> list[list[Move]]:
 
 
 def _pipeline(
-    passes: tuple[Move, ...], shape: tuple[int, ...]
+    passes: tuple[FixedMove, ...], shape: tuple[int, ...]
 ) -> tuple[tuple[Node, ...], tuple[int, int, int]]:
-    """The nodes for some passes, and their whole reach."""
+    """The nodes for some passes, and their whole halo."""
     builder, term, halo = Builder(), SOURCE, np.zeros(len(shape), int)
-    for move, following in itertools.zip_longest(passes, passes[1:]):
+    for move, following in zip(passes, [*passes[1:], None], strict=True):
         limit = tuple(min(r, n - 1) for r, n in zip(move.structure.halo, shape, strict=True))
-        term = builder.end_pass(
-            move.structure.build(builder, term, limit, move.scatter),
-            following and following.largest != move.largest,
-        )
+        flip = None if following is None else following.largest != move.largest
+        term = builder.end_pass(move.structure.build(builder, term, limit, move.scatter), flip)
         halo += limit
     return tuple(builder.nodes), as_3d(tuple(halo.tolist()), 0)
 
@@ -59,7 +58,7 @@ def _codes(dtype: np.dtype, first_largest: bool, last_largest: bool) -> np.ndarr
 
 @lru_cache(maxsize=256)
 def _tiling(
-    passes: tuple[Move, ...], sizes: tuple[int, ...], itemsize: int, threads: int
+    passes: tuple[FixedMove, ...], sizes: tuple[int, ...], itemsize: int, threads: int
 ) -> tuple[Layout, list[tuple[int, ...]]]:
     """The layout and the tiles for a number of threads."""
     nodes, halo = _pipeline(passes, sizes)
@@ -68,12 +67,14 @@ def _tiling(
     width = -(-shape[2] // len(columns))
     most_rows = max(_SLAB_BYTES // (width * itemsize), 8 * halo[1], 1)
     rows = split(shape[1], -(-shape[1] // most_rows))
-    layers = strips(shape[0], math.prod(shape) * len(nodes), 1 << 29, len(rows) * len(columns))
+    depths = strips(shape[0], math.prod(shape) * len(nodes), 1 << 29, len(rows) * len(columns))
     layout = lay_out(nodes, -(-shape[1] // len(rows)), width, itemsize)
-    return layout, [z + y + x for z, y, x in itertools.product(layers, rows, columns)]
+    return layout, [z + y + x for z, y, x in itertools.product(depths, rows, columns)]
 
 
-def stream(plane: np.ndarray, passes: list[Move], out: np.ndarray | None = None) -> np.ndarray:
+def stream(
+    plane: np.ndarray, passes: Sequence[FixedMove], out: np.ndarray | None = None
+) -> np.ndarray:
     """Apply passes in one trip through memory. `out` is contiguous and is not `plane`."""
     (table, pointers, pitch, slab, size), tiles = _tiling(
         tuple(passes), plane.shape, plane.itemsize, thread_count()
@@ -85,7 +86,8 @@ def stream(plane: np.ndarray, passes: list[Move], out: np.ndarray | None = None)
 
     def run(tile: tuple[int, ...]) -> None:
         work = np.empty(size + 2 * kernels.vectors.BYTES, target.dtype)
-        work = work[-work.ctypes.data % kernels.vectors.BYTES // work.itemsize :]
+        bytes_to_alignment = -work.ctypes.data % kernels.vectors.BYTES
+        work = work[bytes_to_alignment // work.itemsize :]
         run_tile(source, target, shape, tile, table, pointers.copy(), pitch, slab, codes, work)
 
     parallel_map(run, tiles)

@@ -1,9 +1,11 @@
 """A structuring function, which gives each pixel a set of pixels, and the moves by one."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+
+from .decomposition import Builder, Term
 
 
 class Structure(ABC):
@@ -32,9 +34,28 @@ class Structure(ABC):
         return self.move(plane, largest=True, scatter=True, out=out)
 
 
-class Move(NamedTuple):
+class FixedElement(Structure):
+    """The same set of offsets at every pixel. Passes by these can be fused into one pipeline."""
+
+    @property
+    @abstractmethod
+    def halo(self) -> tuple[int, ...]:
+        """The largest distance from the origin along each axis."""
+
+    @abstractmethod
+    def build(self, builder: Builder, term: Term, limit: tuple[int, ...], reflect: bool) -> Term:
+        """Add the erosion of `term` to a pipeline. Offsets beyond `limit` may be left out."""
+
+
+S_co = TypeVar("S_co", bound=Structure, covariant=True)
+
+
+class Move(NamedTuple, Generic[S_co]):
     """One pass over an image."""
 
-    structure: Structure
+    structure: S_co
     largest: bool
     scatter: bool
+
+
+FixedMove = Move[FixedElement]
