@@ -1,88 +1,53 @@
-"""The shared base: from filters' signatures to controls, and from controls to layers."""
+"""The shared base: a form that follows the viewer, previews its call and applies it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, TypeVar
 
 import numpy as np
 from magicgui import widgets
-from napari.layers import Image, Labels, Layer
-from qtpy.QtWidgets import QAbstractSpinBox
+from napari.layers import Layer
+from napari.utils.events import Event
 
 from ..core.algorithms.sequences import MASK_SEQUENCE
-from ..core.footprints.families import FootprintFamily
-from ..filters._parameters import parameters_of, summary
 from ..layers._calls import Call
 from ..layers._regions import plane_in
 from ..layers._removed import removed_layer
 from ..layers._results import filtered
 from ..layers._source import Source, full_resolution
 from ..layers._views import View, show_radius
-from ._controls import Size, control_for, menu, read, tip
+from ._controls import Size
 from ._element import ElementPicture, Outline
-from ._panel import Outcome, Panel
+from ._form import FilterForm
+from ._panel import Outcome
 from ._preview import Preview, shows_through
 from ._sharing import Sharing
-from ._temporary import ROLES
+
+T = TypeVar("T")
 
 # The events of a layer after which the controls and the preview are out of date.
 _CHANGES = {"data", "paint", "scale", "translate", "rotate", "shear", "affine", "units"}
 _CHANGES |= {"axis_labels", "contrast_limits", "colormap", "gamma"}
 
 
-class FilterWidget(Panel):
-    """A widget for some filters. Each parameter's control is an attribute of its name."""
-
-    # The filters by the name shown, the controls seen at first, and starting values.
-    operations: ClassVar[dict[str, Callable[..., Any]]]
-    basic: ClassVar[tuple[str, ...]]
-    defaults: ClassVar[dict[str, Any]] = {}
+class FilterWidget(FilterForm):
+    """A widget for some filters, whose controls stay fitted to the chosen layer."""
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self._settling = True
-        # The layer that the controls were last fitted to, its shape, and its default axes.
-        self._followed: Layer | None = None
+        # The shape and the default axes of the layer that the controls were last fitted to.
         self._shape: tuple[int, ...] = ()
         self._default: tuple[int, ...] = ()
         self.outline: Outline | None = None
-        self.controls: dict[str, widgets.Widget] = {}
         self.preview, self.element_picture = Preview(self), ElementPicture()
         self.actions.insert(0, self.preview.button)
         self.actions.insert(1, self.preview.original_button)
         self.extras.append(self.element_picture.box)
         self._measurer = self.add_runner(lambda _: None, lambda _: None, quiet=True)
         self._measured: object = None
-        self.add(
-            menu(
-                lambda _: self.layer_choices(), "The layer to filter.", name="layer", label="Layer"
-            )
-        )
-        about = "Filter each slice on its own, or the stack as one volume."
-        self.add(menu(lambda _: self._spaces(), about, name="space", label="Filter in"))
-        about = "<br>".join(f"<b>{name}</b>: {summary(f)}" for name, f in self.operations.items())
-        self.add(menu(list(self.operations), about, name="operation", label="Operation"))
-        self.add_controls()
-        for function in self.operations.values():
-            for name, parameter in parameters_of(function).items():
-                if name not in self.controls:
-                    default = self.defaults.get(name, parameter.default)
-                    self.add(control_for(parameter, default, self.layer_choices))
-        about = tip(
-            "Treat all labels as one mask. Label numbers cannot be filtered as grey levels."
-        )
-        self.add(widgets.CheckBox(name="foreground", label="Use foreground", tooltip=about))
-
-        about = tip("Also add the layer minus the result: green was removed, and pink filled in.")
-        self.add(widgets.CheckBox(name="show_removed", label="Add what was removed", tooltip=about))
-
-        first = ("layer", "space", *self.basic)
-        self.form.extend(self.controls[name] for name in first)
-        self.advanced.extend(each for name, each in self.controls.items() if name not in first)
-        for control in self.controls.values():
-            for box in control.native.findChildren(QAbstractSpinBox):
-                box.setToolTip(control.tooltip)  # magicgui leaves a slider's own box without.
+        self._make_controls()
         self.sharing = Sharing(self)
         self.advanced.native.layout().addWidget(self.sharing.box.native)
         for event in ("inserted", "removed", "reordered"):
@@ -94,47 +59,7 @@ class FilterWidget(Panel):
         self._settling = False
         self._edited(quietly=True)
 
-    def add(self, control: widgets.Widget) -> None:
-        """Take on a control."""
-        self.controls[control.name] = control
-        setattr(self, control.name, control)
-        # Choosing a layer, or what to add beside the result, starts no preview.
-        quiet = control.name in (
-            "layer",
-            "show_removed",
-            "show_map",
-            "reference",
-            "points",
-            "objects",
-        )
-        control.changed.connect(lambda: self._edited(quiet))
-
-    def add_controls(self) -> None:
-        """Add the controls that do not follow from a signature."""
-
-    def layer_choices(self) -> list[tuple[str, Layer]]:
-        """The layers that can be filtered."""
-        layers = (each for each in self.viewer.layers if isinstance(each, Image | Labels))
-        return [(layer.name, layer) for layer in layers if layer not in ROLES]
-
-    def source(self) -> Source:
-        """The chosen layer as it is now."""
-        if self.layer.value is None:
-            raise ValueError("Open an image first, for example from File > Open Sample.")
-        return Source.of(self.layer.value)
-
-    def _spaces(self) -> list[tuple[str, tuple[int, ...]]]:
-        if self._followed is None:
-            return []
-        source = Source.of(self._followed)
-        depths, flat = source.depth_axes, source.slice_axes
-        names = ["3D"] if len(depths) == 1 else [f"3D along axis {source.label(a)}" for a in depths]
-        return [
-            ("Slice by slice", flat),
-            *((n, (a, *flat)) for n, a in zip(names, depths, strict=True)),
-        ]
-
-    def reset_choices(self, *_: Any) -> None:
+    def reset_choices(self, *_: object) -> None:
         """Follow the viewer's list of layers."""
         if self._followed is not None and self._followed not in self.viewer.layers:
             self.cancel()
@@ -148,7 +73,7 @@ class FilterWidget(Panel):
         if [each.choices for each in menus] != before:
             self._edited(quietly=True)
 
-    def _layer_changed(self, event: Any) -> None:
+    def _layer_changed(self, event: Event) -> None:
         if event.type == "name":
             self.reset_choices()
         elif event.type in _CHANGES and any(
@@ -164,12 +89,15 @@ class FilterWidget(Panel):
         menus = (each for each in self.controls.values() if isinstance(each, widgets.ComboBox))
         return [each for each in menus if each is not self.space]
 
-    def _slid(self, _: Any = None) -> None:
+    def _slid(self, _: object = None) -> None:
         show_radius(self.viewer)
         if self.layer.value in self.viewer.layers and not self._settling:
             # New data moves the sliders before it says that it is there.
             source = self.source()
-            self.adjust(source) if source.data.shape == self._shape else self._edited(quietly=True)
+            if source.data.shape == self._shape:
+                self.adjust(source)
+            else:
+                self._edited(quietly=True)
 
     @contextmanager
     def quietly(self) -> Iterator[None]:
@@ -225,8 +153,8 @@ class FilterWidget(Panel):
 
     def measure(
         self,
-        function: Callable[[np.ndarray], Any],
-        then: Callable[[Any], None],
+        function: Callable[[np.ndarray], T],
+        then: Callable[[T], None],
         other: Layer | None = None,
         key: object = None,
     ) -> None:
@@ -241,18 +169,6 @@ class FilterWidget(Panel):
             self._measured = state
             self._measurer.start(lambda: function(plane_in(data, window, axes)), then)
 
-    def element(self, source: Source) -> np.ndarray | None:
-        """The element to show a picture of."""
-        if not ("radius" in self.controls and self.applies("radius") and self.applies("footprint")):
-            return None
-        family = FootprintFamily(self.footprint.value, source.spacing(self.space.value))
-        element = family(family.count(self.radius.value))
-        return element.mask() if np.prod(element.halo) < 1 << 20 else None
-
-    def preview_call(self, call: Call) -> tuple[Call, str]:
-        """What to preview, and its name if it is not the result itself."""
-        return call, ""
-
     def tidy(self) -> None:
         self.preview.stop()
         if self.outline:
@@ -261,29 +177,6 @@ class FilterWidget(Panel):
     def added(self, layers: list[Layer]) -> None:
         self.preview.results = layers or self.preview.results
         show_radius(self.viewer)
-
-    def applies(self, name: str) -> bool:
-        """Whether a control has any effect at present."""
-        if name in ("space", "operation"):
-            return len(self.controls[name].choices) > 1
-        if name == "foreground":
-            return isinstance(self.layer.value, Labels)
-        known = any(name in parameters_of(function) for function in self.operations.values())
-        return not known or name in parameters_of(self.function())
-
-    def function(self) -> Callable[..., Any]:
-        """The chosen filter."""
-        return self.operations[self.operation.value]
-
-    def arguments(self) -> dict[str, Any]:
-        """The chosen filter's arguments."""
-        parameters = parameters_of(self.function()).items()
-        return {name: read(p, self.controls[name]) for name, p in parameters if self.applies(name)}
-
-    def call(self, source: Source) -> Call:
-        """What the controls ask for."""
-        given = self.arguments() | {"axes": self.space.value}
-        return Call.on(source, self.function(), given, source.is_labels and self.foreground.value)
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
         """Read the controls, and return what to do on the other thread."""
@@ -303,9 +196,8 @@ class FilterWidget(Panel):
             made, message, then = make()
             if with_removed:
                 made.append(removed_layer(source, call.input(source), made[0].data))
-            if (hides and made[0].kind != "points") or made[0].options.get(
-                "blending"
-            ) == "additive":
+            is_additive = made[0].options.get("blending") == "additive"
+            if is_additive or (hides and made[0].kind != "points"):
                 then = [*then, partial(setattr, layer, "visible", False)]
                 message += " The source layer is hidden, or it would show through."
             return Outcome(made, message.strip(), then)

@@ -43,7 +43,9 @@ def menu(choices: Any, tooltip: str, **options: Any) -> widgets.ComboBox:
     return box
 
 
-def button(text: str, tooltip: str, action: Callable[[], Any] | None = None) -> widgets.PushButton:
+def button(
+    text: str, tooltip: str, action: Callable[[], object] | None = None
+) -> widgets.PushButton:
     """A button that does something."""
     result = widgets.PushButton(text=text, tooltip=tip(tooltip))
     if action:

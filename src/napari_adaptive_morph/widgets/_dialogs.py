@@ -1,12 +1,11 @@
 """File dialogs. Each returns None if the user cancels."""
 
 from pathlib import Path
-from typing import Any
 
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtWidgets import QFileDialog, QWidget
 
 
-def save_path(parent: Any, title: str, name: str) -> tuple[Path, bool] | None:
+def save_path(parent: QWidget, title: str, name: str) -> tuple[Path, bool] | None:
     """Where to save, and whether the user has agreed to replace that very file."""
     suffix = Path(name).suffix
     chosen, _ = QFileDialog.getSaveFileName(parent, title, name, f"*{suffix}")
@@ -15,13 +14,13 @@ def save_path(parent: Any, title: str, name: str) -> tuple[Path, bool] | None:
     return (Path(chosen), True) if Path(chosen).suffix else (Path(chosen + suffix), False)
 
 
-def open_path(parent: Any, title: str, pattern: str) -> Path | None:
+def open_path(parent: QWidget, title: str, pattern: str) -> Path | None:
     """A file to read."""
     chosen, _ = QFileDialog.getOpenFileName(parent, title, "", pattern)
     return Path(chosen) if chosen else None
 
 
-def folder(parent: Any, title: str) -> Path | None:
+def folder(parent: QWidget, title: str) -> Path | None:
     """A folder."""
     chosen = QFileDialog.getExistingDirectory(parent, title)
     return Path(chosen) if chosen else None

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from magicgui import widgets
+from napari.layers import Layer
 from napari.utils.colormaps import DirectLabelColormap
 from qtpy.QtGui import QImage, QPixmap
 
@@ -13,10 +14,8 @@ from ..core.execution.windows import Window
 from ..layers._results import LayerData
 from ..layers._views import data_point, moved
 from ._controls import note, row, tip
+from ._form import FilterForm
 from ._temporary import TemporaryLayer
-
-if TYPE_CHECKING:
-    from ._base import FilterWidget
 
 _SIDE = 52
 _COLOUR = (244, 166, 42)
@@ -73,21 +72,21 @@ class ElementPicture:
 class Outline:
     """Outlines the structuring region of the pixel that the user clicks."""
 
-    def __init__(self, widget: "FilterWidget", finder: Callable[..., Region]) -> None:
+    def __init__(self, widget: FilterForm, finder: Callable[..., Region]) -> None:
         self._widget, self._finder = widget, finder
         self.shown = TemporaryLayer(widget.viewer, "outline")
         self.runner = widget.add_runner(lambda task: widget.show_compiling(task, ""), widget.fail)
-        self._clicked: tuple[Any, tuple[float, ...]] | None = None
+        self._clicked: tuple[Layer, tuple[float, ...]] | None = None
         self._hint = note()
         self._hint.value = "Click the image to see a pixel's own element."
         widget.extras.append(self._hint)
         widget.listen(self, self._on_mouse)
 
-    def connect(self, callback: Any) -> None:
+    def connect(self, callback: Callable[..., object]) -> None:
         """Start to follow the mouse, as an event emitter would."""
         self._widget.viewer.mouse_drag_callbacks.append(callback)
 
-    def disconnect(self, callback: Any) -> None:
+    def disconnect(self, callback: Callable[..., object]) -> None:
         """Stop following it."""
         if callback in (callbacks := self._widget.viewer.mouse_drag_callbacks):
             callbacks.remove(callback)

@@ -228,7 +228,7 @@ class Panel(widgets.Container):
         if self.status.native.styleSheet():
             self.say("")
 
-    def attempt(self, action: Callable[[], Any]) -> None:
+    def attempt(self, action: Callable[[], object]) -> None:
         """Do something that bad input may stop, and show why if it does."""
         with collecting() as noticed:
             try:

@@ -1,18 +1,16 @@
 """The live preview, and the look at the original."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
 
 from napari.layers import Layer
+from napari.utils.events import Event
 from qtpy.QtCore import QTimer
 
 from ..layers._results import LayerData, as_layer
 from ..layers._views import View, moved, preview, show_radius
 from ._controls import button
+from ._form import FilterForm
 from ._temporary import TemporaryLayer
-
-if TYPE_CHECKING:
-    from ._base import FilterWidget
 
 _KEY = "O"
 
@@ -25,7 +23,7 @@ def shows_through(layer: Layer) -> bool:
 class Preview:
     """Shows the result for the current slice from the first change of a control until Apply."""
 
-    def __init__(self, widget: "FilterWidget") -> None:
+    def __init__(self, widget: FilterForm) -> None:
         self._widget, self._viewer = widget, widget.viewer
         self.shown = TemporaryLayer(self._viewer, "preview")
         self.runner = widget.add_runner(lambda task: widget.show_compiling(task, ""), self._failed)
@@ -62,24 +60,27 @@ class Preview:
 
     def _clicked(self, on: bool) -> None:
         self._wanted = on
-        self.request() if on else self.stop()
+        if on:
+            self.request()
+        else:
+            self.stop()
 
-    def _moved(self, *_: Any) -> None:
+    def _moved(self, *_: object) -> None:
         if self.active:
             self._after_drawing.start()
 
-    def _removed(self, event: Any) -> None:
+    def _removed(self, event: Event) -> None:
         self.results = [each for each in self.results if each is not event.value]
         if self._covered is not None and self.shown.layer is None and not self._updating:
             self.stop()
 
-    def _follow(self, *_: Any) -> None:
+    def _follow(self, *_: object) -> None:
         layer = self._widget.layer.value
         if self.active and not self._updating and layer in self._viewer.layers:
             view = View.of(self._viewer, layer, self._widget.source())
-            if view.whole != (self._view and self._view.whole) or (
-                view != self._view and self._partial
-            ):
+            other_slice = self._view is None or view.whole != self._view.whole
+            other_part = self._partial and view != self._view
+            if other_slice or other_part:
                 self.request()
 
     def request(self) -> None:
@@ -162,7 +163,7 @@ class Preview:
         if self._widget.status.value.startswith("Preview"):
             self._widget.say("")
 
-    def _key_held(self, _: Any) -> Iterator[None]:
+    def _key_held(self, _: object) -> Iterator[None]:
         self._hold()
         yield
         self._release()

@@ -33,7 +33,7 @@ def _all_levels_of(function: Callable[..., Any]) -> Callable[..., Any] | None:
 def _both_filters(plane: np.ndarray, call: Call, guide: np.ndarray | None) -> list[np.ndarray]:
     """The levels of the chosen filter, and of the other kind as Braga-Neto pairs them."""
     own = {key: value for key, value in call.parameters.items() if key != "axes"}
-    if call.function is asf_levels:
+    if "tolerances" not in own:
         first = asf_levels(plane, **own)
         tolerances = estimate_noise(plane) / 4 * np.arange(1, min(len(first), 257))
         return [first, adaptive_asf_levels(plane, tolerances.tolist(), sequence=own["sequence"])]
@@ -61,7 +61,8 @@ class LevelsWidget(FilterWidget):
                 about,
                 name="reference",
                 label="Reference",
-            )
+            ),
+            previews=False,
         )
 
     def applies(self, name: str) -> bool:
@@ -93,10 +94,9 @@ class LevelsWidget(FilterWidget):
 
         def measure() -> Callable[[], None]:
             guide = call.parameters.get("guide")
-            plane, truth, guide = (
-                None if a is None else plane_in(a, window, call.axes)
-                for a in (call.input(source), clean, guide)
-            )
+            plane = plane_in(call.input(source), window, call.axes)
+            truth = plane_in(clean, window, call.axes)
+            guide = None if guide is None else plane_in(guide, window, call.axes)
             stacks = _both_filters(np.asarray(plane), levels, guide)
             measures = metrics.rms, metrics.difference_entropy
             return partial(

@@ -1,7 +1,8 @@
 """Taking a widget's settings elsewhere: recipes, Python, and folders of files."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from magicgui import widgets
@@ -14,10 +15,8 @@ from ..layers._source import Source
 from ..recipes import Recipe, run_batch
 from . import _dialogs
 from ._controls import Size, as_text, button, column, row
+from ._form import FilterForm
 from ._panel import Outcome
-
-if TYPE_CHECKING:
-    from ._base import FilterWidget
 
 
 def _same(a: Any, b: Any) -> bool:
@@ -30,10 +29,10 @@ def _same(a: Any, b: Any) -> bool:
 class Sharing:
     """Four buttons. Each takes the chosen layer's own steps, then the widget's settings."""
 
-    def __init__(self, widget: "FilterWidget") -> None:
+    def __init__(self, widget: FilterForm) -> None:
         self._widget = widget
 
-        def make(text: str, about: str, action: Any) -> widgets.PushButton:
+        def make(text: str, about: str, action: Callable[[], None]) -> widgets.PushButton:
             return button(text, about, partial(widget.attempt, action))
 
         self.save_button = make(

@@ -69,7 +69,7 @@ class AdaptiveWidget(LevelsWidget):
                 0 if self.tolerances.value == "0" else min(count, self.strength.max)
             )
         self.measure(
-            lambda plane: (estimate_noise(plane), auto_tolerances(plane)),
+            lambda plane: (float(estimate_noise(plane)), auto_tolerances(plane)),
             self._show,
             self.guide.value,
         )

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from napari.layers import Labels
 
-from ..core.arrays import is_lazy
+from ..core.arrays import Image, is_lazy
 from ..core.progress import steps
 from ..filters import residue
 from ..filters._parameters import parse_numbers
@@ -26,10 +26,11 @@ from ._panel import Outcome
 from ._plot import Plot
 
 _BANDS, _KEEP, _REMOVE = "Coloured size bands", "Selected structures", "Image without them"
+_TEXTURE = "Texture layers"
 _SELECTION = ("size", "count", "order")
 
 
-def _decompose(image: Any, call: Call) -> Residues:
+def _decompose(image: Image, call: Call) -> Residues:
     shared = {k: v for k, v in call.parameters.items() if k in ("radius", "footprint", "polarity")}
     return residues(image, **shared, axes=call.axes, spacing=call.spacing)
 
@@ -42,7 +43,7 @@ class ResidueWidget(FilterWidget):
         "Size slider": residue.residue_stack,
         "Size map": residue.size_map,
         "Vanishing count": residue.vanishing_count,
-        "Texture layers": texture_layers,
+        _TEXTURE: texture_layers,
         _KEEP: residue.filter_by_residues,
         _REMOVE: residue.filter_by_residues,
     }
@@ -70,15 +71,15 @@ class ResidueWidget(FilterWidget):
         self.plot = Plot(self, "How much of the image each radius removes. Drag to select sizes.")
         self.plot.on_drag(self.select_sizes)
 
-        def labels(_: Any) -> list[tuple[str, Any]]:
+        def labels(_: object) -> list[tuple[str, Any]]:
             return [("none", None), *(c for c in self.layer_choices() if isinstance(c[1], Labels))]
 
         about = "Save one spectrum for each object of this Labels layer."
-        self.add(menu(labels, about, name="objects", label="Per object"))
+        self.add(menu(labels, about, name="objects", label="Per object"), previews=False)
 
     def applies(self, name: str) -> bool:
         if name == "show_removed":
-            return self.function() is residue.filter_by_residues
+            return self.operation.value in (_KEEP, _REMOVE)
         if name == "bands":
             return bool(self.operation.value == _BANDS)
         return name != "remove" and super().applies(name)
@@ -99,8 +100,10 @@ class ResidueWidget(FilterWidget):
             self.plot.mark(parse_numbers(self.size.value, "size") if self.applies("size") else [])
 
     def preview_call(self, call: Call) -> tuple[Call, str]:
-        if call.function is not residue.residue_stack:
-            return call, "the finest layer" * (call.function is texture_layers)
+        if self.operation.value == _TEXTURE:
+            return call, "the finest layer"
+        if "bands" not in call.parameters:
+            return call, ""
         parameters = {name: value for name, value in call.parameters.items() if name != "bands"}
         return replace(call, function=residue.size_map, parameters=parameters), "the size map"
 
@@ -128,21 +131,23 @@ class ResidueWidget(FilterWidget):
         return draw
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
-        bands = self.operation.value == _BANDS
+        operation = self.operation.value
 
         def make() -> Outcome:
             # The spectrum of a lazy layer would need all of it to be read.
-            measured = not is_lazy(source.data) and call.function is not texture_layers
+            measured = not is_lazy(source.data) and operation != _TEXTURE
             result = _decompose(call.checked_input(source), call)
-            for step in steps(["layers", "spectrum"][: 1 + measured]):
+            for step in steps(["layers", "spectrum"] if measured else ["layers"]):
                 if step == "spectrum":
                     draw = self.spectrum_drawer(result, source.unit, "Whole layer")
-                elif call.function is residue.filter_by_residues:
+                elif operation in (_KEEP, _REMOVE):
                     keys = (*_SELECTION, "maxima_only", "remove")
                     data = result.filter(**{key: call.parameters[key] for key in keys})
                     layers = [as_layer(source, call, replace(call.plan(source), data=data))]
+                elif operation == _BANDS:
+                    layers = band_layers(source, call)
                 else:
-                    layers = band_layers(source, call) if bands else [filtered(source, call)]
+                    layers = [filtered(source, call)]
             return Outcome(layers, "", [draw] if measured else [])
 
         return make

@@ -40,16 +40,19 @@ class SkeletonWidget(FilterWidget):
         self.extras.append(row(self.rebuild_button, self.save_button, self.open_button))
 
     def add_controls(self) -> None:
-        def shapes(_: Any) -> list[tuple[str, Any]]:
+        def shapes(_: object) -> list[tuple[str, Any]]:
             names = [(name, name) for name in ("square", "diamond", "octagon", "disk")]
             return [*names, ("best of three", _MIXED)]
 
-        def skeletons(_: Any) -> list[tuple[str, Any]]:
+        def skeletons(_: object) -> list[tuple[str, Any]]:
             return [(layer.name, layer) for layer in self.viewer.layers if is_skeleton(layer)]
 
         about = "The elements' shape, or the best of square, diamond and disk at each point."
         self.add(menu(shapes, about, name="footprint", label="Footprint"))
-        self.add(menu(skeletons, "The skeleton to rebuild or save.", name="points", label="Points"))
+        self.add(
+            menu(skeletons, "The skeleton to rebuild or save.", name="points", label="Points"),
+            previews=False,
+        )
 
     def applies(self, name: str) -> bool:
         if name == "show_removed":

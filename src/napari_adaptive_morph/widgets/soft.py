@@ -95,7 +95,8 @@ class SoftWidget(FilterWidget):
 
     def applies(self, name: str) -> bool:
         if name == "rank":
-            return self.function() is fuzzy.fuzzy_filter
+            # A soft filter's rank follows from its threshold.
+            return not super().applies("threshold")
         return name not in ("sequence", "operator") and super().applies(name)
 
     def arguments(self) -> dict[str, Any]:

@@ -20,10 +20,14 @@ from ._element import Outline
 from ._panel import Outcome
 
 
+def _finds_grains(call: Call) -> bool:
+    return "max_radius" in call.parameters
+
+
 def _map_layer(source: Source, call: Call) -> LayerData:
     """The result of a call that makes a map of elements. Grains show best as Labels."""
     layer = filtered(source, call, as_image=True)
-    if call.function is grains.detect_grains and not source.rgb:
+    if _finds_grains(call) and not source.rgb:
         kept = {key: layer.options[key] for key in (*source.geometry, "metadata", "multiscale")}
         return LayerData(layer.data, kept | {"name": f"{source.name} grains"}, "labels")
     shape = source.data.shape[: source.ndim] + (3,) * source.rgb
@@ -46,7 +50,7 @@ class VariantWidget(FilterWidget):
 
     def add_controls(self) -> None:
         self.operation.label = "Sizes from"
-        self._last: object = None
+        self._had_directions = False
         self.outline = Outline(self, variant_region)
         about = tip("The radius in pixels of the largest grain: 0 for single hot pixels.")
         self.add(
@@ -66,13 +70,17 @@ class VariantWidget(FilterWidget):
         about = "What to do with each pixel's element."
         self.add(menu(get_args(variant.Operator), about, name="operator", label="Operator"))
         about = tip("Also add the sizes, the directions or the detected grains as a layer.")
-        self.add(widgets.CheckBox(name="show_map", label="Add the map as a layer", tooltip=about))
+        self.add(
+            widgets.CheckBox(name="show_map", label="Add the map as a layer", tooltip=about),
+            previews=False,
+        )
 
     def adjust(self, source: Source) -> None:
         # Fibres are mended by a closing.
-        if self.function() is maps.oriented_filter and self._last is not maps.oriented_filter:
+        has_directions = self.applies("directions")
+        if has_directions and not self._had_directions:
             self.operator.value = "closing"
-        self._last = self.function()
+        self._had_directions = has_directions
         self.sigma.native.setPlaceholderText(f"{self.radius.value:g} (auto)")
         if self.applies("limits"):
             self.measure(span_of, partial(show_automatic, self.limits))
@@ -92,7 +100,7 @@ class VariantWidget(FilterWidget):
         return not super().applies("radii") if name == "show_map" else super().applies(name)
 
     def call(self, source: Source) -> Call:
-        if self.function() is variant.variant_filter and self.radii.value is None:
+        if self.applies("radii") and self.radii.value is None:
             raise ValueError("Choose the layer that holds the radii, or paint a new Labels layer.")
         return super().call(source)
 
@@ -101,7 +109,7 @@ class VariantWidget(FilterWidget):
 
         def make() -> Outcome:
             result, message = filtered(source, call), ""
-            if call.function is grains.remove_grains and not is_lazy(result.data):
+            if _finds_grains(call) and not is_lazy(result.data):
                 message = f"{changed_pixels(call.input(source), result.data):,} pixels changed."
             return Outcome([result, *([_map_layer(source, maker)] if maker else [])], message)
 
