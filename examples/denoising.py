@@ -53,7 +53,7 @@ def measure(peers=False):
                 results = [
                     [noisy],
                     [morph.adaptive_asf(noisy)],
-                    (morph.asf(noisy, r, footprint=f) for r in range(1, 7) for f in shapes),
+                    (level for f in shapes for level in morph.asf_levels(noisy, 6, footprint=f)),
                 ]
                 if peers:
                     tv = restoration.denoise_tv_chambolle

@@ -19,6 +19,12 @@ def cases():
         yield f"{name}, unsaturated", getattr(data, name)(), False
 
 
+def fixed_asfs(noisy):
+    for shape in SHAPES:
+        for order in ("open-close", "close-open"):
+            yield from morph.asf_levels(noisy, max(RADII), sequence=order, footprint=shape)
+
+
 def iterated_medians(noisy):
     for radius in (1, 2):
         image = noisy
@@ -26,42 +32,35 @@ def iterated_medians(noisy):
             yield (image := morph.variant_median(image, radius, footprint="square"))
 
 
-def measure(clean, saturated):
+SETTINGS = [(radius, {"footprint": shape}) for radius in RADII for shape in SHAPES]
+# What each filter makes of a noisy image, at each of its settings.
+FILTERS = {
+    "Noisy": lambda x: [x],
+    "Open, close": lambda x: (morph.closing(morph.opening(x, r, **f), r, **f) for r, f in SETTINGS),
+    "ASF": fixed_asfs,
+    "Median": lambda x: (morph.variant_median(x, r, **f) for r, f in SETTINGS),
+    "Iterated median": iterated_medians,
+    "Sequential median": lambda x: (
+        morph.sequential_median(x, r, footprint="square") for r in RADII
+    ),
+    "**Grains: ASF**": lambda x: [morph.remove_grains(x, 3)],
+    "**Grains: median**": lambda x: [morph.remove_grains(x, 3, method="median")],
+}
+
+
+def measure(clean, saturated, names=tuple(FILTERS)):
     """The mean of `trial` over four draws of the noise."""
-    return np.mean([trial(clean, saturated, seed) for seed in range(4)], axis=0)
+    return np.mean([trial(clean, saturated, seed, names) for seed in range(4)], axis=0)
 
 
-def trial(clean, saturated, seed):
-    """The SNR of the noisy image, of each fixed filter at its best, and of `remove_grains`."""
+def trial(clean, saturated, seed, names):
+    """The SNR of each of the named filters, at its best setting."""
     noisy = morph.add_grain_noise(clean, 0.002, 3, rng=seed, saturated=saturated)
-    settings = [(radius, {"footprint": shape}) for radius in RADII for shape in SHAPES]
-    orders = ("open-close", "close-open")
-    results = [
-        [noisy],
-        (morph.closing(morph.opening(noisy, r, **f), r, **f) for r, f in settings),
-        (morph.asf(noisy, r, sequence=order, **f) for r, f in settings for order in orders),
-        (morph.variant_median(noisy, r, **f) for r, f in settings),
-        iterated_medians(noisy),
-        (morph.sequential_median(noisy, r, footprint="square") for r in RADII),
-        [morph.remove_grains(noisy, 3)],
-        [morph.remove_grains(noisy, 3, method="median")],
-    ]
-    return [max(snr(clean, result) for result in each) for each in results]
+    return [max(snr(clean, result) for result in FILTERS[name](noisy)) for name in names]
 
 
 if __name__ == "__main__":
-    header = [
-        "Image",
-        "Noisy",
-        "Open, close",
-        "ASF",
-        "Median",
-        "Iterated median",
-        "Sequential median",
-        "**Grains: ASF**",
-        "**Grains: median**",
-    ]
-    print(table(header, [[name, *measure(*case)] for name, *case in cases()], 1))
+    print(table(["Image", *FILTERS], [[name, *measure(*case)] for name, *case in cases()], 1))
     rows = [
         [
             name,

@@ -20,7 +20,7 @@ settings.load_profile("quick")
 def pytest_collection_modifyitems(items):
     """Give a file to one worker, which builds its cluster and compiles its kernels once.
 
-    The widget tests share nothing, so they are handed out one by one, and even out the end.
+    Widget tests have a viewer each, so they are handed out one by one, and even out the end.
     """
     for item in items:
         if item.path.parent.name != "widgets":

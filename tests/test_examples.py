@@ -36,6 +36,7 @@ def test_textures_are_classified_far_better_than_by_chance():
 
 
 def test_grain_removal_beats_the_best_fixed_asf_and_median():
+    filters = "ASF", "Median", "**Grains: ASF**", "**Grains: median**"
     for name, clean, saturated in grain_removal.cases():
-        _, _, fixed, median, _, _, *ours = grain_removal.measure(clean, saturated)
+        fixed, median, *ours = grain_removal.measure(clean, saturated, filters)
         assert min(ours) >= max(fixed, median) + (2 if clean.dtype == bool else 4), name

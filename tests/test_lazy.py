@@ -22,6 +22,20 @@ def sample(dtype, shape=(2, 75, 260)):
     return image
 
 
+@pytest.fixture(scope="module")
+def in_zarr():
+    """Store an image in small chunks, once for all the filters that take it."""
+    stored = {}
+
+    def in_zarr(image, chunks):
+        key = image.tobytes(), image.dtype, chunks
+        if key not in stored:
+            stored[key] = zarr.create_array({}, data=image, chunks=chunks, compressors=None)
+        return stored[key]
+
+    return in_zarr
+
+
 def unreadable(shape, chunks):
     def fail(block):
         raise AssertionError("nothing may be loaded")
@@ -33,10 +47,10 @@ def unreadable(shape, chunks):
 
 @every_call
 @pytest.mark.parametrize(("dtype", "chunks"), [(">u2", (2, 3, 50)), ("f4", (1, 37, 11))])
-def test_chunks_do_not_change_the_result(function, dtype, chunks):
+def test_chunks_do_not_change_the_result(function, dtype, chunks, in_zarr):
     image = function.suited(sample(dtype))
     expected = function(image, axes=(1, 2))
-    for lazy in (da.from_array(image, chunks), zarr.array(image, chunks=chunks)):
+    for lazy in (da.from_array(image, chunks), in_zarr(image, chunks)):
         result = function(lazy, axes=(1, 2))
         assert isinstance(result, da.Array) and (result.shape, result.dtype) == (
             expected.shape,
@@ -113,7 +127,9 @@ def test_on_a_cluster_of_processes(cluster, tmp_path):
         for name, function in CALLS.items():
             image = function.suited(sample("u2"))
             stored = zarr.create_array(tmp_path / name, data=image, chunks=(1, 30, 100))
-            for lazy in (da.from_array(image, 70), stored):
-                same(function(lazy, axes=(1, 2)).compute(), function(image, axes=(1, 2)))
+            lazy = [function(each, axes=(1, 2)) for each in (da.from_array(image, 70), stored)]
+            expected = function(image, axes=(1, 2))
+            for result in da.compute(*lazy):
+                same(result, expected)
         with pytest.raises(MemoryError, match=r"there are 2\.0 GB"):
             morph.adaptive_asf(unreadable((8000, 8000), 1000))

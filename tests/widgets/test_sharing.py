@@ -18,6 +18,8 @@ SETTINGS = {
     "Spatially variant filter": {"operation": "Ramp", "operator": "median", "radius": 1},
     "Soft and fuzzy filter": {"operation": "Soft close", "radius": 1, "threshold": 20},
 }
+# Workers share the display's clipboard, so one of them runs all the tests that use it.
+uses_clipboard = pytest.mark.xdist_group("clipboard")
 
 
 @pytest.fixture
@@ -33,6 +35,7 @@ def stack(viewer, dock, tmp_path, monkeypatch):
     return viewer.open(tmp_path / "in" / "a.tif", plugin="napari-adaptive-morph")[0]
 
 
+@uses_clipboard
 @pytest.mark.parametrize("name", SETTINGS)
 def test_widget_python_folder_and_command_line_agree(viewer, dock, press, stack, tmp_path, name):
     first = viewer.add_layer(layers.apply(morph.dilation, stack, radius=0.5, axes=(1, 2)))
@@ -71,6 +74,7 @@ def test_loading_one_step_sets_the_controls(viewer, dock, press, stack, name):
     same(press(fresh)[0].data, expected.data)
 
 
+@uses_clipboard
 def test_a_guide_layer_reaches_python_and_recipes(viewer, dock, press, stack, tmp_path):
     widget = dock("Adaptive filter")
     widget.guide.value = viewer.add_image(stack.data[::-1], scale=stack.scale, units=stack.units)
