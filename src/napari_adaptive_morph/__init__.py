@@ -17,7 +17,7 @@ from .filters.adaptive import (
     adaptive_opening,
     adaptive_region,
 )
-from .filters.basic import black_tophat, closing, dilation, erosion, opening, white_tophat
+from .filters.basic import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
 from .filters.decomposition import Residues, residues
 from .filters.fuzzy import (
     fuzzy_closing,
@@ -95,6 +95,7 @@ __all__ = [
     "fuzzy_filter",
     "fuzzy_membership",
     "fuzzy_opening",
+    "gradient",
     "intensity_filter",
     "intensity_radii",
     "line_footprints",

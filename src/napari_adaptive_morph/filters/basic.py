@@ -226,3 +226,42 @@ def black_tophat(
     array([0, 7, 0], dtype=uint8)
     """
     return _basic("close", image, radius, footprint, axes, spacing, tophat=True)
+
+
+@image_filter(output="difference", widget=(_WIDGET, "Gradient"))
+def gradient(
+    image: Image,
+    radius: Length = 1,
+    *,
+    footprint: Footprint | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Plan:
+    """Show the edges of structures, as bright as they are high.
+
+    The dilation minus the erosion: the range of the values under each pixel's element.
+
+    Returns
+    -------
+    edges : ndarray
+        Signed integers become unsigned ones of the same width.
+
+    See Also
+    --------
+    dilation, erosion, white_tophat
+
+    Examples
+    --------
+    >>> gradient(np.array([-100, -100, 100, 100], np.int8))
+    array([  0, 200, 200,   0], dtype=uint8)
+    """
+    image, axes, spacing = prepare(image, axes, spacing)
+    family = FootprintFamily(footprint, spacing)
+    element = family(family.count(radius))
+
+    def value_range(plane: np.ndarray) -> np.ndarray:
+        highest, lowest = element.gather_max(plane), element.gather_min(plane)
+        # Where an element lies wholly outside the image, its minimum is above its maximum.
+        return difference(np.maximum(highest, lowest, out=highest), lowest)
+
+    return Plan(Job(value_range, element.halo, dtype=difference_dtype(image.dtype)), image, axes)
