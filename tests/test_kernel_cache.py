@@ -37,3 +37,13 @@ def test_a_kernel_is_recompiled_when_only_a_file_that_it_imports_changes(tmp_pat
     assert value_and_cache_hits() == ["2", "0"]
     (package / "unrelated.py").write_text("STEP = 3")
     assert value_and_cache_hits() == ["2", "1"]
+
+
+def test_two_processes_never_store_different_code_under_one_name(tmp_path):
+    first, second = (kernels.jit._CacheFiles(str(tmp_path), "probe", 0) for _ in range(2))
+    second._load_index = dict  # It has read the index before the first wrote it.
+    first.save("uint8", "narrow")
+    index = (tmp_path / "probe.nbi").read_bytes()
+    second.save("uint16", "wide")
+    (tmp_path / "probe.nbi").write_bytes(index)  # And the first's index is the last to arrive.
+    assert (first.load("uint8"), first.load("uint16")) == ("narrow", None)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 # An unsigned index spares numba's check for negative indices, which blocks vectorisation.
 U: Any = numba.uint64
@@ -38,14 +38,27 @@ def _source_digest(file: Path) -> str:
     return hashlib.sha256(b"".join(each.read_bytes() for each in sorted(found))).hexdigest()
 
 
+class _CacheFiles(caching.IndexDataCacheFile):
+    """Names machine code by its signature.
+
+    numba numbers it, so two processes that compile at once could store theirs under one name.
+    """
+
+    def save(self, key: object, data: object) -> None:
+        name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:12], 16))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call, and cache on disk if any cache folder is writable."""
     try:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
         # numba stamps its cache with the kernel's own file alone, so it would keep old machine
         # code after a change to what the kernel imports. It has no public way to add to the stamp.
-        index = compiled._cache._cache_file
-        index._source_stamp = index._source_stamp, _source_digest(Path(inspect.getfile(function)))
+        files = compiled._cache._cache_file
+        files._source_stamp = files._source_stamp, _source_digest(Path(inspect.getfile(function)))
+        files.__class__ = _CacheFiles
     except (RuntimeError, OSError, AttributeError):
         return numba.njit(**_OPTIONS)(function)
     return compiled
