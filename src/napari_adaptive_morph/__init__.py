@@ -5,6 +5,7 @@ Importing the package loads neither napari, Qt nor numba.
 """
 
 from . import metrics
+from .core.algorithms.noise_model import NoiseModel
 from .core.notices import Notice
 from .core.progress import progress
 from .core.threads import threads
@@ -17,6 +18,7 @@ from .filters.adaptive import (
     adaptive_opening,
     adaptive_region,
 )
+from .filters.background import estimate_background, subtract_background
 from .filters.basic import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
 from .filters.decomposition import Residues, residues
 from .filters.fuzzy import (
@@ -38,7 +40,7 @@ from .filters.maps import (
     ramp_radii,
 )
 from .filters.masks import foreground
-from .filters.noise import auto_tolerances, estimate_noise
+from .filters.noise import auto_tolerances, estimate_noise, noise_model
 from .filters.residue import (
     filter_by_residues,
     residue_remainder,
@@ -66,6 +68,7 @@ from .filters.variant import (
 __version__ = "0.2.0"
 
 __all__ = [
+    "NoiseModel",
     "Notice",
     "Residues",
     "Skeleton",
@@ -86,6 +89,7 @@ __all__ = [
     "detect_grains",
     "dilation",
     "erosion",
+    "estimate_background",
     "estimate_noise",
     "filter_by_residues",
     "foreground",
@@ -101,6 +105,7 @@ __all__ = [
     "line_footprints",
     "load_skeleton",
     "metrics",
+    "noise_model",
     "opening",
     "orientation_index",
     "oriented_filter",
@@ -121,6 +126,7 @@ __all__ = [
     "soft_erosion",
     "soft_filter",
     "soft_opening",
+    "subtract_background",
     "texture_layers",
     "threads",
     "vanishing_count",

@@ -4,11 +4,15 @@ The noise level of an image, and the tolerances that follow from it.
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
+from ..core.algorithms.noise_fitting import survey_of_noise
+from ..core.algorithms.noise_model import NoiseModel
 from ..core.arrays import Image, in_memory
 from ..core.execution.planes import plane_indices, read_plane
+from ..core.execution.survey import Statistics
 from ..core.missing import as_nan, fill_missing
 from ..core.validation import Axes, prepare
 from ._docs import documented
@@ -106,6 +110,43 @@ def plane_tolerances(plane: np.ndarray) -> list[float]:
     count += count > 1 and sigma > 2 * sigmas[0]
     # Three digits, so that the values that a widget shows give the same result when typed in.
     return [float(f"{sigma * step / 4:.3g}") for step in range(1, count + 1)]
+
+
+@documented
+def noise_model(image: Image, *, axes: Axes = None) -> NoiseModel:
+    """Find how an image's noise grows with intensity, and how far neighbours share it.
+
+    The model is of shot noise on top of a constant noise, as cameras and photomultipliers have.
+    It is fitted to a sample of about 260,000 pixels, in the finest detail, which the optics leave
+    empty. Missing and hot pixels, padding and saturated areas are left out.
+
+    Parameters
+    ----------
+    image
+        The pixels. Of a dask or zarr array, only the sample is read.
+    axes
+        The 1 to 3 spatial axes. The planes along the others share the one model, so pass each
+        channel on its own. By default all axes.
+
+    Returns
+    -------
+    model : NoiseModel
+        Its variance is 0 if the image has no noise, or is too small to tell.
+
+    See Also
+    --------
+    estimate_noise
+
+    Examples
+    --------
+    >>> photons = np.random.default_rng(0).poisson(np.linspace(5, 200, 256), (256, 256))
+    >>> model = noise_model(100 + 2 * photons)
+    >>> round(model.gain), round(model.sigma(300)), model.correlation
+    (2, 20, 0.0)
+    """
+    image, axes, _ = prepare(image, axes)
+    others = tuple(axis for axis in range(image.ndim) if axis not in axes)
+    return cast(NoiseModel, Statistics(survey_of_noise(others), image, axes).at((0,) * image.ndim))
 
 
 @documented
