@@ -7,6 +7,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
+import background
 import peers
 import scaling
 import speed
@@ -22,6 +23,8 @@ SECTIONS = [
     speed.erosions,
     speed.adaptive,
     speed.families,
+    background.background_speed,
+    background.background_quality,
     scaling.growth,
     scaling.first_use,
     scaling.large_files,

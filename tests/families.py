@@ -59,6 +59,7 @@ FAMILIES = {
     "intensity_filter": Call(morph.intensity_filter, radius=2, limits=(0, 90), operator="median"),
     "orientation_index": Call(morph.orientation_index, sigma=1, only_2d=True),
     "oriented_filter": Call(morph.oriented_filter, radius=3, only_2d=True),
+    **_each("subtract_background estimate_background", radius=2),
     "sequential_median": Call(morph.sequential_median, radius=2),
     **_each("detect_grains remove_grains", max_radius=1),
     "grains_median": Call(morph.remove_grains, max_radius=1, method="median"),

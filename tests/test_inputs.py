@@ -18,6 +18,7 @@ from napari_adaptive_morph.filters._declaration import FILTERS
 
 # The filters whose result has a dtype of its own.
 OWN_DTYPE = {
+    *("subtract_background", "estimate_background"),
     *("texture_layers", "foreground", "size_map", "vanishing_count", "intensity_radii"),
     *("orientation_index", "detect_grains", "skeleton_map"),
     *("fuzzy_erosion", "fuzzy_dilation", "fuzzy_opening", "fuzzy_closing"),

@@ -1,11 +1,31 @@
-from . import counting, covering, jit, ranks, region_graph, streaming, variant, vectors, zones
+from . import (
+    counting,
+    covering,
+    floats,
+    jit,
+    means,
+    outliers,
+    ranks,
+    region_graph,
+    smoothing,
+    spectra,
+    streaming,
+    variant,
+    vectors,
+    zones,
+)
 
 __all__ = [
     "counting",
     "covering",
+    "floats",
     "jit",
+    "means",
+    "outliers",
     "ranks",
     "region_graph",
+    "smoothing",
+    "spectra",
     "streaming",
     "variant",
     "vectors",
