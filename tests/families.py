@@ -46,6 +46,7 @@ FAMILIES = {
     "opening": Call(morph.opening, radius=2, footprint="disk"),
     "reconstruction": Call(morph.asf, radius=1, by_reconstruction=True),
     "asf_levels": Call(morph.asf_levels, radius=2),
+    "denoise": Call(morph.denoise, takes="numbers"),
     "foreground": Call(morph.foreground),
     **_each("adaptive_erosion adaptive_dilation adaptive_opening adaptive_closing", tolerance=20),
     **_each("adaptive_asf adaptive_asf_levels", sequence="close-open"),

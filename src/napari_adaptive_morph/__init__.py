@@ -21,6 +21,7 @@ from .filters.adaptive import (
 from .filters.background import estimate_background, subtract_background
 from .filters.basic import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
 from .filters.decomposition import Residues, residues
+from .filters.denoising import denoise
 from .filters.fuzzy import (
     fuzzy_closing,
     fuzzy_dilation,
@@ -86,6 +87,7 @@ __all__ = [
     "auto_tolerances",
     "black_tophat",
     "closing",
+    "denoise",
     "detect_grains",
     "dilation",
     "erosion",

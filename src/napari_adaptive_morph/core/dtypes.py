@@ -103,6 +103,16 @@ def midpoint(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return mean
 
 
+def rounded(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Floats in a dtype: for integers, the nearest that it holds."""
+    if dtype.kind == "f":
+        return values.astype(dtype, copy=False)
+    least, most = map(float, extremes(dtype))
+    # The largest integer of 64 bits rounds up as a float.
+    top = most if dtype.itemsize < 8 else np.nextafter(most, 0)
+    return np.rint(values).clip(least, top).astype(dtype)
+
+
 def span_of(plane: np.ndarray) -> tuple[float, float]:
     """The lowest and highest finite value. Of a constant plane, it and a higher one."""
     finite = plane[np.isfinite(plane)] if plane.dtype.kind == "f" else plane

@@ -1,6 +1,6 @@
 """Progress and cancelling, with no knowledge of any user interface."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -62,7 +62,7 @@ def checkpoint() -> None:
         span.callback(span.start)
 
 
-def steps(items: Collection[T]) -> Iterator[T]:
+def steps(items: Collection[T]) -> Generator[T, None, None]:
     """Iterate, giving each item an equal part of the current span."""
     span = SPAN.get()
     if span is None:

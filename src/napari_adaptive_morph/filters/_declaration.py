@@ -78,6 +78,7 @@ class Filter:
     side_table: SideTable | None = None
     all_levels: Callable[..., Any] | None = None
     element_map: Callable[[Arguments], ElementMap] | None = None
+    not_for_masks: str | None = None
 
     @property
     def name(self) -> str:
@@ -170,6 +171,7 @@ def image_filter(
     side_table: SideTable | None = None,
     all_levels: Callable[..., Any] | None = None,
     element_map: Callable[[Arguments], ElementMap] | None = None,
+    not_for_masks: str | None = None,
 ) -> Callable[[Callable[P, Plan]], Callable[P, Result]]:
     """Make a public filter of a function that checks its arguments and returns a `Plan`.
 
@@ -191,6 +193,8 @@ def image_filter(
         The filter with the same parameters that keeps the result of each level.
     element_map
         For a spatially variant filter: from its arguments to where its elements come from.
+    not_for_masks
+        If it makes no sense on a mask or on labels: a sentence that says what to use instead.
     """
 
     def declare(plan: Callable[P, Plan]) -> Callable[P, Result]:
@@ -206,6 +210,7 @@ def image_filter(
             side_table,
             all_levels,
             element_map,
+            not_for_masks,
         )
         return function
 

@@ -56,6 +56,11 @@ def _frame_axes(image: ImageFile, spatial: Sequence[int]) -> tuple[int, ...]:
 
 def complete(declared: Filter, arguments: Arguments, image: ImageFile) -> dict[str, Any]:
     """Add the arguments that follow from what the image is. `axes` must be among those given."""
+    if declared.not_for_masks and is_mask(image):
+        raise ValueError(
+            f"{declared.name} is for grey levels, but the image is a mask or holds labels. "
+            f"{declared.not_for_masks}"
+        )
     completed = declared.on_mask(arguments) if is_mask(image) else dict(arguments)
     if declared.accepts("pool") and "pool" not in completed:
         spatial = [axis % len(image.axes) for axis in arguments["axes"]]

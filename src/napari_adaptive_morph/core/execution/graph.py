@@ -7,7 +7,7 @@ from functools import partial
 
 import dask.array as da
 import numpy as np
-from dask.array.overlap import ensure_minimum_chunksize, overlap
+from dask.array.overlap import overlap
 
 from ..arrays import Indexable, in_memory, is_masked
 from ..progress import SPAN, Span
@@ -141,15 +141,32 @@ def _broadcast(array: da.Array, shape: tuple[int, ...]) -> da.Array:
 
 
 def _chunks_for(plan: Plan, given: Chunks) -> Chunks:
-    """Chunks within one plane that are at least as long as the halo."""
+    """Chunks within one plane that are at least as long as the halo, and begin on its grid."""
     chunks = []
-    for axis, (own, halo) in enumerate(zip(given, plan.halo, strict=True)):
+    for axis, (own, halo, step) in enumerate(zip(given, plan.halo, plan.period, strict=True)):
         length = sum(own)
         if axis not in plan.axes:
             chunks.append((1,) * length)
+        elif halo >= length:
+            chunks.append((length,))
         else:
-            chunks.append((length,) if halo >= length else ensure_minimum_chunksize(halo or 1, own))
+            starts = np.unique(np.cumsum((0, *own[:-1])) // step * step)
+            lengths = tuple(np.diff(starts, append=length).tolist())
+            chunks.append(_at_least(lengths, halo))
     return tuple(chunks)
+
+
+def _at_least(lengths: tuple[int, ...], least: int) -> tuple[int, ...]:
+    """Join neighbouring chunks until none is too short. No new border appears."""
+    joined = [0]
+    for length in lengths:
+        if joined[-1] < max(least, 1):
+            joined[-1] += length
+        else:
+            joined.append(length)
+    if joined[-1] < least:
+        joined[-2:] = [sum(joined[-2:])]
+    return tuple(joined)
 
 
 def _exchanging_halos(plan: Plan) -> da.Array:

@@ -21,6 +21,8 @@ class Job:
     # How far away a pixel can be and still change the result; None if there is no limit.
     halo: tuple[int, ...] | None = None
     _: KW_ONLY
+    # If the function works on a grid of blocks, its steps: windows begin at multiples of them.
+    period: tuple[int, ...] | None = None
     # Peak memory beyond a few copies of the plane.
     bytes_per_pixel: int = 0
     # The result's dtype, if it is not the image's.

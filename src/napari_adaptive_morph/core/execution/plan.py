@@ -13,7 +13,7 @@ from .lazy_arrays import OneChannel, Windowed
 from .memory import check_fits, estimate
 from .planes import compute
 from .survey import Statistics
-from .windows import Window, chunk_shape_of, grown, read, shape_of, widened, within
+from .windows import Window, chunk_shape_of, grown, on_grid, read, shape_of, widened, within
 
 _CHUNK_PIXELS = 1 << 19
 
@@ -46,8 +46,10 @@ class Plan(Windowed):
         if any(each.dtype.kind == "f" or is_masked(each) for each in (image, *companions)):
             # A missing pixel takes its value from no further away than the pixel it affects.
             halo = tuple(each + math.ceil(math.hypot(*halo)) for each in halo)
-        # For each axis of the image, and wide enough for missing pixels.
-        self.halo = tuple(map(min, self._on_image_axes(halo), image.shape))
+        # Both for each axis of the image. The halo is wide enough for missing pixels.
+        self.period = [step or 1 for step in self._on_image_axes(job.period or (1,) * len(axes))]
+        edges = zip(self._on_image_axes(halo), self.period, image.shape, strict=True)
+        self.halo = tuple(min(h + -h % step, n) for h, step, n in edges)
 
     def _on_image_axes(self, halo: Sequence[int]) -> list[int]:
         by_axis = dict(zip(self.axes, halo, strict=True))
@@ -123,7 +125,7 @@ class Plan(Windowed):
         return None
 
     def _stage(self, levels: Window, wanted: Window) -> _Stage:
-        outer = widened(wanted, self.halo, self.image.shape)
+        outer = on_grid(widened(wanted, self.halo, self.image.shape), self.period)
         channels = [self._channel_window(each, outer) for each in self.companions]
         loaded = tuple(
             slice(min(part.start for part in parts), max(part.stop for part in parts))
@@ -159,6 +161,7 @@ class Plan(Windowed):
         """The result for the inner part of arrays that have been loaded with their halo."""
         if self.job.halo and all(missing_in(each) is None for each in (image, *others)):
             needed = widened(inner, self._on_image_axes(self.job.halo), image.shape)
+            needed = on_grid(needed, self.period)
             inner = within(inner, needed)
             image, others = image[needed], tuple(read(each, needed) for each in others)
         all_levels = (slice(None),) * len(self.job.level_shape)

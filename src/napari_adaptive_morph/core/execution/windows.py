@@ -31,6 +31,11 @@ def widened(window: Window, halo: Sequence[int], shape: Sequence[int]) -> Window
     return tuple(slice(max(w.start - h, 0), min(w.stop + h, n)) for w, h, n in edges)
 
 
+def on_grid(window: Window, period: Sequence[int]) -> Window:
+    """A window that is extended to begin at multiples of some steps."""
+    return tuple(slice(w.start - w.start % n, w.stop) for w, n in zip(window, period, strict=True))
+
+
 def within(window: Window, outer: Window) -> Window:
     """A window's place in a larger one."""
     pairs = zip(window, outer, strict=True)
