@@ -64,6 +64,7 @@ FAMILIES = {
     "sequential_median": Call(morph.sequential_median, radius=2),
     **_each("detect_grains remove_grains", max_radius=1),
     "grains_median": Call(morph.remove_grains, max_radius=1, method="median"),
+    "grains_lines": Call(morph.remove_grains, max_radius=0, iterations=1, rows_and_columns=True),
     "skeleton_map": Call(morph.skeleton_map, takes="mask"),
     **_each("soft_erosion soft_dilation soft_opening soft_closing", rank=2),
     "soft_filter": Call(morph.soft_filter, sequence="open-close", rank=2, core_radius=0),

@@ -3,11 +3,16 @@
 Dust, hot pixels and cosmic rays: find them, and filter there alone.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 
-from ..core.algorithms import grains
+from ..core.algorithms import grains, outliers
+from ..core.algorithms.noise_fitting import survey_of_noise
+from ..core.algorithms.noise_model import NoiseModel
+from ..core.algorithms.outliers import Margin
 from ..core.arrays import Image, in_memory
 from ..core.dtypes import extremes, native, span_of
 from ..core.execution.job import Job
@@ -15,10 +20,11 @@ from ..core.execution.plan import Plan
 from ..core.execution.planes import plane_indices, planes_last
 from ..core.footprints.families import ElementTable
 from ..core.footprints.shapes import Polytope
-from ..core.limits import MOST_GRAIN_ITERATIONS, MOST_GRAIN_RADIUS
+from ..core.limits import MOST_GRAIN_ITERATIONS, MOST_GRAIN_RADIUS, MOST_GRAIN_THRESHOLD
 from ..core.missing import masked_like
 from ..core.progress import steps
-from ..core.validation import Axes, choice, number, prepare, whole_number
+from ..core.threads import parallel_map
+from ..core.validation import Axes, choice, number, pooled_axes, prepare, whole_number
 from ._declaration import ElementMap, image_filter
 from ._docs import family_parameters
 from ._types import WholeLength
@@ -26,13 +32,35 @@ from ._variant_jobs import variant_job
 
 Method = Literal["asf", "median"]
 
+THRESHOLD = 6.0
+
 _described = family_parameters(
     max_radius="The radius in pixels of the largest grain: 0 for single hot pixels.",
+    threshold="How far a grain must stand out, in standard deviations of the local noise. By "
+    "default 6. Lower it to find fainter ones.",
+    rows_and_columns="Whether to look for a camera's bad rows and columns too: lines one or two "
+    "pixels wide, and over 30 long, that are brighter or darker than both sides.",
 )
 
 
 def _radius(max_radius: WholeLength) -> int:
     return whole_number(max_radius, "max_radius", high=MOST_GRAIN_RADIUS)
+
+
+def _margins(threshold: float | None, dtype: np.dtype) -> Callable[[NoiseModel], Margin]:
+    """From a plane's noise to the margin by which its grains stand out."""
+    sigmas = (
+        THRESHOLD
+        if threshold is None
+        else number(threshold, "threshold", high=MOST_GRAIN_THRESHOLD)
+    )
+    return lambda model: Margin(model, sigmas, counts=dtype.kind != "f")
+
+
+def _with_lines(halo: list[int], rows_and_columns: bool) -> tuple[int, ...]:
+    """A halo, widened within the slices if bad lines are mended first."""
+    more = outliers.LINE_HALO if rows_and_columns else 0
+    return (*halo[:-2], *(each + more for each in halo[-2:]))
 
 
 def _cancelling(plane: np.ndarray, grain: np.ndarray, radius: int) -> np.ndarray:
@@ -57,10 +85,19 @@ def _cancelling(plane: np.ndarray, grain: np.ndarray, radius: int) -> np.ndarray
 
 @image_filter(output="map")
 @_described
-def detect_grains(image: Image, max_radius: WholeLength, *, axes: Axes = None) -> Plan:
+def detect_grains(
+    image: Image,
+    max_radius: WholeLength,
+    *,
+    threshold: float | None = None,
+    rows_and_columns: bool = False,
+    axes: Axes = None,
+    pool: Axes = None,
+) -> Plan:
     """Find dust, hot pixels and cosmic rays.
 
-    A grain is a small bright or dark patch with edges sharper than the optics allow.
+    A grain is a small bright or dark patch that stands out of the noise, with edges sharper than
+    the optics allow. In a noisy volume it may be one within its slice, as a camera's defects are.
 
     Returns
     -------
@@ -82,10 +119,21 @@ def detect_grains(image: Image, max_radius: WholeLength, *, axes: Axes = None) -
     """
     image, axes, _ = prepare(image, axes)
     radius = _radius(max_radius)
-    halo = (grains.halo_of(radius),) * len(axes)
-    return Plan(
-        Job(lambda plane: grains.detect(plane, radius), halo, dtype=np.dtype("u2")), image, axes
-    )
+    margin_of = _margins(threshold, image.dtype)
+
+    def apply(plane: np.ndarray, model: NoiseModel) -> np.ndarray:
+        margin, lines = margin_of(model), None
+        if rows_and_columns:
+            plane, lines = outliers.mend_lines(plane, margin)
+        radii = grains.detect(plane, radius, margin)
+        for more in (lines, grains.detect_in_slices(plane, radius, margin)):
+            if more is not None:
+                np.maximum(radii, more, out=radii)
+        return radii
+
+    halo = _with_lines([grains.halo_of(radius)] * len(axes), rows_and_columns)
+    survey = survey_of_noise(pooled_axes(pool, image.ndim, axes))
+    return Plan(Job(apply, halo, dtype=np.dtype("u2"), survey=survey), image, axes)
 
 
 @image_filter(
@@ -98,12 +146,16 @@ def remove_grains(
     *,
     method: Method = "asf",
     iterations: int = 2,
+    threshold: float | None = None,
+    rows_and_columns: bool = False,
     axes: Axes = None,
+    pool: Axes = None,
 ) -> Plan:
     """Remove dust, hot pixels and cosmic rays, and leave all other pixels exactly as they were.
 
     Each grain that `detect_grains` finds is filled by a spatially variant filter whose element is a
-    little larger than the grain.
+    little larger than the grain. A camera's defects are filled from their own slice, and its bad
+    rows and columns by the mean of both sides.
 
     Parameters
     ----------
@@ -130,28 +182,52 @@ def remove_grains(
     >>> remove_grains(np.array([5, 5, 5, 900, 5, 5, 6, 7, 8, 9]), 0)
     array([5, 5, 5, 5, 5, 5, 6, 7, 8, 9])
     """
-    image, axes, spacing = prepare(image, axes)
-    radius = _radius(max_radius)
+    image, axes, _ = prepare(image, axes)
+    radius, margin_of = _radius(max_radius), _margins(threshold, image.dtype)
     rounds = whole_number(iterations, "iterations", high=MOST_GRAIN_ITERATIONS)
     choice(method, "method", get_args(Method))
     largest = grains.largest_element(radius)
 
-    def fill(top: int) -> Job:
-        return variant_job(method, ElementTable("square", spacing), top, "open-close", image.dtype)
+    def filling(top: int, ndim: int, sequence: str = "open-close") -> Job:
+        squares = ElementTable("square", (1.0,) * ndim)
+        return variant_job(method, squares, top, sequence, image.dtype)
 
-    def apply(plane: np.ndarray) -> np.ndarray:
-        plane = plane.copy()
-        for _ in steps(range(rounds)):
-            radii = grains.detect(plane, radius)
-            if not (grain := radii > 0).any():
-                break
+    def fill(plane: np.ndarray, radii: np.ndarray, sequence: str) -> None:
+        if (grain := radii > 0).any():
             source = _cancelling(plane, grain, radius + 1) if method == "median" else plane
-            np.copyto(plane, fill(int(radii.max())).function(source, radii), where=grain)
+            filled = filling(int(radii.max()), plane.ndim, sequence).function(source, radii)
+            np.copyto(plane, filled, where=grain)
+
+    def fill_slice(volume: np.ndarray, radii: np.ndarray, sequence: str, z: int) -> None:
+        fill(volume[z], radii[z], sequence)
+
+    def apply(plane: np.ndarray, model: NoiseModel) -> np.ndarray:
+        margin = margin_of(model)
+        # One order alone fills a grain with the highest noise around it.
+        sequence = "balanced" if margin.is_noisy and plane.dtype.kind != "b" else "open-close"
+        plane = outliers.mend_lines(plane, margin)[0] if rows_and_columns else plane.copy()
+        for _ in steps(range(rounds)):
+            radii = grains.detect(plane, radius, margin)
+            in_slices = grains.detect_in_slices(plane, radius, margin)
+            if in_slices is not None and in_slices.any():
+                # Both fills start from the same pixels, so their halos do not add up.
+                slices = plane.copy()
+                parallel_map(partial(fill_slice, slices, in_slices, sequence), range(len(slices)))
+                if radii[in_slices == 0].any():
+                    fill(plane, radii, sequence)
+                np.copyto(plane, slices, where=in_slices > 0)
+            elif radii.any():
+                fill(plane, radii, sequence)
+            else:
+                break
         return plane
 
-    filling = [each + 2 * (radius + 1) for each in fill(largest).halo or ()]
-    halo = tuple(rounds * (grains.halo_of(radius) + each) for each in filling)
-    return Plan(Job(apply, halo), image, axes)
+    reach = [each + 2 * (radius + 1) for each in filling(largest, len(axes)).halo or ()]
+    halo = _with_lines(
+        [rounds * (grains.halo_of(radius) + each) for each in reach], rows_and_columns
+    )
+    survey = survey_of_noise(pooled_axes(pool, image.ndim, axes))
+    return Plan(Job(apply, halo, survey=survey), image, axes)
 
 
 @_described

@@ -1,11 +1,11 @@
 """Find grains: small patches that sharp steps set apart from their surroundings.
 
-A step between neighbours is *sharp* if it is well above both the local roughness and the steps
-just before and after it. Optics blur real structures, so their slopes fail that test. Nothing
-depends on a grain's own value. A grain is then any of:
+Optics blur real structures, so their slopes have no `sharp_steps`. A grain need not be saturated.
+It is any of:
 
 - a square with such steps around most of it, which finds grains that touch others or an edge;
 - a small patch between such steps along every axis, which finds grains of any shape;
+- a cluster of `outliers`, which finds faint grains and those of unequal values;
 - a patch of up to twice the size that is mostly made of those, as where several grains overlap.
 """
 
@@ -14,24 +14,29 @@ from functools import partial, reduce
 
 import numpy as np
 
-from ..dtypes import bits, difference
+from ..dtypes import is_mask
 from ..footprints.shapes import Polytope
 from ..progress import checkpoint, steps
-from ..threads import in_haloed_strips
-from . import ranks
+from ..threads import in_haloed_strips, parallel_map
+from . import outliers, sharp_steps
+from .outliers import Margin
 from .sequences import moves, run
+from .sharp_steps import Steps, cut
 
 # A sharp step exceeds twice its neighbour by this many times the roughness. A patch may have as
 # few as four steps around it, so it needs higher ones than a square does.
 _FOR_SQUARES, _FOR_PATCHES = 2.0, 5.0
 # The share of a square's outline that must be sharp. A corner of a large object has a half.
 _OUTLINE = 0.57
-_ROUGHNESS_HALO = 6
+# A patch's edge is this many times the step outside it. A Gaussian of 0.8 pixels reaches 4.
+_OVER_SKIRT = 6.0
+_ENTRY, _EXIT = 0, 1
+_OF_SQUARES, _OF_PATCHES = 0, 1
 
 
 def halo_of(max_radius: int) -> int:
     """How far away a pixel can be and still change the map."""
-    return 3 * _longest(max_radius) + 4 * max_radius + _ROUGHNESS_HALO + 3
+    return 3 * _longest(max_radius) + 4 * max_radius + sharp_steps.HALO + 3
 
 
 def largest_element(max_radius: int) -> int:
@@ -44,54 +49,11 @@ def _longest(max_radius: int) -> int:
     return 4 * max_radius + 2
 
 
-def _cut(axis: int, start: int | None, stop: int | None) -> tuple[slice, ...]:
-    return (*[slice(None)] * axis, slice(start, stop))
-
-
-def _rises(plane: np.ndarray, axis: int) -> np.ndarray:
-    """The step from each pixel to the next, with 0 beyond both ends."""
-    a, b = plane[_cut(axis, None, -1)], plane[_cut(axis, 1, None)]
-    if plane.dtype.kind != "f" and plane.itemsize <= 2:
-        rises = np.subtract(b, a, dtype=np.float32)
-    else:
-        with np.errstate(over="ignore"):
-            sizes = np.minimum(
-                difference(np.maximum(a, b), np.minimum(a, b)).astype(np.float32), 1e36
-            )
-        rises = np.where(b < a, -sizes, sizes)
-    return np.pad(rises, [(int(each == axis),) * 2 for each in range(plane.ndim)])
-
-
-def _roughness(plane: np.ndarray, rises: list[np.ndarray]) -> np.ndarray:
-    """The typical step around each pixel."""
-    sizes = (np.abs(each[_cut(axis, 1, None)]) for axis, each in enumerate(rises))
-    steepest = reduce(np.maximum, sizes)
-    # The upper half of a float's bits keeps its order and two digits, at half the cost.
-    coarse = (bits(steepest) >> 16).astype(np.uint16)
-    grid = np.zeros((2 * _ROUGHNESS_HALO + 1,) * plane.ndim, bool)
-    grid[(slice(None, None, plane.ndim),) * plane.ndim] = True
-    median = ranks.select(coarse, grid, int(grid.sum()) * 3 // 5)
-    # Where all steps are equal the image is a mask, and each of them counts.
-    median[median == Polytope((_ROUGHNESS_HALO,) * plane.ndim).gather_max(coarse)] = 0
-    return (median.astype(np.uint32) << 16).view(np.float32)
-
-
-def _sharpness(rises: np.ndarray, axis: int) -> np.ndarray:
-    """How far each rise exceeds twice those beside it. At the border that is without limit."""
-    excess = np.empty_like(rises)
-    excess[_cut(axis, None, 1)] = excess[_cut(axis, -1, None)] = np.inf
-    inner = excess[_cut(axis, 1, -1)]
-    np.maximum(rises[_cut(axis, None, -2)], rises[_cut(axis, 2, None)], out=inner)
-    inner += np.abs(inner)  # Twice the slope, where that is positive.
-    np.subtract(rises[_cut(axis, 1, -1)], inner, out=inner)
-    return excess
-
-
 def _line_sums(values: np.ndarray, axis: int, radius: int) -> np.ndarray:
     total = values.copy()
     for shift in range(1, min(radius + 1, values.shape[axis])):
-        total[_cut(axis, shift, None)] += values[_cut(axis, None, -shift)]
-        total[_cut(axis, None, -shift)] += values[_cut(axis, shift, None)]
+        total[cut(axis, shift, None)] += values[cut(axis, None, -shift)]
+        total[cut(axis, None, -shift)] += values[cut(axis, shift, None)]
     return total
 
 
@@ -103,10 +65,10 @@ def _squares(entries: list[np.ndarray], exits: list[np.ndarray], radius: int) ->
     for axis in range(ndim):
         # Counted in halves: nothing is known about the border, so it counts for one.
         entered, left = entries[axis] * np.uint8(2), exits[axis] * np.uint8(2)
-        entered[_cut(axis, None, 1)] = left[_cut(axis, -1, None)] = 1
+        entered[cut(axis, None, 1)] = left[cut(axis, -1, None)] = 1
         sides = np.zeros_like(found)
-        sides[_cut(axis, radius, None)] += entered[_cut(axis, None, -radius or None)]
-        sides[_cut(axis, None, -radius or None)] += left[_cut(axis, radius, None)]
+        sides[cut(axis, radius, None)] += entered[cut(axis, None, -radius or None)]
+        sides[cut(axis, None, -radius or None)] += left[cut(axis, radius, None)]
         for other in set(range(ndim)) - {axis}:
             sides = _line_sums(sides, other, radius)
         found += sides
@@ -117,7 +79,7 @@ def _squares(entries: list[np.ndarray], exits: list[np.ndarray], radius: int) ->
 def _widths(entered: np.ndarray, left: np.ndarray, axis: int, limit: int) -> np.ndarray:
     """The length of the run from an entry to the next exit; over `limit` where there is none."""
     width = np.ones(entered.shape, np.min_scalar_type(2 * limit + 1))
-    before, after = _cut(axis, None, -1), _cut(axis, 1, None)
+    before, after = cut(axis, None, -1), cut(axis, 1, None)
     for mark, stop, old, new in ((entered, left, before, after), (left, entered, after, before)):
         unreached = ~mark
         for _ in range(limit):
@@ -155,41 +117,86 @@ def _small_parts(mask: np.ndarray, limit: int, seeds: np.ndarray) -> np.ndarray:
     return parts
 
 
-def detect(plane: np.ndarray, max_radius: int) -> np.ndarray:
+def detect(plane: np.ndarray, max_radius: int, margin: Margin) -> np.ndarray:
     """On each grain, the radius of the smallest square that does not fit into it; elsewhere 0."""
     if plane.size == 1:
         return np.zeros(plane.shape, np.uint16)
-    function = partial(_detect, max_radius=max_radius)
+    function = partial(_detect, max_radius=max_radius, margin=margin)
     return in_haloed_strips(function, halo_of(max_radius), plane.squeeze()).reshape(plane.shape)
 
 
-def _detect(plane: np.ndarray, max_radius: int) -> np.ndarray:
-    radii = np.zeros(plane.shape, np.uint16)
-    rises = [_rises(plane, axis) for axis in range(plane.ndim)]
-    roughness, longest = _roughness(plane, rises), _longest(max_radius)
-    ups = [_sharpness(each, axis) for axis, each in enumerate(rises)]
-    downs = [_sharpness(-each, axis) for axis, each in enumerate(rises)]
-    for_patches, for_squares = _FOR_PATCHES * roughness, _FOR_SQUARES * roughness
+def detect_in_slices(plane: np.ndarray, max_radius: int, margin: Margin) -> np.ndarray | None:
+    """As `detect` in each slice of a volume from a camera, whose defects repeat through Z.
 
-    def sharp(
-        faces: list[np.ndarray], threshold: np.ndarray, *ends: int | None
-    ) -> list[np.ndarray]:
-        return [each[_cut(axis, *ends)] > threshold for axis, each in enumerate(faces)]
+    None for any other plane: without noise, a thin line along Z is an object.
+    """
+    if plane.squeeze().ndim < 3 or not margin.is_noisy:
+        return None
+    return np.stack(parallel_map(lambda each: detect(each, max_radius, margin), list(plane)))
 
-    for into, out_of in steps([(ups, downs), (downs, ups)]):
-        entries, exits = sharp(into, for_patches, None, -1), sharp(out_of, for_patches, 1, None)
-        widths = [_widths(entries[axis], exits[axis], axis, longest) for axis in range(plane.ndim)]
-        width = reduce(np.maximum, widths)
-        narrow = width <= 2 * max_radius + 1
-        found = _small_parts(narrow, longest, narrow)
-        entries, exits = sharp(into, for_squares, None, -1), sharp(out_of, for_squares, 1, None)
-        for radius in range(1, max_radius + 1):
-            checkpoint()
-            found |= _squares(entries, exits, radius)
-        found |= _small_parts(width <= longest, longest, found)
-        for radius in range(largest_element(max_radius)):
-            fits = run(found, moves([("open", Polytope((radius,) * plane.ndim))]))
+
+def _detect(plane: np.ndarray, max_radius: int, margin: Margin) -> np.ndarray:
+    radii, levels = np.zeros(plane.shape, np.uint16), outliers.levels_of(plane)
+    sharp = sharp_steps.find(plane, margin.of_steps(levels))
+    found = [_enclosed(sharp, plane.shape, max_radius, bright) for bright in steps([True, False])]
+    if plane.ndim < 3 and (margin.is_noisy or not is_mask(plane)):
+        found.append(outliers.clusters(levels, max_radius, margin))
+    for grains in found:
+        for radius in range(largest_element(max_radius) if grains.any() else 0):
+            fits = run(grains, moves([("open", Polytope((radius,) * plane.ndim))]))
             if not fits.any():
                 break
             np.maximum(radii, fits * np.uint16(radius + 1), out=radii)
     return radii
+
+
+def _edges(own: Steps, bright: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The pixels whose step is sharp enough for a square, and those of them that do for a patch."""
+    of_squares = (own.is_bright == bright) & (own.sharpness > _FOR_SQUARES * own.roughness)
+    is_clean = (own.sharpness > _FOR_PATCHES * own.roughness) & (
+        own.size >= _OVER_SKIRT * own.skirt
+    )
+    return own.pixels[of_squares], own.pixels[of_squares & is_clean]
+
+
+def _near(places: np.ndarray, length: int, reach: int) -> np.ndarray:
+    """The places along an axis that are within reach of some."""
+    marked = np.zeros(length, bool)
+    marked[places] = True
+    return np.flatnonzero(Polytope((reach,)).gather_max(marked))
+
+
+def _enclosed(
+    sharp: list[tuple[Steps, Steps]], shape: tuple[int, ...], max_radius: int, bright: bool
+) -> np.ndarray:
+    """The grains of one polarity that sharp steps enclose. The image's border counts as one."""
+    edges = [[_edges(own, bright) for own in sides] for sides in sharp]
+    pixels = np.concatenate([of_squares for sides in edges for of_squares, _ in sides])
+    grains, longest = np.zeros(shape, bool), _longest(max_radius)
+    if not len(pixels):
+        return grains
+    # Rows and columns that are far from every edge are left out.
+    points = zip(np.unravel_index(pixels, shape), shape, strict=True)
+    kept = [_near(places, length, longest + 1) for places, length in points]
+    found = np.zeros([len(each) for each in kept], bool)
+
+    def marks(side: int, kind: int) -> list[np.ndarray]:
+        by_axis = [np.zeros_like(found) for _ in shape]
+        for axis, marked in enumerate(by_axis):
+            places = np.unravel_index(edges[axis][side][kind], shape)
+            marked[*map(np.searchsorted, kept, places)] = True
+            marked[cut(axis, None, 1) if side == _ENTRY else cut(axis, -1, None)] = True
+        return by_axis
+
+    entries, exits = marks(_ENTRY, _OF_SQUARES), marks(_EXIT, _OF_SQUARES)
+    for radius in range(1, max_radius + 1):
+        checkpoint()
+        found |= _squares(entries, exits, radius)
+    pairs = enumerate(zip(marks(_ENTRY, _OF_PATCHES), marks(_EXIT, _OF_PATCHES), strict=True))
+    width = reduce(np.maximum, (_widths(*pair, axis, longest) for axis, pair in pairs))
+    narrow = width <= 2 * max_radius + 1
+    found |= _small_parts(narrow, longest, narrow)
+    found |= _small_parts(width <= longest, longest, found)
+    places = np.unravel_index(np.flatnonzero(found), found.shape)
+    grains[*map(np.take, kept, places)] = True
+    return grains
