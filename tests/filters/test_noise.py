@@ -4,6 +4,7 @@ from scipy import ndimage
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import samples
+from napari_adaptive_morph.core.notices import collecting
 
 
 def noise(shape, blur=0):
@@ -38,3 +39,18 @@ def test_one_estimate_for_each_plane():
 @pytest.mark.parametrize("shape", [(1, 1), (0, 5), (40, 40)])
 def test_a_constant_has_no_noise(shape):
     assert morph.estimate_noise(np.full(shape, 3)) == 0
+
+
+@pytest.mark.parametrize("function", [morph.adaptive_asf, morph.adaptive_asf_levels])
+@pytest.mark.parametrize("mean", [0.1, 0.5, 1])
+def test_the_adaptive_filter_names_denoise_when_it_loses_photons(function, mean):
+    with pytest.warns(morph.Notice, match="Use denoise"):
+        function(np.random.default_rng(0).poisson(mean, (64, 64)).astype(np.uint16))
+
+
+@pytest.mark.parametrize("sequence", ["balanced", "open-close"])
+def test_the_adaptive_filter_is_silent_when_it_keeps_the_signal(sequence):
+    with collecting() as found:
+        for image in (100 + 5 * noise((64, 64)), samples.blobs(64) + 8 * noise((64, 64))):
+            morph.adaptive_asf(image, sequence=sequence)
+    assert found == []

@@ -13,6 +13,7 @@ from ..core.dtypes import from_keys, to_keys
 from ..core.execution.job import Job
 from ..core.execution.plan import Plan
 from ..core.limits import MOST_TOLERANCES
+from ..core.notices import notice
 from ..core.progress import steps
 from ..core.validation import Axes, companion, number, prepare, whole_number
 from ._types import Companion, Contrast
@@ -75,6 +76,21 @@ def checked_tolerances(tolerances: Sequence[float] | None) -> list[float] | None
             "Use larger steps: three to six are usually enough."
         )
     return sorted(number(tolerance, "tolerances") for tolerance in given)
+
+
+def report_lost_signal(plane: np.ndarray, result: np.ndarray, is_balanced: bool) -> None:
+    """Give a notice if a result lacks much of the intensity that stood above the background."""
+    if plane.dtype.kind == "b":
+        return
+    with np.errstate(invalid="ignore", over="ignore"):
+        background = np.quantile(plane.ravel()[:: plane.size // 10_000 | 1].astype(float), 0.01)
+        before, after = (each.mean(dtype=float) - background for each in (plane, result))
+    # An opening that comes first darkens even symmetric noise.
+    if before > 0 and after < (0.9 if is_balanced else 0.5) * before:
+        notice(
+            "The adaptive filter removed a good part of the signal, as it does with low photon "
+            "counts, small spots and thin lines. Use denoise, which keeps them."
+        )
 
 
 def filter_by_levels(

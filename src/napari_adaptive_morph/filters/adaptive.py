@@ -13,7 +13,13 @@ from ..core.arrays import Image, in_memory
 from ..core.execution.plan import Plan
 from ..core.missing import fill_missing
 from ..core.validation import Axes, as_image, number, whole_number
-from ._adaptive_jobs import checked_tolerances, filter_by_levels, plan_adaptive, plan_operator
+from ._adaptive_jobs import (
+    checked_tolerances,
+    filter_by_levels,
+    plan_adaptive,
+    plan_operator,
+    report_lost_signal,
+)
 from ._declaration import image_filter
 from ._docs import family_parameters
 from ._types import Companion, Contrast
@@ -106,7 +112,8 @@ def adaptive_asf_levels(
 
     Level 0 is the result of `adaptive_asf` with no tolerance, and level k that with the k smallest.
     With automatic tolerances there are always five levels, and a plane that needs fewer repeats its
-    last.
+    last. Like `adaptive_asf`, it suits flat objects with sharp edges, erases one-pixel lines and
+    dims spots.
 
     Returns
     -------
@@ -135,6 +142,8 @@ def adaptive_asf_levels(
         result = np.empty((count, *planes[0].shape), planes[0].dtype)
         for level, finish in enumerate(filter_by_levels(planes, checked, orders, connectivity)):
             result[level:] = finish()
+        if checked is None:
+            report_lost_signal(planes[0], result[-1], is_balanced=len(orders) > 1)
         return result
 
     return plan_adaptive(stack, image, guide, connectivity, axes, count, len(orders) > 1)
@@ -151,11 +160,14 @@ def adaptive_asf(
     connectivity: int = 1,
     axes: Axes = None,
 ) -> Plan:
-    """Remove noise and keep edges sharp.
+    """Denoise flat objects with sharp edges; it erases one-pixel lines and dims spots.
 
     The adaptive alternating sequential filter of [Braga-Neto]_. The sequence is applied with the
     face neighbours alone, then once for each tolerance. Each level grows its regions on its own
     input, or on `guide`. Regions have no size limit. The whole filter is not idempotent.
+
+    Minima and maxima cannot average, so it also loses low photon counts; with automatic tolerances
+    a notice says so. For spots, fibres and dim fluorescence, use `denoise`.
 
     Returns
     -------
@@ -180,7 +192,10 @@ def adaptive_asf(
 
     def function(*planes: np.ndarray, connectivity: int) -> np.ndarray:
         *_, finish = filter_by_levels(planes, checked, orders, connectivity)
-        return finish()
+        result = finish()
+        if checked is None:
+            report_lost_signal(planes[0], result, is_balanced=len(orders) > 1)
+        return result
 
     return plan_adaptive(function, image, guide, connectivity, axes, blends=len(orders) > 1)
 

@@ -1,6 +1,6 @@
 """Noise
 
-The noise level of an image, and the tolerances that follow from it.
+The noise of an image, and the tolerances that follow from it.
 """
 
 import math
@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from ..core.algorithms.noise_blocks import without_repeats
 from ..core.algorithms.noise_fitting import survey_of_noise
 from ..core.algorithms.noise_model import NoiseModel
 from ..core.arrays import Image, in_memory
@@ -98,6 +99,16 @@ def _level(sigmas: list[float]) -> float:
     return sigmas[level[0] if level.size else int(rises[0] > 1)]
 
 
+def _plane_noise(plane: np.ndarray) -> float:
+    """The noise of a plane; of an enlarged one, that of the pixels that were repeated."""
+    if plane.size:
+        (original,), factors = without_repeats([plane])
+        # A chequerboard repeats its pixels too.
+        if max(factors) > 1 and noise_model(original, axes=tuple(range(plane.ndim))).variance:
+            plane = original
+    return _level(_noise_by_lag(plane))
+
+
 def plane_tolerances(plane: np.ndarray) -> list[float]:
     """One to four steps of a quarter of the noise: more where there is less structure to lose."""
     sigmas = _noise_by_lag(plane)
@@ -155,7 +166,8 @@ def estimate_noise(image: Image, *, axes: Axes = None) -> float | np.ndarray:
 
     It compares pixels at growing distances, so noise that is correlated between neighbours is not
     underestimated. Where noise grows with the signal, this is its level in the commonest
-    intensities. NaN, padding and saturated areas are left out.
+    intensities. NaN, padding and saturated areas are left out, and an enlargement by repeated
+    pixels is undone. For photon counts, and for noise at each intensity, use `noise_model`.
 
     Returns
     -------
@@ -164,7 +176,7 @@ def estimate_noise(image: Image, *, axes: Axes = None) -> float | np.ndarray:
 
     See Also
     --------
-    auto_tolerances, adaptive_asf
+    noise_model, auto_tolerances, adaptive_asf
 
     Examples
     --------
@@ -174,7 +186,7 @@ def estimate_noise(image: Image, *, axes: Axes = None) -> float | np.ndarray:
     image, axes, _ = prepare(image, axes)
     others = [n for axis, n in enumerate(image.shape) if axis not in axes]
     sigmas = [
-        _level(_noise_by_lag(as_nan(read_plane(image, image.shape, axes, index))))
+        _plane_noise(as_nan(read_plane(image, image.shape, axes, index)))
         for index in plane_indices(image, axes)
     ]
     return np.reshape(sigmas, others) if others else sigmas[0]
@@ -185,7 +197,8 @@ def auto_tolerances(image: Image) -> list[float]:
     """Find the tolerances that `adaptive_asf` would choose for one plane.
 
     They are one to four steps of a quarter of the noise, and more where there is less structure to
-    lose. Pass them on to filter every frame of a time-lapse alike.
+    lose. Pass them on to filter every frame of a time-lapse alike. That filter suits flat objects
+    with sharp edges: with any tolerances it erases lines one pixel wide, and dims spots.
 
     Parameters
     ----------

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..notices import notice
+
 SIDE = 8
 _SIDE_OF_A_ROW = 16
 FEWEST_BLOCKS = 4
@@ -49,7 +51,12 @@ class Blocks:
     def band(self, low: float, high: float = math.inf) -> np.ndarray:
         """Each block's mean energy in the frequencies above `low`, up to `high`."""
         inside = (self.frequencies > low) & (self.frequencies <= high)
-        return self.energy @ (inside / inside.sum())
+        return weighted_sums(self.energy, inside / inside.sum())
+
+
+def weighted_sums(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """``rows @ weights.T``, without waking the threads of BLAS, which would compete with ours."""
+    return np.einsum("rk,...k->r...", rows, weights.astype(float))
 
 
 def cosines(side: int) -> np.ndarray:
@@ -66,21 +73,29 @@ def block_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def without_repeats(samples: list[np.ndarray]) -> tuple[list[np.ndarray], list[float]]:
     """Undo an enlargement that repeated pixels. Also gives its factor along each axis."""
-    factors = []
+    originals, factors = samples, []
     for axis in range(samples[0].ndim):
         starts = [_starts_of_runs(sample, axis) for sample in samples]
-        runs = np.concatenate([np.diff(each)[1:] for each in starts])
-        usual = np.median(runs) if len(runs) >= 6 else 1
-        regular = runs[np.abs(runs - usual) <= 1]
-        enlarged = (
-            len(regular) >= max(0.9 * len(runs), 6)
-            and 1.2 <= regular.mean() <= _LARGEST_ENLARGEMENT
-            and np.ptp(regular) <= 1
-        )
-        factors.append(float(regular.mean()) if enlarged else 1.0)
-        if enlarged:
+        factors.append(_factor(np.concatenate([np.diff(each)[1:] for each in starts])))
+        if factors[-1] > 1:
             samples = [each.take(kept, axis) for each, kept in zip(samples, starts, strict=True)]
-    return samples, factors
+    if max(factors) <= _LARGEST_ENLARGEMENT:
+        return samples, factors
+    if max(len(np.unique(sample)) for sample in samples) > 2:
+        notice(
+            f"The image is made of flat tiles of about {max(factors):.0f} pixels, so its noise "
+            "cannot be measured. If it was enlarged, use the original."
+        )
+    return originals, [1.0] * len(factors)
+
+
+def _factor(runs: np.ndarray) -> float:
+    """The enlargement that gives runs of equal rows these lengths; 1 if they are irregular."""
+    if len(runs) < 6:
+        return 1.0
+    regular = runs[np.abs(runs - np.median(runs)) <= 1]
+    is_regular = len(regular) >= 0.9 * len(runs) and np.ptp(regular) <= 1
+    return float(regular.mean()) if is_regular and regular.mean() >= 1.2 else 1.0
 
 
 def _starts_of_runs(sample: np.ndarray, axis: int) -> np.ndarray:
@@ -101,9 +116,19 @@ def _cut(sample: np.ndarray, axes: tuple[int, ...], side: int) -> np.ndarray:
     return whole.reshape(*sample.shape[:-2], rows, height, columns, side).swapaxes(-2, -3)
 
 
+def _closed_up(sample: np.ndarray, axes: tuple[int, ...], side: int) -> np.ndarray:
+    """A sample whose gaps are moved to the ends of its rows, if they spoil nearly every block."""
+    missing = np.isnan(sample)
+    if not missing.any():
+        return sample
+    whole_blocks = np.count_nonzero(~_cut(missing, axes, side).any(axis=(-2, -1)))
+    if whole_blocks * side ** len(axes) > 0.05 * np.count_nonzero(~missing):
+        return sample
+    return np.take_along_axis(sample, np.argsort(missing, axes[-1], kind="stable"), axes[-1])
+
+
 def _without_hot_pixels(sample: np.ndarray, axes: tuple[int, ...], side: int) -> np.ndarray:
     """The blocks of a sample, in which rare spikes are cut back to their neighbours."""
-    sample = sample.astype(float, copy=False)
     padded = np.pad(sample, [(int(axis in axes),) * 2 for axis in range(sample.ndim)], "reflect")
     inner = [slice(1, -1) if axis in axes else slice(None) for axis in range(sample.ndim)]
     neighbours = [
@@ -118,13 +143,13 @@ def _without_hot_pixels(sample: np.ndarray, axes: tuple[int, ...], side: int) ->
     excess = sample - np.minimum(np.maximum(sample, low), high)
     pixels, excess, spread = (
         _cut(each, axes, side).reshape(-1, side ** len(axes))
-        for each in (sample, excess, (high - low).astype(np.float32))
+        for each in (sample, excess, high - low)
     )
     usual = np.sort(spread, axis=1)[:, spread.shape[1] // 2, None]
     usual[usual == 0] = np.inf
     up, down = np.count_nonzero(excess > 1.5 * usual), np.count_nonzero(excess < -1.5 * usual)
     noisy_pixels = np.count_nonzero(np.isfinite(usual)) * pixels.shape[1]
-    if 2 * noisy_pixels > pixels.size / 4 and up - 2 * down < _MOST_HOT_PIXELS * noisy_pixels:
+    if noisy_pixels > pixels.size / 8 and up - 2 * down < _MOST_HOT_PIXELS * noisy_pixels:
         rows, columns = np.nonzero(np.abs(excess) > 4 * usual)
         heights = excess[rows, columns]
         cut_back = pixels[rows, columns] - heights
@@ -156,6 +181,13 @@ def _following(grids: list[np.ndarray], usable: np.ndarray, axis: int) -> np.nda
     return following[usable]
 
 
+def _transformed(pixels: np.ndarray, side: int) -> np.ndarray:
+    """The cosine transform of each block."""
+    waves = cosines(side)
+    along_x = pixels.reshape(len(pixels), -1, side) @ np.ascontiguousarray(waves.T)
+    return (waves @ along_x if along_x.shape[1] > 1 else along_x).reshape(pixels.shape)
+
+
 def blocks_of(samples: list[np.ndarray], precision: float) -> Blocks | None:
     """The blocks that are neither missing, padding nor saturated; None if there are too few.
 
@@ -166,6 +198,7 @@ def blocks_of(samples: list[np.ndarray], precision: float) -> Blocks | None:
     samples = [each for each in samples if min(each.shape[axis] for axis in axes) >= side]
     if not samples:
         return None
+    samples = [_closed_up(sample, axes, side) for sample in samples]
     pixels = np.concatenate([_without_hot_pixels(sample, axes, side) for sample in samples])
     grids, count = [], 0
     for sample in samples:
@@ -200,14 +233,12 @@ def blocks_of(samples: list[np.ndarray], precision: float) -> Blocks | None:
     jumps = np.abs(np.diff(pixels, axis=1))
     tied = jumps <= rounding
     jumps[tied] = np.inf
-    waves = cosines(side)
-    transform = np.kron(waves, waves) if len(axes) == 2 else waves
     others = [axis for axis in range(samples[0].ndim) if axis not in axes]
     return Blocks(
         axes,
         side,
         means,
-        (pixels - means[:, None]) @ transform.T,
+        _transformed(pixels - means[:, None], side),
         ties=tied.mean(axis=1),
         clipped=np.mean(pixels == bottom, axis=1),
         following={axis: _following(grids, usable, n) for n, axis in enumerate(others)},

@@ -12,7 +12,7 @@ import numpy as np
 from ..execution.survey import Sample, Survey
 from ..missing import as_nan
 from .noise_blocks import Blocks, block_axes, blocks_of, without_repeats
-from .noise_growth import groups_by_intensity, growth_of, levels_of
+from .noise_growth import Levels, groups_by_intensity, growth_of, levels_of
 from .noise_model import NoiseModel
 from .noise_spectrum import COARSE, Spectrum, spectrum_of, width_of
 
@@ -98,7 +98,8 @@ def _width_across(blocks: Blocks, spectrum: Spectrum, axis: int) -> float:
 
 def _is_drawn(blocks: Blocks) -> bool:
     """Whether the blocks hold flat areas with edges, as in a mask, and not scattered photons."""
-    patchy = blocks.ties > 0.5
+    # Noise of less than a step leaves many ties too.
+    patchy = blocks.ties > np.where(blocks.band(0) > 2 * blocks.step**2, 0.5, 0.8)
     if np.mean(patchy) < 0.5:
         return False
     if np.mean(blocks.ties > 0.96) > 0.95:
@@ -110,6 +111,14 @@ def _is_drawn(blocks: Blocks) -> bool:
         shares[(orders > 0) & (orders < blocks.side / 2)].mean()
         > 2 * shares[orders >= blocks.side / 2].mean()
         for orders in blocks.orders
+    )
+
+
+def _stands_on_a_constant(blocks: Blocks, levels: Levels) -> bool:
+    """Whether all that varies is structure, and the ground between is one exact value."""
+    is_structured = blocks.band(0, COARSE) > 3 * blocks.band(COARSE)
+    return bool(
+        levels.doubtful.all() and is_structured.mean() > 0.5 and blocks.clipped.mean() > 0.05
     )
 
 
@@ -140,6 +149,8 @@ def _fit(measured: list[tuple[np.ndarray, float]]) -> NoiseModel:
     if spectrum is None:
         return _NO_NOISE
     levels = levels_of(blocks, groups, spectrum)
+    if _stands_on_a_constant(blocks, levels):
+        return _NO_NOISE
     variance, gain, dark = growth_of(levels)
     if _is_rounding(blocks, variance + gain * (np.median(blocks.means) - dark)):
         return _NO_NOISE

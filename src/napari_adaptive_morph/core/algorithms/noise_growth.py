@@ -1,10 +1,11 @@
 """Measure the variance of noise at each intensity, and fit a line to it."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from .noise_blocks import Blocks
+from .noise_blocks import Blocks, weighted_sums
 from .noise_spectrum import COARSE, Spectrum
 
 # Groups of blocks are narrow at the bright end, where a few spots may be all that shows the gain.
@@ -13,7 +14,7 @@ _SMALLEST_GROUP = 8
 # The bands in which noise is measured, as shares of the coefficients from the finest down.
 _BANDS = np.array([0.05, 0.14, 0.26, 0.45, 0.7])
 # How far a detector may depart from the line.
-_TOLERANCE = 0.04
+_TOLERANCE = 0.02
 _DARKEST_PHOTONS = 0.03
 
 
@@ -25,7 +26,9 @@ class Levels:
     variance: np.ndarray
     # The relative standard error of the variance.
     error: np.ndarray
-    # Whether texture reaches the finest band, so that the variance is only an upper bound.
+    # Whether there is texture in some band.
+    doubtful: np.ndarray
+    # Whether it reaches the finest band, so that the variance is only an upper bound.
     textured: np.ndarray
     clipped: np.ndarray
     count: np.ndarray
@@ -52,43 +55,71 @@ def _bands(blocks: Blocks, spectrum: Spectrum) -> np.ndarray:
     return (frequencies >= limits[:, None]) & (frequencies < np.r_[np.inf, limits[:-1]][:, None])
 
 
+def _flatter(
+    rows: np.ndarray, coarse: np.ndarray, fine: np.ndarray, nearby: np.ndarray, most: float
+) -> tuple[np.ndarray, bool]:
+    """A group's blocks with at `most` so much structure, and whether they are truly flat.
+
+    If there are too few, those with the least energy `nearby` the finest bands are taken.
+    """
+    # Photons raise the coarse and the fine coefficients of a block alike; structure does not.
+    structure = coarse[rows] / np.maximum(fine[rows], np.median(fine[rows]))
+    kept = np.flatnonzero(structure <= most)
+    enough = max(len(rows) // 4, min(len(rows), _SMALLEST_GROUP))
+    if len(kept) >= enough and np.median(structure[kept]) <= 2:
+        return rows[kept], True
+    return rows[np.argsort(nearby[rows], kind="stable")[: max(enough, len(rows) // 3)]], False
+
+
+def _empty_bands(banded: np.ndarray, sizes: np.ndarray) -> int:
+    """In how many of the finest bands some blocks are as level as noise; 0 if not even in two."""
+    each, counts = banded.mean(axis=0), np.cumsum(sizes)
+    so_far = np.cumsum(each * sizes) / counts
+    chance = np.sqrt(2 / len(banded) * (1 / sizes[1:] + 1 / counts[:-1]))
+    rises = np.flatnonzero(each[1:] > so_far[:-1] * (1.05 + 2 * chance))
+    # Texture that shows in one band has begun in the band before.
+    return int(rises[0]) if len(rises) else len(sizes)
+
+
 def levels_of(blocks: Blocks, groups: list[np.ndarray], spectrum: Spectrum) -> Levels:
     """Measure each group in its flatter blocks, in all the bands that texture leaves empty."""
     bands = _bands(blocks, spectrum)
     sizes = bands.sum(axis=1)
     is_coarse = (blocks.frequencies <= COARSE) & (blocks.frequencies > 0)
-    coarse = blocks.energy @ (is_coarse / spectrum.power / is_coarse.sum())
-    banded = blocks.energy @ (bands / spectrum.power / sizes[:, None]).T
+    coarse = weighted_sums(blocks.energy, is_coarse / spectrum.power / is_coarse.sum())
+    banded = weighted_sums(blocks.energy, bands / spectrum.power / sizes[:, None]) + 1e-100
     widening = np.cumsum(banded * sizes, axis=1) / np.cumsum(sizes)
+    # Noise that is blurred along every axis has no band to itself.
+    is_blurred = all(spectrum.widths)
+    nearby = coarse if is_blurred else banded[:, -2:].mean(axis=1)
+    most = 2.5 if is_blurred else 5
+    flatter = [_flatter(rows, coarse, widening[:, -1], nearby, most) for rows in groups]
+    chosen = [rows for rows, _ in flatter]
+    empty = np.array([_empty_bands(banded[rows], sizes) for rows in chosen])
+    # The bands that chose the blocks cannot also measure them.
+    is_flat = np.array([flat for _, flat in flatter])
+    empty = np.where(is_flat, empty, np.minimum(empty, max(len(sizes) - 3, 1)))
+    doubtful = empty < len(sizes)
+    # A small group can hide that texture reaches the finest band; all such groups together cannot.
+    pooled = [banded[rows] / banded[rows, :2].mean() for rows in compress(chosen, doubtful)]
+    is_sharp = bool(pooled) and (is_blurred or not _empty_bands(np.concatenate(pooled), sizes))
     found = []
-    for rows in groups:
-        # Photons raise the coarse and the fine coefficients of a block alike; structure does not.
-        fine = widening[rows, -1]
-        structure = coarse[rows] / np.maximum(fine, max(np.median(fine), 1e-300))
-        is_flat = structure <= 5
-        if np.count_nonzero(is_flat) < (enough := max(len(rows) // 4, min(len(rows), 8))):
-            is_flat = np.argsort(coarse[rows], kind="stable")[:enough]
-        rows = rows[is_flat]
-        each, so_far = banded[rows].mean(axis=0), widening[rows].mean(axis=0)
-        chance = np.sqrt(2 / len(rows) * (1 / sizes[1:] + 1 / np.cumsum(sizes)[:-1]))
-        rises = each[1:] > so_far[:-1] * (1.05 + 2 * chance)
-        last = int(np.argmax(np.r_[rises, True]))
-        # Texture that shows in one band has begun in the band before.
-        band = last - 1 if rises.any() and last else last
-        variance = max(so_far[band], 1e-300)
-        scatter = np.std(widening[rows, band] / variance)
-        error = max(scatter, np.sqrt(2 / sizes[: band + 1].sum())) / np.sqrt(len(rows))
-        textured = rises.any() and not last
+    for rows, count, in_doubt in zip(chosen, empty, doubtful, strict=True):
+        textured = not count or (in_doubt and is_sharp)
+        band = 0 if textured and not is_blurred else max(count - 1, 0)
+        variance = widening[rows, band].mean()
+        scatter = max(np.std(widening[rows, band] / variance), np.sqrt(2 / sizes[: band + 1].sum()))
+        error = np.hypot(scatter / np.sqrt(len(rows)), _TOLERANCE * (3 if in_doubt else 1))
         intensity, clipped = blocks.means[rows].mean(), blocks.clipped[rows].mean()
-        found.append((intensity, variance, error, textured, clipped, len(rows)))
+        found.append((intensity, variance, error, in_doubt, textured, clipped, len(rows)))
     return Levels(*map(np.array, zip(*found, strict=True)))
 
 
 def _losses(levels: Levels, used: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """How badly each row of variances fits each level. Texture can only add, so excess is cheap."""
     misfit = np.log(levels.variance / np.maximum(expected, 1e-3 * levels.variance.min()))
-    squares = (misfit / np.hypot(levels.error, _TOLERANCE)) ** 2
-    excess = np.minimum(squares, np.where(levels.textured, 2, 9))
+    squares = (misfit / levels.error) ** 2
+    excess = np.minimum(squares, np.select([levels.textured, levels.doubtful], [0.5, 6], 9))
     return np.where(misfit > 0, excess, 9 * np.log1p(squares / 9)) * used
 
 
@@ -107,10 +138,9 @@ def _line(levels: Levels, used: np.ndarray) -> tuple[float, float]:
         # Where a block holds only a few photons, their sizes bend the line: follow the mean there.
         expected = np.maximum(start + slope * x, y / 2)
         scale = expected + 0.05 * slope**2
-        error = np.hypot(levels.error, _TOLERANCE)
-        excess = np.maximum(y - expected, 0) / scale / error
+        excess = np.maximum(y - expected, 0) / scale / levels.error
         trust = used * np.maximum(1 - (excess / np.where(levels.textured, 2, 5)) ** 2, 1e-3) ** 2
-        weights = trust / (scale / scale.max() * error) ** 2
+        weights = trust / (scale / scale.max() * levels.error) ** 2
         centre, start = np.average(x, weights=weights), np.average(y, weights=weights)
         if slope and (spread := np.sum(weights * (x - centre) ** 2)):
             slope = max(np.sum(weights * (x - centre) * y) / spread, 0)
@@ -118,18 +148,30 @@ def _line(levels: Levels, used: np.ndarray) -> tuple[float, float]:
     return float(start), float(slope)
 
 
+def _above_clipping(levels: Levels, gain: float) -> tuple[float, float] | None:
+    """The line of the brighter levels, if a `gain` is only the noise that clipping took away."""
+    clipped, free = levels.clipped > 0.1, (levels.clipped < 0.02) & ~levels.textured
+    if not clipped.any() or levels.count[free].sum() < 32:
+        return None
+    would_show = gain * np.ptp(levels.intensity[free]) > levels.variance[free].min() / 4
+    start, slope = _line(levels, free)
+    # Clipping at the mean leaves a third of the variance.
+    is_clipping = slope < gain / 3 and start < 6 * levels.variance[clipped].max()
+    return (start, slope) if would_show and is_clipping else None
+
+
 def growth_of(levels: Levels) -> tuple[float, float, float]:
     """The variance in the dark, the gain, and the intensity from which the variance grows."""
     start, gain = _line(levels, np.ones(len(levels.count), bool))
-    unclipped = (levels.clipped < 0.02) & ~levels.textured
-    if gain and levels.clipped[0] > 0.1 and levels.count[unclipped].sum() >= 32:
-        # Clipping takes noise from the darkest pixels, which looks like a gain that soon ends.
-        above = _line(levels, unclipped)
-        if above[1] < gain / 3:
-            start, gain = above
+    if gain and (above := _above_clipping(levels, gain)):
+        start, gain = above
     dark = float(levels.intensity[0])
     if not gain:
-        return start, 0.0, dark
+        # Too few photons to show a gain still differ from level to level, and all of them count.
+        is_sure = ~levels.doubtful & (levels.variance < 6 * start)
+        if is_sure.any():
+            start = max(start, np.average(levels.variance[is_sure], weights=levels.count[is_sure]))
+        return float(start), 0.0, dark
     mean_variance = np.average(levels.variance, weights=levels.count)
     floor = min(_DARKEST_PHOTONS * gain**2, mean_variance / 2)
     # The darkest pixels lie somewhat below the mean of the darkest blocks.

@@ -85,7 +85,18 @@ class NoiseModel:
         return max(self.widths, default=0.0)
 
     def sigma(self, intensity: ArrayLike) -> float | np.ndarray:
-        """The standard deviation of the noise at some intensities."""
+        """The standard deviation of the noise at some intensities.
+
+        Parameters
+        ----------
+        intensity : array_like
+            Values of the image without its noise.
+
+        Returns
+        -------
+        sigma : float or ndarray
+            Of the shape of `intensity`.
+        """
         above_dark = np.maximum(np.asarray(intensity, float) - self.dark, 0)
         return np.sqrt(self.variance + self.gain * above_dark)[()]
 
