@@ -11,6 +11,7 @@ import numpy as np
 from ..core.algorithms import denoising
 from ..core.algorithms.noise_fitting import survey_of_noise
 from ..core.algorithms.noise_model import NoiseModel
+from ..core.algorithms.volume_noise import Geometry
 from ..core.arrays import Image
 from ..core.dtypes import native, rounded
 from ..core.execution.job import Job
@@ -99,7 +100,7 @@ def denoise(
             f"strength must be 0 or more, not {strength}. Use 1 for the noise as it is measured, "
             "or a number between 0 and 1 to smooth less."
         )
-    geometry, floats = denoising.Geometry.of(spacing), np.result_type(image.dtype, np.float32)
+    geometry, floats = Geometry.of(spacing), np.result_type(image.dtype, np.float32)
     dtype = native(image.dtype) if keep_dtype else floats
     survey = survey_of_noise(pooled_axes(pool, image.ndim, axes))
 
@@ -113,8 +114,8 @@ def denoise(
 
     job = Job(
         apply if noise is None else partial(apply, model=_checked_model(noise, len(axes))),
-        geometry.halo,
-        period=geometry.period,
+        denoising.halo_of(geometry),
+        period=denoising.period_of(geometry),
         bytes_per_pixel=denoising.BYTES_PER_PIXEL,
         dtype=dtype,
         survey=survey if noise is None else None,

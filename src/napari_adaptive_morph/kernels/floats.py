@@ -10,7 +10,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
@@ -116,17 +115,6 @@ def higher(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
-def root(_: Any, a: Any) -> Any:
-    """The square root in each lane."""
-
-    def build(builder: Any, vector: Any) -> Any:
-        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{LANES}f32"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
-
-    return FLOATS(a), _lanewise(build)
-
-
-@intrinsic
 def reverse(_: Any, a: Any) -> Any:
     """The lanes from the last to the first."""
     picks = _PICKS(list(range(LANES))[::-1])
@@ -144,3 +132,10 @@ def total(_: Any, a: Any) -> Any:
         return sums
 
     return FLOATS(a), _lanewise(build)
+
+
+@intrinsic
+def first_lane(_: Any, a: Any) -> Any:
+    """The number in the first lane."""
+    index = ir.IntType(32)(0)
+    return types.float32(a), _lanewise(lambda builder, a: builder.extract_element(a, index))

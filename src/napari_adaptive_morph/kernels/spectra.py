@@ -12,7 +12,7 @@ N / 2 rows hold one of the two phases of each positive horizontal frequency, and
 
 import numpy as np
 
-from .floats import LANES, higher, load, reverse, spread, store, total
+from .floats import LANES, first_lane, higher, load, reverse, spread, store, total
 from .jit import U, helper, kernel
 
 OVERLAP = 4
@@ -129,6 +129,66 @@ def _gains_by_pilot(tables: np.ndarray, work: np.ndarray, at: int, size: int) ->
         store(work, at + i, energy / (energy + load(tables, THRESHOLD * 2 * half + i)))
 
 
+@helper
+def _apply_gains(
+    tables: np.ndarray,
+    work: np.ndarray,
+    spectrum: int,
+    gains: int,
+    weights: int,
+    width: int,
+    size: int,
+) -> float:
+    """Scale a spectrum by its gains and its block's weight, which is noted and returned.
+
+    A block that keeps few waves has little noise left, and counts for more.
+    """
+    area = size * size
+    squares = kept = spread(0)
+    for i in range(0, area // 2, LANES):
+        gain = load(work, gains + i)
+        squares, kept = squares + gain * gain, kept + gain * load(tables, NOISE * area + i)
+    weight = 1 / (1 + total(squares))
+    kept = (total(kept) * 2 + tables[U(NOISE * area + size // 2)]) * weight * (1 / area)
+    for i in range(0, area // 2, LANES):
+        # Turning the waves there and back doubles them.
+        gain, other = load(work, gains + i) * weight * 0.5, spectrum + area // 2 + i
+        store(work, spectrum + i, gain * load(work, spectrum + i))
+        store(work, other, gain * load(work, other))
+    for i in range(weights, weights + size, LANES):
+        window = load(tables, WINDOW * area + i - weights)
+        store(work, i, load(work, i) + window * weight)
+        store(work, i + width, load(work, i + width) + window * kept)
+    return first_lane(weight)  # type: ignore[no-any-return,unused-ignore]
+
+
+@helper
+def _emit_row(
+    tables: np.ndarray,
+    work: np.ndarray,
+    top: int,
+    row: int,
+    width: int,
+    size: int,
+    out: np.ndarray,
+    freedom: np.ndarray,
+) -> None:
+    """Write a pending row that all its blocks have been added to, divided by their weights."""
+    start, stride, part = (top + row) * width, size // OVERLAP, 2 * size * (width + size)
+    for x in range(width):
+        out[U(start + x)] = work[U(PENDING * part + 2 * size * x + row)]
+    for x in range(0, width, LANES):
+        weight, kept = spread(1e-30), spread(0)
+        for age in range(OVERLAP):
+            place = WEIGHTS * part + (top // stride - age) % OVERLAP * 2 * width + x
+            share = tables[U(WINDOW * size * size + age * stride + row)]
+            weight = weight + share * load(work, place)
+            kept = kept + share * load(work, place + width)
+        store(out, start + x, load(out, start + x) / weight)
+        if len(freedom):
+            store(freedom, start + x, kept / weight)
+
+
 @kernel
 def shrink(
     image: np.ndarray,
@@ -145,20 +205,20 @@ def shrink(
 ) -> None:
     """Filter some rows of a slice, which begin and end at multiples of a quarter of a block.
 
-    Gains come from the `pilot`, or if that is empty from the image. With a pilot, `freedom` gets
-    the share of the noise that each pixel keeps. Results are whole from three quarters of a block
-    inside the slice's edges. `work` is zero at the start.
+    Gains come from the `pilot`, or if that is empty from the image. Each block's noise is put into
+    `variances`, as 1 + `gain` times its lowest wave, which is kept. With a `gain` below 0 it is
+    taken from there, and no wave is special. `freedom`, unless empty, gets the share of the noise
+    that each pixel keeps. Results are whole from three quarters of a block inside the slice's
+    edges. `work` is zero at the start.
     """
     area, stride, part = size * size, size // OVERLAP, 2 * size * (width + size)
     spectrum, spare = BLOCK * part, BLOCK * part + area
     gains, guide = spare + 2 * area, spare + 3 * area
     has_pilot, keeps_mean = len(pilot) > 0, gain >= 0
     for top in range(rows[0] - size + stride, rows[1], stride):
-        at = (top * width, 1, width)
-        _multiply(image, at, tables, DOWN * area, work, (COLUMNS * part, size, -1), width, size)
-        if has_pilot:
-            to = (PILOT_COLUMNS * part, size, -1)
-            _multiply(pilot, at, tables, DOWN * area, work, to, width, size)
+        for source in range(1 + has_pilot):
+            at, to = (top * width, 1, width), ((COLUMNS + source) * part, size, -1)
+            _multiply(pilot if source else image, at, tables, DOWN * area, work, to, width, size)
         # The weights of the last four rows of blocks, and their products with the freedom.
         weights = WEIGHTS * part + top // stride % OVERLAP * 2 * width
         for i in range(0, 2 * width, LANES):
@@ -167,14 +227,13 @@ def shrink(
             store(work, SUMS * part + i, spread(0))
 
         for left in range(0, width - size + 1, stride):
-            column = left * size
-            mean = _transform(
-                tables, work, COLUMNS * part + column, spare, spectrum, size, keeps_mean
-            )
-            if has_pilot:
-                _transform(
-                    tables, work, PILOT_COLUMNS * part + column, spare, guide, size, keeps_mean
+            # The image comes last, so that `mean` is its own.
+            for source in range(has_pilot, -1, -1):
+                columns, target = (
+                    (COLUMNS + source) * part + left * size,
+                    guide if source else spectrum,
                 )
+                mean = _transform(tables, work, columns, spare, target, size, keeps_mean)
             block = U(top // stride * (width // stride) + left // stride)
             if keeps_mean:
                 variances[block] = 1 + gain * max(mean, 0)
@@ -183,47 +242,15 @@ def shrink(
                 _gains_by_pilot(tables, work, gains, size)
             else:
                 _gains_alone(tables, work, gains, spare, size)
-
-            # A block that keeps few waves has little noise left, and counts for more.
-            squares = kept = spread(0)
-            for i in range(0, area // 2, LANES):
-                factor = load(work, gains + i)
-                squares, kept = (
-                    squares + factor * factor,
-                    kept + factor * load(tables, NOISE * area + i),
-                )
-            weight = 1 / (1 + total(squares))
-            kept = (total(kept) * 2 + tables[U(NOISE * area + size // 2)]) * weight / area
-            for i in range(0, area // 2, LANES):
-                factor = load(work, gains + i) * weight * 0.5
-                store(work, spectrum + i, factor * load(work, spectrum + i))
-                store(work, spectrum + area // 2 + i, factor * load(work, spectrum + area // 2 + i))
-            for i in range(0, size, LANES):
-                window, place = load(tables, WINDOW * area + i), weights + left + i
-                store(work, place, load(work, place) + window * weight)
-                store(work, place + width, load(work, place + width) + window * kept)
-
+            mean *= _apply_gains(tables, work, spectrum, gains, weights + left, width, size)
             _turn(work, spectrum, spare, size, np.float32(-1))
-            store(work, guide, weight * mean)
-            work[U(spare + size // 2 - 1)] += work[U(guide)]
-            work[U(spare + size // 2)] += work[U(guide)]
-            to = (SUMS * part + column, size, 0)
+            work[U(spare + size // 2 - 1)] += mean
+            work[U(spare + size // 2)] += mean
+            to = (SUMS * part + left * size, size, 0)
             _multiply(tables, (ACROSS_BACK * area, size, 1), work, spare, work, to, size, size)
 
         # Each column's pending rows move up by a stride, and the first of them are then whole.
         to = (PENDING * part, 2 * size, stride)
         _multiply(work, (SUMS * part, size, 1), tables, UP * area, work, to, width, size)
         for row in range(stride if top >= rows[0] else 0):
-            start = (top + row) * width
-            for x in range(width):
-                out[U(start + x)] = work[U(PENDING * part + 2 * size * x + row)]
-            for x in range(0, width, LANES):
-                weight, kept = spread(1e-30), spread(0)
-                for age in range(OVERLAP):
-                    place = WEIGHTS * part + (top // stride - age) % OVERLAP * 2 * width + x
-                    share = tables[U(WINDOW * area + age * stride + row)]
-                    weight = weight + share * load(work, place)
-                    kept = kept + share * load(work, place + width)
-                store(out, start + x, load(out, start + x) / weight)
-                if has_pilot:
-                    store(freedom, start + x, kept / weight)
+            _emit_row(tables, work, top, row, width, size, out, freedom)

@@ -19,9 +19,9 @@ def mirrored(places: np.ndarray, length: int) -> np.ndarray:
     return np.minimum(places, 2 * length - 1 - places)
 
 
-def aligned(size: int, make: Callable[..., np.ndarray] = np.empty) -> np.ndarray:
-    """A flat array of float32 that begins at a cache line."""
-    array = make(size + 16, np.float32)
+def aligned(size: int) -> np.ndarray:
+    """Flat zeros of float32 that begin at a cache line."""
+    array = np.zeros(size + 16, np.float32)
     return array[-array.ctypes.data % 64 // 4 :][:size]
 
 
@@ -39,9 +39,9 @@ class Canvas:
             outside = np.r_[:FRAME, FRAME + length : framed]
             self._frames.append((outside, FRAME + mirrored(outside - FRAME, length)))
 
-    def new(self, make: Callable[..., np.ndarray] = np.empty) -> np.ndarray:
-        """An array."""
-        return aligned(self.depth * self.area, make)
+    def new(self) -> np.ndarray:
+        """An array of zeros."""
+        return aligned(self.depth * self.area)
 
     def inside(self, array: np.ndarray) -> np.ndarray:
         """A view of the volume without its frame."""
@@ -57,7 +57,7 @@ class Canvas:
             volume[:, rows] = volume[:, from_rows]
 
     def each_strip(self, function: Callable[[slice], None]) -> None:
-        """Call for flat strips of whole rows, each within one slice and without its frame's rows."""
+        """Call for flat strips of whole rows, each within one slice and inside its frame."""
         size = self.depth * self.area
         cuts = strips(self.shape[1], size, _STRIP, across=self.depth)
         starts = range(FRAME * self.width, size, self.area)
@@ -71,7 +71,7 @@ class Canvas:
         return z, slice(first, first + (strip.stop - strip.start) // self.width)
 
     def blur(self, source: np.ndarray, sigma: float, spare: np.ndarray, out: np.ndarray) -> None:
-        """Blur each slice of a mirrored array by a Gaussian."""
+        """Blur each slice of a mirrored array by a Gaussian. `out` may be `source`."""
         taps = np.arange(-blur_halo(sigma), blur_halo(sigma) + 1)
         weights = np.exp(-0.5 * (taps / sigma) ** 2)
         weights = (weights / weights.sum()).astype(np.float32)

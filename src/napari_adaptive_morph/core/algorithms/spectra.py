@@ -1,10 +1,9 @@
-"""Weighted means whose weights each block chooses by its own spectrum, for noise of variance 1.
+"""Weighted means whose weights each block chooses by its own spectrum.
 
 A volume is first transformed along its depth, a few slices at a time. Each of the resulting slices
 is then filtered as an image is.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +12,8 @@ from ... import kernels
 from ..progress import steps
 from ..threads import parallel_map, strips
 from .canvas import FRAME, Canvas, aligned
+from .volume_noise import VolumeNoise
 
-# From an axis of the volume and a length to the noise's covariance between that many pixels.
-Covariance = Callable[[int, int], np.ndarray]
 # No wave is taken to be quite free of noise, however wide the correlation is.
 _LEAST_NOISE = 0.02
 _NOTHING = np.empty(0, np.float32)
@@ -27,17 +25,16 @@ class Blocks:
 
     size: int
     threshold: float
-    # Optics pass few high frequencies, so those need more evidence. This is per cycle a pixel.
+    # For each cycle a pixel. Optics pass few high frequencies, so alone those need more evidence.
     slope: float = 0
 
 
 def _noise_of(waves: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """The noise's energy in each of some waves of unit length."""
-    energies = np.einsum("ki,ij,kj->k", waves, covariance, waves.conj()).real
-    return np.maximum(energies, _LEAST_NOISE)
+    return np.maximum(((waves @ covariance) * waves.conj()).real.sum(axis=1), _LEAST_NOISE)
 
 
-def _tables(blocks: Blocks, covariance: Covariance, scale: float) -> np.ndarray:
+def _tables(blocks: Blocks, noise: VolumeNoise, scale: float) -> np.ndarray:
     """The tables of `kernels.spectra`, for noise of `scale` times the variance."""
     size, half = blocks.size, blocks.size // 2
     centred = np.arange(size) - (size - 1) / 2
@@ -46,38 +43,43 @@ def _tables(blocks: Blocks, covariance: Covariance, scale: float) -> np.ndarray:
     waves = np.exp(2j * np.pi * np.outer(frequencies, centred)) * window
     down = waves.real + waves.imag
     across = np.vstack([waves.real[half:], waves.imag[half:]])
-    noise = scale * np.outer(
-        _noise_of(waves[half:], covariance(2, size)), _noise_of(waves, covariance(1, size))
+    energies = scale * np.outer(
+        _noise_of(waves[half:], noise.covariance(2, size)),
+        _noise_of(waves, noise.covariance(1, size)),
     )
     threshold = blocks.threshold + blocks.slope * np.hypot(frequencies[half:, None], frequencies)
     # The two phases of a wave together have twice the energy that the noise gives a pixel.
-    parts = [down.T, across, across.T * 2 / size, down / size, noise, 0.5 / noise, threshold]
-    tables = aligned(8 * size * size, np.zeros).reshape(8, -1)
+    parts = [down.T, across, across.T * 2 / size, down / size, energies, 0.5 / energies, threshold]
+    tables = aligned(8 * size * size).reshape(8, -1)
     for table, part in zip(tables, [*parts, window**2], strict=True):
         table[: part.size] = part.reshape(-1)
     return tables.reshape(-1)
 
 
-def _shrink_slice(
-    canvas: Canvas,
-    size: int,
-    tables: np.ndarray,
-    gain: float,
-    variances: np.ndarray,
-    *arrays: np.ndarray,
-) -> None:
-    """The arrays are one slice each of the image, the pilot, the result and the freedom."""
-    image, pilot, out, freedom = arrays
-    stride = size // kernels.spectra.OVERLAP
+@dataclass(frozen=True)
+class _SliceFilter:
+    """Filters slices of one kind: the image's own, or one wave of the transform along the depth."""
 
-    def run(ends: tuple[int, int]) -> None:
-        rows = FRAME + stride * ends[0], FRAME + stride * ends[1]
-        work = aligned(kernels.spectra.PARTS * 2 * size * (canvas.width + size), np.zeros)
-        kernels.spectra.shrink(
-            image, pilot, canvas.width, rows, size, gain, variances, tables, work, out, freedom
-        )
+    canvas: Canvas
+    size: int
+    tables: np.ndarray
+    # How a block's variance grows with its lowest wave. Below 0, that wave is no mean, and the
+    # variances are those that the last slice with a mean has left.
+    gain: float
+    variances: np.ndarray
 
-    parallel_map(run, strips(-(-canvas.shape[1] // stride), 8 * canvas.area, 1 << 24))
+    def __call__(self, image: np.ndarray, pilot: np.ndarray, *results: np.ndarray) -> None:
+        canvas, stride = self.canvas, self.size // kernels.spectra.OVERLAP
+        noise = self.gain, self.variances
+
+        def run(ends: tuple[int, int]) -> None:
+            rows = FRAME + stride * ends[0], FRAME + stride * ends[1]
+            work = aligned(kernels.spectra.PARTS * 2 * self.size * (canvas.width + self.size))
+            kernels.spectra.shrink(
+                image, pilot, canvas.width, rows, self.size, *noise, self.tables, work, *results
+            )
+
+        parallel_map(run, strips(-(-canvas.shape[1] // stride), 8 * canvas.area, 1 << 24))
 
 
 def _depth_waves(count: int) -> np.ndarray:
@@ -99,8 +101,7 @@ def shrink(
     canvas: Canvas,
     blocks: Blocks,
     depth: int,
-    covariance: Covariance,
-    gain: float,
+    noise: VolumeNoise,
     image: np.ndarray,
     out: np.ndarray,
     pilot: np.ndarray = _NOTHING,
@@ -112,16 +113,24 @@ def shrink(
     of the noise that each pixel keeps.
     """
     depth, area = min(depth, canvas.depth), canvas.area
-    to_mean, variances = 2 / (blocks.size * depth**0.5), np.ones(area // 16, np.float32)
-    if depth == 1:
-        tables = _tables(blocks, covariance, 1)
-        _shrink_slice(
-            canvas, blocks.size, tables, gain * to_mean, variances, image, pilot, out, freedom
-        )
-        return
     waves = _depth_waves(depth)
-    all_tables = [_tables(blocks, covariance, s) for s in _noise_of(waves, covariance(0, depth))]
-    shrunk, kept = aligned(depth * area, np.zeros), aligned(depth * area, np.zeros)
+    # A block's lowest wave is its mean times this.
+    lowest = blocks.size / 2 * depth**0.5
+    variances = np.ones(area // (blocks.size // kernels.spectra.OVERLAP) ** 2, np.float32)
+    filters = [
+        _SliceFilter(
+            canvas,
+            blocks.size,
+            _tables(blocks, noise, scale),
+            -1.0 if k else noise.gain / lowest,
+            variances,
+        )
+        for k, scale in enumerate(_noise_of(waves, noise.covariance(0, depth)))
+    ]
+    if depth == 1:
+        filters[0](image, pilot, out, freedom)
+        return
+    shrunk, kept = aligned(depth * area), aligned(depth * area)
     # The middle slices of a block are the better estimates.
     taper, totals = np.sin(np.pi * (np.arange(depth) + 0.5) / depth), np.zeros(canvas.depth)
     out[:] = freedom[:] = 0
@@ -129,16 +138,7 @@ def shrink(
     def shrink_wave(k: int) -> None:
         own = slice(k * area, (k + 1) * area)
         inputs = (_mixed(each[first * area :], waves[k], area) for each in (image, pilot))
-        _shrink_slice(
-            canvas,
-            blocks.size,
-            all_tables[k],
-            -1.0 if k else gain * to_mean,
-            variances,
-            *inputs,
-            shrunk[own],
-            kept[own],
-        )
+        filters[k](*inputs, shrunk[own], kept[own])
 
     def add_slice(z: int) -> None:
         own = slice((first + z) * area, (first + z + 1) * area)
