@@ -2,6 +2,7 @@
 
 import numpy as np
 from common import public_images, table
+from scipy import ndimage
 from skimage import data
 
 import napari_adaptive_morph as morph
@@ -59,16 +60,43 @@ def trial(clean, saturated, seed, names):
     return [max(snr(clean, result) for result in FILTERS[name](noisy)) for name in names]
 
 
+def thresholded_median(image):
+    """Each pixel that is over 6 deviations of the noise from its 3×3 median becomes that median."""
+    median = ndimage.median_filter(image, 3)
+    residue = image.astype(float) - median
+    return np.where(np.abs(residue) > 6 * morph.estimate_noise(image), median, image)
+
+
+def hot_pixel_trial(image):
+    """For each way, the pixels that it changes in a real image, and the hot pixels that it removes.
+
+    These are added at random, at 10 to 100 deviations of the noise at their intensity.
+    """
+    rng, changed, removed, planes = (
+        np.random.default_rng(0),
+        np.zeros(2, int),
+        np.zeros(2),
+        image.reshape(-1, *image.shape[-2:]),
+    )
+    ways = (lambda x: morph.remove_grains(x, 1), thresholded_median)
+    for plane in planes.astype("i4"):
+        sigma = morph.noise_model(plane).sigma(ndimage.uniform_filter(plane.astype(float), 3))
+        heights = np.ceil(sigma * 10 ** rng.uniform(1, 2, plane.shape)).astype("i4")
+        is_hot = rng.random(plane.shape) < 0.002
+        hot = plane + heights * is_hot
+        changed += [np.count_nonzero(way(plane) != plane) for way in ways]
+        removed += [np.mean((way(hot) - plane < heights / 2)[is_hot]) for way in ways]
+    return [*changed, *(f"{share / len(planes):.0%}" for share in removed)]
+
+
 if __name__ == "__main__":
     print(table(["Image", *FILTERS], [[name, *measure(*case)] for name, *case in cases()], 1))
-    rows = [
-        [
-            name,
-            *(
-                f"{np.mean(morph.remove_grains(image, r, axes=(-2, -1)) != image):.2%}"
-                for r in (0, 3)
-            ),
-        ]
-        for name, image in public_images().items()
+    real = {name: x for name, x in public_images().items() if not name.startswith("mask")}
+    header = [
+        "Real image",
+        "Changed: grains",
+        "Changed: median",
+        "Removed: grains",
+        "Removed: median",
     ]
-    print(table(["Real image, no noise added", "Changed at radius 0", "At radius 3"], rows))
+    print(table(header, [[name, *hot_pixel_trial(image)] for name, image in real.items()]))

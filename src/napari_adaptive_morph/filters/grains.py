@@ -12,6 +12,7 @@ import numpy as np
 from ..core.algorithms import grains, outliers
 from ..core.algorithms.noise_fitting import survey_of_noise
 from ..core.algorithms.noise_model import NoiseModel
+from ..core.algorithms.outlier_survey import without_outliers
 from ..core.algorithms.outliers import Margin
 from ..core.arrays import Image, in_memory
 from ..core.dtypes import extremes, native, span_of
@@ -132,7 +133,7 @@ def detect_grains(
         return radii
 
     halo = _with_lines([grains.halo_of(radius)] * len(axes), rows_and_columns)
-    survey = survey_of_noise(pooled_axes(pool, image.ndim, axes))
+    survey = without_outliers(survey_of_noise(pooled_axes(pool, image.ndim, axes)))
     return Plan(Job(apply, halo, dtype=np.dtype("u2"), survey=survey), image, axes)
 
 
@@ -226,7 +227,7 @@ def remove_grains(
     halo = _with_lines(
         [rounds * (grains.halo_of(radius) + each) for each in reach], rows_and_columns
     )
-    survey = survey_of_noise(pooled_axes(pool, image.ndim, axes))
+    survey = without_outliers(survey_of_noise(pooled_axes(pool, image.ndim, axes)))
     return Plan(Job(apply, halo, survey=survey), image, axes)
 
 

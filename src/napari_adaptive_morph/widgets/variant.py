@@ -7,8 +7,7 @@ from typing import ClassVar, get_args
 import numpy as np
 from magicgui import widgets
 
-from ..core.arrays import is_lazy
-from ..core.dtypes import changed_pixels, span_of
+from ..core.dtypes import span_of
 from ..filters import grains, maps, variant
 from ..layers._calls import Call
 from ..layers._regions import map_call, variant_region
@@ -18,6 +17,7 @@ from ._base import FilterWidget
 from ._controls import menu, show_automatic, tip
 from ._element import Outline
 from ._panel import Outcome
+from .hot_pixels import add_grain_controls, repair, with_own_limits
 
 
 def _finds_grains(call: Call) -> bool:
@@ -25,11 +25,8 @@ def _finds_grains(call: Call) -> bool:
 
 
 def _map_layer(source: Source, call: Call) -> LayerData:
-    """The result of a call that makes a map of elements. Grains show best as Labels."""
+    """The result of a call that makes a map of elements."""
     layer = filtered(source, call, as_image=True)
-    if _finds_grains(call) and not source.rgb:
-        kept = {key: layer.options[key] for key in (*source.geometry, "metadata", "multiscale")}
-        return LayerData(layer.data, kept | {"name": f"{source.name} grains"}, "labels")
     shape = source.data.shape[: source.ndim] + (3,) * source.rgb
     look = {"colormap": "turbo", "contrast_limits": limits(layer.data)}
     return LayerData(np.broadcast_to(layer.data, shape), layer.options | look, "image")
@@ -52,10 +49,7 @@ class VariantWidget(FilterWidget):
         self.operation.label = "Sizes from"
         self._had_directions = False
         self.outline = Outline(self, variant_region)
-        about = tip("The radius in pixels of the largest grain: 0 for single hot pixels.")
-        self.add(
-            widgets.Slider(value=2, max=20, name="max_radius", label="Grain radius", tooltip=about)
-        )
+        add_grain_controls(self, 2, "Grain radius")
         about = (
             "A layer whose values are radii, in the filtered layer's units. You can paint Labels."
         )
@@ -104,13 +98,13 @@ class VariantWidget(FilterWidget):
             raise ValueError("Choose the layer that holds the radii, or paint a new Labels layer.")
         return super().call(source)
 
+    def preview_layer(self, source: Source, call: Call, layer: LayerData) -> LayerData:
+        return with_own_limits(source, layer) if _finds_grains(call) else layer
+
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
+        if _finds_grains(call):
+            return partial(repair, source, call, "grains" if self.show_map.value else None)
         maker = map_call(call) if self.show_map.value else None
-
-        def make() -> Outcome:
-            result, message = filtered(source, call), ""
-            if _finds_grains(call) and not is_lazy(result.data):
-                message = f"{changed_pixels(call.input(source), result.data):,} pixels changed."
-            return Outcome([result, *([_map_layer(source, maker)] if maker else [])], message)
-
-        return make
+        return lambda: Outcome(
+            [filtered(source, call), *([_map_layer(source, maker)] if maker else [])]
+        )

@@ -30,8 +30,6 @@ _FOR_SQUARES, _FOR_PATCHES = 2.0, 5.0
 _OUTLINE = 0.57
 # A patch's edge is this many times the step outside it. A Gaussian of 0.8 pixels reaches 4.
 _OVER_SKIRT = 6.0
-_ENTRY, _EXIT = 0, 1
-_OF_SQUARES, _OF_PATCHES = 0, 1
 
 
 def halo_of(max_radius: int) -> int:
@@ -150,53 +148,69 @@ def _detect(plane: np.ndarray, max_radius: int, margin: Margin) -> np.ndarray:
     return radii
 
 
-def _edges(own: Steps, bright: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The pixels whose step is sharp enough for a square, and those of them that do for a patch."""
-    of_squares = (own.is_bright == bright) & (own.sharpness > _FOR_SQUARES * own.roughness)
-    is_clean = (own.sharpness > _FOR_PATCHES * own.roughness) & (
-        own.size >= _OVER_SKIRT * own.skirt
-    )
-    return own.pixels[of_squares], own.pixels[of_squares & is_clean]
+def _edges(own: Steps, bright: bool, of_patches: bool) -> np.ndarray:
+    """The pixels whose step is sharp enough for the edge of a square, or of a patch."""
+    times = _FOR_PATCHES if of_patches else _FOR_SQUARES
+    is_edge = (own.is_bright == bright) & (own.sharpness > times * own.roughness)
+    if of_patches:
+        is_edge &= own.size >= _OVER_SKIRT * own.skirt
+    return own.pixels[is_edge]
 
 
-def _near(places: np.ndarray, length: int, reach: int) -> np.ndarray:
-    """The places along an axis that are within reach of some."""
-    marked = np.zeros(length, bool)
-    marked[places] = True
-    return np.flatnonzero(Polytope((reach,)).gather_max(marked))
+class _Outlines:
+    """Where grains are entered and left along each axis. The image's border counts as an edge.
+
+    Rows and columns that are out of the reach of every other edge are left out.
+    """
+
+    def __init__(self, edges: list[list[np.ndarray]], shape: tuple[int, ...], reach: int) -> None:
+        points = np.unravel_index(
+            np.concatenate([each for sides in edges for each in sides]), shape
+        )
+        self.kept = []
+        for places, length in zip(points, shape, strict=True):
+            has_edge = np.bincount(places, minlength=length) > 0
+            self.kept.append(np.flatnonzero(Polytope((reach,)).gather_max(has_edge)))
+        self.is_empty = not len(points[0])
+
+        def marks(pixels: np.ndarray, border: tuple[slice, ...]) -> np.ndarray:
+            marked = np.zeros([len(each) for each in self.kept], bool)
+            marked[*map(np.searchsorted, self.kept, np.unravel_index(pixels, shape))] = True
+            marked[border] = True
+            return marked
+
+        self.entries = [marks(own, cut(axis, None, 1)) for axis, (own, _) in enumerate(edges)]
+        self.exits = [marks(own, cut(axis, -1, None)) for axis, (_, own) in enumerate(edges)]
+
+    def part_of(self, mask: np.ndarray) -> np.ndarray:
+        """A mask of the whole image, without what is left out."""
+        for axis, kept in enumerate(self.kept):
+            mask = mask.take(kept, axis)
+        return mask
+
+    def add_to(self, mask: np.ndarray, found: np.ndarray) -> None:
+        """Mark what was found in a mask of the whole image."""
+        mask[*map(np.take, self.kept, np.unravel_index(np.flatnonzero(found), found.shape))] = True
 
 
 def _enclosed(
     sharp: list[tuple[Steps, Steps]], shape: tuple[int, ...], max_radius: int, bright: bool
 ) -> np.ndarray:
-    """The grains of one polarity that sharp steps enclose. The image's border counts as one."""
-    edges = [[_edges(own, bright) for own in sides] for sides in sharp]
-    pixels = np.concatenate([of_squares for sides in edges for of_squares, _ in sides])
+    """The grains of one polarity that sharp steps enclose."""
     grains, longest = np.zeros(shape, bool), _longest(max_radius)
-    if not len(pixels):
-        return grains
-    # Rows and columns that are far from every edge are left out.
-    points = zip(np.unravel_index(pixels, shape), shape, strict=True)
-    kept = [_near(places, length, longest + 1) for places, length in points]
-    found = np.zeros([len(each) for each in kept], bool)
 
-    def marks(side: int, kind: int) -> list[np.ndarray]:
-        by_axis = [np.zeros_like(found) for _ in shape]
-        for axis, marked in enumerate(by_axis):
-            places = np.unravel_index(edges[axis][side][kind], shape)
-            marked[*map(np.searchsorted, kept, places)] = True
-            marked[cut(axis, None, 1) if side == _ENTRY else cut(axis, -1, None)] = True
-        return by_axis
+    def outlines(of_patches: bool, reach: int) -> _Outlines:
+        edges = [[_edges(own, bright, of_patches) for own in sides] for sides in sharp]
+        return _Outlines(edges, shape, reach)
 
-    entries, exits = marks(_ENTRY, _OF_SQUARES), marks(_EXIT, _OF_SQUARES)
-    for radius in range(1, max_radius + 1):
-        checkpoint()
-        found |= _squares(entries, exits, radius)
-    pairs = enumerate(zip(marks(_ENTRY, _OF_PATCHES), marks(_EXIT, _OF_PATCHES), strict=True))
-    width = reduce(np.maximum, (_widths(*pair, axis, longest) for axis, pair in pairs))
-    narrow = width <= 2 * max_radius + 1
-    found |= _small_parts(narrow, longest, narrow)
-    found |= _small_parts(width <= longest, longest, found)
-    places = np.unravel_index(np.flatnonzero(found), found.shape)
-    grains[*map(np.take, kept, places)] = True
+    if max_radius and not (squares := outlines(False, 2 * max_radius + 1)).is_empty:
+        for radius in range(1, max_radius + 1):
+            checkpoint()
+            squares.add_to(grains, _squares(squares.entries, squares.exits, radius))
+    if not (patches := outlines(True, longest + 1)).is_empty:
+        pairs = enumerate(zip(patches.entries, patches.exits, strict=True))
+        width = reduce(np.maximum, (_widths(*pair, axis, longest) for axis, pair in pairs))
+        narrow = width <= 2 * max_radius + 1
+        found = _small_parts(narrow, longest, narrow) | patches.part_of(grains)
+        patches.add_to(grains, found | _small_parts(width <= longest, longest, found))
     return grains

@@ -14,7 +14,11 @@ from .noise_model import NoiseModel
 _MOST_CLUSTER_SPAN = 7
 # A bad line shows in the running median of this many pixels to either side, along it.
 _LINE_REACH = 31
-LINE_HALO = _LINE_REACH + 4
+LINE_HALO = _LINE_REACH + 5
+# The median distance between two samples of Gaussian noise, in standard deviations.
+MEDIAN_STEP = 0.954
+# Texture counts as noise at this share of its size, so that it seldom does where there is none.
+_TEXTURE = 0.7
 _LARGEST = 1e36
 
 
@@ -86,16 +90,23 @@ def clusters(levels: np.ndarray, max_radius: int, margin: Margin) -> np.ndarray:
     return found.reshape(levels.shape)
 
 
+def _running_median(plane: np.ndarray) -> np.ndarray:
+    """Down each column, which is mirrored at its ends."""
+    keys = to_keys(np.pad(plane, [(_LINE_REACH,) * 2, (0, 0)], "reflect"))
+    medians = ranks.select(keys, np.ones((2 * _LINE_REACH + 1, 1), bool), _LINE_REACH + 1)
+    return from_keys(medians[_LINE_REACH:-_LINE_REACH], plane.dtype)
+
+
 def _mend_columns(plane: np.ndarray, margin: Margin) -> tuple[np.ndarray, np.ndarray]:
     rows, columns = plane.shape
     mended, found = plane.copy(), np.zeros(plane.shape, bool)
     if rows <= _LINE_REACH // 4 or columns < 5:
         return mended, found
-    padded = np.pad(plane, [(_LINE_REACH,) * 2, (3, 3)], "reflect")
-    window = np.ones((2 * _LINE_REACH + 1, 1), bool)
-    medians = from_keys(ranks.select(to_keys(padded), window, _LINE_REACH + 1), plane.dtype)
-    inner = slice(_LINE_REACH, -_LINE_REACH)
-    padded, profile = padded[inner], levels_of(medians[inner])
+    padded = np.pad(plane, [(0, 0), (3, 3)], "reflect")
+    profile = levels_of(_running_median(padded))
+    # Where the pixels of a column vary by more than the noise, their median is as uncertain.
+    steps = np.abs(np.diff(levels_of(padded), axis=0))
+    texture = _running_median(np.concatenate([steps, steps[-1:]])) / MEDIAN_STEP
     # The deviation of a difference of two medians, in units of one pixel's.
     scatter = math.sqrt(math.pi / min(rows, _LINE_REACH + 1))
 
@@ -111,7 +122,10 @@ def _mend_columns(plane: np.ndarray, margin: Margin) -> tuple[np.ndarray, np.nda
         skirt, ground = (left + right) / 2, (shifted(profile, -2) + shifted(profile, width + 1)) / 2
         bright = np.minimum(first, last) - np.maximum(left, right)
         dark = np.minimum(left, right) - np.maximum(first, last)
-        least = margin.sigma(skirt) * (margin.threshold * scatter) + margin.photon
+        rough = _TEXTURE * np.maximum(shifted(texture, -1), shifted(texture, width))
+        least = (
+            np.maximum(margin.sigma(skirt), rough) * (margin.threshold * scatter) + margin.photon
+        )
         blur = skirt - ground - share * ((first + last) / 2 - ground)
         y, x = np.nonzero(((bright > least) & (blur < 0)) | ((dark > least) & (blur > 0)))
         y, x = y[x + width <= columns], x[x + width <= columns]
