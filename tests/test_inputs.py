@@ -14,11 +14,12 @@ from families import FAMILIES, every_family
 from reference import DTYPES, random_image, same
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph.core.algorithms import noise_fitting
 from napari_adaptive_morph.filters._declaration import FILTERS
 
 # The filters whose result has a dtype of its own.
 OWN_DTYPE = {
-    *("subtract_background", "estimate_background"),
+    *("denoise", "subtract_background", "estimate_background"),
     *("texture_layers", "foreground", "size_map", "vanishing_count", "intensity_radii"),
     *("orientation_index", "detect_grains", "skeleton_map"),
     *("fuzzy_erosion", "fuzzy_dilation", "fuzzy_opening", "fuzzy_closing"),
@@ -71,7 +72,10 @@ def test_nan_is_computed_as_its_nearest_pixel_and_stays(function):
 
 @every_family
 @pytest.mark.parametrize("dtype", ["u2", "f4"])
-def test_masked_pixels_are_missing_and_are_masked_again(function, dtype):
+def test_masked_pixels_are_missing_and_are_masked_again(function, dtype, monkeypatch):
+    if function.function in (morph.subtract_background, morph.estimate_background):
+        # Noise is measured without the missing pixels, so their stand-ins would give another model.
+        monkeypatch.setattr(noise_fitting, "_fit", lambda _: morph.NoiseModel(400.0))
     image = function.suited(random_image((2, 20, 24), dtype))
     mask = np.zeros(image.shape, bool)
     mask[:, :, :6] = mask[1, 15:] = True

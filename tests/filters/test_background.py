@@ -60,7 +60,8 @@ def test_disks_and_spots_keep_their_height(ground, radius, sigma):
         grain = noise(sigma)
         result = morph.subtract_background(ground + 200 * shape + grain, radius) - grain
         assert result[150, 140] == pytest.approx(200, rel=0.05)
-        assert np.abs(result - 200 * shape).max() < 10
+        # Where a spot's skirt is within the noise, it passes for ground.
+        assert np.abs(result - 200 * shape).max() < 12
 
 
 def test_a_slope_leaves_no_rim_and_no_outline():

@@ -65,7 +65,7 @@ def _plan(
     return Plan(job, image, axes)
 
 
-@image_filter(output="difference", widget=(_WIDGET, "Image minus background"))
+@image_filter(output="difference", widget=(_WIDGET, "Subtracted"))
 @_described
 def subtract_background(
     image: Image,

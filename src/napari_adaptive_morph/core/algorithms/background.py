@@ -22,6 +22,8 @@ Radii = tuple[int, ...]
 
 # The first blur reaches a quarter of the radius, and at most this many pixels.
 _MOST_SMOOTHING = 4
+# The trend's blur reaches this many radii, which flattens what is left of a structure on a slope.
+_TREND = 3
 # A pixel is dead if it lies this many deviations of the noise below its neighbours.
 _DEAD = 5
 # Up to this many deviations above the ground is noise, and from twice as many on is structure.
@@ -117,7 +119,7 @@ class Background:
     def halo(self) -> Radii:
         """Two openings and three blurs, after the steps that prepare them."""
         return tuple(
-            9 * r + _MOST_SMOOTHING + 2 * p
+            (5 + 2 * _TREND) * r + _MOST_SMOOTHING + 2 * p
             for r, p in zip(self.element, self.padding_box, strict=True)
         )
 
@@ -161,7 +163,7 @@ class Background:
         # Within a radius of a border an opening is flat, so the slope further in is continued.
         sizes = list(zip(self.element, opened.shape, strict=True))
         rims = [min(radius, (n - 1) // 3) for radius, n in sizes]
-        reaches = tuple(min(2 * radius, n - 1) for radius, n in sizes)
+        reaches = tuple(min(_TREND * radius, n - 1) for radius, n in sizes)
         if valid is not None:
             opened = np.where(valid, opened, _blur_of_valid(opened, reaches, valid))
         trend = opened
