@@ -1,4 +1,4 @@
-"""Open napari with an image, the adaptive filter and its result."""
+"""Open napari with an image, the Denoise widget and its result."""
 
 import argparse
 import sys
@@ -35,8 +35,8 @@ def main():
         ours = options.image.suffix.lower() in (".tif", ".tiff", ".zarr")
         viewer.open(options.image, plugin=PLUGIN if ours else "napari")
     else:
-        viewer.open_sample(PLUGIN, "nuclei")
-    _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Adaptive filter")
+        viewer.open_sample(PLUGIN, "fibres")
+    _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Denoise")
     before = len(viewer.layers)
     widget.apply()
     if not options.screenshot:

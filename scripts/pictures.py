@@ -26,8 +26,9 @@ def problems():
     rng, cells = np.random.default_rng(0), samples.cells((256, 256), seed=3)[:160, :160]
     y, x = np.indices(cells.shape)
     noisy = rng.normal(cells, 110).clip(0).astype("u2")
-    dusty = morph.add_grain_noise(rng.normal(cells, 15), 0.002, 2, rng=0)
-    shaded = cells + 4 * (x + y)
+    photons = rng.poisson(samples.fibres(160, seed=2))
+    hot = rng.normal(cells, 15) + rng.uniform(400, 3000, y.shape) * (rng.random(y.shape) < 0.004)
+    shaded = rng.poisson(5 * samples.fibres(160, seed=5) + 0.8 * (x + y))
     specks = morph.add_grain_noise(samples.blobs(160) > 60, 0.01, 1, rng=0)
     fibres = (np.abs((np.hypot(y + 60, x + 20) % 12) - 6) < 1.6) & ~morph.dilation(
         rng.random(y.shape) < 0.003, 2
@@ -36,9 +37,10 @@ def problems():
     rough = horse ^ (rng.random(horse.shape) < 0.08)
     points = morph.dilation(morph.skeleton_map(horse, minimal=True, footprint="disk") > 0)
     return [
-        ("Noise", noisy, "Adaptive filter", morph.adaptive_asf(noisy), 1600),
-        ("Dust and hot pixels", dusty, "Detected grains", morph.remove_grains(dusty, 2), 1600),
-        ("Uneven background", shaded, "White top-hat", morph.white_tophat(shaded, 28), 2000),
+        ("Noise", photons, "Denoise", morph.denoise(photons), 40),
+        ("Hot pixels", hot, "Remove hot pixels", morph.remove_grains(hot, 1), 1600),
+        ("Uneven ground", shaded, "Subtract background", morph.subtract_background(shaded, 6), 330),
+        ("Noise on flat objects", noisy, "Adaptive filter", morph.adaptive_asf(noisy), 1600),
         ("Specks and holes", specks, "Sequential filter", morph.asf(specks, 2), 1),
         (
             "Structures of several sizes",
@@ -49,6 +51,7 @@ def problems():
         ),
         ("Broken fibres", fibres, "Closing along fibres", morph.oriented_filter(fibres, 6), 1),
         ("A rough mask", rough, "Soft open", morph.soft_filter(rough), 1),
+        ("Objects", cells, "Gradient", morph.gradient(cells), 1200),
         ("A mask", horse, "Minimal skeleton", np.maximum(0.3 * horse, points), 1),
     ]
 

@@ -3,6 +3,15 @@ display_name: Adaptive Morphology
 categories: [Image Processing, Measurement]
 contributions:
   commands:
+    - id: napari-adaptive-morph.denoise
+      title: Denoise
+      python_name: napari_adaptive_morph.widgets.denoise:DenoiseWidget
+    - id: napari-adaptive-morph.hot_pixels
+      title: Remove hot pixels
+      python_name: napari_adaptive_morph.widgets.hot_pixels:HotPixelsWidget
+    - id: napari-adaptive-morph.background
+      title: Subtract background
+      python_name: napari_adaptive_morph.widgets.background:BackgroundWidget
     - id: napari-adaptive-morph.adaptive
       title: Adaptive filter
       python_name: napari_adaptive_morph.widgets.adaptive:AdaptiveWidget
@@ -24,6 +33,9 @@ contributions:
     - id: napari-adaptive-morph.soft
       title: Soft and fuzzy filter
       python_name: napari_adaptive_morph.widgets.soft:SoftWidget
+    - id: napari-adaptive-morph.fibres
+      title: Noisy spots and fibres
+      python_name: napari_adaptive_morph.samples:_fibres
     - id: napari-adaptive-morph.nuclei
       title: Noisy nuclei
       python_name: napari_adaptive_morph.samples:_nuclei
@@ -44,6 +56,9 @@ contributions:
       filename_patterns: ["*.tif", "*.tiff", "*.zarr"]
       accepts_directories: true
   widgets:
+    - {command: napari-adaptive-morph.denoise, display_name: Denoise}
+    - {command: napari-adaptive-morph.hot_pixels, display_name: Remove hot pixels}
+    - {command: napari-adaptive-morph.background, display_name: Subtract background}
     - {command: napari-adaptive-morph.adaptive, display_name: Adaptive filter}
     - {command: napari-adaptive-morph.sequential, display_name: Alternating sequential filter}
     - {command: napari-adaptive-morph.basic, display_name: Basic morphology}
@@ -56,6 +71,9 @@ contributions:
       - command: napari-adaptive-morph.residue
       - command: napari-adaptive-morph.skeleton
     napari/layers/filter:
+      - command: napari-adaptive-morph.denoise
+      - command: napari-adaptive-morph.hot_pixels
+      - command: napari-adaptive-morph.background
       - command: napari-adaptive-morph.adaptive
       - command: napari-adaptive-morph.sequential
       - command: napari-adaptive-morph.basic
@@ -64,6 +82,7 @@ contributions:
       - command: napari-adaptive-morph.skeleton
       - command: napari-adaptive-morph.soft
   sample_data:
+    - {command: napari-adaptive-morph.fibres, key: fibres, display_name: Noisy spots and fibres}
     - {command: napari-adaptive-morph.nuclei, key: nuclei, display_name: Noisy nuclei}
     - {command: napari-adaptive-morph.nuclei_3d, key: nuclei_3d, display_name: Noisy nuclei in 3D}
     - {command: napari-adaptive-morph.blobs, key: blobs, display_name: "Flat blobs, noisy and clean"}

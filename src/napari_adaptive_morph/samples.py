@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-__all__ = ["blobs", "cells"]
+__all__ = ["blobs", "cells", "fibres"]
 
 _LayerData = list[tuple[np.ndarray, dict[str, Any], str]]
 
@@ -65,7 +65,7 @@ def cells(
 
     See Also
     --------
-    blobs
+    blobs, fibres
 
     Examples
     --------
@@ -90,9 +90,71 @@ def cells(
     return ndimage.gaussian_filter(image, 0.7 / sizes).round().astype(np.uint16)
 
 
+def _curve(rng: np.random.Generator, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of points half a pixel apart, along a gently bending line."""
+    bends = ndimage.gaussian_filter1d(rng.normal(0, 0.03, 2 * size), 40)
+    headings = rng.uniform(0, 2 * np.pi) + np.cumsum(bends)
+    path = np.cumsum(0.5 * np.exp(1j * headings))
+    path += complex(*rng.uniform(0, size, 2)) - path[size]
+    return path.real, path.imag
+
+
+def fibres(size: int = 512, seed: int = 0) -> np.ndarray:
+    """Make a test image of thin fibres and small spots in a faint haze.
+
+    Its values are mean photon counts, so ``rng.poisson(fibres())`` has realistic shot noise.
+
+    Parameters
+    ----------
+    size : int, optional
+        The height and width in pixels.
+    seed : int, optional
+        The same seed gives the same image.
+
+    Returns
+    -------
+    image : ndarray of float32
+        The haze is from 3 to 7. Fibres add 6 to 20 to it, and spots 15 to 50.
+
+    See Also
+    --------
+    cells
+
+    Examples
+    --------
+    >>> fibres(64).shape
+    (64, 64)
+    """
+    rng, blur, finer = np.random.default_rng(seed), 1.3, 4
+    # Drawn on a finer grid, so that lines have no steps.
+    light = np.zeros((finer * size, finer * size), np.float32)
+
+    def shine(rows: np.ndarray, columns: np.ndarray, amounts: Any) -> None:
+        places = np.floor(finer * np.array([rows, columns])).astype(int)
+        inside = ((places >= 0) & (places < finer * size)).all(axis=0)
+        np.add.at(light, tuple(places[:, inside]), np.broadcast_to(amounts, inside.shape)[inside])
+
+    width = np.sqrt(2 * np.pi) * blur
+    for _ in range(size // 16):
+        shine(*_curve(rng, size), rng.uniform(6, 20) * width / 2)
+    spots = size**2 // 1500
+    rows, columns = rng.uniform(0, size, (2, spots))
+    shine(rows, columns, rng.uniform(15, 50, spots) * width**2)
+    seen = ndimage.gaussian_filter(light, finer * blur)[::finer, ::finer] * finer**2
+    haze = ndimage.gaussian_filter(rng.normal(size=(size, size)), size / 10)
+    return (seen + np.interp(haze, (haze.min(), haze.max()), (3, 7))).astype(np.float32)
+
+
 def _noisy(image: np.ndarray, sigma: float) -> np.ndarray:
     noisy = np.random.default_rng(0).normal(image, sigma).round()
     return noisy.clip(0, np.iinfo(image.dtype).max).astype(image.dtype)
+
+
+def _fibres() -> _LayerData:
+    """As a camera sees them: shot noise, 4 counts for a photon, an offset and read noise."""
+    photons = np.random.default_rng(1).poisson(fibres(384))
+    options = {"name": "fibres", "scale": (0.1, 0.1), "units": "um", "contrast_limits": (100, 260)}
+    return [(_noisy((100 + 4 * photons).astype(np.uint16), 4), options, "image")]
 
 
 def _nuclei() -> _LayerData:

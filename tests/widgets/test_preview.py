@@ -12,6 +12,9 @@ from napari_adaptive_morph import layers, metrics, samples
 
 # For each widget, a change that a user makes with the mouse.
 CHANGES = {
+    "Denoise": lambda w: setattr(w.strength, "value", 1.5),
+    "Remove hot pixels": lambda w: setattr(w.max_radius, "value", 2),
+    "Subtract background": lambda w: setattr(w.radius.slider, "value", 4),
     "Basic morphology": lambda w: w.footprint.native.setCurrentText("disk"),
     "Alternating sequential filter": lambda w: setattr(w.radius.slider, "value", 3),
     "Adaptive filter": lambda w: w.sequence.native.setCurrentText("close-open"),
@@ -59,6 +62,10 @@ def test_every_widget_on_every_kind_of_layer(viewer, dock, press, settle, kind):
         widget = dock(name)
         change(widget)
         preview = settle(widget)
+        if name == "Denoise" and kind == "labels":
+            assert preview is None and "is for grey levels" in widget.status.value
+            viewer.window.remove_dock_widget(widget.native)
+            continue
         assert list(viewer.layers) == [source, preview], (name, widget.status.value)
         assert viewer.layers.selection.active is source and preview.name == "preview"
         made = press(widget)

@@ -12,6 +12,9 @@ from ..io import ImageFile
 from ._calls import Call
 from ._source import KEY, Source
 
+# The share of the pixels that may lie beyond each contrast limit of a noisy difference.
+_TAIL = 1e-4
+
 
 class LayerData(NamedTuple):
     """A layer that can be prepared on any thread: the arguments of ``Layer.create``."""
@@ -92,7 +95,9 @@ def as_layer(source: Source, call: Call, result: ImageFile, as_image: bool = Fal
     if output != "intensity" or call.foreground or "contrast_limits" not in options:
         if source.rgb and data.shape[-1] == 4:
             data = as_numpy_or_dask(data)[..., :3]  # An opaque alpha's difference is transparent.
-        options["contrast_limits"] = limits(data, source.rgb)
+        # Noise on both sides of 0 has far outliers, as have the hot and dead pixels in it.
+        is_noisy = output == "difference" and call.declared and call.plan(source).data.job.blends
+        options["contrast_limits"] = limits(data, source.rgb, _TAIL if is_noisy else 0)
     return LayerData(data, options | {"rgb": source.rgb}, "image")
 
 

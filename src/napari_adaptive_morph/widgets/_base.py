@@ -165,9 +165,26 @@ class FilterWidget(FilterForm):
         source, axes = self.source(), self.space.value
         data = source.data if other is None else full_resolution(other)
         window = View.of(self.viewer, self.layer.value, source).plane(source, axes, 1 << 24)
-        if (state := (id(data), window, axes, key)) != self._measured:
+        state = (id(data), window, axes, key)
+        self.measure_once(state, lambda: function(plane_in(data, window, axes)), then)
+
+    def measure_once(self, state: object, work: Callable[[], T], then: Callable[[T], None]) -> bool:
+        """Start some work in the background if the `state` is new, and tell whether it was."""
+        is_new = state != self._measured
+        if is_new:
             self._measured = state
-            self._measurer.start(lambda: function(plane_in(data, window, axes)), then)
+            self._measurer.start(work, then)
+        return is_new
+
+    def forget_measurement(self) -> None:
+        """Stop measuring, and take any state for a new one."""
+        self._measured = None
+        self._measurer.cancel()
+
+    def attach(self) -> None:
+        if not self._attached:
+            self.forget_measurement()  # Closing may have cut it short.
+        super().attach()
 
     def tidy(self) -> None:
         self.preview.stop()

@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QAbstractSpinBox
 from ..core.footprints.families import FootprintFamily
 from ..filters._parameters import parameters_of, summary
 from ..layers._calls import Call
+from ..layers._results import LayerData
 from ..layers._source import Source
 from ._controls import control_for, menu, read, tip
 from ._panel import Panel
@@ -24,6 +25,8 @@ class FilterForm(Panel):
     operations: ClassVar[dict[str, Callable[..., Any]]]
     basic: ClassVar[tuple[str, ...]]
     defaults: ClassVar[dict[str, Any]] = {}
+    # The parameters that have no control, and keep their defaults.
+    left_out: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, viewer: Any) -> None:
         super().__init__(viewer)
@@ -42,7 +45,7 @@ class FilterForm(Panel):
         self.add_controls()
         for function in self.operations.values():
             for name, parameter in parameters_of(function).items():
-                if name not in self.controls:
+                if name not in (*self.controls, *self.left_out):
                     default = self.defaults.get(name, parameter.default)
                     self.add(control_for(parameter, default, self.layer_choices))
         about = tip(
@@ -98,6 +101,8 @@ class FilterForm(Panel):
 
     def applies(self, name: str) -> bool:
         """Whether a control has any effect at present."""
+        if name in self.left_out:
+            return False
         if name in ("space", "operation"):
             return len(self.controls[name].choices) > 1
         if name == "foreground":
@@ -121,7 +126,9 @@ class FilterForm(Panel):
 
     def element(self, source: Source) -> np.ndarray | None:
         """The element to show a picture of."""
-        if not ("radius" in self.controls and self.applies("radius") and self.applies("footprint")):
+        if not all(
+            name in self.controls and self.applies(name) for name in ("radius", "footprint")
+        ):
             return None
         family = FootprintFamily(self.footprint.value, source.spacing(self.space.value))
         element = family(family.count(self.radius.value))
@@ -130,3 +137,7 @@ class FilterForm(Panel):
     def preview_call(self, call: Call) -> tuple[Call, str]:
         """What to preview, and its name if it is not the result itself."""
         return call, ""
+
+    def preview_layer(self, source: Source, call: Call, layer: LayerData) -> LayerData:
+        """The preview as it is shown. This runs on the other thread."""
+        return layer

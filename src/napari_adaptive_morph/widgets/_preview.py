@@ -101,7 +101,9 @@ class Preview:
 
         def work() -> tuple[LayerData, str, bool]:
             image, window, exact = preview(source, call, view)
-            result = as_layer(moved(source, window), call, image)
+            result = widget.preview_layer(
+                source, call, as_layer(moved(source, window), call, image)
+            )
             result.options["name"] = "preview" if exact else "preview (approximate)"
             message = f"Preview of {subject}." if subject else "Preview."
             if not exact:

@@ -136,9 +136,9 @@ class Sharing:
         return False
 
     def _set(self, name: str, value: Any) -> None:
-        control = self._widget.controls[name]
         if not self._widget.applies(name):
             return
+        control = self._widget.controls[name]
         if isinstance(control, widgets.LineEdit):
             control.value = as_text(value)
         elif value is not None or isinstance(control, widgets.ComboBox):

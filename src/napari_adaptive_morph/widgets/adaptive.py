@@ -9,13 +9,17 @@ from ..filters._declaration import operations_of
 from ..filters.noise import auto_tolerances, estimate_noise
 from ..layers._regions import adaptive_region
 from ..layers._source import Source
-from ._controls import as_text, button, row, tip
+from ._controls import as_text, button, note, row, tip
 from ._element import Outline
 from ._sequences import LevelsWidget
 
+_SUITS = (
+    "For flat objects with sharp edges. It erases thin lines and dims spots: Denoise keeps them."
+)
+
 
 class AdaptiveWidget(LevelsWidget):
-    """Denoising that keeps edges, and the operators that it is made of."""
+    """Flattening that keeps edges, and the operators that it is made of."""
 
     operations: ClassVar = operations_of("Adaptive filter")
     basic = ("strength", "tolerances", "tolerance", "guide")
@@ -37,6 +41,9 @@ class AdaptiveWidget(LevelsWidget):
         self.controls["strength"] = row(
             self.strength, self.auto_button, label="Strength", tooltip=tip(about)
         )
+        self.suits = note()
+        self.suits.value = _SUITS
+        self.extras.append(self.suits)
         self.outline = Outline(self, adaptive_region)
         super().add_controls()
 

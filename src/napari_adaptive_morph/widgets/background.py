@@ -1,0 +1,24 @@
+"""Subtract background."""
+
+from typing import ClassVar
+
+from ..filters._declaration import operations_of
+from ..filters._parameters import parameters_of
+from ._base import FilterWidget
+from ._controls import Size, tip
+
+
+class BackgroundWidget(FilterWidget):
+    """An image without its uneven background, or that background."""
+
+    operations: ClassVar = operations_of("Subtract background")
+    basic = ("radius", "polarity", "operation")
+
+    def add_controls(self) -> None:
+        self.operation.label = "Show"
+        about = tip(parameters_of(self.function())["radius"].help)
+        self.add(Size(25, most=150, name="radius", label="Radius", tooltip=about))
+
+    def applies(self, name: str) -> bool:
+        # What was removed is the background, which has its own entry.
+        return name != "show_removed" and super().applies(name)
