@@ -31,30 +31,43 @@ def _multiply(
     first: int,
     out: np.ndarray,
     to: tuple[int, int, int],
-    rows: int,
-    size: int,
+    shape: tuple[int, int, int],
 ) -> None:
-    """A matrix of `rows` × `size` times a square one that begins at `first`.
+    """The product of two matrices. `shape` holds its rows, the terms of each sum, and its columns.
 
-    `at` gives the left one's start and its steps between rows and between columns. `to` gives the
-    result's start, its step between rows, and how far on lies what is added to it, or -1.
+    `at` gives the left one's start and its steps between rows and between columns. The right one
+    begins at `first`. `to` gives the result's start, its step between rows, and how far on lies
+    what is added to it, or -1.
     """
-    start, down, along = at
+    (start, down, along), (rows, terms, columns) = at, shape
     for row in range(0, rows, 4):
-        for lane in range(0, size, LANES):
+        for lane in range(0, columns, LANES):
             place, step = to[0] + row * to[1] + lane, to[1]
             a = b = c = d = spread(0)
             if to[2] >= 0:
                 a, b = load(out, place + to[2]), load(out, place + to[2] + step)
                 c, d = load(out, place + to[2] + 2 * step), load(out, place + to[2] + 3 * step)
-            for k in range(size):
-                factor, i = load(right, first + k * size + lane), start + row * down + k * along
+            for term in range(terms):
+                factor = load(right, first + term * columns + lane)
+                i = start + row * down + term * along
                 a, b = a + factor * left[U(i)], b + factor * left[U(i + down)]
                 c, d = c + factor * left[U(i + 2 * down)], d + factor * left[U(i + 3 * down)]
             store(out, place, a)
             store(out, place + step, b)
             store(out, place + 2 * step, c)
             store(out, place + 3 * step, d)
+
+
+@helper
+def _across(
+    tables: np.ndarray, table: int, work: np.ndarray, source: int, target: int, size: int
+) -> None:
+    """Transform the two halves of a block: its even part by cosines, and its odd part by sines."""
+    count, one = size // 2, np.int64(1)
+    for half in range(2):
+        at, shift = (table + half * count * count, count, one), half * count * size
+        to = (target + shift, size, -one)
+        _multiply(tables, at, work, source + shift, work, to, (count, count, size))
 
 
 @helper
@@ -74,9 +87,14 @@ def _transform(
     tables: np.ndarray, work: np.ndarray, columns: int, spare: int, to: int, size: int, flat: bool
 ) -> float:
     """The spectrum of one block, from its columns'. With `flat`, its mean is taken out."""
-    _multiply(
-        tables, (ACROSS * size * size, size, 1), work, columns, work, (spare, size, -1), size, size
-    )
+    half = size * size // 2
+    for row in range(0, half, size):
+        for lane in range(row, row + size, LANES):
+            opposite = columns + 2 * half - size - 2 * row + lane
+            near, far = load(work, columns + lane), load(work, opposite)
+            store(work, to + lane, near + far)
+            store(work, to + half + lane, near - far)
+    _across(tables, ACROSS * 2 * half, work, to, spare, size)
     middle, mean = U(spare + size // 2), np.float32(0)
     if flat:
         mean = (work[middle - U(1)] + work[middle]) * np.float32(0.5)
@@ -163,6 +181,18 @@ def _apply_gains(
 
 
 @helper
+def _add_halves(work: np.ndarray, halves: int, sums: int, size: int) -> None:
+    """Add a block, given as its even and its odd part, to the sums of its columns."""
+    half = size * size // 2
+    for row in range(0, half, size):
+        for lane in range(row, row + size, LANES):
+            even, odd = load(work, halves + lane), load(work, halves + half + lane)
+            near, far = sums + lane, sums + 2 * half - size - 2 * row + lane
+            store(work, near, load(work, near) + (even + odd))
+            store(work, far, load(work, far) + (even - odd))
+
+
+@helper
 def _emit_row(
     tables: np.ndarray,
     work: np.ndarray,
@@ -215,10 +245,11 @@ def shrink(
     spectrum, spare = BLOCK * part, BLOCK * part + area
     gains, guide = spare + 2 * area, spare + 3 * area
     has_pilot, keeps_mean = len(pilot) > 0, gain >= 0
+    one, shape = np.int64(1), (width, size, size)
     for top in range(rows[0] - size + stride, rows[1], stride):
         for source in range(1 + has_pilot):
-            at, to = (top * width, 1, width), ((COLUMNS + source) * part, size, -1)
-            _multiply(pilot if source else image, at, tables, DOWN * area, work, to, width, size)
+            at, to = (top * width, one, width), ((COLUMNS + source) * part, size, -one)
+            _multiply(pilot if source else image, at, tables, DOWN * area, work, to, shape)
         # The weights of the last four rows of blocks, and their products with the freedom.
         weights = WEIGHTS * part + top // stride % OVERLAP * 2 * width
         for i in range(0, 2 * width, LANES):
@@ -246,11 +277,11 @@ def shrink(
             _turn(work, spectrum, spare, size, np.float32(-1))
             work[U(spare + size // 2 - 1)] += mean
             work[U(spare + size // 2)] += mean
-            to = (SUMS * part + left * size, size, 0)
-            _multiply(tables, (ACROSS_BACK * area, size, 1), work, spare, work, to, size, size)
+            _across(tables, ACROSS_BACK * area, work, spare, spectrum, size)
+            _add_halves(work, spectrum, SUMS * part + left * size, size)
 
         # Each column's pending rows move up by a stride, and the first of them are then whole.
         to = (PENDING * part, 2 * size, stride)
-        _multiply(work, (SUMS * part, size, 1), tables, UP * area, work, to, width, size)
+        _multiply(work, (SUMS * part, size, one), tables, UP * area, work, to, shape)
         for row in range(stride if top >= rows[0] else 0):
             _emit_row(tables, work, top, row, width, size, out, freedom)

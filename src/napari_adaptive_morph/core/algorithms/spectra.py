@@ -14,8 +14,8 @@ from ..threads import parallel_map, strips
 from .canvas import FRAME, Canvas, aligned
 from .volume_noise import VolumeNoise
 
-# No wave is taken to be quite free of noise, however wide the correlation is.
-_LEAST_NOISE = 0.02
+# Along one axis, beside white noise's. Even correlated noise has a white part, from the read-out.
+_LEAST_NOISE = 0.2
 _NOTHING = np.empty(0, np.float32)
 
 
@@ -42,14 +42,16 @@ def _tables(blocks: Blocks, noise: VolumeNoise, scale: float) -> np.ndarray:
     frequencies = centred / size
     waves = np.exp(2j * np.pi * np.outer(frequencies, centred)) * window
     down = waves.real + waves.imag
-    across = np.vstack([waves.real[half:], waves.imag[half:]])
+    # Cosines are even and sines odd, so the first half of each will do.
+    across = np.stack([waves.real[half:, :half], waves.imag[half:, :half]])
+    back = across.transpose(0, 2, 1) * 2 / size
     energies = scale * np.outer(
         _noise_of(waves[half:], noise.covariance(2, size)),
         _noise_of(waves, noise.covariance(1, size)),
     )
     threshold = blocks.threshold + blocks.slope * np.hypot(frequencies[half:, None], frequencies)
     # The two phases of a wave together have twice the energy that the noise gives a pixel.
-    parts = [down.T, across, across.T * 2 / size, down / size, energies, 0.5 / energies, threshold]
+    parts = [down.T, across, back, down / size, energies, 0.5 / energies, threshold]
     tables = aligned(8 * size * size).reshape(8, -1)
     for table, part in zip(tables, [*parts, window**2], strict=True):
         table[: part.size] = part.reshape(-1)
