@@ -7,6 +7,7 @@ from harness import nuclei, table, verdict
 
 # For each widget, the slider to move, two values for it, and the aim in ms.
 SLIDERS = {
+    "Denoise": (lambda w: w.strength, (1.1, 1.2), 200),
     "Basic morphology": (lambda w: w.radius.slider, (4, 5), 100),
     "Alternating sequential filter": (lambda w: w.radius.slider, (4, 5), 100),
     "Soft and fuzzy filter": (lambda w: w.radius.slider, (1, 2), 100),

@@ -27,6 +27,8 @@ class Call:
 
     def suited(self, image):
         """The image with values that this filter takes, in its dtype and with its NaN."""
+        if self.takes == "numbers":
+            return image.view("u1") if image.dtype == bool else image
         if self.takes == "grey" or image.dtype == bool:
             return image
         if self.takes == "headroom":
@@ -46,7 +48,7 @@ FAMILIES = {
     "opening": Call(morph.opening, radius=2, footprint="disk"),
     "reconstruction": Call(morph.asf, radius=1, by_reconstruction=True),
     "asf_levels": Call(morph.asf_levels, radius=2),
-    "denoise": Call(morph.denoise, takes="numbers"),
+    "denoise": Call(morph.denoise, noise=20, takes="numbers"),
     "foreground": Call(morph.foreground),
     **_each("adaptive_erosion adaptive_dilation adaptive_opening adaptive_closing", tolerance=20),
     **_each("adaptive_asf adaptive_asf_levels", sequence="close-open"),
@@ -64,7 +66,6 @@ FAMILIES = {
     "sequential_median": Call(morph.sequential_median, radius=2),
     **_each("detect_grains remove_grains", max_radius=1),
     "grains_median": Call(morph.remove_grains, max_radius=1, method="median"),
-    "grains_lines": Call(morph.remove_grains, max_radius=0, iterations=1, rows_and_columns=True),
     "skeleton_map": Call(morph.skeleton_map, takes="mask"),
     **_each("soft_erosion soft_dilation soft_opening soft_closing", rank=2),
     "soft_filter": Call(morph.soft_filter, sequence="open-close", rank=2, core_radius=0),

@@ -21,7 +21,9 @@ BLOCK = re.compile(r"^ *```(\w+)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_runs_and_links_resolve(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(FILTERS, "outline", FILTERS["erosion"])  # The example's filter is forgotten afterwards.
+    monkeypatch.setitem(
+        FILTERS, "outline", FILTERS["erosion"]
+    )  # The example's filter is forgotten afterwards.
     text, names = page.read_text("utf-8"), {}
     for language, code in BLOCK.findall(text):
         if language == "python":

@@ -20,8 +20,15 @@ def test_adaptive_filters_lose_less_of_the_moon():
 
 
 def test_automatic_tolerances_beat_the_best_fixed_filter():
-    _, adaptive, fixed = np.mean(list(denoising.measure().values()), axis=(0, 1))
+    scores = denoising.measure(["`adaptive_asf`", "Best `asf`"])
+    adaptive, fixed = np.mean(list(scores.values()), axis=(0, 1))
     assert adaptive >= fixed + 1
+
+
+def test_denoise_beats_total_variation_that_is_tuned_on_the_truth():
+    scores = denoising.measure(["`denoise`", "Best total variation"], most_cases=12)
+    ours, tuned = np.mean(list(scores.values()), axis=(0, 1))
+    assert ours > tuned
 
 
 def test_the_spectrum_peaks_at_the_size_of_the_nuclei(data):

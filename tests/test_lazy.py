@@ -10,7 +10,10 @@ from reference import random_image, same
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.filters._declaration import FILTERS
 
-CALLS = FAMILIES | {"corner": Call(morph.opening, radius=2, footprint=np.tri(4, 2))}
+CALLS = FAMILIES | {
+    "denoise_as_measured": Call(morph.denoise),
+    "corner": Call(morph.opening, radius=2, footprint=np.tri(4, 2)),
+}
 every_call = pytest.mark.parametrize("function", CALLS.values(), ids=CALLS)
 
 

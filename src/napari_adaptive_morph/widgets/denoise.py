@@ -1,5 +1,6 @@
 """Denoise."""
 
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
@@ -7,6 +8,7 @@ import numpy as np
 from magicgui import widgets
 from qtpy.QtWidgets import QAbstractSpinBox
 
+from ..core.algorithms.noise_model import NoiseModel
 from ..core.execution.survey import Statistics
 from ..core.execution.windows import Window
 from ..filters._parameters import parameters_of
@@ -21,12 +23,15 @@ from ._runner import EXPECTED
 _COLOURS = ("Red", "Green", "Blue", "Alpha")
 
 
-def _in_words(statistics: Statistics, window: Window) -> str:
+def _models_in(statistics: Statistics, window: Window) -> list[NoiseModel]:
     """The noise models in a window: one, or one for each colour."""
     try:
-        models = np.ravel(statistics[window])
+        return list(np.ravel(statistics[window]))
     except EXPECTED:
-        return ""  # The preview and Apply say what is wrong.
+        return []  # The preview and Apply say what is wrong.
+
+
+def _in_words(models: list[NoiseModel]) -> str:
     texts = [f"{m}." if m.variance else f"{m}, so nothing will change." for m in models]
     if len(texts) == 1:
         return texts[0]
@@ -53,13 +58,14 @@ class DenoiseWidget(FilterWidget):
             " min-width: 32px; max-width: 32px}"
         )
         self.found = note()
+        self._models: list[NoiseModel] = []
         self.found.tooltip = tip("The noise that was measured. All frames of a channel share it.")
         self.extras.append(self.found)
 
     def _settle(self) -> None:
         if self.layer.value is None or self.source().is_mask:
             self.forget_measurement()
-            self.found.value = ""
+            self._show([])
         super()._settle()
 
     def adjust(self, source: Source) -> None:
@@ -76,6 +82,15 @@ class DenoiseWidget(FilterWidget):
             slice(0, 1) if n == 1 else part for part, n in zip(shown, statistics.shape, strict=True)
         )
         state = (id(source.data), window, self.space.value)
-        show = partial(setattr, self.found, "value")
-        if self.measure_once(state, partial(_in_words, statistics, window), show):
-            show("Measuring the noise…")
+        if self.measure_once(state, partial(_models_in, statistics, window), self._show):
+            self._models, self.found.value = [], "Measuring the noise…"
+
+    def _show(self, models: list[NoiseModel]) -> None:
+        self._models, self.found.value = models, _in_words(models)
+
+    def preview_call(self, call: Call) -> tuple[Call, str]:
+        """The model that is shown need not be fitted again for each move of the slider."""
+        self.adjust(self.source())  # The viewer may just have moved to another channel.
+        if len(self._models) != 1 or not self._models[0].variance:
+            return call, ""
+        return replace(call, parameters=call.parameters | {"noise": self._models[0]}), ""

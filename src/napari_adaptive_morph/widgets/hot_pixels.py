@@ -73,7 +73,7 @@ class HotPixelsWidget(FilterWidget):
     """Repairs a camera's defects and cosmic rays, and leaves all other pixels as they are."""
 
     operations: ClassVar = {"Remove hot pixels": grains.remove_grains}
-    basic = ("max_radius", "threshold", "rows_and_columns", "show_map")
+    basic = ("max_radius", "threshold", "rows_and_columns")
     defaults: ClassVar = {"method": "median"}
 
     def add_controls(self) -> None:

@@ -19,6 +19,18 @@ def mirrored(places: np.ndarray, length: int) -> np.ndarray:
     return np.minimum(places, 2 * length - 1 - places)
 
 
+def _mirror_last(framed: np.ndarray, length: int) -> None:
+    """Fill the frame along the last axis. A short image is mirrored again and again."""
+    start, stop = FRAME, FRAME + length
+    while start:
+        count = min(start, length)
+        framed[..., start - count : start] = framed[..., start : start + count][..., ::-1]
+        start -= count
+    while count := min(framed.shape[-1] - stop, length):
+        framed[..., stop : stop + count] = framed[..., stop - count : stop][..., ::-1]
+        stop += count
+
+
 def aligned(size: int) -> np.ndarray:
     """Flat zeros of float32 that begin at a cache line."""
     array = np.zeros(size + 16, np.float32)
@@ -34,14 +46,15 @@ class Canvas:
         # An odd multiple, or all the rows of a column would compete for one place in the cache.
         self.width = (-(-width // FRAME) + 2 | 1) * FRAME
         self.area = self.height * self.width
-        self._frames = []
-        for framed, length in ((self.width, width), (self.height, height)):
-            outside = np.r_[:FRAME, FRAME + length : framed]
-            self._frames.append((outside, FRAME + mirrored(outside - FRAME, length)))
+        self._spare: list[np.ndarray] = []
 
     def new(self) -> np.ndarray:
-        """An array of zeros."""
-        return aligned(self.depth * self.area)
+        """An array of any finite values."""
+        return self._spare.pop() if self._spare else aligned(self.depth * self.area)
+
+    def release(self, *arrays: np.ndarray) -> None:
+        """Take arrays back for `new`. Fresh memory costs more than a pass over it."""
+        self._spare += arrays
 
     def inside(self, array: np.ndarray) -> np.ndarray:
         """A view of the volume without its frame."""
@@ -50,11 +63,14 @@ class Canvas:
 
     def mirror(self, *arrays: np.ndarray) -> None:
         """Fill the frames from what they surround."""
-        (columns, from_columns), (rows, from_rows) = self._frames
-        for array in arrays:
+        _, height, width = self.shape
+
+        def mirror_one(array: np.ndarray) -> None:
             volume = array.reshape(-1, self.height, self.width)
-            volume[:, :, columns] = volume[:, :, from_columns]
-            volume[:, rows] = volume[:, from_rows]
+            _mirror_last(volume[:, FRAME : FRAME + height], width)
+            _mirror_last(volume.swapaxes(1, 2), height)
+
+        parallel_map(mirror_one, arrays)
 
     def each_strip(self, function: Callable[[slice], None]) -> None:
         """Call for flat strips of whole rows, each within one slice and inside its frame."""

@@ -106,6 +106,7 @@ def _estimate(canvas: Canvas, image: np.ndarray, noise: VolumeNoise) -> np.ndarr
     for mean, (sigma, _) in zip((narrow, wide), _WINDOWS, strict=True):
         canvas.blur(advantage, sigma, spare, mean)
     canvas.each_strip(choose)
+    canvas.release(advantage, narrow, wide, spare)
     return regions
 
 

@@ -59,6 +59,7 @@ def regrow(canvas: Canvas, image: np.ndarray, noise: VolumeNoise) -> tuple[np.nd
 
     def begin(part: slice) -> None:
         values[part], errors[part] = image[part], noise.variance(image[part], smooth[part])
+        doubts[part] = 0
 
     def average(part: slice) -> None:
         arrays = values, errors, smooth, neighbours[part.start // canvas.area]
@@ -85,4 +86,5 @@ def regrow(canvas: Canvas, image: np.ndarray, noise: VolumeNoise) -> tuple[np.nd
         doubts[part] = 2 * kept + _DOUBT * doubts[part]
 
     canvas.each_strip(finish)
+    canvas.release(errors, new_values, new_errors, smooth)
     return values, doubts
