@@ -8,6 +8,7 @@ from typing import Any, Self
 from napari.layers import Layer
 
 from ..core.arrays import Indexable, Result
+from ..core.errors import OtherWidgetError
 from ..core.execution.evaluation import as_numpy_or_dask, evaluate
 from ..core.validation import pixel_sizes
 from ..filters import masks
@@ -24,10 +25,11 @@ def check_one_label(data: Indexable, name: str) -> None:
     try:
         _engine.check_one_label(data)
     except _engine.SeveralLabelsError:
-        raise ValueError(
+        raise OtherWidgetError(
             f"'{name}' holds several labels, and filtering their numbers would mix them up. Tick "
             "'Use foreground' under Advanced (in a script, foreground=True) to filter them all "
-            "as one mask."
+            "as one mask. Label filter (label_filter) keeps them apart.",
+            widget="Label filter",
         ) from None
 
 

@@ -12,12 +12,14 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QApplication, QFrame, QScrollArea, QSizePolicy
 
+from ..core.errors import OtherWidgetError
 from ..core.notices import collecting
 from ..layers._results import LayerData
 from ..layers._source import unwrap
 from ._controls import button, column, note, row
 from ._runner import EXPECTED, Runner, Task
 
+_PLUGIN = "napari-adaptive-morph"
 _MOST_NOTICES = 2
 _COMPILING = "Compiling the filter. This takes a few seconds, and happens only once."
 
@@ -92,8 +94,10 @@ class Panel(widgets.Container):
         self.apply_button = button("Apply", "Filter the whole layer into a new one.", self.apply)
         self.actions = row(self.apply_button)
         self._running = row(self.progress_bar, self.cancel_button)
-        self.extend([self.notices, self.status, self._running, self.actions])
-        self._running.visible = self.notices.visible = False
+        self._offered = ""
+        self.offer_button = button("", "Open that widget on the same layer.", self._open_offered)
+        self.extend([self.notices, self.status, self.offer_button, self._running, self.actions])
+        self._running.visible = self.notices.visible = self.offer_button.visible = False
         self.native.layout().insertWidget(0, self.scroll, 1)
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.margins = (6, 4, 6, 4)
@@ -112,9 +116,10 @@ class Panel(widgets.Container):
     def add_runner(
         self, watch: Callable[[Task | None], None], fail: Callable[[str], None], quiet: bool = False
     ) -> Runner:
-        """A runner that stops when the panel closes. Unless `quiet`, its notices are shown."""
+        """A runner that stops when the panel closes. Unless `quiet`, it shows notices and offers."""
         tell = (lambda _: None) if quiet else self.show_notices
-        self._runners.append(Runner(self.native, watch, fail, tell))
+        offer = (lambda _: None) if quiet else self.offer
+        self._runners.append(Runner(self.native, watch, fail, tell, offer))
         return self._runners[-1]
 
     @property
@@ -196,6 +201,7 @@ class Panel(widgets.Container):
         lines = message.splitlines()
         self.status.value = "\n".join(lines[:3] + ["…"] * (len(lines) > 3))
         self.status.tooltip = message
+        self.offer("")
         if self.status.native.styleSheet():
             self.status.native.setStyleSheet("")
 
@@ -203,6 +209,32 @@ class Panel(widgets.Container):
         """Show an error."""
         self.status.value = message.replace("`", "")
         self._highlight(self.status)
+        self.offer("")
+
+    def offer(self, widget_name: str) -> None:
+        """Show a button that opens another widget, until the next message. "" takes it away."""
+        if widget_name != self._offered:
+            self._offered = widget_name
+            self.offer_button.text = f"Open {widget_name}"
+            self.offer_button.visible = bool(widget_name)
+
+    def chosen_layer(self) -> Layer | None:
+        """The layer in the menu that is named "layer", if there is such a menu."""
+        return self.layer.value if "layer" in vars(self) else None
+
+    def choose_layer(self, layer: Layer | None) -> None:
+        """Choose a layer in that menu, if it is listed there."""
+        if "layer" in vars(self) and layer in self.layer.choices:
+            self.layer.value = layer
+
+    def _open_offered(self) -> None:
+        name, layer = self._offered, self.chosen_layer()
+        self.tidy()
+        # As a tab, because two panels above each other do not fit on a small screen.
+        dock, panel = self.viewer.window.add_plugin_dock_widget(_PLUGIN, name, tabify=True)
+        panel.choose_layer(layer)
+        dock.show()
+        dock.raise_()
 
     def _highlight(self, label: widgets.Label) -> None:
         theme = get_theme(self.viewer.theme)
@@ -233,6 +265,9 @@ class Panel(widgets.Container):
         with collecting() as noticed:
             try:
                 action()
+            except OtherWidgetError as error:
+                self.fail(str(error))
+                self.offer(error.widget)
             except EXPECTED as error:
                 self.fail(str(error))
         self.show_notices(noticed)

@@ -8,6 +8,7 @@ from typing import Any
 from qtpy.QtCore import QObject, QTimer
 
 from .. import kernels
+from ..core.errors import OtherWidgetError
 from ..core.notices import collecting
 from ..core.progress import progress
 from ..core.threads import release_threads
@@ -29,6 +30,8 @@ class Task(threading.Thread):
         self.done, self.compiling, self.cancelled = 0.0, False, False
         self.result: Any = None
         self.error: str | None = None
+        # The widget that helps with the error, if there is one.
+        self.offered = ""
         self.notices: list[str] = []
 
     def _report(self, done: float) -> None:
@@ -46,6 +49,8 @@ class Task(threading.Thread):
                 self.result = self.work()
         except _Cancelled:
             self.cancelled = True
+        except OtherWidgetError as error:
+            self.error, self.offered = str(error), error.widget
         except EXPECTED as error:
             self.error = (
                 str(error) or "There is not enough memory. Crop the image, or filter slices."
@@ -69,8 +74,9 @@ class Runner:
         watch: Callable[[Task | None], None],
         fail: Callable[[str], None],
         tell: Callable[[list[str]], None],
+        offer: Callable[[str], None],
     ) -> None:
-        self._watch, self._fail, self._tell = watch, fail, tell
+        self._watch, self._fail, self._tell, self._offer = watch, fail, tell, offer
         self._running: Task | None = None
         self._wanted: Task | None = None
         self._timer = QTimer(parent)
@@ -110,6 +116,7 @@ class Runner:
         self._watch(None)
         if task and task.error:
             self._fail(task.error)
+            self._offer(task.offered)
         elif task and not task.cancelled:
             task.then(task.result)
             self._tell(task.notices)
