@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph.filters._declaration import FILTERS
 
 
 class Call:
@@ -72,4 +73,7 @@ FAMILIES = {
     "fuzzy_filter": Call(morph.fuzzy_filter, limits=(0, 200)),
     **_each("fuzzy_erosion fuzzy_dilation fuzzy_opening fuzzy_closing", takes="fuzzy"),
 }
+# The filters that give a table, each of which has tests of its own.
+TABLES = [morph.measure_objects]
+IMAGE_FILTERS = {name: each for name, each in FILTERS.items() if each.function not in TABLES}
 every_family = pytest.mark.parametrize("function", FAMILIES.values(), ids=FAMILIES)

@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 import tifffile
+from families import IMAGE_FILTERS
 from reference import random_image, same
 
 import napari_adaptive_morph as morph
@@ -33,7 +34,7 @@ def contents(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
-@pytest.mark.parametrize("name", FILTERS)
+@pytest.mark.parametrize("name", IMAGE_FILTERS)
 def test_every_filter_is_a_command_with_help(name, capsys):
     image = IMAGE[0] > 150 if name == "skeleton_map" else np.float32(IMAGE[0] / 300)
     tifffile.imwrite("plane.tif", image)

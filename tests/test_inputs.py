@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray
-from families import FAMILIES, every_family
+from families import FAMILIES, TABLES, every_family
 from reference import DTYPES, random_image, same
 
 import napari_adaptive_morph as morph
@@ -27,7 +27,8 @@ OWN_DTYPE = {
 
 
 def test_no_filter_is_missing_from_the_families():
-    assert {call.function for call in FAMILIES.values()} == {f.function for f in FILTERS.values()}
+    listed = {call.function for call in FAMILIES.values()} | set(TABLES)
+    assert listed == {f.function for f in FILTERS.values()}
 
 
 def python(code, **environment):

@@ -41,6 +41,7 @@ from .filters.maps import (
     ramp_radii,
 )
 from .filters.masks import foreground
+from .filters.measuring import measure_objects
 from .filters.noise import auto_tolerances, estimate_noise, noise_model
 from .filters.residue import (
     filter_by_residues,
@@ -106,6 +107,7 @@ __all__ = [
     "intensity_radii",
     "line_footprints",
     "load_skeleton",
+    "measure_objects",
     "metrics",
     "noise_model",
     "opening",

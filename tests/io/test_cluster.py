@@ -8,6 +8,7 @@ import pytest
 import tifffile
 import zarr
 from distributed import Client
+from families import IMAGE_FILTERS
 from reference import random_image, same
 
 import napari_adaptive_morph as morph
@@ -32,7 +33,7 @@ OUTPUTS = [("ome.zarr", "0.5"), ("ome.zarr", "0.4"), ("ome.tif", "0.5"), ("tif",
 _TURNS = itertools.cycle(COMPANIONS)
 CASES = [
     (name, next(_TURNS) if {"guide", "radii"} & set(declared.parameters) else None)
-    for name, declared in FILTERS.items()
+    for name, declared in IMAGE_FILTERS.items()
 ]
 
 

@@ -22,6 +22,8 @@ class Role(Enum):
     SIGNED = auto()
     # An array that lies over the image, pixel for pixel.
     COMPANION = auto()
+    # A companion that a recipe fills in: the grey image from which its labels were made.
+    SOURCE = auto()
     # An array of which only zero and non-zero count.
     BINARY = auto()
 
@@ -29,11 +31,14 @@ class Role(Enum):
 Length = Annotated[float, Role.LENGTH]
 WholeLength = Annotated[int, Role.LENGTH]
 Area = Annotated[float, Role.AREA]
+# An area, a length or neither, as the filter's `bound_role` says for its other arguments.
+Bound = Annotated[float, Role.AREA, Role.LENGTH]
 Intensity = Annotated[float, Role.INTENSITY, Role.SIGNED]
 # A difference between intensities.
 Contrast = Annotated[float, Role.INTENSITY]
 SignedInt = Annotated[int, Role.SIGNED]
 Companion = Annotated[Image, Role.COMPANION]
+Intensities = Annotated[Image, Role.COMPANION, Role.SOURCE]
 LengthMap = Annotated[Image, Role.COMPANION, Role.LENGTH]
 BinaryArray = Annotated[np.ndarray, Role.BINARY]
 

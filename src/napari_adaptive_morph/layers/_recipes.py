@@ -11,6 +11,7 @@ from ..filters import masks
 from ..filters._declaration import FILTERS
 from ..io import _units
 from ..recipes import Recipe, Step
+from ..recipes._recipe import with_intensities
 from ._calls import Call
 from ._results import LayerData, filtered
 from ._source import KEY, Source
@@ -97,7 +98,10 @@ def _as_source(result: LayerData, before: Source) -> Source:
 
 def run_recipe(recipe: Recipe, source: Source) -> LayerData:
     """The last layer of a recipe's chain."""
+    grey = None
     for step, foreground in steps(folded(recipe)):
-        result = filtered(source, call_from(step, source, foreground))
-        source = _as_source(result, source)
+        result = filtered(source, call_from(with_intensities(step, grey), source, foreground))
+        before, source = source, _as_source(result, source)
+        if source.is_mask and not before.is_mask:
+            grey = before.image
     return result

@@ -8,7 +8,9 @@ from scipy.linalg import block_diag
 from ..core.arrays import is_lazy
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import notice
+from ..filters._declaration import Filter
 from ..io import ImageFile
+from ..recipes._engine import measure_table
 from ._calls import Call
 from ._source import KEY, Source
 
@@ -101,6 +103,26 @@ def as_layer(source: Source, call: Call, result: ImageFile, as_image: bool = Fal
     return LayerData(data, options | {"rgb": source.rgb}, "image")
 
 
+def _measured(source: Source, call: Call, declared: Filter) -> LayerData:
+    """The source's labels again, with a table as their features."""
+    table = measure_table(declared, call.parameters, call.image(source))
+    # napari finds a label's row by the column `index`.
+    features = {"index": table["label"]} | table if "label" in table else table
+    options = source.geometry | {
+        "name": f"{source.name} measured",
+        "multiscale": False,
+        "features": features,
+        "metadata": {KEY: call.record(source) | {"kind": "labels"}},
+    }
+    return LayerData(
+        source.data.copy() if isinstance(source.data, np.ndarray) else source.data,
+        options,
+        "labels",
+    )
+
+
 def filtered(source: Source, call: Call, as_image: bool = False) -> LayerData:
     """Run a call."""
+    if call.declared and call.declared.output(call.parameters) == "table":
+        return _measured(source, call, call.declared)
     return as_layer(source, call, call.run(source), as_image)

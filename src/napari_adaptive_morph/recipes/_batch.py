@@ -7,55 +7,27 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..core.arrays import in_memory, is_lazy
 from ..core.atomic import PathLike, check_free, sweep
 from ..core.execution.measurement import Table
 from ..core.notices import collecting, notice
 from ..core.progress import steps
 from ..core.threads import threads
-from ..core.validation import spatial_axes
 from ..filters._declaration import FILTERS, SideTable
-from ..io._formats import format_of, holds_one_image, read_image, stem_of, write_stamped
+from ..io._formats import format_of, holds_one_image, stem_of, write_stamped
 from ..io._image import ImageFile
 from ._engine import with_axis_names
+from ._loading import Loader
 from ._pixel_size import PixelSize
-from ._recipe import Recipe, files_of, plan
+from ._recipe import Recipe, files_of, gives_table, plan
 from ._report import Report
 from ._stamps import Stamper
 from ._step import Step
+from ._table_batch import run_table_batch
 from ._tables import labelled, write_table
-from ._targets import pairs_of
+from ._targets import pairs_of, sources_and_table
 
 _Pair = tuple[Path, Path]
-
-
-def _with_axes(
-    recipe: Recipe, image: ImageFile, axes: str | tuple[int, ...] | None
-) -> tuple[Recipe, ImageFile]:
-    """A letter for every axis names the file's; fewer letters, or numbers, choose among them."""
-    if isinstance(axes, str):
-        # XY is YX: no order of the letters transposes the image.
-        spatial = set(axes) <= set("ZYX")
-        axes = "".join(sorted(axes, key="ZYX".index)) if spatial else axes
-        # What a file calls time, channel or colour never becomes space.
-        if len(axes) == len(image.axes) and all(
-            new == old or (old == "Q" and new in "TCZ") or (old in "TCZ" and new in "TC")
-            for old, new in zip(image.axes, axes, strict=True)
-        ):
-            spacing = {axis: size for axis, size in image.spacing.items() if axis in axes}
-            return recipe, replace(image, axes=axes, spacing=spacing)
-        if not spatial:
-            raise ValueError(
-                f"axes {axes} do not fit the file's, which are {image.axes}. Give a letter for "
-                "each in that order, with T, C or Z for Q; or give only spatial ones, such as YX."
-            )
-    elif axes is not None:
-        axes = tuple(axis - len(image.axes) for axis in spatial_axes(axes, len(image.axes)))
-    return (
-        recipe if axes is None else Recipe([replace(step, axes=axes) for step in recipe.steps])
-    ), image
 
 
 def _side_table(side: SideTable, step: Step, image: ImageFile, name: str) -> Table:
@@ -72,10 +44,8 @@ def _side_table(side: SideTable, step: Step, image: ImageFile, name: str) -> Tab
 class _Work:
     """What is done to each file."""
 
-    recipe: Recipe
+    loader: Loader
     stamper: Stamper
-    axes: str | tuple[int, ...] | None
-    pixel_size: PixelSize | None
     overwrite: bool
     zarr_version: str
     side: SideTable | None
@@ -95,16 +65,7 @@ class _Work:
             )
         elif not table or table.exists():
             return False
-        recipe, image = _with_axes(self.recipe, read_image(source), self.axes)
-        if self.pixel_size:
-            image = self.pixel_size.calibrate(image)
-        coloured = image.palette is not None and np.ptp(image.palette, axis=0).any()
-        first = recipe.steps[0]
-        if coloured and not FILTERS[first.filter].keeps_labels_apart(first.parameters):
-            notice(
-                "The file has a palette, and its values are filtered as grey levels. If they are "
-                "labels, use --foreground."
-            )
+        recipe, image = self.loader.load(source)
         result = plan(recipe.steps, image)
         # The image goes last, because it is what marks the input as finished.
         if self.side and table:
@@ -170,6 +131,13 @@ def _anchored(recipe: Recipe) -> Recipe:
     return Recipe([anchor(step) for step in recipe.steps])
 
 
+def _make_folder(folder: Path) -> None:
+    if not folder.exists():
+        check_free(folder, overwrite=False)
+    folder.mkdir(parents=True, exist_ok=True)
+    sweep(folder)
+
+
 def run_batch(
     recipe: Recipe | PathLike,
     inputs: PathLike | Iterable[PathLike],
@@ -195,7 +163,8 @@ def run_batch(
     inputs : path-like or iterable of path-like
         Images, or folders of them.
     output : path-like
-        A folder, or for one input a file. Text that ends in a slash is always a folder.
+        A folder, or for one input a file. Text that ends in a slash is always a folder. For
+        a recipe that ends in a table: one CSV file for all inputs, or a folder for ``table.csv``.
     format : str, optional
         ``"ome.tif"``, ``"tif"``, ``"png"`` or ``"ome.zarr"``. By default each input's own.
     axes : str or tuple of int, optional
@@ -237,6 +206,18 @@ def run_batch(
     recipe = _anchored(recipe if isinstance(recipe, Recipe) else Recipe.load(recipe))
     size = None if pixel_size is None else PixelSize.parse(pixel_size)
     inputs = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    loader = Loader(recipe, axes, size)
+
+    def pass_on(report: Report) -> None:
+        for text in report.notices:
+            notice(f"{report.source.name}: {text}")
+        if on_report:
+            on_report(report)
+
+    if gives_table(recipe):
+        sources, table = sources_and_table(inputs, output, format, files_of(recipe))
+        _make_folder(table.parent)
+        return run_table_batch(loader, sources, table, overwrite, client, pass_on)
     pairs = pairs_of(inputs, output, format, files_of(recipe))
     side = FILTERS[recipe.steps[-1].filter].side_table
     if side and len({stem_of(target).casefold() for _, target in pairs}) < len(pairs):
@@ -245,19 +226,12 @@ def run_batch(
             "different folders."
         )
     stamper = Stamper(recipe, axes, zarr_version, pixel_size=str(size) if size else None)
-    work = _Work(recipe, stamper, axes, size, overwrite, zarr_version, side)
-    folder = pairs[0][1].parent
-    if not folder.exists():
-        check_free(folder, overwrite=False)
-    folder.mkdir(parents=True, exist_ok=True)
-    sweep(folder)
+    work = _Work(loader, stamper, overwrite, zarr_version, side)
+    _make_folder(pairs[0][1].parent)
     ended = _on_cluster(work, pairs, client) if client else (work(*pair) for pair in pairs)
     reports = {}
     with closing(ended):
         for _, report in zip(steps(pairs), ended, strict=True):
             reports[report.target] = report
-            for text in report.notices:
-                notice(f"{report.source.name}: {text}")
-            if on_report:
-                on_report(report)
+            pass_on(report)
     return [reports[target] for _, target in pairs]

@@ -17,10 +17,11 @@ from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_KEYS, MOST_RECIPE_NESTING, MOST_STEPS
 from ..filters._declaration import FILTERS
+from ..filters._types import Role
 from ..io._formats import write_image
 from ..io._image import ImageFile
-from ._engine import measure_table
-from ._step import Channel, Step, check_name
+from ._engine import is_mask, measure_table
+from ._step import Channel, Step, check_name, load_array
 
 _FORMAT, _VERSION = "adaptive-morph-recipe", 1
 # Larger arrays go into files beside the recipe.
@@ -235,10 +236,8 @@ class Recipe:
         The result of a lazy image holds a dask array. If the last step measures, the result is its
         table, as columns for ``pandas.DataFrame``.
         """
-        last = self.steps[-1]
         if gives_table(self):
-            image = plan(self.steps[:-1], image)
-            return measure_table(FILTERS[last.filter], last.arguments(image), image)
+            return measure(self.steps, image)
         result = plan(self.steps, image)
         finish = as_numpy_or_dask if is_lazy(image.data) else in_memory
         return replace(result, data=finish(result.data))
@@ -275,3 +274,31 @@ def plan(steps: Sequence[Step], image: ImageFile) -> ImageFile:
     for step in steps:
         image = step.plan(image)
     return image
+
+
+def with_intensities(step: Step, grey: ImageFile | None) -> Step:
+    """A step that is given the grey image that its labels came from, or a channel of that."""
+    if grey is None:
+        return step
+    parameters = dict(step.parameters)
+    for name, parameter in FILTERS[step.filter].parameters.items():
+        if Role.SOURCE in parameter.roles:
+            given = parameters.get(name)
+            parameters[name] = grey.data if given is None else load_array(given, grey, parameter)
+    return replace(step, parameters=parameters)
+
+
+def measure(steps: Sequence[Step], image: ImageFile) -> Table:
+    """The table of some steps, of which the last measures."""
+    *before, last = steps
+    grey, fits_memory = None, not is_lazy(image.data)
+    for step in before:
+        if not is_mask(image) and FILTERS[step.filter].output(step.parameters) in (
+            "mask",
+            "labels",
+        ):
+            # Both the labels and the table need it, and it should be computed only once.
+            image = grey = replace(image, data=in_memory(image.data)) if fits_memory else image
+        image = step.plan(image)
+    last = with_intensities(last, grey)
+    return measure_table(FILTERS[last.filter], last.arguments(image), image)

@@ -74,7 +74,7 @@ def _check_value(parameter: Parameter, value: Any) -> None:
     return None
 
 
-def _load(value: Any, image: ImageFile, parameter: Parameter) -> Any:
+def load_array(value: Any, image: ImageFile, parameter: Parameter) -> Any:
     """The array that a file or a channel stands for, with its axes where the image has them."""
     if isinstance(value, Path):
         other = read_image(value)
@@ -149,7 +149,7 @@ class Step:
         """The filter's keyword arguments for an image, with `axes` and `spacing`."""
         declared, axes = FILTERS[self.filter], fit_axes(self.axes, image)
         arguments = {
-            name: _load(value, image, declared.parameters[name])
+            name: load_array(value, image, declared.parameters[name])
             for name, value in self.parameters.items()
         }
         sizes = {each: arguments[each.name] for each in declared.sizes(arguments, len(axes))}

@@ -23,7 +23,8 @@ def _cell(value: Any) -> Any:
     return f"{value:.15g}" if isinstance(value, float) else value
 
 
-def _encode(columns: Mapping[str, Any]) -> bytes:
+def encode(columns: Mapping[str, Any]) -> bytes:
+    """The content of a CSV file."""
     rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
     text = io.StringIO()
     csv.writer(text).writerows(map(_cell, row) for row in [columns, *rows])
@@ -32,13 +33,13 @@ def _encode(columns: Mapping[str, Any]) -> bytes:
 
 def write_table(path: PathLike, columns: Mapping[str, Any], *, overwrite: bool = False) -> None:
     """Write columns of equal length as CSV, in UTF-8 with the mark by which Excel knows it."""
-    content = _encode(columns)
+    content = encode(columns)
     # A run that was stopped may have left the same table, or an earlier release's form of it.
     existing = Path(path).read_bytes() if Path(path).is_file() else None
     if existing == content:
         return
     earlier = {name: column for name, column in columns.items() if name != "remainder_share"}
-    with atomic(path, overwrite or (existing is not None and existing == _encode(earlier))) as new:
+    with atomic(path, overwrite or (existing is not None and existing == encode(earlier))) as new:
         new.write_bytes(content)
 
 

@@ -120,14 +120,36 @@ def _check_pairs(pairs: list[tuple[Path, Path]], protected: Iterable[Path]) -> N
             )
 
 
+def _sources_of(inputs: Iterable[PathLike]) -> list[Path]:
+    sources = [source for each in inputs for source in _expand(Path(each))]
+    if not sources:
+        raise ValueError("There is no input. Give at least one file or folder.")
+    return sources
+
+
+def sources_and_table(
+    inputs: Iterable[PathLike], output: PathLike, format: str | None, protected: Iterable[Path]
+) -> tuple[list[Path], Path]:
+    """The inputs, each once, and the one CSV file that their rows go into."""
+    sources, target = list({s.absolute(): s for s in _sources_of(inputs)}.values()), Path(output)
+    is_folder = os.fspath(output).endswith(("/", os.sep)) or target.is_dir() or not target.suffix
+    if format or not (is_folder or target.suffix.lower() == ".csv"):
+        raise ValueError(
+            "The last step gives a table, and no image. Give a name that ends in .csv or a folder "
+            "as the output, and no format."
+        )
+    target = target / "table.csv" if is_folder else target
+    _check_pairs([(sources[0], target)], [*sources, *protected])
+    _check_folder(target.parent)
+    return sources, target
+
+
 def pairs_of(
     inputs: Iterable[PathLike], output: PathLike, format: str | None, protected: Iterable[Path]
 ) -> list[tuple[Path, Path]]:
     """Each input with its output. No output may touch any part of an input or `protected` image."""
     target = Path(output)
-    sources = [source for each in inputs for source in _expand(Path(each))]
-    if not sources:
-        raise ValueError("There is no input. Give at least one file or folder.")
+    sources = _sources_of(inputs)
     suffix = format and "." + choice(format, "format", FORMATS)
     if is_file := _names_a_file(output, len(sources)):
         _check_file(target, len(sources), format)

@@ -1,0 +1,64 @@
+"""A batch's file as its steps get it: with the axes and the pixel size that the user has given."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core.notices import notice
+from ..core.validation import spatial_axes
+from ..filters._declaration import FILTERS
+from ..io._formats import read_image
+from ..io._image import ImageFile
+from ._pixel_size import PixelSize
+from ._recipe import Recipe
+
+
+def _with_axes(
+    recipe: Recipe, image: ImageFile, axes: str | tuple[int, ...] | None
+) -> tuple[Recipe, ImageFile]:
+    """A letter for every axis names the file's; fewer letters, or numbers, choose among them."""
+    if isinstance(axes, str):
+        # XY is YX: no order of the letters transposes the image.
+        spatial = set(axes) <= set("ZYX")
+        axes = "".join(sorted(axes, key="ZYX".index)) if spatial else axes
+        # What a file calls time, channel or colour never becomes space.
+        if len(axes) == len(image.axes) and all(
+            new == old or (old == "Q" and new in "TCZ") or (old in "TCZ" and new in "TC")
+            for old, new in zip(image.axes, axes, strict=True)
+        ):
+            spacing = {axis: size for axis, size in image.spacing.items() if axis in axes}
+            return recipe, replace(image, axes=axes, spacing=spacing)
+        if not spatial:
+            raise ValueError(
+                f"axes {axes} do not fit the file's, which are {image.axes}. Give a letter for "
+                "each in that order, with T, C or Z for Q; or give only spatial ones, such as YX."
+            )
+    elif axes is not None:
+        axes = tuple(axis - len(image.axes) for axis in spatial_axes(axes, len(image.axes)))
+    return (
+        recipe if axes is None else Recipe([replace(step, axes=axes) for step in recipe.steps])
+    ), image
+
+
+@dataclass(frozen=True)
+class Loader:
+    """A recipe, and what the user has said about all files."""
+
+    recipe: Recipe
+    axes: str | tuple[int, ...] | None
+    pixel_size: PixelSize | None
+
+    def load(self, source: Path) -> tuple[Recipe, ImageFile]:
+        """A file's image, and the recipe as it applies to that."""
+        recipe, image = _with_axes(self.recipe, read_image(source), self.axes)
+        if self.pixel_size:
+            image = self.pixel_size.calibrate(image)
+        coloured = image.palette is not None and np.ptp(image.palette, axis=0).any()
+        first = recipe.steps[0]
+        if coloured and not FILTERS[first.filter].keeps_labels_apart(first.parameters):
+            notice(
+                "The file has a palette, and its values are filtered as grey levels. If they are "
+                "labels, use label-filter, or --foreground."
+            )
+        return recipe, image
