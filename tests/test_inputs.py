@@ -21,7 +21,7 @@ from napari_adaptive_morph.filters._declaration import FILTERS
 OWN_DTYPE = {
     *("denoise", "subtract_background", "estimate_background"),
     *("texture_layers", "foreground", "size_map", "vanishing_count", "intensity_radii"),
-    *("orientation_index", "detect_grains", "skeleton_map"),
+    *("orientation_index", "detect_grains", "extended_maxima", "skeleton_map", "centre_line"),
     *("fuzzy_erosion", "fuzzy_dilation", "fuzzy_opening", "fuzzy_closing"),
 }
 

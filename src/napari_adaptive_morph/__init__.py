@@ -20,6 +20,15 @@ from .filters.adaptive import (
 )
 from .filters.background import estimate_background, subtract_background
 from .filters.basic import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
+from .filters.connected import (
+    area_asf,
+    area_closing,
+    area_opening,
+    attribute_filter,
+    clear_border,
+    extended_maxima,
+    fill_holes,
+)
 from .filters.decomposition import Residues, residues
 from .filters.denoising import denoise
 from .filters.fuzzy import (
@@ -43,6 +52,7 @@ from .filters.maps import (
 from .filters.masks import foreground
 from .filters.measuring import measure_objects
 from .filters.noise import auto_tolerances, estimate_noise, noise_model
+from .filters.reconstruction import reconstruction
 from .filters.residue import (
     filter_by_residues,
     residue_remainder,
@@ -52,7 +62,7 @@ from .filters.residue import (
     vanishing_count,
 )
 from .filters.sequential import asf, asf_levels
-from .filters.skeleton import skeleton, skeleton_map, variant_skeleton
+from .filters.skeleton import centre_line, skeleton, skeleton_map, variant_skeleton
 from .filters.skeleton_types import Skeleton, VariantSkeleton, load_skeleton
 from .filters.soft import soft_closing, soft_dilation, soft_erosion, soft_filter, soft_opening
 from .filters.texture import texture_layers
@@ -83,10 +93,16 @@ __all__ = [
     "adaptive_opening",
     "adaptive_region",
     "add_grain_noise",
+    "area_asf",
+    "area_closing",
+    "area_opening",
     "asf",
     "asf_levels",
+    "attribute_filter",
     "auto_tolerances",
     "black_tophat",
+    "centre_line",
+    "clear_border",
     "closing",
     "denoise",
     "detect_grains",
@@ -94,6 +110,8 @@ __all__ = [
     "erosion",
     "estimate_background",
     "estimate_noise",
+    "extended_maxima",
+    "fill_holes",
     "filter_by_residues",
     "foreground",
     "fuzzy_closing",
@@ -116,6 +134,7 @@ __all__ = [
     "progress",
     "ramp_filter",
     "ramp_radii",
+    "reconstruction",
     "remove_grains",
     "residue_remainder",
     "residue_stack",

@@ -12,6 +12,8 @@ MOST_FOOTPRINTS = 1 << 16
 MOST_RANK_POINTS = 1 << 26
 # The region graph's nodes are numbered in 31 bits, and there are up to three for each pixel.
 MOST_ADAPTIVE_PIXELS = 700_000_000
+# A flood numbers its cells in 31 bits, and with padding there are up to three for each pixel.
+MOST_TREE_PIXELS = 600_000_000
 
 # Images in files. Each chunk costs memory in a task graph or a list, however little it holds.
 MOST_PIXELS = 10**13

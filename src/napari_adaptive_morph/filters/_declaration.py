@@ -6,7 +6,7 @@ The command line, recipes, layers, widgets and the API page know filters only th
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, Literal, NamedTuple, ParamSpec, TypeVar
 
 from ..core.algorithms.sequences import MASK_SEQUENCE
@@ -25,6 +25,7 @@ Arguments = Mapping[str, Any]
 # An intensity is on the image's scale, a difference starts from 0, and a map is a measurement.
 Output = Literal["intensity", "difference", "map", "mask", "labels", "table"]
 NewAxis = Literal["radius", "level"]
+BoundRole = Callable[[Arguments], Role | None]
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ class Filter:
     all_levels: Callable[..., Any] | None = None
     element_map: Callable[[Arguments], ElementMap] | None = None
     not_for_masks: str | None = None
+    bound_role: BoundRole | None = None
 
     @property
     def name(self) -> str:
@@ -106,9 +108,22 @@ class Filter:
         """Whether an image of several labels can be given."""
         return _settled(self.takes_labels, arguments)
 
+    def _with_settled_role(self, parameter: Parameter, arguments: Arguments) -> Parameter:
+        """A `Bound` as the area, length or plain number that it is for these arguments."""
+        if not (self.bound_role and parameter.roles >= {Role.AREA, Role.LENGTH}):
+            return parameter
+        role, value = self.bound_role(arguments), arguments[parameter.name]
+        if role is None and isinstance(value, str):
+            raise ValueError(
+                f"{parameter.name} is {value}, but what it bounds is no length or area. Give a "
+                "plain number."
+            )
+        return replace(parameter, roles=frozenset([role] if role else []))
+
     def sizes(self, arguments: Arguments, ndim: int) -> list[Parameter]:
         """The parameters that are given as lengths or areas."""
         given = [p for name, p in self.parameters.items() if arguments.get(name) is not None]
+        given = [self._with_settled_role(p, arguments) for p in given]
         listed = any(
             Role.BINARY in p.roles and lists_footprints(arguments[p.name], ndim) for p in given
         )
@@ -172,6 +187,7 @@ def image_filter(
     all_levels: Callable[..., Any] | None = None,
     element_map: Callable[[Arguments], ElementMap] | None = None,
     not_for_masks: str | None = None,
+    bound_role: BoundRole | None = None,
 ) -> Callable[[Callable[P, Plan]], Callable[P, Result]]:
     """Make a public filter of a function that checks its arguments and returns a `Plan`.
 
@@ -195,6 +211,8 @@ def image_filter(
         For a spatially variant filter: from its arguments to where its elements come from.
     not_for_masks
         If it makes no sense on a mask or on labels: a sentence that says what to use instead.
+    bound_role
+        From its arguments to whether its `Bound` parameters are areas, lengths or neither.
     """
 
     def declare(plan: Callable[P, Plan]) -> Callable[P, Result]:
@@ -211,6 +229,7 @@ def image_filter(
             all_levels,
             element_map,
             not_for_masks,
+            bound_role,
         )
         return function
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -97,6 +98,9 @@ def parse_size(
     """The number and the unit of a length such as ``1.5um``, or an area such as ``20um2``."""
     if Role.AREA not in parameter.roles:
         return _units.parse_size(text)
+    if Role.LENGTH in parameter.roles:  # A bound, before it is known which of the two it is.
+        with suppress(ValueError):
+            return _units.parse_size(text)
     value, unit, power = _units.parse_area(text)
     if unit and ndim and power != ndim:
         raise ValueError(

@@ -1,0 +1,53 @@
+"""The connected components of a mask, held as runs along its rows."""
+
+import numpy as np
+
+from ... import kernels
+
+
+def _runs_of(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The flat start and stop of each run, and the number of each row's first run."""
+    height, width = rows.shape
+    changes = np.empty((height, width + 1), bool)
+    changes[:, 0], changes[:, -1] = rows[:, 0], rows[:, -1]
+    np.not_equal(rows[:, 1:], rows[:, :-1], out=changes[:, 1:-1])
+    runs, firsts = np.flatnonzero(changes).reshape(-1, 2), np.empty(height + 1, np.int64)
+    kernels.runs.index_rows(runs, width, firsts)
+    return runs, firsts
+
+
+class Runs:
+    """The components of a mask, numbered from 0. The background has the number after theirs."""
+
+    def __init__(self, mask: np.ndarray, connectivity: int) -> None:
+        self.shape = mask.shape
+        self._runs, self._firsts = _runs_of(mask.reshape(-1, mask.shape[-1]))
+        self._numbers = np.arange(len(self._runs), dtype=np.uint32)
+        volume = (1,) * (3 - mask.ndim) + mask.shape
+        for step in [(0, 1), (1, 0), (1, 1), (1, -1)][: (0, 1, 4)[mask.ndim - 1]]:
+            if (spare := connectivity - np.count_nonzero(step)) >= 0:
+                slack = int(spare > 0)
+                kernels.runs.link(self._runs, self._firsts, volume, step, slack, self._numbers)
+        areas = np.zeros(len(self._runs) + 1, np.uint32 if mask.size < 1 << 32 else np.uint64)
+        count = kernels.runs.number(self._runs, self._numbers, areas)
+        areas[count] = mask.size - areas[:count].sum()
+        # The number of pixels in each component, and in the background.
+        self.areas = areas[: count + 1].copy()
+
+    def paint(self, values: np.ndarray) -> np.ndarray:
+        """The flattened plane in which each component has its value, of an unsigned dtype."""
+        pixels = np.full(self.shape, values[-1]).reshape(-1)
+        kernels.runs.paint(self._runs, self._numbers, values, pixels)
+        return pixels
+
+    def on_border(self) -> np.ndarray:
+        """The numbers of the components that touch the border, with repeats."""
+        is_outer_row = np.ones(self.shape[:-1], bool)
+        is_outer_row[(slice(1, -1),) * is_outer_row.ndim] = False
+        counts, width = np.diff(self._firsts), self.shape[-1]
+        rows = np.flatnonzero(counts)
+        first, last = self._firsts[rows], self._firsts[rows + 1] - 1
+        touches = np.repeat(is_outer_row.reshape(-1), counts)
+        touches[first] |= self._runs[first, 0] == rows * width
+        touches[last] |= self._runs[last, 1] == (rows + 1) * width
+        return self._numbers[touches]
