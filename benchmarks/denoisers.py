@@ -1,32 +1,16 @@
-"""`denoise` beside other denoisers: its speed, and its quality on real and simulated frames."""
+"""The table of docs/denoising.md: `denoise` beside other methods at their best, on real frames."""
 
 import time
 from functools import partial
 
 import numpy as np
-from harness import DATA, mirrored, nuclei, peak_bytes, race, table, verdict
+from harness import DATA, table
 from PIL import Image
 from scipy import ndimage
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 from skimage.restoration import denoise_nl_means, denoise_tv_chambolle
-from speed import HEADER, row
 
 import napari_adaptive_morph as morph
-
-
-def denoise_speed():
-    yield "## Denoising\n\n`denoise(image)`, with the fit of its noise model.\n"
-    image = nuclei()
-    ours, theirs = partial(morph.denoise, image), partial(denoise_tv_chambolle, image, 9 / 65535)
-    rows = [row("`denoise`", ours, "total variation", theirs, 3, same=False, seconds=12)]
-    yield table(HEADER, rows, 1)
-    stack = np.random.default_rng(0).poisson(mirrored(image[None], (16, 512, 512)) / 20)
-    in_3d = partial(morph.denoise, stack.astype("u2"), spacing=(4, 1, 1))
-    memory, (seconds,) = peak_bytes(ours) / image.size, race(in_3d, same=False)
-    yield (
-        f"It takes {memory:.0f} bytes a pixel ({verdict(memory, 40, True)}). A stack of as many "
-        f"voxels, 16 × 512 × 512 at 4 : 1 : 1, takes {seconds:.1f} s in 3D.\n"
-    )
 
 
 def _bm3d(image, sigma):
@@ -61,9 +45,9 @@ def _candidates(noisy, sigma):
 
 
 def _scores(clean, method):
-    start = time.perf_counter()
+    start = time.process_time()
     result = np.float64(method())
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     measures = peak_signal_noise_ratio, structural_similarity
     return *(measure(clean, result, data_range=255) for measure in measures), seconds
 
@@ -79,14 +63,7 @@ def _frames():
         yield path.name.removesuffix("_noisy.png"), *(np.float64(Image.open(p)) for p in paths)
 
 
-def denoise_quality():
-    yield (
-        "## Denoising quality\n\nPSNR in dB on the seven real frames of 512², against the mean of "
-        "50 frames.\n`denoise` has nothing set. Each other method has its best setting for each "
-        "frame, chosen\nwith that mean in hand, and the Anscombe transform has our noise model. "
-        "The simulation\nis Poisson noise of 17 dB on the central 256² of the same means. The "
-        "best of a row is in bold.\n"
-    )
+def main():
     rng, real, simulated = np.random.default_rng(0), {}, []
     morph.denoise(rng.normal(size=(64, 64)))
     for name, clean, noisy in _frames():
@@ -104,7 +81,11 @@ def denoise_quality():
     rows += [
         line("Mean", real.values(), 0, 2),
         line("Mean SSIM", real.values(), 1, 3),
-        line("Seconds a frame", real.values(), 2, 3, min),
+        line("Processor seconds", real.values(), 2, 3, min),
         line("Simulation, mean", simulated, 0, 2),
     ]
-    yield table(["Frame", *simulated[0]], rows)
+    print(table(["Frame", *simulated[0]], rows))
+
+
+if __name__ == "__main__":
+    main()

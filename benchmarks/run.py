@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import background
-import denoisers
+import denoise_speed
 import peers
 import scaling
 import speed
@@ -20,8 +20,7 @@ import napari_adaptive_morph as morph
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 THREADS = 2
 SECTIONS = [
-    denoisers.denoise_speed,
-    denoisers.denoise_quality,
+    denoise_speed.denoising,
     speed.sequential,
     speed.erosions,
     speed.adaptive,
