@@ -10,6 +10,7 @@ from pathlib import Path
 import background
 import denoise_speed
 import peers
+import reconstruction
 import scaling
 import speed
 import viewer
@@ -25,6 +26,7 @@ SECTIONS = [
     speed.erosions,
     speed.adaptive,
     speed.families,
+    reconstruction.reconstructions,
     background.background_speed,
     background.background_quality,
     scaling.growth,

@@ -36,12 +36,15 @@ def contents(folder):
 
 @pytest.mark.parametrize("name", IMAGE_FILTERS)
 def test_every_filter_is_a_command_with_help(name, capsys):
-    image = IMAGE[0] > 150 if name == "skeleton_map" else np.float32(IMAGE[0] / 300)
+    takes_mask = name in ("skeleton_map", "centre_line")
+    image = IMAGE[0] > 150 if takes_mask else np.float32(IMAGE[0] / 300)
     tifffile.imwrite("plane.tif", image)
     tifffile.imwrite("map.tif", radii := IMAGE[1] % 3)
     tifffile.imwrite("element.tif", membership := np.full((3, 3), 0.75))
     known = FILTERS[name].parameters
     choices = {"radii": ("map.tif", radii), "membership": ("element.tif", membership)}
+    tifffile.imwrite("ceiling.tif", ceiling := np.maximum(image, np.float32(IMAGE[1] / 300)))
+    choices["image"] = ("ceiling.tif", ceiling)
     given = {k: choices.get(k, ("2", 2)) for k, p in known.items() if p.required}
     given |= {"size": ("1 2", (1, 2))} if "size" in known else {}
     command = name.replace("_", "-")

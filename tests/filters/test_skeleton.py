@@ -3,10 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference as ref
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import FOOTPRINTS, random_image, same
 from skimage import data
+from skimage.measure import label
+from skimage.morphology import skeletonize
 from strategies import footprints, seeds, shapes
 
 import napari_adaptive_morph as morph
@@ -135,3 +138,21 @@ def test_large_masks_do_not_depend_on_the_threads():
     same(expected.reconstruct(), mask)
     with morph.threads(4):
         same(morph.skeleton(mask, minimal=True).points, expected.points)
+
+
+def test_the_centre_line_of_a_cell_is_thin_and_connected(data):
+    mask = tifffile.imread(data / "real" / "mask_glial_cell.tif")
+    line = morph.centre_line(mask)
+    same(line, skeletonize(mask > 0))
+    assert label(line).max() == label(mask > 0).max() == 1
+
+
+def test_centre_lines_in_one_and_three_dimensions():
+    assert np.flatnonzero(morph.centre_line([7, 7, 7, 0, 0, 7, 7, 0, 7])).tolist() == [1, 5, 8]
+    line = morph.centre_line(np.pad(np.ones((20, 5, 5), bool), 1))
+    assert line[5:-5, 3, 3].all() and line[5:-5].sum() == 12
+
+
+def test_a_centre_line_of_grey_levels_or_labels_names_the_cure():
+    with pytest.raises(ValueError, match=r"grey levels or labels.*threshold.*foreground"):
+        morph.centre_line([[0, 1, 2]])

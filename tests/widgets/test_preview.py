@@ -9,6 +9,7 @@ from reference import random_image, same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers, metrics, samples
+from napari_adaptive_morph.core.algorithms import reconstruction
 
 # For each widget, a change that a user makes with the mouse.
 CHANGES = {
@@ -20,7 +21,10 @@ CHANGES = {
     "Adaptive filter": lambda w: w.sequence.native.setCurrentText("close-open"),
     "Residue decomposition": lambda w: w.operation.native.setCurrentText("Size map"),
     "Spatially variant filter": lambda w: w.operation.native.setCurrentText("Ramp"),
-    "Skeleton": lambda w: w.footprint.native.setCurrentText("diamond"),
+    "Skeleton": lambda w: (
+        w.operation.native.setCurrentText("Points with radii"),
+        w.footprint.native.setCurrentText("diamond"),
+    ),
     "Soft and fuzzy filter": lambda w: setattr(w.radius.slider, "value", 2),
 }
 STACK = samples.cells((6, 48, 56), (4, 1, 1)) + random_image((6, 48, 56)) % 60
@@ -66,14 +70,16 @@ def test_every_widget_on_every_kind_of_layer(viewer, dock, press, settle, kind):
             assert preview is None and "is for grey levels" in widget.status.value
             viewer.window.remove_dock_widget(widget.native)
             continue
+        if name == "Skeleton" and kind == "RGB":
+            assert preview is None and not press(widget) and "Threshold it" in widget.status.value
+            viewer.window.remove_dock_widget(widget.native)
+            continue
         assert list(viewer.layers) == [source, preview], (name, widget.status.value)
         assert viewer.layers.selection.active is source and preview.name == "preview"
         made = press(widget)
         assert list(viewer.layers) == [source, *made]
         assert source.visible == (kind != "labels" or name == "Skeleton")
-        if name == "Skeleton" and kind == "RGB":
-            assert "Threshold it" in widget.status.value
-        elif name == "Skeleton":
+        if name == "Skeleton":
             same(
                 layers.rebuild_mask(made[0]).data > 0,
                 np.asarray(source.data[0] if source.multiscale else source.data) > 0,
@@ -280,3 +286,25 @@ def test_the_outline_follows_the_settings_above_the_preview(viewer, dock, settle
     assert [layer.name for layer in viewer.layers][1:] == ["preview", "element"] and viewer.layers[
         -1
     ].data.all()
+
+
+def test_previews_reconstruct_with_numba_and_apply_with_the_chosen_engine(
+    viewer, dock, press, settle, monkeypatch
+):
+    viewer.add_image(STACK[2])
+    sequential, residue = dock("Alternating sequential filter"), dock("Residue decomposition")
+    for widget, change in (
+        (sequential, lambda: setattr(sequential.by_reconstruction, "value", True)),
+        (residue, lambda: residue.select_sizes(1, 3)),
+    ):
+        with monkeypatch.context() as patch:
+            patch.delattr(reconstruction, "_by_scikit_image")
+            change()
+            previewed = np.array(settle(widget).data)
+            widget.engine.value = "numba"
+            same(press(widget)[0].data, previewed)
+        widget.engine.value = "scikit-image"
+        settle(widget)
+        with monkeypatch.context() as patch:
+            patch.delattr(reconstruction, "_by_sweeps")
+            same(press(widget)[0].data, previewed)

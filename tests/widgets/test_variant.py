@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+import tifffile
 from reference import same
 from skimage import data
+from skimage.measure import label
+from skimage.morphology import skeletonize
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
@@ -60,6 +63,7 @@ def test_skeleton_points_rebuild_the_mask_also_after_edits(
     horse = ~data.horse()
     source = viewer.add_labels(horse, scale=(2, 2))
     widget = dock("Skeleton")
+    widget.operation.value = "Points with radii"
     widget.footprint.native.setCurrentText("best of three")
     (points,) = press(widget)
     assert f"{len(points.data)} points; the classical skeleton has 1,470" in widget.status.value
@@ -88,3 +92,11 @@ def test_a_grey_image_gets_the_hint_to_threshold(viewer, dock, press):
     viewer.add_image(IMAGE)
     widget = dock("Skeleton")
     assert not press(widget) and "Threshold" in widget.status.value
+    assert widget.offer_button.visible and "Find objects" in widget.offer_button.text
+
+
+def test_the_first_kind_of_skeleton_is_a_connected_line(viewer, dock, press, data):
+    viewer.add_image(tifffile.imread(data / "real" / "mask_glial_cell.tif"))
+    (line,) = press(dock("Skeleton"))
+    same(line.data > 0, skeletonize(viewer.layers[0].data > 0))
+    assert label(line.data).max() == 1

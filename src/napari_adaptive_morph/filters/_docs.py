@@ -29,6 +29,8 @@ _PARAMETERS = {
     "fills dark ones, and whichever comes first biases the result; balanced averages both orders.",
     "connectivity": "Which pixels touch: 1 for shared faces, up to the number of spatial axes to "
     "count corners too.",
+    "engine": "What computes reconstructions. numba gives the same result many times faster, and "
+    "in less memory.",
     "polarity": "Whether to measure bright structures on a dark ground, or dark ones on a bright.",
     "radii": "The radius at each pixel, or with a list of footprints the index of one.",
     "operator": "What to do with each pixel's element.",

@@ -60,11 +60,14 @@ def vanishing_job(granulometry: Granulometry, order: int | None = None) -> Job:
     return Job(read, granulometry.halo, dtype=np.dtype(np.uint16))
 
 
-def filter_job(chosen: selection.Selection, dtype: np.dtype, remove: bool) -> Job:
+def filter_job(
+    chosen: selection.Selection, dtype: np.dtype, remove: bool, engine: reconstruction.Engine
+) -> Job:
     """Filters a plane by its summary."""
     return Job(
-        lambda plane, summary: chosen.apply(plane, summary, remove),
-        bytes_per_pixel=2 * reconstruction.BYTES_PER_PIXEL + chosen.granulometry.count // 8,
+        lambda plane, summary: chosen.apply(plane, summary, remove, engine),
+        bytes_per_pixel=2 * reconstruction.bytes_per_pixel(engine, dtype)
+        + chosen.granulometry.count // 8,
         dtype=None if remove else difference_dtype(dtype),
     )
 

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.algorithms.granulometry import Granulometry, Summary, sum_dtype
+from ..core.algorithms.reconstruction import Engine
 from ..core.algorithms.selection import Selection
 from ..core.arrays import Image, Indexable, Result, in_memory, is_lazy
 from ..core.dtypes import native
@@ -193,6 +194,7 @@ class Residues:
         maxima_only: bool = False,
         *,
         remove: bool = False,
+        engine: Engine = "scikit-image",
     ) -> Result:
         """Keep only the structures of some size or complexity, without decomposing again.
 
@@ -209,6 +211,8 @@ class Residues:
             Select by the peaks of structures alone.
         remove : bool, optional
             Return the image without the selected structures instead.
+        engine : {'scikit-image', 'numba'}, optional
+            What computes reconstructions. numba gives the same result many times faster.
 
         Returns
         -------
@@ -221,7 +225,7 @@ class Residues:
         filter_by_residues
         """
         chosen = Selection.checked(self._granulometry, size, count, order, maxima_only)
-        return self._read(jobs.filter_job(chosen, self._image.dtype, remove))
+        return self._read(jobs.filter_job(chosen, self._image.dtype, remove, engine))
 
     def object_spectra(self, labels: Image) -> dict[str, np.ndarray]:
         """Measure the sizes of the structures within each object of a label image.

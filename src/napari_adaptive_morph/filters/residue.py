@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.algorithms import selection
+from ..core.algorithms.reconstruction import Engine
 from ..core.arrays import Image
 from ..core.dtypes import difference_dtype
 from ..core.execution.job import Job
@@ -271,6 +272,7 @@ def filter_by_residues(
     order: int | None = None,
     maxima_only: bool = False,
     remove: bool = False,
+    engine: Engine = "scikit-image",
     footprint: Footprint | None = None,
     polarity: Polarity = "bright",
     axes: Axes = None,
@@ -317,4 +319,6 @@ def filter_by_residues(
     """
     image, axes, granulometry = set_up(image, radius, footprint, polarity, axes, spacing)
     chosen = selection.Selection.checked(granulometry, size, count, order, maxima_only)
-    return Plan(summarising(filter_job(chosen, image.dtype, remove), granulometry), image, axes)
+    return Plan(
+        summarising(filter_job(chosen, image.dtype, remove, engine), granulometry), image, axes
+    )

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ..core.algorithms import reconstruction
+from ..core.algorithms.reconstruction import Engine, bytes_per_pixel, reconstruct
 from ..core.algorithms.sequences import SequenceName, balance, branches, halo, moves, run, schedule
 from ..core.arrays import Image
 from ..core.execution.job import Job
@@ -24,15 +24,17 @@ _described = family_parameters(
     efficient="Swap opening and closing at every second level, which gives a similar result in "
     "about half the time.",
     by_reconstruction="Follow each opening and closing with its reconstruction. What survives "
-    "keeps its exact contour, but this is far slower.",
+    "keeps its exact contour, but this is slower, and far slower with the default engine.",
 )
 
 
-def _rebuilt(plane: np.ndarray, operations: list[tuple[str, FixedElement]]) -> np.ndarray:
+def _rebuilt(
+    plane: np.ndarray, operations: list[tuple[str, FixedElement]], engine: Engine
+) -> np.ndarray:
     """Follow each opening or closing with its reconstruction."""
     for operation in steps(operations):
         marker = run(plane, moves([operation]))
-        plane = reconstruction.reconstruct(marker, plane, above=operation[0] == "close")
+        plane = reconstruct(marker, plane, above=operation[0] == "close", engine=engine)
     return plane if operations else plane.copy()
 
 
@@ -45,6 +47,7 @@ def asf_levels(
     sequence: SequenceName = "open-close",
     efficient: bool = False,
     by_reconstruction: bool = False,
+    engine: Engine = "scikit-image",
     footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
@@ -84,14 +87,14 @@ def asf_levels(
         result, each = np.empty((count, *plane.shape), plane.dtype), len(order) // max(count, 1)
         for level in steps(range(count)):
             own = order[level * each : (level + 1) * each]
-            plane = _rebuilt(plane, own) if by_reconstruction else run(plane, moves(own))
+            plane = _rebuilt(plane, own, engine) if by_reconstruction else run(plane, moves(own))
             result[level] = plane
         return result
 
     job = Job(
         lambda plane: balance(partial(branch, plane), orders),
         None if by_reconstruction else halo(moves(orders[0]), len(axes)),
-        bytes_per_pixel=reconstruction.BYTES_PER_PIXEL * by_reconstruction,
+        bytes_per_pixel=bytes_per_pixel(engine, image.dtype) * by_reconstruction,
         levels=count,
         blends=len(orders) > 1,
     )
@@ -111,6 +114,7 @@ def asf(
     sequence: SequenceName = "open-close",
     efficient: bool = False,
     by_reconstruction: bool = False,
+    engine: Engine = "scikit-image",
     footprint: Footprint | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
@@ -148,11 +152,11 @@ def asf(
         [(name, family(level)) for name, level in order(operations)]
         for operations in branches(sequence, image.dtype)
     ]
-    blends = len(orders) > 1
+    blends, memory = len(orders) > 1, bytes_per_pixel(engine, image.dtype)
     if by_reconstruction:
         job = Job(
-            lambda plane: balance(partial(_rebuilt, plane), orders),
-            bytes_per_pixel=reconstruction.BYTES_PER_PIXEL,
+            lambda plane: balance(partial(_rebuilt, plane, engine=engine), orders),
+            bytes_per_pixel=memory,
             blends=blends,
         )
     else:

@@ -1,6 +1,6 @@
 """Skeletons
 
-Points with radii that rebuild their mask exactly.
+Connected centre lines, and points with radii that rebuild their mask exactly.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.algorithms import skeletons
 from ..core.arrays import Image, in_memory
+from ..core.errors import OtherWidgetError
 from ..core.execution.evaluation import evaluate, extremes_of
 from ..core.execution.job import Job
 from ..core.execution.memory import check_fits
@@ -37,11 +38,24 @@ def _as_mask(plane: np.ndarray) -> np.ndarray:
     plane = fill_missing(in_memory(plane))[0]
     mask = plane != 0
     if plane.dtype.kind != "b" and mask.any() and (inside := plane[mask]).min() != inside.max():
-        raise ValueError(
+        raise OtherWidgetError(
             "mask holds several grey levels or labels, but a skeleton needs a mask. Threshold it "
-            "first, for example with image > skimage.filters.threshold_otsu(image)."
+            "first with the filter threshold, or join its labels with foreground.",
+            widget="Find objects",
         )
     return mask
+
+
+def _thinned(plane: np.ndarray) -> np.ndarray:
+    from skimage.morphology import skeletonize
+
+    mask = _as_mask(plane)
+    if mask.ndim > 1:
+        return skeletonize(mask)
+    starts, stops = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).T
+    middles = np.zeros_like(mask)
+    middles[(starts + stops - 1) // 2] = True
+    return middles
 
 
 def _check_origin(array: np.ndarray, least: int) -> None:
@@ -76,6 +90,36 @@ def _points(plane: np.ndarray, families: list[FootprintFamily], minimal: bool) -
     return [each[keep] for each in found]
 
 
+@image_filter(output="mask")
+def centre_line(mask: Image, *, axes: Axes = None) -> Plan:
+    """Thin a mask to connected lines, one pixel wide, along the middle of its objects.
+
+    This is scikit-image's ``skeletonize``. The lines show how a shape branches, but unlike the
+    points of `skeleton` they cannot rebuild it. In 1D each object leaves its middle pixel.
+
+    Returns
+    -------
+    lines : ndarray of bool
+        True on the centre lines.
+
+    See Also
+    --------
+    skeleton, threshold
+
+    References
+    ----------
+    .. [Zhang] T. Y. Zhang and C. Y. Suen, "A fast parallel algorithm for thinning digital
+        patterns", Communications of the ACM 27(3), 1984.
+
+    Examples
+    --------
+    >>> centre_line(np.array([0, 1, 1, 1, 0, 1], bool)).astype(int)
+    array([0, 0, 1, 0, 0, 1])
+    """
+    mask, axes, _ = prepare(mask, axes)
+    return Plan(Job(_thinned, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype(bool)), mask, axes)
+
+
 @_described
 def skeleton(
     mask: Image, *, footprint: Shapes = "square", minimal: bool = False, axes: Axes = None
@@ -92,7 +136,7 @@ def skeleton(
 
     See Also
     --------
-    skeleton_map, variant_skeleton, load_skeleton
+    centre_line, skeleton_map, variant_skeleton, load_skeleton
 
     References
     ----------

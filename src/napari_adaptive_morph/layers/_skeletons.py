@@ -6,6 +6,7 @@ import numpy as np
 from napari.layers import Points
 from napari.utils.colormaps import ensure_colormap
 
+from ..core.errors import OtherWidgetError
 from ..filters.skeleton import skeleton
 from ..filters.skeleton_types import Skeleton
 from ._calls import Call
@@ -27,10 +28,18 @@ def as_points(found: Skeleton, options: dict[str, Any], record: dict[str, Any]) 
     )
 
 
+def check_not_colour(source: Source) -> None:
+    """Refuse a colour image, which is no mask even if each of its channels is one."""
+    if source.rgb:
+        raise OtherWidgetError(
+            "A skeleton needs a mask, not a colour image. Threshold it first.",
+            widget="Find objects",
+        )
+
+
 def skeleton_layer(source: Source, call: Call) -> LayerData:
     """Run a call of `skeleton_map`, with points for its result."""
-    if source.rgb:
-        raise ValueError("A skeleton needs a mask, not a colour image. Threshold it first.")
+    check_not_colour(source)
     image = call.checked_input(source)
     found = skeleton(image, **call.parameters)
     classical, footprint = found, call.parameters["footprint"]

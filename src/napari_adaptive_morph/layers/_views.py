@@ -111,6 +111,9 @@ def _surveyed_pixels(plan: Plan) -> int:
 
 def preview(source: Source, call: Call, view: View) -> tuple[ImageFile, Window, bool]:
     """The result for what is shown, where that lies, and whether it is exact."""
+    if "engine" in call.parameters:
+        # Every engine gives the same pixels, so a preview takes the fastest.
+        call = replace(call, parameters=call.parameters | {"engine": "numba"})
     result, small = call.plan(source), size_of(view.whole) <= _WHOLE
     plan: Plan = result.data
     window = view.whole if small else shrunk(view.visible, _VISIBLE)

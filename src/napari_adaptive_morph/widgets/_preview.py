@@ -6,6 +6,7 @@ from napari.layers import Layer
 from napari.utils.events import Event
 from qtpy.QtCore import QTimer
 
+from ..core.errors import OtherWidgetError
 from ..layers._results import LayerData, as_layer
 from ..layers._views import View, moved, preview, show_radius
 from ._controls import button
@@ -97,6 +98,8 @@ class Preview:
         except (ValueError, TypeError) as error:
             self.runner.cancel()
             self._failed(str(error))
+            if isinstance(error, OtherWidgetError):
+                widget.offer(error.widget)
             return
 
         def work() -> tuple[LayerData, str, bool]:

@@ -141,7 +141,7 @@ class ResidueWidget(FilterWidget):
                 if step == "spectrum":
                     draw = self.spectrum_drawer(result, source.unit, "Whole layer")
                 elif operation in (_KEEP, _REMOVE):
-                    keys = (*_SELECTION, "maxima_only", "remove")
+                    keys = (*_SELECTION, "maxima_only", "remove", "engine")
                     data = result.filter(**{key: call.parameters[key] for key in keys})
                     layers = [as_layer(source, call, replace(call.plan(source), data=data))]
                 elif operation == _BANDS:

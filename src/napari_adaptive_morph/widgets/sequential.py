@@ -12,3 +12,6 @@ class SequentialWidget(LevelsWidget):
     operations: ClassVar = operations_of("Alternating sequential filter")
     basic = ("radius", "sequence", "footprint")
     defaults: ClassVar = {"radius": 2}
+
+    def applies(self, name: str) -> bool:
+        return super().applies(name) and (name != "engine" or bool(self.by_reconstruction.value))

@@ -6,25 +6,34 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..core.footprints.families import FootprintFamily
-from ..filters.skeleton import skeleton_map
+from ..filters.skeleton import centre_line, skeleton_map
 from ..filters.skeleton_types import Skeleton, load_skeleton
 from ..layers._calls import Call
 from ..layers._results import LayerData
-from ..layers._skeletons import as_points, is_skeleton, mask_options, skeleton_layer, skeleton_of
+from ..layers._skeletons import (
+    as_points,
+    check_not_colour,
+    is_skeleton,
+    mask_options,
+    skeleton_layer,
+    skeleton_of,
+)
 from ..layers._source import KEY, Source
 from . import _dialogs
 from ._base import FilterWidget
-from ._controls import button, menu, row
+from ._controls import button, menu, note, row
 from ._panel import Outcome
 
 _MIXED = ("square", "diamond", "disk")
+_LINE, _POINTS = "Centre line", "Points with radii"
+_KINDS = "A centre line is connected; points with radii are not, but rebuild the mask exactly."
 
 
 class SkeletonWidget(FilterWidget):
-    """Turn a mask into points with radii, and those back into the mask."""
+    """Turn a mask into its centre line, or into points with radii and those back again."""
 
-    operations: ClassVar = {"Skeleton": skeleton_map}
-    basic = ("minimal", "footprint", "points")
+    operations: ClassVar = {_LINE: centre_line, _POINTS: skeleton_map}
+    basic = ("operation", "minimal", "footprint", "points")
     defaults: ClassVar = {"minimal": True}
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -37,7 +46,17 @@ class SkeletonWidget(FilterWidget):
         self.save_button = button("Save…", "Save the points as a skeleton file.", self.save)
         self.open_button = button("Open…", "Open a skeleton file as points.", self.open)
         self.element_picture.caption.visible = False
-        self.extras.append(row(self.rebuild_button, self.save_button, self.open_button))
+        self.operation.label = "Kind"
+        self.kinds = note()
+        self.kinds.value = _KINDS
+        self.extras.insert(0, self.kinds)
+        self._for_points = row(self.rebuild_button, self.save_button, self.open_button)
+        self.extras.append(self._for_points)
+        self.operation.changed.connect(self._show_buttons)
+        self._show_buttons()
+
+    def _show_buttons(self) -> None:
+        self._for_points.visible = not self._makes_line
 
     def add_controls(self) -> None:
         def shapes(_: object) -> list[tuple[str, Any]]:
@@ -54,31 +73,44 @@ class SkeletonWidget(FilterWidget):
             previews=False,
         )
 
+    @property
+    def _makes_line(self) -> bool:
+        return bool(self.operation.value == _LINE)
+
     def applies(self, name: str) -> bool:
         if name == "show_removed":
             return False
-        if name == "minimal":
-            return self.footprint.value != _MIXED
-        return bool(self.points.choices) if name == "points" else super().applies(name)
+        if name == "minimal" and self.footprint.value == _MIXED:
+            return False
+        if name == "points":
+            return bool(self.points.choices) and not self._makes_line
+        return super().applies(name)
 
     def arguments(self) -> dict[str, Any]:
-        return {"minimal": True} | super().arguments()
+        return {} if self._makes_line else {"minimal": True} | super().arguments()
+
+    def call(self, source: Source) -> Call:
+        check_not_colour(source)
+        return super().call(source)
 
     def element(self, source: Source) -> np.ndarray | None:
         name = self.footprint.value
         return (
             None
-            if name == _MIXED
+            if self._makes_line or name == _MIXED
             else FootprintFamily(name, (1,) * len(self.space.value))(4).mask()
         )
 
     def preview_call(self, call: Call) -> tuple[Call, str]:
-        return call, "the points, coloured by radius"
+        return call, "the centre line" if self._makes_line else "the points, coloured by radius"
 
     def _choose_newest(self) -> None:
         self.points.value = self.viewer.layers[-1]
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
+        if self._makes_line:
+            return super().work(source, call)
+
         def make() -> Outcome:
             layer = skeleton_layer(source, call)
             classical = layer.options["metadata"][KEY]["classical_points"]

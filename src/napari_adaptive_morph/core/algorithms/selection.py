@@ -10,7 +10,7 @@ from ..dtypes import bits, to_keys
 from ..threads import in_flat_strips, parallel_map
 from ..validation import whole_number
 from .granulometry import Granulometry, Summary
-from .reconstruction import reconstruct
+from .reconstruction import Engine, reconstruct
 
 # For each byte, the index of its n-th set bit, at column n - 1.
 _NTH_BIT = np.argsort(
@@ -134,7 +134,9 @@ class Selection:
             preserve &= _within(vanishing_level(marks, self.order or count), self.size)
         return preserve, eliminate
 
-    def apply(self, plane: np.ndarray, summary: Summary, remove: bool) -> np.ndarray:
+    def apply(
+        self, plane: np.ndarray, summary: Summary, remove: bool, engine: Engine
+    ) -> np.ndarray:
         """The height of the selected structures, or with `remove` the plane without them."""
         dark = self.granulometry.dark
         ground = plane.max() if dark else plane.min()
@@ -144,7 +146,9 @@ class Selection:
 
             preserve &= local_maxima(to_keys(plane, dark))
         kept, base = parallel_map(
-            lambda chosen: reconstruct(np.where(chosen, plane, ground), plane, above=dark),
+            lambda chosen: reconstruct(
+                np.where(chosen, plane, ground), plane, above=dark, engine=engine
+            ),
             [preserve, eliminate & preserve.any()],
         )
         (np.maximum if dark else np.minimum)(base, kept, out=base)
