@@ -9,6 +9,7 @@ from pathlib import Path
 
 import background
 import denoise_speed
+import labels
 import peers
 import reconstruction
 import scaling
@@ -29,6 +30,7 @@ SECTIONS = [
     reconstruction.reconstructions,
     background.background_speed,
     background.background_quality,
+    labels.label_speed,
     scaling.growth,
     scaling.first_use,
     scaling.large_files,
@@ -39,6 +41,7 @@ PACKAGES = [
     "numpy",
     "opencv-python-headless",
     "diplib",
+    "fastmorph",
     "SimpleITK",
     "scipy",
     "scikit-image",

@@ -30,6 +30,9 @@ class Call:
         """The image with values that this filter takes, in its dtype and with its NaN."""
         if self.takes == "numbers":
             return image.view("u1") if image.dtype == bool else image
+        if self.takes == "labels" and image.dtype != bool:
+            whole = f"i{image.itemsize}" if image.dtype.kind == "f" else image.dtype
+            return np.nan_to_num(image % 5 // 2).astype(whole)
         if self.takes == "grey" or image.dtype == bool:
             return image
         if self.takes == "headroom":
@@ -57,6 +60,8 @@ FAMILIES = {
     **_each("fill_holes clear_border"),
     "attribute_filter": Call(morph.attribute_filter, attribute="elongation", maximum=2),
     "extended_maxima": Call(morph.extended_maxima, height=20),
+    "label_filter": Call(morph.label_filter, takes="labels"),
+    "label_closing": Call(morph.label_filter, operator="closing", takes="labels"),
     "foreground": Call(morph.foreground),
     **_each("adaptive_erosion adaptive_dilation adaptive_opening adaptive_closing", tolerance=20),
     **_each("adaptive_asf adaptive_asf_levels", sequence="close-open"),

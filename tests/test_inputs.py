@@ -62,6 +62,10 @@ def test_layout_does_not_matter_and_the_input_is_kept(function, dtype, tmp_path)
 @every_family
 def test_nan_is_computed_as_its_nearest_pixel_and_stays(function):
     image = random_image((11, 12), "f4")
+    if function.takes == "labels":
+        with pytest.raises(TypeError, match="Labels must be integers"):
+            function(image)
+        return
     image[4:7, 4:7] = 3
     expected = function(image := function.suited(image))
     # A map in integers has no NaN, and holds 0 there.

@@ -40,6 +40,7 @@ from .filters.fuzzy import (
     fuzzy_opening,
 )
 from .filters.grains import add_grain_noise, detect_grains, remove_grains
+from .filters.labels import label_filter
 from .filters.maps import (
     intensity_filter,
     intensity_radii,
@@ -123,6 +124,7 @@ __all__ = [
     "gradient",
     "intensity_filter",
     "intensity_radii",
+    "label_filter",
     "line_footprints",
     "load_skeleton",
     "measure_objects",

@@ -12,6 +12,12 @@ contributions:
     - id: napari-adaptive-morph.background
       title: Subtract background
       python_name: napari_adaptive_morph.widgets.background:BackgroundWidget
+    - id: napari-adaptive-morph.labels
+      title: Label filter
+      python_name: napari_adaptive_morph.widgets.labels:LabelFilterWidget
+    - id: napari-adaptive-morph.connected
+      title: Connected filter
+      python_name: napari_adaptive_morph.widgets.connected:ConnectedWidget
     - id: napari-adaptive-morph.adaptive
       title: Adaptive filter
       python_name: napari_adaptive_morph.widgets.adaptive:AdaptiveWidget
@@ -59,6 +65,8 @@ contributions:
     - {command: napari-adaptive-morph.denoise, display_name: Denoise}
     - {command: napari-adaptive-morph.hot_pixels, display_name: Remove hot pixels}
     - {command: napari-adaptive-morph.background, display_name: Subtract background}
+    - {command: napari-adaptive-morph.labels, display_name: Label filter}
+    - {command: napari-adaptive-morph.connected, display_name: Connected filter}
     - {command: napari-adaptive-morph.adaptive, display_name: Adaptive filter}
     - {command: napari-adaptive-morph.sequential, display_name: Alternating sequential filter}
     - {command: napari-adaptive-morph.basic, display_name: Basic morphology}
@@ -74,6 +82,8 @@ contributions:
       - command: napari-adaptive-morph.denoise
       - command: napari-adaptive-morph.hot_pixels
       - command: napari-adaptive-morph.background
+      - command: napari-adaptive-morph.labels
+      - command: napari-adaptive-morph.connected
       - command: napari-adaptive-morph.adaptive
       - command: napari-adaptive-morph.sequential
       - command: napari-adaptive-morph.basic

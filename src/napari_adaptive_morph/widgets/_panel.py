@@ -116,7 +116,7 @@ class Panel(widgets.Container):
     def add_runner(
         self, watch: Callable[[Task | None], None], fail: Callable[[str], None], quiet: bool = False
     ) -> Runner:
-        """A runner that stops when the panel closes. Unless `quiet`, it shows notices and offers."""
+        """A runner that stops when the panel closes. A `quiet` one shows no notice or offer."""
         tell = (lambda _: None) if quiet else self.show_notices
         offer = (lambda _: None) if quiet else self.offer
         self._runners.append(Runner(self.native, watch, fail, tell, offer))

@@ -1,0 +1,76 @@
+"""Label filter."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+from napari.layers import Layer
+
+from ..core.algorithms.labels import Ball, distinct_values
+from ..core.arrays import is_lazy
+from ..core.errors import OtherWidgetError
+from ..core.execution.planes import plane_indices, planes_last
+from ..filters._declaration import operations_of
+from ..layers._calls import Call
+from ..layers._results import filtered
+from ..layers._source import Source
+from ._base import FilterWidget
+from ._panel import Outcome
+
+
+def _objects_in(labels: np.ndarray, axes: tuple[int, ...]) -> int:
+    """How many labels there are, summed over the planes."""
+    planes = planes_last(np.ma.filled(labels, 0), axes)
+    return sum(
+        int(np.count_nonzero(distinct_values(planes[index])))
+        for index in plane_indices(labels, axes)
+    )
+
+
+def _report(before: np.ndarray, after: np.ndarray, axes: tuple[int, ...]) -> str:
+    first, last = _objects_in(before, axes), _objects_in(after, axes)
+    where = ", counted in each slice or frame" if len(plane_indices(before, axes)) > 1 else ""
+    return f"{first:,} object{'s' * (first != 1)} before and {last:,} after{where}."
+
+
+class LabelFilterWidget(FilterWidget):
+    """Smooths, shrinks or grows the objects of a segmentation without merging them."""
+
+    operations: ClassVar = operations_of("Label filter")
+    basic = ("operator", "radius", "footprint")
+    defaults: ClassVar = {"radius": 2}
+
+    def layer_choices(self) -> list[tuple[str, Layer]]:
+        return [
+            (name, layer)
+            for name, layer in super().layer_choices()
+            if np.dtype(layer.dtype).kind in "biu" and not getattr(layer, "rgb", False)
+        ]
+
+    def source(self) -> Source:
+        if self.layer.value is None:
+            raise OtherWidgetError(
+                "There is no layer of labels. Open one, or make one from an image.", "Find objects"
+            )
+        return super().source()
+
+    def applies(self, name: str) -> bool:
+        if name == "footprint":
+            return bool(self.operator.value != "dilation")
+        # The difference of two label numbers means nothing.
+        return name not in ("foreground", "show_removed") and super().applies(name)
+
+    def element(self, source: Source) -> np.ndarray | None:
+        if self.operator.value != "dilation":
+            return super().element(source)
+        ball = Ball(self.radius.value, source.spacing(self.space.value))
+        return ball.mask() if np.prod(ball.halo) < 1 << 20 else None
+
+    def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
+        def filter_and_count() -> Outcome:
+            result = filtered(source, call)
+            if is_lazy(result.data):
+                return Outcome([result], "The objects of a lazy layer are not counted.")
+            return Outcome([result], _report(np.asanyarray(source.data), result.data, call.axes))
+
+        return filter_and_count
