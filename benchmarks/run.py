@@ -30,6 +30,7 @@ SECTIONS = [
     reconstruction.reconstructions,
     background.background_speed,
     background.background_quality,
+    connected.connected_filters,
     labels.label_speed,
     scaling.growth,
     scaling.first_use,

@@ -17,7 +17,7 @@ from ._types import Polarity
 # Peaks for a plane in which every pixel is a node. Wide pixels are ranked first.
 _TREE_BYTES, _RANKING_BYTES, _LABEL_BYTES = 48, 40, 64
 # What measuring each attribute adds, for each spatial axis.
-ATTRIBUTE_BYTES = {"area": 0, "height": 8, "length": 12, "elongation": 36}
+ATTRIBUTE_BYTES = {"area": 0, "height": 8, "length": 12, "elongation": 56}
 
 
 def checked_connectivity(connectivity: object, axes: tuple[int, ...]) -> int:

@@ -17,7 +17,7 @@ from ..layers._removed import removed_layer
 from ..layers._results import filtered
 from ..layers._source import Source, full_resolution
 from ..layers._views import View, show_radius
-from ._controls import Size
+from ._controls import calibrate
 from ._element import ElementPicture, Outline
 from ._form import FilterForm
 from ._panel import Outcome
@@ -137,8 +137,7 @@ class FilterWidget(FilterForm):
         if source:
             self.space.value = chosen if chosen in self.space.choices else default
             for control in self.controls.values():
-                if isinstance(control, Size):
-                    control.calibrate(min(source.spacing(self.space.value)), source.unit)
+                calibrate(control, source.spacing(self.space.value), source.unit)
             if source.is_mask and "sequence" in self.controls and self.sequence.value == "balanced":
                 self.sequence.value = MASK_SEQUENCE
         for name, control in self.controls.items():

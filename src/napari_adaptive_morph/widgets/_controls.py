@@ -1,7 +1,8 @@
 """A magicgui control for each kind of parameter."""
 
+import bisect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from magicgui import widgets
@@ -11,6 +12,11 @@ from qtpy.QtWidgets import QAbstractSpinBox, QComboBox, QSizePolicy
 from ..core.footprints.families import HALF
 from ..core.limits import MOST_LEVELS
 from ..filters._parameters import Parameter, parse_numbers
+from ..filters._types import Role
+
+# The stops of an area's slider, in pixels: 20 to a decade, up to a million.
+_AREA_STOPS = sorted({0, *(round(10 ** (step / 20)) for step in range(121))})
+_MOST_AREA_PIXELS = 10**10
 
 
 def row(*parts: widgets.Widget, **options: Any) -> widgets.Container:
@@ -116,6 +122,80 @@ class Size(widgets.Container):
         box.setValue(level * unit)
 
 
+class AreaSize(widgets.Container):
+    """An area or volume in the layer's units: a logarithmic slider, and a box for any value.
+
+    With a text for `unset`, the slider has one more stop on the left, where the value is None.
+    """
+
+    def __init__(self, pixels: float | None, unset: str = "", **options: Any) -> None:
+        # The area of one pixel.
+        self.unit = 1.0
+        self._calibration: tuple[float, str] | None = None
+        self._stops = [-1] * bool(unset) + _AREA_STOPS
+        # The box rounds what it shows, so the area itself is kept here. Below 0 it is unset.
+        self._pixels = -1.0 if pixels is None else float(pixels)
+        tooltip = options["tooltip"]
+        self.slider = widgets.Slider(max=len(self._stops) - 1, readout=False, tooltip=tooltip)
+        self.box = widgets.FloatSpinBox(tooltip=tooltip)
+        self.box.native.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+        self.box.native.setKeyboardTracking(False)
+        self.box.native.setFixedWidth(104)
+        self.box.native.setSpecialValueText(unset)
+        # Connected first, so that the area is up to date when the container reports the change.
+        self.slider.changed.connect(lambda stop: self._show(self._stops[stop]))
+        self.box.changed.connect(lambda: self._show(self.box.native.value() / self.unit))
+        super().__init__(
+            widgets=[self.slider, self.box], layout="horizontal", labels=False, **options
+        )
+        self.margins = (0, 0, 0, 0)
+        self.calibrate((1, 1), None)
+
+    def _show(self, pixels: float) -> None:
+        self._pixels = pixels if pixels >= 0 else self._stops[0]
+        with self.slider.changed.blocked(), self.box.changed.blocked():
+            self.slider.value = bisect.bisect_right(self._stops, self._pixels) - 1
+            self.box.native.setValue(self._pixels * self.unit)
+
+    @property
+    def value(self) -> float | None:
+        """The area, or None if it is unset."""
+        return None if self._pixels < 0 else self._pixels * self.unit
+
+    @value.setter
+    def value(self, value: float | None) -> None:
+        if value != self.value:
+            self._show(-1 if value is None else value / self.unit)
+            self.changed.emit(self)
+
+    def calibrate(self, spacing: Sequence[float], symbol: str | None) -> None:
+        """Change to other pixel sizes, and keep the area in pixels."""
+        unit, power = math.prod(spacing), {2: "²", 3: "³"}.get(len(spacing), "")
+        self.set_unit(unit, f" {symbol}{power}" if symbol else " px" * (unit == 1))
+
+    def set_unit(self, unit: float, suffix: str) -> None:
+        """Change what one step of the slider stands for, which need not be an area."""
+        if (unit, suffix) == self._calibration:
+            return
+        self.unit, self._calibration = unit, (unit, suffix)
+        box, is_count = self.box.native, unit == 1 and suffix in ("", " px")
+        decimals = 0 if is_count else max(2 - math.floor(math.log10(unit)), 0)
+        with self.box.changed.blocked():
+            box.setSuffix(suffix)
+            box.setDecimals(decimals)
+            box.setRange(self._stops[0] * unit, _MOST_AREA_PIXELS * unit)
+            box.setSingleStep(unit)
+        self._show(self._pixels)
+
+
+def calibrate(control: widgets.Widget, spacing: Sequence[float], symbol: str | None) -> None:
+    """Fit a control to a layer's pixel sizes, if it is one of a length or an area."""
+    if isinstance(control, Size):
+        control.calibrate(min(spacing), symbol)
+    elif isinstance(control, AreaSize):
+        control.calibrate(spacing, symbol)
+
+
 def control_for(parameter: Parameter, default: Any, layers: Callable[..., Any]) -> widgets.Widget:
     """The usual control. `layers` lists the choices for a parameter that is an image."""
     names = {"name": parameter.name, "label": parameter.name.replace("_", " ").capitalize()}
@@ -128,6 +208,9 @@ def control_for(parameter: Parameter, default: Any, layers: Callable[..., Any]) 
         return menu(lambda _: [("none", None), *layers()], parameter.help, **names)
     if parameter.scalar is bool:
         return widgets.CheckBox(value=default, **options)
+    if parameter.roles == {Role.AREA} and not parameter.takes_list:
+        is_optional = parameter.default is None and not parameter.required
+        return AreaSize(default, "automatic" * is_optional, **options)
     if parameter.takes_list or (default is None and not parameter.required):
         line = widgets.LineEdit(value=as_text(default), **options)
         line.native.setPlaceholderText("none")

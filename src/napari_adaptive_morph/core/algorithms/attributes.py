@@ -83,6 +83,7 @@ def measured(tree: ComponentTree, attribute: str, spacing: tuple[float, ...]) ->
     """An attribute of each node. Areas are in pixels, and lengths in the unit of `spacing`."""
     if attribute == "area":
         return tree.areas
-    if attribute == "height":
-        return heights(tree)
-    return lengths(tree, spacing) if attribute == "length" else elongations(tree, spacing)
+    if (key := (attribute, spacing)) not in tree.measurements:
+        measure = lengths if attribute == "length" else elongations
+        tree.measurements[key] = heights(tree) if attribute == "height" else measure(tree, spacing)
+    return tree.measurements[key]

@@ -59,6 +59,8 @@ class ComponentTree:
 
     def __init__(self, plane: np.ndarray, connectivity: int = 1, *, dark: bool = False) -> None:
         self.shape, self.dtype, self.dark = plane.shape, plane.dtype, dark
+        # The attributes that have been measured, by their name and the pixel sizes.
+        self.measurements: dict[tuple[str, tuple[float, ...]], np.ndarray] = {}
         self._places: Runs | _Pixels
         keys = to_keys(plane, dark)
         if two_levels := _as_mask(keys):

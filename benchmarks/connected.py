@@ -1,0 +1,61 @@
+"""The connected filters beside their peers."""
+
+from functools import partial
+
+import diplib as dip
+import fill_voids
+from harness import nuclei, peak_bytes, race, table, verdict, volume
+from speed import HEADER, row
+
+import napari_adaptive_morph as morph
+from napari_adaptive_morph.core.algorithms.connected import without_small
+from napari_adaptive_morph.core.algorithms.trees import ComponentTree
+
+AREA = 100
+
+
+def _area_opening(name, image, target=None):
+    ours = partial(morph.area_opening, image, AREA)
+    theirs = partial(dip.AreaOpening, image, filterSize=AREA, connectivity=1)
+    return row(f"`area_opening`, {name}", ours, "DIPlib", theirs, target, bool(target))
+
+
+def connected_filters():
+    yield f"## Connected filters\n\nAn area of {AREA} pixels, which touch by their faces.\n"
+    image, mask = nuclei(), nuclei(dtype="?")
+    rows = [
+        _area_opening("uint16", image, 4),
+        _area_opening("float32", nuclei(dtype="f4")),
+        _area_opening("64×256×256", volume((64, 256, 256))),
+        row(
+            "`area_opening`, mask",
+            partial(morph.area_opening, mask, AREA),
+            "DIPlib",
+            partial(dip.BinaryAreaOpening, mask, AREA, 1),
+            1,
+        ),
+        row(
+            "`fill_holes`, mask",
+            partial(morph.fill_holes, mask),
+            "fill_voids",
+            partial(fill_voids.fill, mask),
+            1,
+        ),
+    ]
+    yield table(HEADER, rows, 1)
+
+    first = partial(morph.area_opening, image, AREA)
+    whole, again = race(first, partial(without_small, ComponentTree(image), 5 * AREA), same=False)
+    memory, allowed = peak_bytes(first) / image.size, max(30, round(100 * whole))
+    yield table(
+        ["`area_opening`, uint16", "Measured", "Target"],
+        [
+            [
+                "The same tree at another area (ms)",
+                1e3 * again,
+                verdict(1e3 * again, allowed, True),
+            ],
+            ["Peak memory (bytes a pixel)", memory, verdict(memory, 24, True)],
+        ],
+        1,
+    )

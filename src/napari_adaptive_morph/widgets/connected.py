@@ -1,0 +1,120 @@
+"""Connected filter."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from magicgui import widgets
+from napari.layers import Layer
+
+from ..core.algorithms.kept_trees import KeptTrees
+from ..core.dtypes import is_mask
+from ..filters import connected
+from ..filters._declaration import operations_of
+from ..filters._parameters import parameters_of
+from ..io import ImageFile
+from ..layers._calls import Call
+from ..layers._source import Source
+from ._base import FilterWidget
+from ._controls import AreaSize, tip
+
+_ELONGATION_STEP = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class _CallOnKeptTrees(Call):
+    """A call that builds a plane's tree only if it has not been built before."""
+
+    trees: KeptTrees
+
+    def plan(self, source: Source) -> ImageFile:
+        result = super().plan(source)
+        return replace(result, data=self.trees.used_in(result.data))
+
+
+class ConnectedWidget(FilterWidget):
+    """Removes whole objects by their size, shape or place, and moves no contour."""
+
+    operations: ClassVar = operations_of("Connected filter")
+    basic = (
+        *("operation", "area", "max_area", "attribute", "minimum", "maximum", "height"),
+        *("polarity", "labels"),
+    )
+    defaults: ClassVar = {"area": 20}
+
+    def add(self, control: widgets.Widget, *, previews: bool = True) -> None:
+        if control.name not in ("height", "labels"):
+            super().add(control, previews=previews)
+            return
+        # Every magicgui container has properties of these names, so they cannot be attributes.
+        self.controls[control.name] = control
+        control.changed.connect(lambda: self._edited(quietly=not previews))
+
+    def add_controls(self) -> None:
+        self._trees = KeptTrees()
+        # The layer that was last looked at, and whether it was seen to hold several labels.
+        self._inspected: Layer | None = None
+        self._has_labels = False
+        # The attribute that the bounds are of.
+        self._bounded: str | None = None
+        for function, name, label, start, unset in [
+            (connected.fill_holes, "max_area", "Largest hole", None, "any"),
+            (connected.attribute_filter, "minimum", "Minimum", None, "none"),
+            (connected.attribute_filter, "maximum", "Maximum", None, "none"),
+            (connected.extended_maxima, "height", "Height", 20, ""),
+        ]:
+            about = tip(parameters_of(function)[name].help)
+            self.add(AreaSize(start, unset, name=name, label=label, tooltip=about))
+
+    def applies(self, name: str) -> bool:
+        if name == "labels" and (not self.applies("foreground") or self.foreground.value):
+            return False
+        if name == "show_removed":
+            by_label = self.applies("labels") and self.controls["labels"].value
+            return not (by_label or self.function() is connected.extended_maxima)
+        return super().applies(name)
+
+    def adjust(self, source: Source) -> None:
+        self.controls["labels"].text = "Each label is one object"
+        self.connectivity.range = 1, len(self.space.value)
+        self.controls["height"].set_unit(self._intensity_step(source), "")
+        self._fit_bounds(source)
+        if self.layer.value is not self._inspected:
+            self._inspected = self.layer.value
+            self._has_labels = self.controls["labels"].value = False
+            self._trees.clear()
+            self.forget_measurement()
+        if source.is_labels and not self._has_labels:
+            self.measure(is_mask, self._choose_labels)
+
+    def _choose_labels(self, has_one_label: bool) -> None:
+        """The objects of a mask are its components: as one label, they would all count as one."""
+        if not has_one_label:
+            with self.quietly():
+                self._has_labels = self.controls["labels"].value = True
+
+    def _intensity_step(self, source: Source) -> float:
+        if source.data.dtype.kind != "f":
+            return 1
+        low, high = self.layer.value.contrast_limits_range
+        return 10.0 ** (math.floor(math.log10(high - low)) - 3)
+
+    def _fit_bounds(self, source: Source) -> None:
+        attribute, spacing = self.attribute.value, source.spacing(self.space.value)
+        for bound in (self.minimum, self.maximum):
+            if attribute != self._bounded:
+                bound.value = None
+            if attribute == "length":
+                bound.calibrate([min(spacing)], source.unit)
+            elif attribute == "height":
+                bound.set_unit(self._intensity_step(source), "")
+            elif attribute == "elongation":
+                bound.set_unit(_ELONGATION_STEP, "")
+        self._bounded = attribute
+
+    def preview_call(self, call: Call) -> tuple[Call, str]:
+        return _CallOnKeptTrees(**vars(call), trees=self._trees), ""
+
+    def tidy(self) -> None:
+        super().tidy()
+        self._trees.clear()
