@@ -1,6 +1,7 @@
 """Label filters beside other libraries. Each section yields Markdown."""
 
 from functools import partial
+from operator import itemgetter
 
 import fastmorph
 import numpy as np
@@ -31,7 +32,7 @@ def label_speed():
     yield (
         f"## Labels\n\nRadius {RADIUS} on BBBC039's nuclei. fastmorph repeats a 3×3 square, and "
         "dilates by the commonest neighbour; scikit-image breaks ties in another way. So only the "
-        "erosions give the same pixels.\n"
+        "erosions give the same pixels, away from the border.\n"
     )
     labels = nucleus_labels()
     erode = partial(morph.label_filter, labels, RADIUS, operator="erosion", footprint="square")
@@ -46,7 +47,8 @@ def label_speed():
         "fastmorph": partial(fastmorph.dilate, labels, **repeated),
         "scikit-image": partial(segmentation.expand_labels, labels, RADIUS),
     }
-    rows = [row("Label erosion, square", erode, *peer, 3) for peer in erosions.items()]
+    inner = itemgetter((slice(RADIUS, -RADIUS),) * 2)
+    rows = [row("Label erosion, square", erode, *peer, 3, same=inner) for peer in erosions.items()]
     rows += [row("Label dilation", dilate, *peer, 3, same=False) for peer in dilations.items()]
     yield table(HEADER, rows)
 

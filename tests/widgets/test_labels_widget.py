@@ -46,6 +46,6 @@ def test_an_offer_goes_with_its_error(dock):
 
     widget = dock("Basic morphology")
     widget.attempt(refuse)
-    assert widget.status.value == "Not here." and widget.offer_button.visible
+    assert widget.status.value == "Not here." and not widget.offer_button.native.isHidden()
     widget.fail("Something else.")
-    assert not widget.offer_button.visible
+    assert widget.offer_button.native.isHidden()

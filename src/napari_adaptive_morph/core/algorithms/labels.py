@@ -52,27 +52,28 @@ class Ball:
         far = math.floor((radius / unit) ** 2 * (_PARTS // common)) + 1
         self.dtype = np.promote_types(np.min_scalar_type(2 * far), np.uint16)
         self.far = self.dtype.type(far)
-        self._weights = as_3d(tuple(weight // common for weight in weights), 0)
+        self._weights = [weight // common for weight in weights]
 
-    def costs(self, shape: tuple[int, int, int]) -> tuple[np.ndarray, ...]:
-        """The squared length of 0, 1, ... steps along each axis, as far as they fit a shape."""
-        return tuple(
+    def costs(self, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+        """The squared length of 0, 1, ... steps along z, y and x, as far as they fit a shape."""
+        absent = (np.zeros(1, self.dtype),) * (3 - len(shape))
+        return absent + tuple(
             (np.arange(min(reach + 1, n), dtype=np.int64) ** 2 * weight).astype(self.dtype)
-            for reach, n, weight in zip(as_3d(self.halo, 0), shape, self._weights, strict=True)
+            for reach, n, weight in zip(self.halo, shape, self._weights, strict=True)
         )
 
     def mask(self) -> np.ndarray:
         """The ball as an odd-sized bool array around its origin."""
         offsets = np.ix_(*[np.arange(-reach, reach + 1) for reach in self.halo])
-        weights = self._weights[-len(offsets) :]
-        squares = sum(weight * each**2 for weight, each in zip(weights, offsets, strict=True))
+        squares = sum(weight * each**2 for weight, each in zip(self._weights, offsets, strict=True))
         return np.asarray(squares < int(self.far))
 
 
 def dilate_labels(plane: np.ndarray, ball: Ball) -> np.ndarray:
     """Give each pixel the nearest label within a ball; at a tie, the smaller."""
-    depth, height, width = shape = as_3d(plane.shape)
-    labels, costs, out = flat_input(plane), ball.costs(shape), np.empty(plane.size, plane.dtype)
+    depth, height, width = shape = (1, 1, *plane.shape)[-3:]
+    labels, costs = flat_input(plane), ball.costs(plane.shape)
+    out = np.empty(plane.size, plane.dtype)
     reach = len(costs[1]) - 1
     rows = max(_BAND_PIXELS // width, 2 * reach, 1)
 
