@@ -62,6 +62,8 @@ FAMILIES = {
     "extended_maxima": Call(morph.extended_maxima, height=20),
     "label_filter": Call(morph.label_filter, takes="labels"),
     "label_closing": Call(morph.label_filter, operator="closing", takes="labels"),
+    "threshold": Call(morph.threshold, level=20),
+    "find_objects": Call(morph.find_objects, level=20),
     "foreground": Call(morph.foreground),
     **_each("adaptive_erosion adaptive_dilation adaptive_opening adaptive_closing", tolerance=20),
     **_each("adaptive_asf adaptive_asf_levels", sequence="close-open"),

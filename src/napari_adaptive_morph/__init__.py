@@ -62,6 +62,7 @@ from .filters.residue import (
     size_map,
     vanishing_count,
 )
+from .filters.segmenting import find_objects, threshold
 from .filters.sequential import asf, asf_levels
 from .filters.skeleton import centre_line, skeleton, skeleton_map, variant_skeleton
 from .filters.skeleton_types import Skeleton, VariantSkeleton, load_skeleton
@@ -114,6 +115,7 @@ __all__ = [
     "extended_maxima",
     "fill_holes",
     "filter_by_residues",
+    "find_objects",
     "foreground",
     "fuzzy_closing",
     "fuzzy_dilation",
@@ -154,6 +156,7 @@ __all__ = [
     "subtract_background",
     "texture_layers",
     "threads",
+    "threshold",
     "vanishing_count",
     "variant_asf",
     "variant_closing",

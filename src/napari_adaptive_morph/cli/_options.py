@@ -84,7 +84,7 @@ def _add_parameter(add: Callable[..., Any], parameter: Parameter) -> None:
         return
     metavar = "SIZE" if parameter.is_size else "N"
     if parameter.choices:
-        metavar = "{" + ",".join(parameter.choices) + "}"
+        metavar = "{" + ",".join(parameter.choices) + "}" + "|N" * bool(parameter.scalar)
     if parameter.takes_array:
         metavar = metavar if parameter.choices else "FILE"
         text += (
@@ -136,6 +136,8 @@ def value_of(parameter: Parameter, given: Any) -> Any:
             w if parameter.is_size and not re.fullmatch(r"[-\d.e]+", w) else _number(w, parameter)
             for w in words
         ]
+    elif parameter.scalar:
+        values = [_number(w, parameter) if re.match(r"[-+.\d]", w) else w for w in words]
     return values[0] if len(values) == 1 else values
 
 

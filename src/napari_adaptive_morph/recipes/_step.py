@@ -67,6 +67,7 @@ def _check_value(parameter: Parameter, value: Any) -> None:
             _is_number(v, parameter) for v in (value if many and parameter.takes_list else [value])
         )
         wanted = "a number" + " or a list of numbers" * parameter.takes_list
+        wanted += f" or one of {', '.join(parameter.choices)}" * bool(parameter.choices)
     else:
         fits, wanted = False, "one of " + ", ".join(parameter.choices)
     if not fits:
@@ -158,7 +159,9 @@ class Step:
         unit = plain_unit or first_unit(sizes)
         # Sizes in pixels mean cubes. A table, or a filter with no size, gets the real pixels.
         takes_size = any(each.is_size for each in declared.parameters.values())
-        measures = declared.output(arguments) == "table" or not takes_size
+        output = declared.output(arguments)
+        finds_objects = output == "labels" and not (sizes or declared.takes_labels)
+        measures = output == "table" or finds_objects or not takes_size
         if has_spacing and measures and not (unit or self.spacing) and image.spacing.get("X"):
             unit = image.unit
         if has_spacing or unit:
