@@ -8,6 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import background
+import connected
 import denoise_speed
 import labels
 import peers

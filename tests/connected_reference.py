@@ -57,7 +57,7 @@ def extended_maxima(image, height, connectivity, dark=False):
     result = np.zeros(image.shape, bool)
     for rank in range(len(levels)):
         for plateau in components(marker == rank, connectivity):
-            if marker[ndimage.binary_dilation(plateau, element)].max() == rank:
+            if marker[ndimage.binary_dilation(plateau, element)].max() == rank > marker.min():
                 result |= plateau
     return result
 

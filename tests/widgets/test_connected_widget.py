@@ -29,7 +29,7 @@ def test_the_slider_refilters_one_tree_until_the_pixels_change(
     for area in (3, 7):
         widget.area.slider.value = area
         same(previewed(widget), expected[area])
-    assert len(built) == 1 and widget.area.box.native.text() == "0.739 µm²"
+    assert len(built) == 1 and widget.area.box.native.text() == "0.74 µm²"
     layer.data = image[::-1]
     same(previewed(widget), expected["flipped"])
     assert len(built) == 2
@@ -40,8 +40,8 @@ def test_sizes_have_the_unit_of_what_they_measure(viewer, dock, press, previewed
     image, spacing = random_image((5, 20, 24), "u1"), (2, 0.5, 0.5)
     viewer.add_image(image, scale=spacing, units="um")
     widget = dock("Connected filter")
-    assert widget.area.box.native.text() == "10.000 µm³"
-    widget.operation.value = "Keep by size or shape"
+    assert widget.area.box.native.text() == "10.00 µm³"
+    widget.operation.value = "By size or shape"
     suffixes = {"area": " µm³", "length": " µm", "height": "", "elongation": ""}
     for attribute, suffix in suffixes.items():
         widget.attribute.value = attribute

@@ -31,7 +31,7 @@ _family = family_parameters(
 
 
 @image_filter(
-    output="intensity", takes_labels=_WITH_LABELS, widget=(_WIDGET, "Remove small bright objects")
+    output="intensity", takes_labels=_WITH_LABELS, widget=(_WIDGET, "Remove small bright")
 )
 @_family
 def area_opening(
@@ -72,7 +72,7 @@ def area_opening(
     return Plan(jobs.tree_job(select, image, connectivity), image, axes)
 
 
-@image_filter(output="intensity", widget=(_WIDGET, "Remove small dark objects"))
+@image_filter(output="intensity", widget=(_WIDGET, "Remove small dark"))
 @_family
 def area_closing(
     image: Image, area: Area, *, connectivity: int = 1, axes: Axes = None, spacing: Spacing = None
@@ -101,7 +101,7 @@ def area_closing(
     return Plan(jobs.tree_job(select, image, connectivity, dark=True), image, axes)
 
 
-@image_filter(output="intensity", widget=(_WIDGET, "Remove both (area ASF)"))
+@image_filter(output="intensity", widget=(_WIDGET, "Remove both (ASF)"))
 @_family
 def area_asf(
     image: Image,
@@ -145,7 +145,7 @@ def area_asf(
 
 @image_filter(
     output="intensity",
-    widget=(_WIDGET, "Keep by size or shape"),
+    widget=(_WIDGET, "By size or shape"),
     bound_role=lambda arguments: _SIZE_ROLES.get(arguments["attribute"]),
 )
 @_family
@@ -297,7 +297,7 @@ def extended_maxima(
     """Mark the peaks that stand out by more than a height.
 
     These are the regional maxima of the reconstruction of ``image - height`` under the image. A
-    plane whose values span no more than `height` is one maximum.
+    plane whose values span no more than `height` has none.
 
     Parameters
     ----------

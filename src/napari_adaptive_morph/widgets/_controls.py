@@ -140,7 +140,7 @@ class AreaSize(widgets.Container):
         self.box = widgets.FloatSpinBox(tooltip=tooltip)
         self.box.native.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
         self.box.native.setKeyboardTracking(False)
-        self.box.native.setFixedWidth(104)
+        self.box.native.setFixedWidth(116)
         self.box.native.setSpecialValueText(unset)
         # Connected first, so that the area is up to date when the container reports the change.
         self.slider.changed.connect(lambda stop: self._show(self._stops[stop]))
@@ -179,7 +179,7 @@ class AreaSize(widgets.Container):
             return
         self.unit, self._calibration = unit, (unit, suffix)
         box, is_count = self.box.native, unit == 1 and suffix in ("", " px")
-        decimals = 0 if is_count else max(2 - math.floor(math.log10(unit)), 0)
+        decimals = 0 if is_count else max(1 - math.floor(math.log10(unit)), 0)
         with self.box.changed.blocked():
             box.setSuffix(suffix)
             box.setDecimals(decimals)

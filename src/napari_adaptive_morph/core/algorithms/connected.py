@@ -89,9 +89,7 @@ def summits(tree: ComponentTree, height: float) -> np.ndarray:
             cuts = peaks - height
     else:
         cuts = peaks - np.minimum(peaks, np.uint64(min(math.floor(height), 2**64 - 1)))
-    is_lowest = levels[tree.parents] < cuts
-    is_lowest[-1] = True
-    is_summit = is_lowest & (levels >= cuts)
+    is_summit = (levels[tree.parents] < cuts) & (cuts <= levels)
     return tree.paint(tree.inherited(is_summit, is_summit))
 
 

@@ -67,8 +67,8 @@ def _edges_across(pixel_nodes: np.ndarray, cut: int, connectivity: int) -> list[
     edges = []
     for forward, *sideways in neighbour_steps(pixel_nodes.ndim, connectivity):
         if forward == 1:
-            here = before[(..., *(near[step] for step in sideways))]
-            there = after[(..., *(near[-step] for step in sideways))]
+            here = before[tuple(near[step] for step in (0, *sideways))]
+            there = after[tuple(near[-step] for step in (0, *sideways))]
             edges.append(np.stack([here.reshape(-1), there.reshape(-1)], axis=1))
     return edges
 
