@@ -36,7 +36,7 @@ def contents(folder):
 
 @pytest.mark.parametrize("name", IMAGE_FILTERS)
 def test_every_filter_is_a_command_with_help(name, capsys):
-    takes_mask = name in ("skeleton_map", "centre_line")
+    takes_mask = name in ("skeleton_map", "centre_line", "label_filter")
     image = IMAGE[0] > 150 if takes_mask else np.float32(IMAGE[0] / 300)
     tifffile.imwrite("plane.tif", image)
     tifffile.imwrite("map.tif", radii := IMAGE[1] % 3)

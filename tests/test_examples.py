@@ -2,6 +2,7 @@
 
 import braga_neto
 import denoising
+import frames_to_table
 import grain_removal
 import nuclei_sizes
 import numpy as np
@@ -47,3 +48,11 @@ def test_grain_removal_beats_the_best_fixed_asf_and_median():
     for name, clean, saturated in grain_removal.cases():
         fixed, median, *ours = grain_removal.measure(clean, saturated, filters)
         assert min(ours) >= max(fixed, median) + (2 if clean.dtype == bool else 4), name
+
+
+def test_one_recipe_leads_from_raw_frames_to_true_sizes(tmp_path):
+    rows = frames_to_table.main(tmp_path)
+    assert len(rows) == 27 and {row["unit"] for row in rows} == {"µm"}
+    for row in rows:
+        assert abs(float(row["radius"]) - int(row["file"][0])) < 0.3
+        assert abs(float(row["mean"]) - 24) < 4

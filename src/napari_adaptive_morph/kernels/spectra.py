@@ -281,7 +281,7 @@ def shrink(
             _add_halves(work, spectrum, SUMS * part + left * size, size)
 
         # Each column's pending rows move up by a stride, and the first of them are then whole.
-        to = (PENDING * part, 2 * size, stride)
-        _multiply(work, (SUMS * part, size, one), tables, UP * area, work, to, shape)
+        pending = (PENDING * part, 2 * size, stride)
+        _multiply(work, (SUMS * part, size, one), tables, UP * area, work, pending, shape)
         for row in range(stride if top >= rows[0] else 0):
             _emit_row(tables, work, top, row, width, size, out, freedom)

@@ -35,8 +35,8 @@ def check_one_label(data: Indexable) -> None:
     top = int(values.max()) if values.size else 0
     if top < 0 or bool(((values != 0) & (values != top)).any()):
         raise SeveralLabelsError(
-            "The image holds several labels, and filtering their numbers would mix them up. Put "
-            "the step 'foreground' first to filter them all as one mask."
+            "The image holds several labels, and filtering their numbers would mix them up. Use "
+            "label_filter, or put the step 'foreground' first to filter them all as one mask."
         )
 
 

@@ -157,12 +157,10 @@ class Step:
         has_spacing = declared.accepts("spacing")
         plain_unit = _units.symbol(self.unit) if has_spacing else None
         unit = plain_unit or first_unit(sizes)
-        # Sizes in pixels mean cubes. A table, or a filter with no size, gets the real pixels.
-        takes_size = any(each.is_size for each in declared.parameters.values())
-        output = declared.output(arguments)
-        finds_objects = output == "labels" and not (sizes or declared.takes_labels)
-        measures = output == "table" or finds_objects or not takes_size
-        if has_spacing and measures and not (unit or self.spacing) and image.spacing.get("X"):
+        # A length in pixels means cubes. Without one, a filter gets the image's real pixel sizes.
+        presets = (each for each in declared.parameters.values() if each.required or each.default)
+        has_length = any(Role.LENGTH in each.roles for each in (*sizes, *presets))
+        if has_spacing and not (has_length or unit or self.spacing) and image.spacing.get("X"):
             unit = image.unit
         if has_spacing or unit:
             grid = fit_grid(image, axes, unit, self.spacing)

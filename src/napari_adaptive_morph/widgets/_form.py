@@ -67,7 +67,9 @@ class FilterForm(Panel):
     def add(self, control: widgets.Widget, *, previews: bool = True) -> None:
         """Take on a control. `previews` says whether changing it starts a preview."""
         self.controls[control.name] = control
-        setattr(self, control.name, control)
+        # Every magicgui container has properties such as `height` and `labels` of its own.
+        if not isinstance(getattr(type(self), control.name, None), property):
+            setattr(self, control.name, control)
         control.changed.connect(lambda: self._edited(quietly=not previews))
 
     def _edited(self, quietly: bool = False) -> None:

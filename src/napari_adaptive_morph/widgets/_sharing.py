@@ -9,6 +9,7 @@ from magicgui import widgets
 from qtpy.QtWidgets import QApplication
 
 from ..filters._parameters import parameters_of
+from ..filters._types import Role
 from ..layers._calls import Call
 from ..layers._recipes import call_from, folded, python_from, recipe_from, run_recipe
 from ..layers._source import Source
@@ -116,9 +117,10 @@ class Sharing:
         ]
         if arrays or call.axes not in widget.space.choices or not np.allclose(factors, factors[0]):
             return False
-        for name, value in wanted.items():
-            if known[name].is_size and value is not None and "spacing" in call.parameters:
-                wanted[name] = (np.asarray(value) * factors[0]).tolist()
+        spaced = call.declared if "spacing" in call.parameters else None
+        for size in spaced.sizes(wanted, len(call.axes)) if spaced else ():
+            factor = factors.prod() if Role.AREA in size.roles else factors[0]
+            wanted[size.name] = (np.asarray(wanted[size.name]) * factor).tolist()
         for operation in [name for name, f in widget.operations.items() if f is call.function]:
             widget.operation.value, widget.space.value = operation, call.axes
             widget.foreground.value = call.foreground

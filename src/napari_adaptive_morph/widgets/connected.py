@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from magicgui import widgets
 from napari.layers import Layer
 
 from ..core.algorithms.kept_trees import KeptTrees
@@ -41,14 +40,6 @@ class ConnectedWidget(FilterWidget):
         *("polarity", "labels"),
     )
     defaults: ClassVar = {"area": 20}
-
-    def add(self, control: widgets.Widget, *, previews: bool = True) -> None:
-        if control.name not in ("height", "labels"):
-            super().add(control, previews=previews)
-            return
-        # Every magicgui container has properties of these names, so they cannot be attributes.
-        self.controls[control.name] = control
-        control.changed.connect(lambda: self._edited(quietly=not previews))
 
     def add_controls(self) -> None:
         self._trees = KeptTrees()
