@@ -12,6 +12,9 @@ contributions:
     - id: napari-adaptive-morph.background
       title: Subtract background
       python_name: napari_adaptive_morph.widgets.background:BackgroundWidget
+    - id: napari-adaptive-morph.objects
+      title: Find objects
+      python_name: napari_adaptive_morph.widgets.objects:ObjectsWidget
     - id: napari-adaptive-morph.labels
       title: Label filter
       python_name: napari_adaptive_morph.widgets.labels:LabelFilterWidget
@@ -65,6 +68,7 @@ contributions:
     - {command: napari-adaptive-morph.denoise, display_name: Denoise}
     - {command: napari-adaptive-morph.hot_pixels, display_name: Remove hot pixels}
     - {command: napari-adaptive-morph.background, display_name: Subtract background}
+    - {command: napari-adaptive-morph.objects, display_name: Find objects}
     - {command: napari-adaptive-morph.labels, display_name: Label filter}
     - {command: napari-adaptive-morph.connected, display_name: Connected filter}
     - {command: napari-adaptive-morph.adaptive, display_name: Adaptive filter}
@@ -76,6 +80,7 @@ contributions:
     - {command: napari-adaptive-morph.soft, display_name: Soft and fuzzy filter}
   menus:
     napari/layers/measure:
+      - command: napari-adaptive-morph.objects
       - command: napari-adaptive-morph.residue
       - command: napari-adaptive-morph.skeleton
     napari/layers/filter:

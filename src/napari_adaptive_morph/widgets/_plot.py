@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from matplotlib.widgets import SpanSelector
@@ -10,6 +11,8 @@ from napari.utils.theme import get_theme
 
 from ._controls import tip
 from ._panel import Panel
+
+_MOST_BARS = 30
 
 
 class Plot:
@@ -38,6 +41,16 @@ class Plot:
         self.axes[column].plot(x, y, ".-", color=color, gid="curve", **style)
         self.axes[column].relim(visible_only=True)
         self.axes[column].autoscale()
+
+    def histogram(self, values: np.ndarray, x_label: str, y_label: str) -> None:
+        """Show how some positive values are distributed, in place of all else."""
+        axes = self.axes[0]
+        axes.clear()
+        bars = min(5 + 2 * round(len(values) ** 0.5), _MOST_BARS)
+        axes.hist(values, bars, range=(0, 1.1 * values.max(initial=0) or 1), color="#2a9df4")
+        axes.set(xlabel=x_label, ylabel=y_label)
+        axes.locator_params("y", integer=True)
+        self.show()
 
     def on_drag(self, callback: Callable[[float, float], None]) -> None:
         """Let the user drag a range along x."""

@@ -17,6 +17,7 @@ _STEEP = 2.5
 # How many spreads above the ground no noise reaches.
 _BEYOND_NOISE = 12
 _PRECISION = 1e-6
+_MOST_STEPS_DOWN = 5
 _MAD_TO_SIGMA = 1.4826
 _MOST_SAMPLES = 1 << 18
 # Among fewer pixels than this, noise cannot be told from objects.
@@ -101,13 +102,18 @@ class _Smoothed(NamedTuple):
         """A lower level, if this one has caught only the brightest things and missed the rest."""
         from scipy import ndimage
 
-        lower = self.level_below(level, method)
-        if self.contrast(lower, level) < _CLEAR:
-            return level
-        parts, count = ndimage.label(self.values > lower)
-        caught = np.bincount(parts[self.values > level], minlength=count + 1)
-        missed = np.bincount(parts.ravel())[1:][caught[1:] == 0]
-        return self.under_debris(lower, method) if missed.sum() > caught.sum() / 2 else level
+        lower = level
+        # A step down may reach no more than the glow around those things, so there are several.
+        for _ in range(_MOST_STEPS_DOWN):
+            ceiling, lower = lower, self.level_below(lower, method)
+            if self.contrast(lower, ceiling) < _CLEAR:
+                break
+            parts, count = ndimage.label(self.values > lower)
+            caught = np.bincount(parts[self.values > level], minlength=count + 1)
+            missed = np.bincount(parts.ravel())[1:][caught[1:] == 0]
+            if missed.sum() > caught.sum() / 2:
+                level = lower
+        return level
 
 
 def foreground_of(

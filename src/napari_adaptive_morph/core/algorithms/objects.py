@@ -8,9 +8,9 @@ from .connected import in_range, summits, without_enclosed
 from .trees import ComponentTree
 
 # By default an object has at least the size of a ball of this share of the typical radius.
-_SMALLEST = 0.4
+_SMALLEST = 1 / 3
 # A waist parts two objects if it is narrower by this share of the radius, and by this many pixels.
-_WAIST, _LEAST_WAIST = 0.05, 0.5
+_WAIST, _LEAST_WAIST = 0.05, 0.25
 _UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
 
 

@@ -1,0 +1,159 @@
+import runpy
+from pathlib import Path
+from typing import get_args
+
+import dask.array as da
+import numpy as np
+import pytest
+from reference import DTYPES, random_image, same
+from scipy import ndimage
+from skimage import filters
+
+import napari_adaptive_morph as morph
+from napari_adaptive_morph.cli import main
+from napari_adaptive_morph.core.algorithms.thresholds import Method
+from napari_adaptive_morph.core.execution import survey
+from napari_adaptive_morph.io import ImageFile, Step, read_image, write_image
+
+CENTRES = [(30, 30), (30, 90), (90, 40), (90, 58)]
+
+
+def balls(centres=CENTRES, radius=12, shape=(128, 128), spacing=1):
+    places = np.moveaxis(np.indices(shape), 0, -1) * spacing
+    return np.any([np.linalg.norm(places - centre, axis=-1) < radius for centre in centres], 0)
+
+
+def noisy(mask, contrast=200):
+    return np.random.default_rng(0).normal(100 + contrast * mask, 10)
+
+
+def finds_each(labels, centres=CENTRES):
+    return sorted(labels[centre] for centre in centres) == list(range(1, labels.max() + 1))
+
+
+@pytest.mark.parametrize("method", get_args(Method))
+@pytest.mark.parametrize("dtype", ["u2", "i2", "f8"])
+def test_methods_equal_scikit_image(method, dtype):
+    image = noisy(balls(), 70).astype(dtype)
+    expected = image > getattr(filters, f"threshold_{method}")(image)
+    same(morph.threshold(image, method), expected)
+    same(morph.threshold(image, method, polarity="dark"), ~expected)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_the_automatic_level_parts_the_values_of_every_dtype(dtype):
+    image = random_image((40, 40), dtype)
+    mask = morph.threshold(image)
+    assert image[mask].min() > image[~mask].max()
+    assert morph.find_objects(image).shape == image.shape
+
+
+def test_large_integers_are_compared_exactly():
+    image = 2**62 + np.array([0, 1, 8, 9])
+    for level in ("otsu", 2**62 + 1):
+        assert morph.threshold(image, level).tolist() == [False, False, True, True]
+
+
+def test_chunks_share_the_level_of_their_plane_and_missing_pixels_do_not_count(monkeypatch):
+    image = noisy(balls(), 50)
+    image[:20], image[64, 64] = np.nan, np.inf
+    expected = image > filters.threshold_otsu(image[np.isfinite(image)])
+    monkeypatch.setattr(survey, "_WINDOW_PIXELS", 2000)
+    same(morph.threshold(da.from_array(image, 50)).compute(), expected)
+
+
+@pytest.mark.parametrize("width", [1, 3])
+def test_a_few_very_bright_pixels_do_not_move_the_level(width):
+    image = noisy(balls()).astype("u2")
+    expected = morph.threshold(image)
+    image[5 : 5 + width, 5 : 5 + width], expected[5 : 5 + width, 5 : 5 + width] = 65535, True
+    same(morph.threshold(image), expected)
+    assert finds_each(morph.find_objects(image, min_area=100))
+
+
+def test_one_bright_bead_is_no_outlier():
+    bead = balls([(60, 60)], 2.5)
+    same(morph.threshold(noisy(bead, 5000)), bead)
+
+
+def test_annotated_nuclei_are_found(data):
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "nuclei_f1.py"))
+    pairs = [(morph.find_objects(image), true) for image, true in example["fields"](data)]
+    loose, tight = example["pooled_f1"](pairs)
+    assert len(pairs) == 6 and loose >= 0.93 and tight >= 0.89
+
+
+@pytest.mark.parametrize("scale", [0.5, 1, 3])
+def test_defaults_follow_the_size_of_the_objects(scale):
+    centres = [(int(y * scale), int(x * scale)) for y, x in CENTRES]
+    shape = (int(128 * scale),) * 2
+    speck = balls([(8 * scale, 60 * scale)], 3 * scale, shape)
+    image = noisy(balls(centres, 12 * scale, shape) | speck)
+    assert finds_each(morph.find_objects(image), centres)
+    assert finds_each(morph.find_objects(-image, polarity="dark"), centres)
+    assert morph.find_objects(image, split=False).max() == 3
+
+
+def test_faint_lone_and_outshone_objects_are_found():
+    assert finds_each(morph.find_objects(noisy(balls(CENTRES[:3]), 15)), CENTRES[:3])
+    lone = noisy(balls([(99, 99)], 6, (300, 300)), 40)
+    assert finds_each(morph.find_objects(lone), [(99, 99)])
+    debris = noisy(balls()) + 20_000 * balls([(100, 105)], 8)
+    assert finds_each(morph.find_objects(debris), [*CENTRES, (100, 105)])
+
+
+def test_a_crowded_field_is_not_taken_for_noise():
+    centres = [(y, x) for y in range(12, 125, 25) for x in range(12, 125, 25)]
+    assert finds_each(morph.find_objects(noisy(balls(centres, 12, (125, 125)))), centres)
+
+
+NOISES = {
+    "white": lambda rng: rng.normal(100, 10, (200, 200)),
+    "correlated": lambda rng: ndimage.gaussian_filter(rng.normal(size=(200, 200)), 3),
+    "photons": lambda rng: rng.poisson(5, (200, 200)),
+    "few photons": lambda rng: rng.poisson(0.05, (200, 200)),
+    "volume": lambda rng: rng.normal(size=(16, 48, 48)),
+    "denoised": lambda rng: morph.denoise(rng.normal(100, 10, (200, 200))),
+    "flattened": lambda rng: morph.subtract_background(rng.poisson(50, (200, 200)), 20),
+}
+
+
+@pytest.mark.parametrize("noise", NOISES.values(), ids=NOISES)
+def test_noise_has_no_objects(noise):
+    with pytest.warns(morph.Notice, match="Nothing stands out"):
+        assert not morph.find_objects(noise(np.random.default_rng(0))).any()
+
+
+def test_a_mask_keeps_its_outlines_and_loses_its_holes_and_specks():
+    mask = balls()
+    mask[30, 30], mask[5, 5] = False, True
+    for given in (mask, mask * np.uint8(255)):
+        same(morph.find_objects(given) > 0, balls())
+    assert morph.find_objects(mask, min_area=0.25, spacing=0.5).max() == 5
+    assert morph.find_objects(mask, min_area=0.26, spacing=0.5).max() == 4
+
+
+def test_touching_balls_are_parted_in_unequal_voxels():
+    spacing = (3, 1, 1)
+    mask = balls([(15, 20, 20), (33, 20, 20)], 12, (18, 40, 40), spacing)
+    assert finds_each(morph.find_objects(noisy(mask), spacing=spacing), [(5, 20, 20), (11, 20, 20)])
+    image = ImageFile(mask, "ZYX", dict(zip("ZYX", spacing, strict=True)), "um")
+    assert Step("find_objects").arguments(image)["spacing"] == spacing
+
+
+@pytest.mark.parametrize("level", ["li", "-1.5", "250"])
+def test_the_command_takes_a_method_or_a_number(level, tmp_path):
+    image, source, target = noisy(balls()), tmp_path / "in.tif", tmp_path / "out.tif"
+    write_image(source, ImageFile(image, "YX"))
+    assert not main(["threshold", str(source), "-o", str(target), "--level", level])
+    expected = morph.threshold(image, level if level == "li" else float(level))
+    same(np.asarray(read_image(target).data) != 0, expected)
+
+
+def test_bad_arguments_are_named():
+    with pytest.raises(ValueError, match="min_area must be a finite number of 0 or more"):
+        morph.find_objects(balls(), min_area=-1)
+    with pytest.raises(ValueError, match="level must be a number or one of 'otsu'"):
+        morph.threshold(balls(), "otso")
+    with pytest.raises(ValueError, match="level must be a number or one of otsu"):
+        Step("threshold", {"level": True})
