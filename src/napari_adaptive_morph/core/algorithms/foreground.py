@@ -1,6 +1,7 @@
 """Tell objects from their ground: how much to smooth, where to cut, and whether there are any."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,28 @@ def _without_spikes(values: np.ndarray) -> np.ndarray:
 
     opened = ndimage.grey_opening(values, (1, 2, 2)[-values.ndim :])
     return np.minimum(values, opened + np.ptp(opened))
+
+
+def _misses_much(mask: np.ndarray, wider: np.ndarray) -> bool:
+    """Whether the objects of a wider mask that a mask does not touch are over half its area."""
+    from scipy import ndimage
+
+    parts, count = ndimage.label(wider)
+    caught = np.bincount(parts[mask], minlength=count + 1)
+    missed = np.bincount(parts.ravel())[1:][caught[1:] == 0]
+    return bool(missed.sum() > caught.sum() / 2)
+
+
+@dataclass
+class _Best:
+    """The clearest mask so far, as the smoothing grows."""
+
+    mask: np.ndarray | None = None
+    contrast: float = 0
+
+    def is_beaten_by(self, contrast: float) -> bool:
+        """More smoothing has to pay for the detail that it costs."""
+        return self.contrast < _CLEAR and contrast >= 1.2 * self.contrast
 
 
 class _Smoothed(NamedTuple):
@@ -100,18 +123,13 @@ class _Smoothed(NamedTuple):
 
     def under_debris(self, level: float, method: str) -> float:
         """A lower level, if this one has caught only the brightest things and missed the rest."""
-        from scipy import ndimage
-
         lower = level
         # A step down may reach no more than the glow around those things, so there are several.
         for _ in range(_MOST_STEPS_DOWN):
             ceiling, lower = lower, self.level_below(lower, method)
             if self.contrast(lower, ceiling) < _CLEAR:
                 break
-            parts, count = ndimage.label(self.values > lower)
-            caught = np.bincount(parts[self.values > level], minlength=count + 1)
-            missed = np.bincount(parts.ravel())[1:][caught[1:] == 0]
-            if missed.sum() > caught.sum() / 2:
+            if _misses_much(self.values > level, self.values > lower):
                 level = lower
         return level
 
@@ -150,23 +168,26 @@ def _clearest_mask(
     values: np.ndarray, method: str, spacing: tuple[float, ...]
 ) -> np.ndarray | None:
     """The mask after the least smoothing that sets objects clear of the noise."""
-    best, mask = 0.0, None
+    common, rare = _Best(), _Best()
     for sigma in steps(_SIGMAS):
         if sigma > 1 and 16 * sigma > max(values.shape):
             break
         smooth = _Smoothed.of(values, [sigma / size for size in spacing])
-        cut = smooth.level_below(math.inf, "otsu")
-        contrast = smooth.contrast(cut)
-        if contrast >= _REAL or smooth.has_steep_outlines(cut):
-            cut = smooth.under_debris(smooth.level_below(math.inf, method), method)
-        elif rare := smooth.rare_objects():
-            cut, contrast = rare
-        else:
-            continue
-        # More smoothing has to pay for the detail that it costs.
-        if contrast < 1.2 * best:
-            break
-        best, mask = contrast, smooth.values > cut
-        if contrast >= _CLEAR:
-            break
-    return mask
+        level = smooth.level_below(math.inf, "otsu")
+        contrast = smooth.contrast(level)
+        if contrast >= _REAL or smooth.has_steep_outlines(level):
+            if not common.is_beaten_by(contrast):
+                break
+            level = smooth.under_debris(smooth.level_below(math.inf, method), method)
+            common = _Best(smooth.values > level, contrast)
+            if contrast >= _CLEAR:
+                break
+        elif found := smooth.rare_objects():
+            level, contrast = found
+            if rare.is_beaten_by(contrast):
+                rare = _Best(smooth.values > level, contrast)
+    if rare.mask is None or common.mask is None:
+        return common.mask if rare.mask is None else rare.mask
+    # What stood out early may be only the brightest of many objects.
+    is_sharper = rare.contrast >= _CLEAR and not _misses_much(rare.mask, common.mask)
+    return rare.mask if is_sharper else common.mask
