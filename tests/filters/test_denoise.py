@@ -10,6 +10,7 @@ from napari.layers import Labels
 from PIL import Image
 from reference import same
 from scipy import ndimage
+from skimage import measure
 from skimage.metrics import peak_signal_noise_ratio
 from skimage.restoration import denoise_tv_chambolle
 
@@ -192,5 +193,9 @@ def test_masks_labels_and_a_negative_strength_are_refused_with_the_cure():
         morph.denoise(labels > 1)
     with pytest.raises(ValueError, match=r"holds labels.*soft_filter"):
         layers.apply(morph.denoise, Labels(labels))
+    segmented = measure.label(samples.blobs() > 60)
+    for image in (segmented, np.uint8(segmented > 0), np.uint8(segmented > 0) * 255):
+        with pytest.raises(ValueError, match=r"holds labels.*label_filter"):
+            morph.denoise(image)
     with pytest.raises(ValueError, match=r"strength must be 0 or more.*Use 1"):
         morph.denoise(labels, strength=-1)

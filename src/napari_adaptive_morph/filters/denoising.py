@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..core.algorithms import denoising
+from ..core.algorithms.label_checks import looks_segmented
 from ..core.algorithms.noise_fitting import survey_of_noise
 from ..core.algorithms.noise_model import NoiseModel
 from ..core.algorithms.volume_noise import Geometry
@@ -21,7 +22,7 @@ from ..core.validation import Axes, Spacing, number, pooled_axes, prepare
 from ._declaration import image_filter
 from ._types import Contrast
 
-_FOR_MASKS = "To clean a mask, use soft_filter or asf; for labels, use label_filter."
+_FOR_MASKS = "To clean a mask, use area_opening or soft_filter; for labels, use label_filter."
 # The share of the total intensity that rounding may change before that is pointed out.
 _ROUNDING = 0.01
 
@@ -106,7 +107,11 @@ def denoise(
 
     def apply(plane: np.ndarray, model: NoiseModel) -> np.ndarray:
         if strength and not model.variance and noise is None:
-            notice(f"No noise was found, so nothing is changed. {_FOR_MASKS}")
+            if looks_segmented(plane):
+                raise ValueError(
+                    f"denoise is for grey levels, but the image is a mask or holds labels. {_FOR_MASKS}"
+                )
+            notice("No noise was found, so nothing is changed.")
         if not (strength and model.variance):
             return plane.astype(dtype)
         result = denoising.denoise(plane, model, strength, geometry, floats)

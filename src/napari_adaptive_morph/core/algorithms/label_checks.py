@@ -23,3 +23,14 @@ def check_not_negative(plane: np.ndarray) -> None:
             f"Labels must not be negative, but these go down to {plane.min()}. Set the background "
             "to 0 and number the objects from 1, for example with numpy.maximum(labels, 0)."
         )
+
+
+def looks_segmented(plane: np.ndarray) -> bool:
+    """Whether integers are flat objects on much 0: numbered from 1, or all 255 as in ImageJ."""
+    if plane.dtype.kind not in "iu" or not 0 < np.count_nonzero(plane) < 0.9 * plane.size:
+        return False
+    flat = plane.reshape(-1)
+    inside = flat[1:] != 0
+    is_flat = np.count_nonzero(inside & (flat[1:] == flat[:-1])) > 0.5 * np.count_nonzero(inside)
+    values = np.unique(flat).tolist()
+    return bool(is_flat) and (values == list(range(len(values))) or values == [0, 255])
