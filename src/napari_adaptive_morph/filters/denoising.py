@@ -109,7 +109,8 @@ def denoise(
         if strength and not model.variance and noise is None:
             if looks_segmented(plane):
                 raise ValueError(
-                    f"denoise is for grey levels, but the image is a mask or holds labels. {_FOR_MASKS}"
+                    "denoise is for grey levels, but the image is a mask or holds labels. "
+                    + _FOR_MASKS
                 )
             notice("No noise was found, so nothing is changed.")
         if not (strength and model.variance):
