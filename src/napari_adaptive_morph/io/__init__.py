@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from ._formats import read_image, write_image
+from ._formats import read_image
 from ._image import ImageFile
+from ._writing import write_image
 
 if TYPE_CHECKING:
     from ..recipes import Channel, Recipe, Report, Step, run_batch

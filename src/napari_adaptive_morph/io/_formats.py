@@ -1,12 +1,11 @@
-"""Reading and writing by a file's name."""
+"""Reading by a file's name."""
 
 import importlib
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
-from ..core.atomic import PathLike, atomic
-from ..core.validation import as_image, choice
+from ..core.atomic import PathLike
+from ..core.validation import as_image
 from ._contents import folder_holds_one_image
 from ._image import SOFTWARE as SOFTWARE
 from ._image import ImageFile
@@ -95,58 +94,6 @@ def stamp_of(path: Path) -> str:
         return str(_module(path).stamp(path))
     except Exception:
         return ""
-
-
-def write_stamped(
-    path: Path, image: ImageFile, stamp: str, overwrite: bool, zarr_version: str, client: Any = None
-) -> None:
-    """As `write_image`, with a text by which a later run can know the file."""
-    module, version = _module(path), choice(zarr_version, "zarr_version", ("0.4", "0.5"))
-    if not image.data.size:
-        raise ValueError(f"An image of shape {image.data.shape} has no pixels to write.")
-    with atomic(path, overwrite, holds_one_image) as temporary:
-        module.write(
-            temporary,
-            image,
-            stamp,
-            *([version, client] if format_of(path) == "zarr" else [path.name]),
-        )
-
-
-def write_image(
-    path: PathLike, image: ImageFile, *, overwrite: bool = False, zarr_version: str = "0.5"
-) -> None:
-    """Write an image file with its axes and calibration.
-
-    Lazy pixels are computed chunk by chunk. The file appears under its name only when it is whole.
-
-    Parameters
-    ----------
-    path : str or path-like
-        Its suffix chooses OME-TIFF, ImageJ TIFF, PNG or OME-Zarr.
-    image : ImageFile
-        The pixels and what is known of them.
-    overwrite : bool, optional
-        Replace an existing image.
-    zarr_version : {'0.4', '0.5'}, optional
-        The version of OME-Zarr to write.
-
-    See Also
-    --------
-    read_image, ImageFile
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import numpy as np
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     write_image(f"{folder}/a.png", ImageFile(np.eye(2, dtype="u1"), "YX"))
-    ...     read_image(f"{folder}/a.png").data.tolist()
-    [[1, 0], [0, 1]]
-    """
-    if not isinstance(image, ImageFile):
-        raise TypeError('image must be an ImageFile, which names its axes: ImageFile(array, "YX").')
-    write_stamped(Path(path), image, SOFTWARE, overwrite, zarr_version)
 
 
 def _is_tiff(path: Path) -> bool:

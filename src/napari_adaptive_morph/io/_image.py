@@ -39,6 +39,16 @@ class ImageFile:
     kind
         What the values are: ``"intensity"``, or after a filter a ``"difference"`` of those, a
         ``"map"`` of measurements, a ``"mask"`` or ``"labels"``.
+    colours
+        The channels' colours, as ``"00FF00"``.
+    name
+        What its dataset calls the image, such as a scene's name.
+    position
+        The place of the microscope's stage along Z, Y and X in µm, where it is known.
+    recipe
+        The JSON text of the recipe that made the image, if one did.
+    calibrated_by
+        Where the reader found `spacing`, in words.
     """
 
     data: Any
@@ -50,6 +60,11 @@ class ImageFile:
     channels: tuple[str, ...] = ()
     palette: np.ndarray | None = None
     kind: Kind = "intensity"
+    colours: tuple[str, ...] = ()
+    name: str = ""
+    position: Mapping[str, float] = field(default_factory=dict)
+    recipe: str = ""
+    calibrated_by: str = ""
 
     def __post_init__(self) -> None:
         choice(self.kind, "kind", get_args(Kind))

@@ -12,9 +12,6 @@ from ._calibration import Steps, calibration, steps_of_resolution
 from ._image import WHITE_IS_ZERO, ImageFile
 from ._tiff_lazy import Chunked, Contiguous
 from ._tiff_series import check_description, offset_of, opened, whole_series
-from ._tiff_writing import write
-
-__all__ = ["count_images", "read", "stamp", "write"]
 
 # Larger files are read chunk by chunk.
 _IN_MEMORY = 1 << 28

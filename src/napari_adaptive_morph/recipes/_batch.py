@@ -14,8 +14,9 @@ from ..core.notices import collecting, notice
 from ..core.progress import steps
 from ..core.threads import threads
 from ..filters._declaration import FILTERS, SideTable
-from ..io._formats import format_of, holds_one_image, stem_of, write_stamped
+from ..io._formats import format_of, holds_one_image, stem_of
 from ..io._image import ImageFile
+from ..io._writing import Encoding, write_stamped
 from ._engine import with_axis_names
 from ._loading import Loader
 from ._pixel_size import PixelSize
@@ -75,7 +76,9 @@ class _Work:
             columns = _side_table(self.side, recipe.steps[-1], before, source.name)
             write_table(table, columns, overwrite=self.overwrite)
         if not finished:
-            write_stamped(target, result, stamp, self.overwrite, self.zarr_version, client)
+            write_stamped(
+                target, result, stamp, self.overwrite, Encoding(self.zarr_version), client
+            )
         return True
 
     def __call__(self, source: Path, target: Path, client: Any = None) -> Report:

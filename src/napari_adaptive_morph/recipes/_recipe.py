@@ -18,8 +18,8 @@ from ..core.execution.measurement import Table
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_KEYS, MOST_RECIPE_NESTING, MOST_STEPS
 from ..filters._declaration import FILTERS
 from ..filters._types import Role
-from ..io._formats import write_image
 from ..io._image import ImageFile
+from ..io._writing import write_image
 from ._engine import is_mask, measure_table
 from ._step import Channel, Step, check_name, load_array
 
