@@ -1,4 +1,4 @@
-"""Reading PNG. imagecodecs keeps 16-bit colour, which Pillow does not; Pillow keeps palettes and bits."""
+"""Reading PNG: imagecodecs for 16-bit colour, and Pillow for palettes and bits."""
 
 from pathlib import Path
 
