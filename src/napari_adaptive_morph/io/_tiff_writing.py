@@ -133,3 +133,11 @@ def write(path: Path, image: ImageFile, stamp: str, name: str) -> None:
                 place = np.add(corner, (*index, *[0] * (len(shape) - len(index))))
                 file.seek(start + int(np.ravel_multi_index(tuple(place), shape)) * dtype.itemsize)
                 file.write(block[index].data)
+
+
+def write_series(path: Path, images: Any, stamp: str, name: str) -> None:
+    """Write several images as one OME-TIFF."""
+    with tifffile.TiffWriter(path, ome=True) as file:
+        for image in images:
+            notes = {"axes": image.axes, "Name": image.name} | _ome_notes(image, name + stamp)
+            file.write(np.asarray(image.data), software=stamp, metadata=notes)

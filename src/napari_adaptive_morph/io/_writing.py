@@ -1,6 +1,7 @@
 """Writing by a file's name."""
 
 import importlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -81,3 +82,21 @@ def write_image(
     if not isinstance(image, ImageFile):
         raise TypeError('image must be an ImageFile, which names its axes: ImageFile(array, "YX").')
     write_stamped(Path(path), image, SOFTWARE, overwrite, Encoding(zarr_version))
+
+
+def write_series(
+    path: Path, images: Sequence[ImageFile], stamp: str, encoding: Encoding, *, name: str = ""
+) -> None:
+    """Write several images as one TIFF, straight to `path`. `name` is the file's final name."""
+    from ._tiff_writing import write_series as write
+
+    write(path, images, stamp, name or path.name)
+
+
+def write_zarr_image(
+    folder: Path, image: ImageFile, stamp: str, encoding: Encoding, client: Any = None
+) -> None:
+    """Write one OME-Zarr image group, straight to `folder`."""
+    from ._zarr_writing import write
+
+    write(folder, image, stamp, encoding.zarr_version, client)
