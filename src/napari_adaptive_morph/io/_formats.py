@@ -3,6 +3,7 @@
 import importlib
 from pathlib import Path
 from types import ModuleType
+from typing import Any, Literal
 
 from ..core.atomic import PathLike
 from ..core.validation import as_image
@@ -47,13 +48,15 @@ def _module(path: Path) -> ModuleType:
     return importlib.import_module(f"._{format_of(path)}", __package__)
 
 
-def read_image(path: PathLike) -> ImageFile:
+def read_image(path: PathLike, series: int | str = 0) -> ImageFile:
     """Read an image file with its axes and calibration.
 
     Parameters
     ----------
     path : str or path-like
         TIFF (plain, ImageJ or OME), PNG, or OME-Zarr 0.4 or 0.5.
+    series : int or str
+        Which of its images.
 
     Returns
     -------
@@ -126,3 +129,32 @@ def holds_one_image(path: Path) -> bool:
         return len(members_of(path)) == 1 and _module(path).count_images(path) <= 1
     except Exception:  # No image can be read from it.
         return True
+
+
+def list_series(path: PathLike) -> list[str]:
+    """The names of the images of a dataset."""
+    return ["0"]
+
+
+def layout_of(path: Path) -> Literal["image", "series", "plate"]:
+    return "image"
+
+
+def read_levels(path: Path, series: int | str = 0) -> list[Any]:
+    return [read_image(path, series).data]
+
+
+def attached_labels(path: Path, series: int | str = 0) -> list[Path]:
+    return []
+
+
+def zarr_folder_of(path: Path, series: int | str) -> Path:
+    return path
+
+
+def output_suffix_of(path: Path) -> str:
+    return suffix_of(path) or ".ome.zarr"
+
+
+def representative_of(path: Path) -> Path:
+    return min(members_of(path))
