@@ -125,7 +125,7 @@ def test_nothing_is_overwritten_unasked_and_an_input_never(folder, capsys):
 @pytest.mark.parametrize("sampled", [False, True])
 def test_an_edited_input_is_not_taken_as_finished(sampled, monkeypatch, capsys):
     if sampled:
-        monkeypatch.setattr("napari_adaptive_morph.recipes._stamps._READ_WHOLE", 0)
+        monkeypatch.setattr("napari_adaptive_morph.recipes._signatures._READ_WHOLE", 0)
     image = random_image((1500, 1500))
     tifffile.imwrite("large.tif", image)
     assert run("erosion large.tif -o out.tif") == run("erosion large.tif -o out.tif") == 0

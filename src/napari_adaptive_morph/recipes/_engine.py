@@ -89,6 +89,7 @@ def plan_image(declared: Filter, arguments: Arguments, image: ImageFile) -> Imag
         axes=image.axes.rjust(plan.ndim, "L"),
         palette=image.palette if keeps_scale else None,
         kind=_kind_after(declared, arguments, image, plan),
+        recipe="",  # That which made the input did not make this.
     )
 
 

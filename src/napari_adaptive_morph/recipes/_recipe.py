@@ -1,11 +1,9 @@
-"""A chain of steps, and the JSON file that holds it. docs/formats.md describes that."""
+"""A chain of steps."""
 
 import hashlib
-import itertools
-import json
 import os
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,133 +13,25 @@ from ..core.arrays import in_memory, is_lazy
 from ..core.atomic import PathLike, atomic, check_free
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table
-from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_KEYS, MOST_RECIPE_NESTING, MOST_STEPS
+from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_NESTING
+from ..core.notices import collecting
 from ..filters._declaration import FILTERS
 from ..filters._types import Role
+from ..io._formats import read_image, suffix_of
 from ..io._image import ImageFile
 from ..io._writing import write_image
 from ._engine import is_mask, measure_table
-from ._step import Channel, Step, check_name, load_array
-
-_FORMAT, _VERSION = "adaptive-morph-recipe", 1
-# Larger arrays go into files beside the recipe.
-_MOST_INLINE = 4096
-# A parameter lies within the recipe, its steps, one step and that step's parameters.
-_PARAMETER_DEPTH = 4
-_TOO_DEEP = (
-    f"lists and objects are nested over {MOST_RECIPE_NESTING} deep. Check the brackets, or give "
-    "an array as a file."
+from ._json import (
+    PARAMETER_DEPTH,
+    check_bytes,
+    check_nesting,
+    check_step_count,
+    json_of,
+    reference,
+    steps_in,
 )
-
-
-def _check_bytes(count: int) -> None:
-    if count > MOST_RECIPE_BYTES:
-        raise ValueError(
-            f"a recipe holds at most {MOST_RECIPE_BYTES >> 20} MiB. Check that this is one, and "
-            'give large arrays as {"file": "name.tif"}.'
-        )
-
-
-def _check_step_count(count: int) -> None:
-    if count > MOST_STEPS:
-        raise ValueError(
-            f"a recipe has at most {MOST_STEPS} steps, not {count:,}. Split it into several."
-        )
-
-
-def _check_nesting(values: Iterable[Any], most: int) -> None:
-    """Refuse values with over `most` levels of lists and objects, without recursing."""
-    for _ in range(most + 1):
-        nested = {id(each): each for each in values if isinstance(each, (list, tuple, dict))}
-        if not nested:
-            return
-        values = itertools.chain.from_iterable(
-            each.values() if isinstance(each, dict) else each for each in nested.values()
-        )
-    raise ValueError(_TOO_DEEP)
-
-
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(pairs) > MOST_RECIPE_KEYS:
-        raise ValueError(
-            f"an object has at most {MOST_RECIPE_KEYS} keys, not {len(pairs):,}. Check that this "
-            "is a recipe."
-        )
-    keys = [key for key, _ in pairs]
-    if twice := [key for key in keys if keys.count(key) > 1]:
-        raise ValueError(f"{twice[0]!r} is given twice. Remove one.")
-    return dict(pairs)
-
-
-def _parse(raw: bytes) -> Any:
-    _check_bytes(len(raw))
-    try:
-        text = raw.decode(json.detect_encoding(raw))
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")  # What Notepad calls ANSI.
-    try:
-        found = json.loads(text.rstrip("\x1a"), object_pairs_hook=_unique)
-    except RecursionError:
-        raise ValueError(_TOO_DEEP) from None
-    except json.JSONDecodeError as error:
-        raise ValueError(
-            f"this is not JSON ({error}). Check for straight double quotes, and for commas between "
-            "entries but not after the last."
-        ) from None
-    _check_nesting([found], MOST_RECIPE_NESTING)
-    return found
-
-
-def _entries(value: Any, keys: Sequence[str] | None, what: str) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise ValueError(f"{what} must be an object in braces, not {value!r:.40}.")
-    for key in value if keys else []:
-        check_name(key, keys or [], f"a key of {what}")
-    return value
-
-
-def _step(entry: Any, folder: Path) -> Step:
-    def load(value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        match _entries(value, ["file", "channel"], "an array"):
-            case {"file": str(name)}:
-                return folder / name.replace("\\", "/")
-            case {"channel": int(index)}:
-                return Channel(index)
-        return value
-
-    entry = dict(_entries(entry, [each.name for each in fields(Step)], "a step"))
-    if "filter" not in entry:
-        raise ValueError("a step needs a 'filter'.")
-    given = _entries(entry.get("parameters", {}), None, "parameters")
-    entry["parameters"] = {name: load(value) for name, value in given.items()}
-    return Step(**entry)
-
-
-def _plain(value: Any, stored: Callable[[Any], Any]) -> Any:
-    """A value as JSON can hold it. `stored` stands in for files and large arrays."""
-    if isinstance(value, Path) or is_lazy(value) or getattr(value, "size", 0) > _MOST_INLINE:
-        return stored(value)
-    if isinstance(value, Channel):
-        return {"channel": value.index}
-    if isinstance(value, list | tuple | range):
-        return [_plain(each, lambda array: np.asarray(array).tolist()) for each in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return (value.view(np.uint8) if value.ndim and value.dtype == bool else value).tolist()
-    return value
-
-
-def _reference(file: Path, folder: Path) -> Path:
-    """A file's name in a recipe that lies in `folder`: relative, if there is such a name."""
-    try:
-        relative = Path(os.path.relpath(file, folder))
-        # Where the folder is a link, ".." leads elsewhere than it seems to.
-        if (folder / relative).resolve() != file.resolve():
-            relative = Path(os.path.relpath(file.resolve(), folder.resolve()))
-    except ValueError:  # They are on different Windows drives.
-        return file.absolute()
-    return relative
+from ._signatures import signature
+from ._step import Step, load_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,62 +41,28 @@ class Recipe:
     steps: Sequence[Step]
 
     def __post_init__(self) -> None:
-        if not self.steps:
-            raise ValueError("a recipe needs at least one entry in 'steps'.")
-        _check_step_count(len(self.steps))
+        check_step_count(len(self.steps))
         for step in self.steps:
             if not isinstance(step, Step):
                 raise TypeError(f'steps must be like Step("opening"), not {type(step).__name__}.')
-            _check_nesting(step.parameters.values(), MOST_RECIPE_NESTING - _PARAMETER_DEPTH)
+            check_nesting(step.parameters.values(), MOST_RECIPE_NESTING - PARAMETER_DEPTH)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read a recipe, in UTF-8 or UTF-16, with or without a byte-order mark."""
-        path, place = Path(path), ""
-        try:
+        """Read a recipe's file, in UTF-8 or UTF-16, or the recipe stored in an image it made."""
+        path = Path(path)
+        if suffix_of(path) or path.is_dir():
+            with collecting():  # They are about pixels and calibration, which are not used.
+                raw = read_image(path).recipe.encode()
+            if not raw:
+                raise ValueError(
+                    f"{path} holds no recipe. Give a recipe's JSON file, or an image that a "
+                    "recipe or a command has made."
+                )
+        else:
             with path.open("rb") as file:
-                found = _entries(_parse(file.read(MOST_RECIPE_BYTES + 1)), None, "a recipe")
-            version = found.get("version")
-            if isinstance(version, int) and version > _VERSION:
-                raise ValueError(
-                    f"its version is {version}. Upgrade napari-adaptive-morph to run it."
-                )
-            _entries(found, ["format", "version", "steps"], "a recipe")
-            if (
-                found.get("format", _FORMAT) != _FORMAT
-                or version != _VERSION
-                or not isinstance(found.get("steps"), list)
-            ):
-                raise ValueError(
-                    f'a recipe needs "format": "{_FORMAT}", "version": 1 and a list of "steps".'
-                )
-            _check_step_count(len(found["steps"]))
-            steps = []
-            for number, entry in enumerate(found["steps"], 1):
-                place = f", step {number}"
-                steps.append(_step(entry, path.resolve().parent))
-            return cls(steps)
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"{path}{place}: {error}") from None
-
-    def _text(self, stored: Callable[[Any], Any]) -> str:
-        steps = []
-        for step in self.steps:
-            entry = {
-                "filter": step.filter,
-                "axes": step.axes,
-                "unit": step.unit,
-                "spacing": step.spacing,
-            }
-            entry = {
-                key: _plain(value, stored) for key, value in entry.items() if value is not None
-            }
-            steps.append(
-                entry | {"parameters": {k: _plain(v, stored) for k, v in step.parameters.items()}}
-            )
-        return json.dumps(
-            {"format": _FORMAT, "version": _VERSION, "steps": steps}, indent=2, ensure_ascii=False
-        )
+                raw = file.read(MOST_RECIPE_BYTES + 1)
+        return cls(steps_in(raw, path.resolve().parent, str(path)))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the recipe. Large arrays go into TIFF files beside it, named by their content."""
@@ -223,10 +79,10 @@ class Recipe:
                 value = path.with_name(f"{path.stem}.{_digest(value)[:12]}.tif")
                 if not value.exists():
                     write_image(value, image)
-            return {"file": _reference(value, path.parent).as_posix()}
+            return {"file": reference(value, path.parent).as_posix()}
 
-        text = self._text(stored) + "\n"
-        _check_bytes(len(text.replace("\n", os.linesep).encode()))
+        text = json_of(self.steps, stored) + "\n"
+        check_bytes(len(text.replace("\n", os.linesep).encode()))
         with atomic(path, overwrite) as temporary:
             temporary.write_text(text, encoding="utf-8")
 
@@ -240,7 +96,7 @@ class Recipe:
             return measure(self.steps, image)
         result = plan(self.steps, image)
         finish = as_numpy_or_dask if is_lazy(image.data) else in_memory
-        return replace(result, data=finish(result.data))
+        return replace(result, data=finish(result.data), recipe=text_of(self))
 
 
 def gives_table(recipe: Recipe) -> bool:
@@ -260,7 +116,28 @@ def _digest(value: Any) -> str:
 
 def fingerprint(recipe: Recipe, sign: Callable[[Path], str]) -> str:
     """The same text for the same recipe. `sign` stands in for the content of its files."""
-    return recipe._text(lambda value: sign(value) if isinstance(value, Path) else _digest(value))
+    return json_of(
+        recipe.steps, lambda value: sign(value) if isinstance(value, Path) else _digest(value)
+    )
+
+
+def text_of(recipe: Recipe, sign: Callable[[Path], str] = signature) -> str:
+    """The recipe as an image stores it, the same on any machine.
+
+    A file is known by its name and its content, and a large array only by its shape.
+    """
+
+    def stored(value: Any) -> dict[str, Any]:
+        if not isinstance(value, Path):
+            return {"omitted": [int(length) for length in value.shape]}
+        return {"file": value.name} | ({"signature": sign(value)[:16]} if value.exists() else {})
+
+    return json_of(recipe.steps, stored, indent=None)
+
+
+def recipe_in(text: str, folder: Path) -> Recipe:
+    """The recipe that `text_of` gave, for an image in `folder`."""
+    return Recipe(steps_in(text.encode(), folder, "The stored recipe"))
 
 
 def files_of(recipe: Recipe) -> list[Path]:
