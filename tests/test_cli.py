@@ -44,9 +44,10 @@ def test_every_filter_is_a_command_with_help(name, capsys):
     known = FILTERS[name].parameters
     choices = {"radii": ("map.tif", radii), "membership": ("element.tif", membership)}
     tifffile.imwrite("ceiling.tif", ceiling := np.maximum(image, np.float32(IMAGE[1] / 300)))
-    choices["image"] = ("ceiling.tif", ceiling)
+    choices |= {"image": ("ceiling.tif", ceiling), "attribute": ("area", "area")}
     given = {k: choices.get(k, ("2", 2)) for k, p in known.items() if p.required}
     given |= {"size": ("1 2", (1, 2))} if "size" in known else {}
+    given |= {"maximum": ("5", 5)} if "attribute" in known else {}
     command = name.replace("_", "-")
     flags = " ".join(f"--{k.replace('_', '-')} {text}" for k, (text, _) in given.items())
     assert run(f"{command} plane.tif -o out.ome.tif {flags}") == 0

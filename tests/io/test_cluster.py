@@ -88,12 +88,15 @@ def test_any_batch_equals_the_result_in_memory(seed, case, client, monkeypatch):
     known = FILTERS[name].parameters
     data = rng.integers(0, 300, (2, *rng.integers(33, 41, 2))).astype("u2")
     data[1] %= 3 if "radii" in known else 300
-    if name == "skeleton_map":
+    if name in ("skeleton_map", "centre_line"):
         data = data > 30
     elif "membership" in known:
         data = np.float32(data / 300)
-    values = {"membership": np.full((3, 3), 0.75), "size": (1, 2)}
-    given = {k: values.get(k, 2) for k, p in known.items() if p.required or k == "size"}
+    values = {"membership": np.full((3, 3), 0.75), "size": (1, 2), "attribute": "area"}
+    values["image"] = np.maximum(data, data[:, ::-1])
+    given = {
+        k: values.get(k, 2) for k, p in known.items() if p.required or k in ("size", "maximum")
+    }
     arrays = dict(given)
     if companion:
         key = "radii" if "radii" in known else "guide"
