@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from ..core.notices import notice
-from . import _units
+from . import _own_notes, _units
 from ._calibration import is_believable
 from ._image import ImageFile, order_of
 
@@ -17,7 +17,7 @@ from ._image import ImageFile, order_of
 _HEADER = 33
 
 
-def write(path: Path, image: ImageFile, stamp: str, name: str) -> None:
+def write(path: Path, image: ImageFile, stamp: str) -> None:
     """Write one 2D image, grey or in colour."""
     kept = "".join(
         a for a, n in zip(image.axes, image.data.shape, strict=True) if n > 1 or a in "YX"
@@ -28,6 +28,7 @@ def write(path: Path, image: ImageFile, stamp: str, name: str) -> None:
             f"PNG holds one 2D image of 1, 8 or 16 unsigned bits, not {dtype} with axes "
             f"{image.axes}. Write .ome.tif or .ome.zarr instead."
         )
+    notes = _own_notes.as_text(_own_notes.notes_of(image))
     data = np.asarray(image.data).transpose(order_of(image.axes, "YXS"))
     data = np.ascontiguousarray(data.reshape(data.shape[-len(kept) :]), dtype)
     if data.ndim == 2 and (
@@ -43,6 +44,7 @@ def write(path: Path, image: ImageFile, stamp: str, name: str) -> None:
     with path.open("wb") as file:
         file.write(encoded[:_HEADER])
         PngImagePlugin.putchunk(file, b"tEXt", b"Software\0" + stamp.encode())
+        PngImagePlugin.putchunk(file, b"tEXt", f"{_own_notes.KEY}\0{notes}".encode())
         if image.unit and {"Y", "X"} <= set(image.spacing):
             dots = [round(1 / _units.convert(image.spacing[a], image.unit, "m")) for a in "XY"]
             coarsest = max(image.spacing[axis] for axis in "XY")

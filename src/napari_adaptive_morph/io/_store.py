@@ -1,22 +1,28 @@
 """Computing an image's pixels window by window, and storing them."""
 
+import itertools
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..core.execution.plan import Plan
-from ..core.execution.windows import Window, chunk_shape_of, grown, windows
+from ..core.execution.windows import Window, chunk_shape_of, grown, shape_of, windows, within
 from ..core.notices import collecting, notice
 from ..core.progress import steps
 from ..core.threads import thread_count
 from ._image import ImageFile
+from ._pyramid import Halving
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+_WINDOW_BYTES = 1 << 25
 
 
 def chunk_of(image: ImageFile) -> tuple[int, ...]:
@@ -32,7 +38,7 @@ def window_size(image: ImageFile) -> tuple[int, ...]:
     """Whole chunks that are worth computing at once."""
     data = image.data
     size = data.window_size() if isinstance(data, Plan) else chunk_of(image)
-    return grown(size, data.shape, range(data.ndim), (1 << 25) / data.dtype.itemsize)
+    return grown(size, data.shape, range(data.ndim), _WINDOW_BYTES / data.dtype.itemsize)
 
 
 def computed_windows(image: ImageFile, order: Sequence[int]) -> Iterator[tuple[Window, np.ndarray]]:
@@ -80,47 +86,124 @@ def uninterrupted(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         pool.shutdown()
 
 
-def _write_window(array: Any, data: Any, order: Sequence[int], window: Window) -> None:
-    block = np.asarray(data[window]).transpose(order)
-    corner = [window[axis].start for axis in order]
+def _parts(window: Window, size: Sequence[int]) -> list[Window]:
+    """Cut a window into smaller ones."""
+    return [
+        tuple(slice(w.start + p.start, w.start + p.stop) for w, p in zip(window, part, strict=True))
+        for part in windows(shape_of(window), size)
+    ]
 
-    def write_chunk(part: Window) -> None:
-        place = zip(corner, part, strict=True)
-        array[tuple(slice(at + own.start, at + own.stop) for at, own in place)] = block[part]
+
+def _write_block(array: Any, window: Window, block: np.ndarray) -> None:
+    def write_file(part: Window) -> None:
+        array[part] = block[within(part, window)]
 
     # Given several chunks, zarr would return when one fails, and go on with the others.
-    uninterrupted(write_chunk, windows(block.shape, _grid_of(array)))
+    uninterrupted(write_file, _parts(window, _grid_of(array)))
 
 
-def _write_on_a_worker(
-    array: Any, plan: Plan, order: Sequence[int], memory: int, window: Window
-) -> list[str]:
-    from ..core.execution.graph import as_task
+def _halved(halving: Halving, finer: Any, array: Any, window: Window) -> np.ndarray:
+    """A window of the level `array`, made chunk by chunk so that the sums take little memory."""
+    block = np.empty(shape_of(window), array.dtype)
 
-    with collecting() as notices, as_task(memory):
-        _write_window(array, plan, order, window)
-    return notices
+    def fill(part: Window) -> None:
+        block[within(part, window)] = halving.apply(finer, part)
+
+    uninterrupted(fill, _parts(window, array.chunks))
+    return block
 
 
-def store(array: Any, image: ImageFile, order: Sequence[int], client: Any = None) -> None:
-    """Fill a zarr array. With a dask client, its workers compute and store the chunks."""
-    data, size = image.data, _write_size(array, image, order)
+class _Sweep(NamedTuple):
+    """One pass over windows, each of which fills whole files of one or more levels."""
+
+    levels: Sequence[Any]
+    halving: Halving
+    # The pixels of a window of the first of the levels.
+    source: Callable[[Window], np.ndarray]
+    size: tuple[int, ...]
+    memory: int
+
+    def write(self, window: Window) -> None:
+        """Fill a window of the first level, and what lies over it in the others."""
+        block = self.source(window)
+        _write_block(self.levels[0], window, block)
+        for array in self.levels[1:]:
+            window = self.halving.coarser(window)
+            block = _halved(self.halving, block, array, within(window, window))
+            _write_block(array, window, block)
+
+    def write_on_a_worker(self, window: Window) -> list[str]:
+        """As `write`. Gives the notices."""
+        from ..core.execution.graph import as_task
+
+        with collecting() as notices, as_task(self.memory):
+            self.write(window)
+        return notices
+
+
+def _sharing_no_file(levels: Sequence[Any], halving: Halving, size: Sequence[int]) -> Sequence[Any]:
+    """The first levels, as far as windows of a size in the first one cover whole files of them."""
+    for number, array in enumerate(levels):
+        spans = np.multiply(_grid_of(array), halving.factors(array.ndim, number))
+        if np.any((np.mod(size, spans) > 0) & np.less(size, levels[0].shape)):
+            return levels[:number]
+    return levels
+
+
+def _computed(data: Any, order: Sequence[int], dtype: np.dtype, window: Window) -> np.ndarray:
+    own = tuple(window[order.index(axis)] for axis in range(len(order)))
+    return np.asarray(data[own], dtype).transpose(order)
+
+
+def _sweeps(
+    levels: Sequence[Any], halving: Halving, image: ImageFile, order: Sequence[int], cluster: bool
+) -> Iterator[_Sweep]:
+    """A level is made from pixels at hand if it can be, or else from the stored one before."""
+    data, own_size = image.data, _write_size(levels[0], image, order)
+    memory = 0
     if isinstance(data, Plan):
-        data.check(size, cluster=bool(client))
-    parts = windows(data.shape, size)
-    if not (client and isinstance(data, Plan)):
-        for window in steps(parts):
-            _write_window(array, data, order, window)
+        data.check(own_size, cluster=cluster)
+        memory = data.memory(own_size)
+    size = tuple(own_size[axis] for axis in order)
+    source = partial(_computed, data, order, levels[0].dtype)
+    while True:
+        filled = _sharing_no_file(levels, halving, size)
+        yield _Sweep(filled, halving, source, size, memory)
+        if not (levels := levels[len(filled) :]):
+            return
+        first, itemsize = levels[0], levels[0].dtype.itemsize
+        source = partial(_halved, halving, filled[-1], first)
+        size = grown(_grid_of(first), first.shape, range(first.ndim), _WINDOW_BYTES / itemsize)
+        memory = 3 * math.prod(size) * itemsize
+
+
+def store(
+    levels: Sequence[Any],
+    halving: Halving,
+    image: ImageFile,
+    order: Sequence[int],
+    client: Any = None,
+) -> None:
+    """Fill the zarr arrays of a pyramid. With a dask client, its workers do that."""
+    cluster = bool(client) and isinstance(image.data, Plan)
+    sweeps = [
+        (sweep, windows(sweep.levels[0].shape, sweep.size))
+        for sweep in _sweeps(levels, halving, image, order, cluster)
+    ]
+    if not cluster:
+        for sweep, window in steps([(sweep, part) for sweep, parts in sweeps for part in parts]):
+            sweep.write(window)
         return
 
     from ._cluster import running
 
-    data.survey_all()
-    write = partial(_write_on_a_worker, array, data, order, data.memory(size))
+    image.data.survey_all()
     notices: dict[str, None] = {}
-    with running(client, write, parts) as ended:
-        for _ in steps(parts):
-            _, future = next(ended)
-            notices |= dict.fromkeys(future.result())
+    with closing(steps(range(sum(len(parts) for _, parts in sweeps)))) as progress:
+        for sweep, parts in sweeps:
+            with running(client, sweep.write_on_a_worker, parts) as ended:
+                for _ in itertools.islice(progress, len(parts)):
+                    _, future = next(ended)
+                    notices |= dict.fromkeys(future.result())
     for text in notices:
         notice(text)

@@ -1,6 +1,5 @@
 """Writing by a file's name."""
 
-import importlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,8 @@ from ..core.validation import choice
 from ._formats import format_of, holds_one_image
 from ._image import SOFTWARE, ImageFile
 
-COMPRESSIONS = ("none", "zlib", "lzw", "zstd")
+# Those that both ImageJ and Bio-Formats read.
+COMPRESSIONS = ("none", "zlib", "lzw")
 
 
 @dataclass(frozen=True)
@@ -19,12 +19,17 @@ class Encoding:
     """How pixels are stored, where a format leaves a choice."""
 
     zarr_version: str = "0.5"
-    # Of TIFF.
+    # Of TIFF. PNG and OME-Zarr are always compressed without loss.
     compression: str = "none"
 
     def __post_init__(self) -> None:
         choice(self.zarr_version, "zarr_version", ("0.4", "0.5"))
         choice(self.compression, "compression", COMPRESSIONS)
+
+
+def _check_has_pixels(image: ImageFile) -> None:
+    if not image.data.size:
+        raise ValueError(f"An image of shape {image.data.shape} has no pixels to write.")
 
 
 def write_stamped(
@@ -36,20 +41,53 @@ def write_stamped(
     client: Any = None,
 ) -> None:
     """As `write_image`, with a text by which a later run can know the file."""
-    module = importlib.import_module(f"._{format_of(path)}_writing", __package__)
-    if not image.data.size:
-        raise ValueError(f"An image of shape {image.data.shape} has no pixels to write.")
+    format = format_of(path)
+    _check_has_pixels(image)
     with atomic(path, overwrite, holds_one_image) as temporary:
-        module.write(
-            temporary,
-            image,
-            stamp,
-            *([encoding.zarr_version, client] if format_of(path) == "zarr" else [path.name]),
-        )
+        # Each writer is imported on use, since its libraries are slow to load.
+        if format == "zarr":
+            write_zarr_image(temporary, image, stamp, encoding, client)
+        elif format == "png":
+            from . import _png_writing
+
+            _png_writing.write(temporary, image, stamp)
+        else:
+            from . import _tiff_writing
+
+            _tiff_writing.write(temporary, [image], stamp, path.name, encoding.compression)
+
+
+def write_series(
+    path: Path, images: Sequence[ImageFile], stamp: str, encoding: Encoding, *, name: str = ""
+) -> None:
+    """Write images as the series of one TIFF, straight to `path`. `name` is its final name."""
+    from . import _tiff_writing
+
+    if not images:
+        raise ValueError("There are no images to write.")
+    for image in images:
+        _check_has_pixels(image)
+    name = name or path.name
+    _tiff_writing.write(path, images, stamp, name, encoding.compression, is_series=True)
+
+
+def write_zarr_image(
+    folder: Path, image: ImageFile, stamp: str, encoding: Encoding, client: Any = None
+) -> None:
+    """Write one OME-Zarr image group, straight to `folder`."""
+    from . import _zarr_writing
+
+    _check_has_pixels(image)
+    _zarr_writing.write(folder, image, stamp, encoding.zarr_version, client)
 
 
 def write_image(
-    path: PathLike, image: ImageFile, *, overwrite: bool = False, zarr_version: str = "0.5"
+    path: PathLike,
+    image: ImageFile,
+    *,
+    overwrite: bool = False,
+    zarr_version: str = "0.5",
+    compression: str = "none",
 ) -> None:
     """Write an image file with its axes and calibration.
 
@@ -64,7 +102,9 @@ def write_image(
     overwrite : bool, optional
         Replace an existing image.
     zarr_version : {'0.4', '0.5'}, optional
-        The version of OME-Zarr to write.
+        The version of OME-Zarr to write. It has a pyramid if a side is over 512 pixels.
+    compression : {'none', 'zlib', 'lzw'}, optional
+        The lossless compression of a TIFF. PNG and OME-Zarr always have one of their own.
 
     See Also
     --------
@@ -81,22 +121,4 @@ def write_image(
     """
     if not isinstance(image, ImageFile):
         raise TypeError('image must be an ImageFile, which names its axes: ImageFile(array, "YX").')
-    write_stamped(Path(path), image, SOFTWARE, overwrite, Encoding(zarr_version))
-
-
-def write_series(
-    path: Path, images: Sequence[ImageFile], stamp: str, encoding: Encoding, *, name: str = ""
-) -> None:
-    """Write several images as one TIFF, straight to `path`. `name` is the file's final name."""
-    from ._tiff_writing import write_series as write
-
-    write(path, images, stamp, name or path.name)
-
-
-def write_zarr_image(
-    folder: Path, image: ImageFile, stamp: str, encoding: Encoding, client: Any = None
-) -> None:
-    """Write one OME-Zarr image group, straight to `folder`."""
-    from ._zarr_writing import write
-
-    write(folder, image, stamp, encoding.zarr_version, client)
+    write_stamped(Path(path), image, SOFTWARE, overwrite, Encoding(zarr_version, compression))
