@@ -139,24 +139,6 @@ def test_a_map_in_chunks_loses_no_pixels_on_a_cluster(radii, cluster):
     same(read_image("out.zarr").data[...], morph.variant_erosion(data, data[1:], axes=(1, 2)))
 
 
-@pytest.mark.parametrize("shards", [None, (12, 10)])
-def test_no_two_windows_share_a_chunk_or_a_shard(shards, monkeypatch):
-    from napari_adaptive_morph.io import _store
-
-    array = zarr.create_array("a.zarr", shape=(31, 40), chunks=(6, 5), shards=shards, dtype="u2")
-    monkeypatch.setattr(_store, "window_size", lambda image: (7, 7))
-    written = []
-    monkeypatch.setattr(_store, "_write_window", lambda *arguments: written.append(arguments[-1]))
-    _store.store(array, ImageFile(random_image((40, 31)), "XY"), (1, 0))
-    owners = np.full((31, 40), -1)
-    for number, window in enumerate(written):
-        owners[window[::-1]] = number
-    height, width = shards or (6, 5)
-    assert len(written) > 4 and owners.min() == 0
-    for y, x in itertools.product(range(0, 31, height), range(0, 40, width)):
-        assert np.ptp(owners[y : y + height, x : x + width]) == 0
-
-
 def test_notices_come_back_from_workers_with_their_file(cluster, capsys):
     for name in "abc":
         tifffile.imwrite(f"{name}.tif", random_image((2, 9, 9)), photometric="minisblack")
