@@ -146,7 +146,7 @@ def test_a_broken_file_is_named_and_the_rest_go_on(folder, capsys):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("opening in.tif other/IN.tif -o out/", "would both be written"),
+        ("opening in.tif IN.tif -o out/", "would both be written"),
         ("opening in.tif in.png -o out --format tif", "would both be written"),
         ("opening in.tif b.tif -o out.tif", "Give a folder"),
         ("opening in.tif -o out.jpg", "no known format"),

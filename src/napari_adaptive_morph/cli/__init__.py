@@ -7,16 +7,30 @@ import threading
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..core.notices import collecting
 from ..core.progress import progress
 from ..core.threads import threads
 from ..filters._declaration import FILTERS
 from ._options import make_parser, value_of
-from ._printer import Printer
+
+if TYPE_CHECKING:
+    from ..recipes import Recipe
 
 __all__ = ["main"]
+
+# The options that a batch takes as they are.
+_BATCH_OPTIONS = (
+    "format",
+    "axes",
+    "pixel_size",
+    "series",
+    "recursive",
+    "overwrite",
+    "zarr_version",
+    "compression",
+)
 
 
 def _connect(address: str) -> Any:
@@ -34,12 +48,9 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _run(options: argparse.Namespace, stack: ExitStack) -> int:
-    from tqdm import tqdm
+def _recipe(options: argparse.Namespace) -> "Recipe":
+    from ..recipes import Recipe, Step
 
-    from ..recipes import Recipe, Step, run_batch
-
-    notices = stack.enter_context(collecting())
     if options.filter:
         known = FILTERS[options.filter].parameters
         given = {name: value for name in known if (value := getattr(options, name)) is not None}
@@ -53,6 +64,35 @@ def _run(options: argparse.Namespace, stack: ExitStack) -> int:
         steps = list(Recipe.load(options.recipe).steps)
     if options.foreground:
         steps.insert(0, Step("foreground", axes=steps[0].axes))
+    return Recipe(steps)
+
+
+def _info(options: argparse.Namespace) -> int:
+    from ._info import show_info
+
+    return show_info(options.inputs, options.series, options.recursive)
+
+
+def _dry_run(options: argparse.Namespace) -> int:
+    from ..recipes._schedule import schedule_batch
+    from ._dry_run import show_schedule
+
+    shared = {name: getattr(options, name) for name in _BATCH_OPTIONS}
+    with collecting() as notices:
+        schedule = schedule_batch(_recipe(options), options.inputs, options.output, **shared)
+    for text in notices:
+        print(f"Note: {text}", file=sys.stderr)
+    return show_schedule(schedule)
+
+
+def _run(options: argparse.Namespace, stack: ExitStack) -> int:
+    from tqdm import tqdm
+
+    from ..recipes import run_batch
+    from ._printer import Printer
+
+    notices = stack.enter_context(collecting())
+    recipe = _recipe(options)
     if options.threads is not None:
         stack.enter_context(threads(options.threads))
     client = options.scheduler and stack.enter_context(_connect(options.scheduler))
@@ -67,11 +107,10 @@ def _run(options: argparse.Namespace, stack: ExitStack) -> int:
     )
     stack.enter_context(progress(lambda done: bar.update(max(int(1000 * done) - bar.n, 0))))
     printer = Printer(bar)
-    names = "format", "axes", "pixel_size", "overwrite", "zarr_version"
-    shared = {name: getattr(options, name) for name in names}
+    shared = {name: getattr(options, name) for name in _BATCH_OPTIONS}
     try:
         reports = run_batch(
-            Recipe(steps),
+            recipe,
             options.inputs,
             options.output,
             client=client,
@@ -101,7 +140,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 signal.signal(signal.SIGTERM, signal.default_int_handler),
             )
         try:
-            return _run(options, stack)
+            if options.command == "info":
+                return _info(options)
+            return _dry_run(options) if options.dry_run else _run(options, stack)
         except (ValueError, TypeError, OSError) as error:
             print(f"adaptive-morph: {error}", file=sys.stderr)
             return 2

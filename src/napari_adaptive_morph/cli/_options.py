@@ -2,22 +2,30 @@
 
 import argparse
 import re
+import shutil
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..filters._declaration import FILTERS
+from ..filters._declaration import FILTERS, Filter
 from ..filters._parameters import Parameter, check_commas, parse_numbers, summary
+from ..filters._purposes import by_purpose
 from ..filters._types import Role
 
 _EXAMPLES = """examples:
+  adaptive-morph info in.czi
   adaptive-morph adaptive-asf in.tif -o out.ome.tif
   adaptive-morph asf in.tif -o out.ome.tif --radius 1.5um --footprint square
   adaptive-morph run recipe.json plate/*.tif -o filtered/
 
-`adaptive-morph COMMAND --help` lists a command's options. The exit status is 0 if all files are
+`adaptive-morph COMMAND --help` lists a command's options. The exit status is 0 if all images are
 done, 1 if any failed, and 2 if nothing could be started."""
+_OWN_COMMANDS = {
+    "info": "Show what files are taken to be: their images, axes, dtype and pixel size.",
+    "run": "Run a saved recipe, or the one that made an image.",
+}
 
 
 def _axes(text: str) -> str | tuple[int, ...]:
@@ -30,14 +38,28 @@ def _axes(text: str) -> str | tuple[int, ...]:
     return tuple(map(int, re.findall(r"-?\d+", text)))
 
 
-def _add_shared(parser: argparse.ArgumentParser) -> None:
+def _add_inputs(parser: argparse.ArgumentParser) -> Callable[..., Any]:
+    """Add the options that say what is read. Gives the way to add more to their group."""
     parser.add_argument(
         "inputs",
         nargs="+",
         metavar="INPUT",
-        help="TIFF, PNG or OME-Zarr images, or folders of them",
+        help="image files, such as TIFF, PNG, OME-Zarr, CZI or ND2; plates; or folders of them",
     )
     add = parser.add_argument_group("files and running").add_argument
+    add(
+        "--series",
+        action="append",
+        metavar="LIST",
+        help="the images to take from each input: indices from 0, ranges, names or wells, as in "
+        "0,2-5 or B/3 (default: all)",
+    )
+    add("--recursive", action="store_true", help="also read the folders within folders")
+    return add
+
+
+def _add_shared(parser: argparse.ArgumentParser) -> None:
+    add = _add_inputs(parser)
     add(
         "-o",
         "--output",
@@ -47,7 +69,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     add(
         "--format",
         choices=["ome.tif", "tif", "png", "ome.zarr"],
-        help="in a folder (default: each input's own)",
+        help="in a folder (default: each input's own, and ome.tif for a vendor's)",
     )
     add(
         "--axes",
@@ -72,6 +94,17 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
         choices=["0.4", "0.5"],
         default="0.5",
         help="of OME-Zarr outputs (default: 0.5)",
+    )
+    add(
+        "--compression",
+        choices=["none", "zlib", "lzw", "zstd"],
+        default="none",
+        help="of TIFF outputs, always lossless (default: none)",
+    )
+    add(
+        "--dry-run",
+        action="store_true",
+        help="list what would be read, written, skipped and passed over, and write nothing",
     )
     add("--threads", type=int, metavar="N", help="(default: all cores)")
     add("--scheduler", metavar="ADDRESS", help="run on the dask cluster at this address")
@@ -149,27 +182,54 @@ def _number(word: str, parameter: Parameter) -> float:
     return numbers[0]
 
 
+def _commands_of(declared: Filter) -> list[str]:
+    return [name.replace("_", "-") for name in (declared.name, *declared.aliases)]
+
+
+def _about(declared: Filter) -> str:
+    side = declared.side_table
+    table = f" Also writes the {side.suffix}, as NAME_{side.suffix}.csv." if side else ""
+    return summary(declared.function) + table
+
+
+def _command_list() -> str:
+    """The commands under headings that say what they are for."""
+    groups = {"Files and recipes": _OWN_COMMANDS} | {
+        purpose: {", ".join(_commands_of(each)): _about(each) for each in filters}
+        for purpose, filters in by_purpose().items()
+    }
+    column = 4 + max(len(names) for group in groups.values() for names in group)
+    width = max(shutil.get_terminal_size().columns - 2, column + 30)
+    lines = []
+    for heading, group in groups.items():
+        lines.append(f"{heading}:")
+        for names, about in group.items():
+            first, rest = f"  {names}".ljust(column), " " * column
+            lines += textwrap.wrap(about, width, initial_indent=first, subsequent_indent=rest)
+        lines.append("")
+    return "\n".join(lines)
+
+
 def make_parser(command: str | None) -> argparse.ArgumentParser:
     """The parser. Only `command` gets its options, so that help appears at once."""
     parser = argparse.ArgumentParser(
         prog="adaptive-morph",
         description="Exact, fast morphological filters for microscopy files.",
-        epilog=_EXAMPLES,
+        epilog=f"{_command_list()}\n{_EXAMPLES}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    about = "Run a recipe that a widget has saved."
-    run = commands.add_parser("run", help=about, description=about)
-    run.add_argument("recipe", type=Path, metavar="RECIPE", help="its JSON file")
+    commands = parser.add_subparsers(
+        dest="command", metavar="COMMAND", required=True, help="one of those below"
+    )
+    _add_inputs(commands.add_parser("info", description=_OWN_COMMANDS["info"]))
+    run = commands.add_parser("run", description=_OWN_COMMANDS["run"])
+    run.add_argument("recipe", type=Path, metavar="RECIPE", help="its JSON file, or that image")
     run.set_defaults(filter=None)
     _add_shared(run)
-    names = {name: each for each in FILTERS.values() for name in (each.name, *each.aliases)}
+    names = {name: each for each in FILTERS.values() for name in _commands_of(each)}
     for name, declared in sorted(names.items()):
-        about, name = summary(declared.function), name.replace("_", "-")
-        if side := declared.side_table:
-            about += f" Also writes the {side.suffix}, as NAME_{side.suffix}.csv."
-        own = commands.add_parser(name, help=about, description=about)
+        own = commands.add_parser(name, description=_about(declared))
         own.set_defaults(filter=declared.name)
         if name == command:
             group = own.add_argument_group("the filter")

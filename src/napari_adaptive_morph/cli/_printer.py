@@ -1,46 +1,50 @@
-"""What the command line says about each file."""
+"""What the command line says about each image."""
 
 import sys
-from typing import TYPE_CHECKING
+from collections import Counter
+from pathlib import Path
 
-if TYPE_CHECKING:
-    from tqdm import tqdm
+from tqdm import tqdm
 
-    from ..recipes import Report
+from ..recipes._inputs import some_of
+from ..recipes._report import Report, image_name
+
+_MOST_NAMES = 5
 
 
 class Printer:
-    """Prints failures and notices with their files. A repeated notice is summed up at the end."""
+    """Prints failures and notices with their images. What repeats is summed up at the end."""
 
-    _MOST_NAMES = 5
-
-    def __init__(self, bar: "tqdm") -> None:
+    def __init__(self, bar: tqdm) -> None:
         self._bar = bar
-        self._files: dict[str, list[str]] = {}
+        self._images: dict[str, list[str]] = {}
+        self._failures = Counter[tuple[Path, str]]()
         self._reported = set[str]()
 
     def _write(self, line: str) -> None:
         self._bar.write(line, sys.stderr)
 
-    def show(self, report: "Report") -> None:
+    def show(self, report: Report) -> None:
+        name = image_name(report.source, report.series)
         for text in report.notices:
-            if text not in self._files:
-                self._write(f"Note: {report.source}: {text}")
-            self._files.setdefault(text, []).append(str(report.source))
-            self._reported.add(f"{report.source.name}: {text}")
+            if text not in self._images:
+                self._write(f"Note: {name}: {text}")
+            self._images.setdefault(text, []).append(name)
+            self._reported.add(f"{image_name(report.source.name, report.series)}: {text}")
         if report.status == "failed":
             cause = report.message.removeprefix(f"{report.source} ")
-            self._write(f"Failed: {report.source}: {cause}")
+            self._failures[report.source, cause] += 1
+            if self._failures[report.source, cause] <= _MOST_NAMES:
+                self._write(f"Failed: {name}: {cause}")
 
     def sum_up(self, notices: list[str]) -> None:
-        """Name the other files of each notice, and print those `notices` that no report had."""
-        for text, (_, *others) in self._files.items():
+        """Print what has repeated, and those `notices` that no report had."""
+        for (source, cause), count in self._failures.items():
+            if count > _MOST_NAMES:
+                self._write(f"Failed: {count - _MOST_NAMES:,} more images of {source}: {cause}")
+        for text, (_, *others) in self._images.items():
             if others:
-                unnamed = len(others[self._MOST_NAMES :])
-                names = ", ".join(others[: self._MOST_NAMES]) + f" and {unnamed} more" * (
-                    unnamed > 0
-                )
-                self._write(f"Note: also {names}: {text}")
+                self._write(f"Note: also {some_of(others, _MOST_NAMES)}: {text}")
         for text in notices:
             if text not in self._reported:
                 self._write(f"Note: {text}")

@@ -56,9 +56,9 @@ def sweep(folder: Path) -> None:
 def _check_surroundings(path: Path) -> None:
     """Refuse to damage a zarr array, image or plate by writing within it."""
     folder = path.parent.resolve()
+    is_part = path.is_dir() or (path.name in ZARR_METADATA and path.exists())
     for outer in (folder, *folder.parents):
         content = zarr_content(outer)
-        is_part = path.is_dir() or (path.exists() and path.name in ZARR_METADATA)
         if content == "array" or (content and is_part):
             raise FileExistsError(
                 f"{path} is part of the {content} {outer}, which will not be changed. Choose a "
@@ -88,25 +88,33 @@ def check_free(
         raise FileExistsError(f"{path} {what}, and will not be replaced. Choose another name.")
 
 
-def _rename(source: Path, target: Path) -> None:
+def move(source: Path, target: Path) -> None:
     """Rename, over any file of that name, and try again for a while if that is refused."""
-    move = source.replace if os.path.lexists(target) else source.rename
+    rename = source.replace if os.path.lexists(target) else source.rename
     for seconds in _SECONDS_BEFORE_RETRIES:
         with suppress(PermissionError):
-            move(target)
+            rename(target)
             return
         time.sleep(seconds)
-    move(target)
+    rename(target)
+
+
+def discard(path: Path, folder: Path) -> None:
+    """Remove by way of `folder`, where `sweep` finds the rest. No half is left under the name."""
+    if os.path.lexists(path):
+        doomed = folder / _hidden_name("partial")
+        move(path, doomed)
+        _remove(doomed)
 
 
 def _swap(new: Path, path: Path, old: Path) -> None:
     """Replace in two steps, as a folder needs. If the second fails, the first is undone."""
     try:
-        _rename(path, old)
-        _rename(new, path)
+        move(path, old)
+        move(new, path)
     except BaseException:
         if not os.path.lexists(path):
-            _rename(old, path)
+            move(old, path)
         raise
     finally:
         if not os.path.lexists(new):
@@ -122,7 +130,7 @@ def _publish(new: Path, path: Path) -> None:
         if os.path.lexists(path) and (path.is_dir() or new.is_dir()):
             _swap(new, path, old)
         else:
-            _rename(new, path)
+            move(new, path)
     except OSError as error:
         outcome = "Nothing was written."
         if os.path.lexists(old):

@@ -1,7 +1,6 @@
 """A batch's file as its steps get it: with the axes and the pixel size that the user has given."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -10,8 +9,21 @@ from ..core.validation import spatial_axes
 from ..filters._declaration import FILTERS
 from ..io._formats import read_image
 from ..io._image import ImageFile
+from ..io._label_guess import looks_like_labels
 from ._pixel_size import PixelSize
 from ._recipe import Recipe
+from ._step import Step
+from ._tasks import Task
+
+
+def _on_named_axes(step: Step, image: ImageFile, named: str) -> Step:
+    """The step that does to an image what this one does once the image's axes are `named`."""
+    if named == image.axes or not isinstance(step.axes, str | None):
+        return step
+    letters = "".join(letter for letter in step.axes or "ZYX" if letter in named)
+    if "Z" in letters and image.axes.count("Q") > 1 and image.data.shape[named.index("Z")] > 1:
+        return replace(step, axes=tuple(named.index(letter) - len(named) for letter in letters))
+    return replace(step, axes=letters or step.axes)
 
 
 def _with_axes(
@@ -28,7 +40,8 @@ def _with_axes(
             for old, new in zip(image.axes, axes, strict=True)
         ):
             spacing = {axis: size for axis, size in image.spacing.items() if axis in axes}
-            return recipe, replace(image, axes=axes, spacing=spacing)
+            steps = [_on_named_axes(step, image, axes) for step in recipe.steps]
+            return Recipe(steps), replace(image, axes=axes, spacing=spacing)
         if not spatial:
             raise ValueError(
                 f"axes {axes} do not fit the file's, which are {image.axes}. Give a letter for "
@@ -41,6 +54,19 @@ def _with_axes(
     ), image
 
 
+def _notice_labels(image: ImageFile) -> None:
+    if image.palette is not None and np.ptp(image.palette, axis=0).any():
+        sign = "has a palette"
+    elif looks_like_labels(image):
+        sign = "looks like a label image"
+    else:
+        return
+    notice(
+        f"The file {sign}, and its values are filtered as grey levels. If they are labels, use "
+        "label-filter, or --foreground."
+    )
+
+
 @dataclass(frozen=True)
 class Loader:
     """A recipe, and what the user has said about all files."""
@@ -49,16 +75,15 @@ class Loader:
     axes: str | tuple[int, ...] | None
     pixel_size: PixelSize | None
 
-    def load(self, source: Path) -> tuple[Recipe, ImageFile]:
-        """A file's image, and the recipe as it applies to that."""
-        recipe, image = _with_axes(self.recipe, read_image(source), self.axes)
+    def load(self, task: Task) -> tuple[Recipe, ImageFile]:
+        """A task's image, and the recipe as it applies to that."""
+        image = read_image(task.source.path, task.index)
+        recipe, image = _with_axes(self.recipe, image, self.axes)
         if self.pixel_size:
             image = self.pixel_size.calibrate(image)
-        coloured = image.palette is not None and np.ptp(image.palette, axis=0).any()
         first = recipe.steps[0]
-        if coloured and not FILTERS[first.filter].keeps_labels_apart(first.parameters):
-            notice(
-                "The file has a palette, and its values are filtered as grey levels. If they are "
-                "labels, use label-filter, or --foreground."
-            )
+        if image.kind == "intensity" and not FILTERS[first.filter].keeps_labels_apart(
+            first.parameters
+        ):
+            _notice_labels(image)
         return recipe, image

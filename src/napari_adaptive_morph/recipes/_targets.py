@@ -1,84 +1,42 @@
-"""Which file each input of a batch is written to, checked before any work starts."""
+"""Where each input of a batch is written to, checked before any work starts."""
 
-import glob
 import os
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..core.atomic import PathLike
+from ..core.notices import notice
 from ..core.validation import choice
 from ..core.zarr_folders import zarr_content
-from ..io._formats import format_of, members_of, stem_of, suffix_of
+from ..io._formats import members_of, output_suffix_of, stem_of, suffix_of
+from ._inputs import Identity, Input, identity, is_folder
 
 FORMATS = ("ome.tif", "tif", "png", "ome.zarr")
+_WRITTEN = (".tif", ".tiff", ".png", ".zarr")
 
 
-def _is_folder(path: Path) -> bool:
-    """Whether this is a folder of images, and not an image that is a folder."""
-    return path.is_dir() and not any(
-        (path / n).exists() for n in ("zarr.json", ".zattrs", ".zarray")
-    )
+def _is_in_an_output_format(path: Path) -> bool:
+    return path.suffix.lower() in _WRITTEN
 
 
-def _matches(pattern: Path) -> list[Path]:
-    """What a pattern matches. Brackets are wildcards only where no name really has them."""
-
-    def within(folder: Path, part: str) -> list[Path]:
-        if os.path.lexists(folder / part):
-            return [folder / part]
-        literal = glob.glob(part.replace("[", "[[]"), root_dir=folder)  # noqa: PTH207
-        return [folder / name for name in literal or glob.glob(part, root_dir=folder)]  # noqa: PTH207
-
-    found = [Path()]
-    for part in pattern.parts:
-        found = [path for folder in found for path in within(folder, part)]
-    return found
-
-
-def _expand(path: Path) -> list[Path]:
-    if _is_folder(path):
-        found = [
-            each for each in path.iterdir() if suffix_of(each) and not each.name.startswith(".")
-        ]
-    elif not path.exists() and glob.has_magic(str(path)):
-        # Windows' shells leave this to the program.
-        found = _matches(path)
-    else:
-        return [path]
-    if not found:
-        raise ValueError(f"{path} holds no TIFF, PNG or OME-Zarr image.")
-    return sorted(found)
-
-
-def _identity(path: Path) -> tuple[int, int] | str | None:
-    """The same for every name of one file, through links and whatever the case."""
-    if not path.exists():
-        return None
-    status = path.stat()
-    # Some network drives give every file the number 0.
-    return (status.st_dev, status.st_ino) if status.st_ino else str(path.resolve()).casefold()
-
-
-def _lineage(path: Path) -> set[tuple[int, int] | str | None]:
-    return {_identity(each) for each in (path.resolve(), *path.resolve().parents)}
-
-
-def _names_a_file(output: PathLike, input_count: int) -> bool:
-    """Whether an output is one image's name, and not a folder for results."""
+def names_a_file(output: PathLike, input_count: int) -> bool:
+    """Whether an output is one dataset's name, and not a folder for results."""
     target = Path(output)
     if os.fspath(output).endswith(("/", os.sep)):
         return False
     if suffix_of(target):
         is_group = (target / ".zgroup").exists()
-        return is_group or not (_is_folder(target) and any(target.iterdir()))
+        return is_group or not (is_folder(target) and any(target.iterdir()))
     return bool(target.suffix) and not target.is_dir() and input_count == 1
 
 
 def _check_file(target: Path, input_count: int, format: str | None) -> None:
-    try:
-        format_of(target)
-    except ValueError as error:
-        raise ValueError(f"{error} If you mean a folder, add a slash: {target}/") from None
+    if not _is_in_an_output_format(target) and not target.name.lower().endswith(".btf"):
+        raise ValueError(
+            f"{target} has no known format for output. Use a name that ends in .ome.tif, .tif, "
+            f".png or .ome.zarr. If you mean a folder, add a slash: {target}/"
+        )
     if input_count > 1:
         raise ValueError(
             f"{input_count} inputs cannot all go to {target}. Give a folder as the output."
@@ -89,7 +47,8 @@ def _check_file(target: Path, input_count: int, format: str | None) -> None:
         )
 
 
-def _check_folder(target: Path) -> None:
+def check_folder(target: Path) -> None:
+    """Refuse a folder for results that lies within a zarr image or plate."""
     for outer in (target.resolve(), *target.resolve().parents):
         if content := zarr_content(outer):
             raise ValueError(
@@ -99,66 +58,107 @@ def _check_folder(target: Path) -> None:
             )
 
 
-def _check_pairs(pairs: list[tuple[Path, Path]], protected: Iterable[Path]) -> None:
-    inputs = [*(source for source, _ in pairs), *protected]
-    kept = {member for each in inputs for member in members_of(each)}
-    files = {_identity(each) for each in kept} - {None}
-    holders = {identity for each in kept for identity in _lineage(each)} - {None}
+def check_pairs(
+    pairs: Iterable[tuple[Path, Path]], inputs: Iterable[Input], guides: Iterable[Path]
+) -> None:
+    """Refuse outputs that share a name, or would touch any part of an input or a guide."""
+    known: dict[Path, set[Identity]] = {}
+
+    def lineage(path: Path) -> set[Identity]:
+        """A resolved path, and all the folders that it lies in."""
+        if path not in known:
+            known[path] = {identity(path)} | (lineage(path.parent) if path.name else set())
+        return known[path]
+
+    kept = {member for each in inputs for member in each.members}
+    kept |= {member for guide in guides for member in members_of(guide)}
+    files = {identity(each) for each in kept} - {None}
+    holders = {holder for each in kept for holder in lineage(each.resolve())} - {None}
     seen: dict[str, Path] = {}
     for source, result in pairs:
         # Some file systems ignore case.
-        if (name := result.name.casefold()) in seen:
+        if (name := str(result).casefold()) in seen:
             raise ValueError(
                 f"{seen[name]} and {source} would both be written to {result}. Run them into "
                 "different folders."
             )
         seen[name] = source
-        if _lineage(result) & files or _identity(result) in holders:
+        if lineage(result.resolve()) & files or identity(result) in holders:
             raise ValueError(
                 f"Writing {result} would change an input, which is never done. Choose another "
                 "output."
             )
 
 
-def _sources_of(inputs: Iterable[PathLike]) -> list[Path]:
-    sources = [source for each in inputs for source in _expand(Path(each))]
-    if not sources:
-        raise ValueError("There is no input. Give at least one file or folder.")
-    return sources
-
-
-def sources_and_table(
-    inputs: Iterable[PathLike], output: PathLike, format: str | None, protected: Iterable[Path]
-) -> tuple[list[Path], Path]:
-    """The inputs, each once, and the one CSV file that their rows go into."""
-    sources, target = list({s.absolute(): s for s in _sources_of(inputs)}.values()), Path(output)
-    is_folder = os.fspath(output).endswith(("/", os.sep)) or target.is_dir() or not target.suffix
-    if format or not (is_folder or target.suffix.lower() == ".csv"):
+def table_path(output: PathLike, format: str | None) -> Path:
+    """The one CSV file that the rows of all inputs go into."""
+    target = Path(output)
+    is_a_folder = os.fspath(output).endswith(("/", os.sep)) or target.is_dir() or not target.suffix
+    if format or not (is_a_folder or target.suffix.lower() == ".csv"):
         raise ValueError(
             "The last step gives a table, and no image. Give a name that ends in .csv or a folder "
             "as the output, and no format."
         )
-    target = target / "table.csv" if is_folder else target
-    _check_pairs([(sources[0], target)], [*sources, *protected])
-    _check_folder(target.parent)
-    return sources, target
+    return target / "table.csv" if is_a_folder else target
 
 
-def pairs_of(
-    inputs: Iterable[PathLike], output: PathLike, format: str | None, protected: Iterable[Path]
-) -> list[tuple[Path, Path]]:
-    """Each input with its output. No output may touch any part of an input or `protected` image."""
+def _whole(path: Path) -> Path:
+    """An absolute path without dots, in which links stay."""
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def _mirrored(inputs: Sequence[Input]) -> list[Path]:
+    """Each input's folder, relative to the one that they all lie in."""
+    folders = [_whole(each.path).parent for each in inputs]
+    try:
+        common = os.path.commonpath(folders)
+    except ValueError:  # They are on different Windows drives.
+        return [Path(folder.drive.strip("\\:"), *folder.parts[1:]) for folder in folders]
+    return [folder.relative_to(common) for folder in folders]
+
+
+def _names(inputs: Sequence[Input], suffix: str | None, by_stem: bool) -> list[Path]:
+    """The outputs within their folder. `by_stem`, they need more than another suffix to differ."""
+
+    def key(name: Path) -> str:
+        return str(name.with_name(stem_of(name)) if by_stem else name).casefold()
+
+    sources = [_whole(each.path) for each in inputs]
+    names = [
+        each.subfolder / (stem_of(source) + (suffix or output_suffix_of(source)))
+        for each, source in zip(inputs, sources, strict=True)
+    ]
+    folders = defaultdict(set)
+    for source, name in zip(sources, names, strict=True):
+        folders[key(name), _is_in_an_output_format(source)].add(source.parent)
+    if any(len(each) > 1 for each in folders.values()):
+        names = [folder / name.name for folder, name in zip(_mirrored(inputs), names, strict=True)]
+    counts = Counter(map(key, names))
+    for index, (source, name) in enumerate(zip(sources, names, strict=True)):
+        if counts[key(name)] > 1 and source.suffix and not _is_in_an_output_format(source):
+            own = f"{stem_of(name)}_{source.suffix[1:].lower()}{suffix_of(name)}"
+            names[index] = name.with_name(own)
+            notice(f"{inputs[index].path} is written as {own}, since {name.name} is another's.")
+    return names
+
+
+def targets_of(
+    inputs: Sequence[Input], output: PathLike, format: str | None, has_side_table: bool
+) -> list[Path]:
+    """Each input's output."""
     target = Path(output)
-    sources = _sources_of(inputs)
     suffix = format and "." + choice(format, "format", FORMATS)
-    if is_file := _names_a_file(output, len(sources)):
-        _check_file(target, len(sources), format)
-        pairs = [(sources[0], target)]
-    else:
-        pairs = [
-            (s, target / (stem_of(s) + (suffix or suffix_of(s) or ".ome.zarr"))) for s in sources
-        ]
-    _check_pairs(pairs, protected)
-    if not is_file:
-        _check_folder(target)
-    return pairs
+    if names_a_file(output, len(inputs)):
+        _check_file(target, len(inputs), format)
+        return [target]
+    return [target / name for name in _names(inputs, suffix, has_side_table)]
+
+
+def file_of_series(target: Path, index: int) -> Path:
+    """The file of one series, in a format that holds only one. The first has the plain name."""
+    return target.with_name(f"{stem_of(target)}_s{index}{suffix_of(target)}") if index else target
+
+
+def file_of_field(target: Path, field: str) -> Path:
+    """The file of a plate's field, in a tree of folders that has the plate's name."""
+    return target.with_name(stem_of(target)) / f"{field}{suffix_of(target)}"

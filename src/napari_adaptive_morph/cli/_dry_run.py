@@ -1,0 +1,29 @@
+"""``--dry-run``: what a batch would do."""
+
+from collections import Counter
+
+from ..recipes._report import image_name
+from ..recipes._schedule import Schedule
+
+_VERBS = {"skip": "finished", "conflict": "fail", "refused": "fail"}
+
+
+def show_schedule(schedule: Schedule) -> int:
+    """Print a line for each image. Gives the exit status that a run would have at best."""
+    counts = Counter[str]()
+    for task, outlook in zip(schedule.tasks, schedule.outlooks(), strict=True):
+        verb = _VERBS.get(outlook.action, outlook.action)
+        counts[verb] += 1
+        members = len(task.source.members)
+        name = image_name(outlook.source, outlook.series) + f" ({members} files)" * (members > 1)
+        table = schedule.work.table_of(outlook.target)
+        target = f"{outlook.target}, {table.name}" if table else outlook.target
+        print(f"{verb:<9}{name} -> {target}" + f": {outlook.message}" * bool(outlook.message))
+    for text in schedule.passed_over:
+        print(text)
+    finished, failing = counts.pop("finished", 0), counts.pop("fail", 0)
+    print(
+        f"Dry run: {counts.total()} to do, {finished} already finished, {failing} would fail. "
+        "Nothing was written."
+    )
+    return int(failing > 0)

@@ -1,0 +1,33 @@
+"""What the filters are for, by the modules that define them."""
+
+from ._declaration import FILTERS, Filter
+
+_PURPOSES = {
+    "Remove noise and specks": ("denoising", "grains", "adaptive", "sequential"),
+    "Remove background": ("background",),
+    "Find, clean and measure objects": ("segmenting", "masks", "labels", "measuring"),
+    "Filter by a fixed shape": ("basic",),
+    "Filter whole objects, by area or shape": ("connected", "reconstruction"),
+    "Separate by size": ("residue", "texture"),
+    "Filter with tolerance for outliers": ("soft", "fuzzy"),
+    "Filter by a shape that varies over the image": ("variant", "maps"),
+    "Find skeletons": ("skeleton",),
+}
+_OTHER = "Other filters"
+
+
+def by_purpose() -> dict[str, list[Filter]]:
+    """All filters under headings, the commonest needs first."""
+    modules = [module for own in _PURPOSES.values() for module in own]
+    headings = {module: heading for heading, own in _PURPOSES.items() for module in own}
+
+    def module_of(declared: Filter) -> str:
+        return declared.function.__module__.rpartition(".")[2]
+
+    groups: dict[str, list[Filter]] = {}
+    for module in dict.fromkeys([*modules, *map(module_of, FILTERS.values())]):
+        own = [declared for declared in FILTERS.values() if module_of(declared) == module]
+        groups.setdefault(headings.get(module, _OTHER), []).extend(
+            sorted(own, key=lambda declared: declared.name)
+        )
+    return groups

@@ -1,0 +1,83 @@
+"""A finished image that waits, in a hidden folder, for the others of its output."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.atomic import atomic
+from ..core.zarr_folders import attributes_of
+from ..io._image import ImageFile
+from ..io._plates import STAMP
+from ..io._store import chunk_of, store, uninterrupted
+from ..io._writing import Encoding, write_zarr_image
+
+_FIELDS = "adaptive_morph_image_v1"
+
+
+def waiting_room(target: Path) -> Path:
+    """The folder for the pieces of an output."""
+    return target.with_name(f".unfinished-{target.name}")
+
+
+def stamp_at(folder: Path) -> str:
+    """The stamp of a piece or of a zarr group; empty if there is none."""
+    return str(attributes_of(folder).get(STAMP, ""))
+
+
+def rows_path(piece: Path, stamp: str) -> Path:
+    """The file for a piece's rows of the side table."""
+    return piece.with_name(f"{piece.name}-{stamp.split()[1]}.csv")
+
+
+def _is_ours(piece: Path) -> bool:
+    return bool(stamp_at(piece))
+
+
+def write_group_piece(
+    piece: Path, image: ImageFile, stamp: str, encoding: Encoding, client: Any = None
+) -> None:
+    """Write an OME-Zarr image, which later only has to be moved."""
+    with atomic(piece, True, _is_ours) as temporary:
+        write_zarr_image(temporary, image, stamp, encoding, client)
+
+
+def write_array_piece(piece: Path, image: ImageFile, stamp: str) -> None:
+    """Write a bare zarr array, which holds any dtype and axes, with all that is known of it."""
+    import zarr
+
+    known = {each.name: getattr(image, each.name) for each in fields(image) if each.name != "data"}
+    text = json.dumps(
+        known, default=lambda value: value.tolist() if hasattr(value, "tolist") else dict(value)
+    )
+
+    def create(folder: Path) -> Any:
+        return zarr.create_array(
+            folder,
+            shape=image.data.shape,
+            chunks=chunk_of(image),
+            dtype=image.data.dtype.newbyteorder("="),
+            attributes={STAMP: stamp, _FIELDS: text},
+        )
+
+    with atomic(piece, True, _is_ours) as temporary:
+        (array,) = uninterrupted(create, [temporary.resolve()])
+        store(array, image, range(image.data.ndim))
+
+
+def read_array_piece(piece: Path) -> ImageFile:
+    """What `write_array_piece` was given, lazily."""
+    import zarr
+
+    known = json.loads(attributes_of(piece)[_FIELDS])
+    palette = known.pop("palette")
+    return ImageFile(
+        zarr.open_array(piece.resolve(), mode="r"),
+        palette=None if palette is None else np.array(palette, np.uint16),
+        **{
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in known.items()
+        },
+    )
