@@ -14,7 +14,7 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "api.md"
 INTRODUCTION = """# API
 
 `scripts/docs` writes this page. `help(function)` has the definition, each parameter and an example,
-and [Scripting and batch](scripting.md) has the rules that all filters share. Any other name is
+and [Scripting](scripting.md) has the rules that all filters share. Any other name is
 private.
 
 A filter's *output* is an intensity (on the image's scale), a difference (of intensities), a map (of
