@@ -109,3 +109,22 @@ def test_a_bare_array_is_one_image_and_a_plate_is_not(tmp_path, data):
     zarr.save_array(tmp_path / "a.zarr", np.ones((5, 6)))
     assert _formats.holds_one_image(tmp_path / "a.zarr")
     assert not _formats.holds_one_image(data / "collections" / "plate-rows-2.zarr")
+
+
+def test_each_set_has_one_representative(tmp_path):
+    paths = write_set(tmp_path, [[0, 1], [2, 3], [4]])
+    assert list(map(_formats.representative_of, paths)) == [paths[i] for i in (0, 0, 2, 2, 4)]
+    copy = tmp_path / "copy.ome.tif"
+    copy.write_bytes(paths[1].read_bytes())
+    assert _formats.representative_of(copy) == copy
+
+
+def test_a_companion_of_several_positions_has_them_as_series(tmp_path):
+    paths = write_set(tmp_path, [[0], [1]], uuid_of=lambda _: None)
+    companion = tmp_path / "a.companion.ome"
+    companion.write_text(tifffile.tiffcomment(paths[0]))
+    for path in paths:
+        tifffile.tiffcomment(path, f'<OME><BinaryOnly MetadataFile="{companion.name}"/></OME>')
+    assert list(map(_formats.representative_of, paths)) == [companion] * 2
+    assert read_image(paths[1]).data.max() == 200
+    assert [read_image(companion, series=index).data.max() for index in (0, 1)] == [100, 200]

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ._formats import read_image
+from ._formats import list_series, read_image
 from ._image import ImageFile
 from ._writing import write_image
 
@@ -15,6 +15,7 @@ __all__ = [
     "Recipe",
     "Report",
     "Step",
+    "list_series",
     "read_image",
     "run_batch",
     "write_image",

@@ -5,7 +5,8 @@ A resolution in TIFF tags or PNG is as often a printer's, so it must pass `steps
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from ..core.notices import notice
@@ -22,6 +23,8 @@ _SCANNER_DPI = (1440, 2400, 2880, 3200, 3600, 4000, 4800, 5760, 6400, 7200, 9600
 # Between these, a resolution can be a scanner's or a microscope's.
 _COARSEST_DPI, _SURE_DPI = 1200, 10_000
 _PAGE_UNITS = ("in", "cm", "m")
+# How far the time between two frames may be from the mean, as a share of it.
+_JITTER = 0.1
 
 
 def _dpi(size: float, unit: str) -> float:
@@ -69,6 +72,13 @@ def steps_of_resolution(sizes: Mapping[str, float], unit: str | None, software: 
     return {axis: (_units.convert(size, unit, "µm"), "µm") for axis, size in sizes.items()}
 
 
+def steps_of_dpi(info: Mapping[Any, Any]) -> Steps:
+    """As `steps_of_resolution`, from what Pillow has found in a PNG or JPEG."""
+    dpi = dict(zip("XY", map(_number, info.get("dpi", (0, 0))), strict=True))
+    sizes = {axis: 25400 / dots for axis, dots in dpi.items() if dots}
+    return steps_of_resolution(sizes, "µm", str(info.get("Software", "")))
+
+
 def _is_page_size(size: float, unit: str) -> bool:
     """Whether a stated size is only a print resolution, as ImageJ copies one into its metadata."""
     dpi = _dpi(size, unit)
@@ -86,10 +96,20 @@ def _is_page_size(size: float, unit: str) -> bool:
     return False
 
 
+def regular_step(moments: Sequence[float]) -> float | None:
+    """The mean step between time stamps, unless they are too uneven to have one."""
+    steps = [later - earlier for earlier, later in pairwise(moments)]
+    mean = sum(steps) / len(steps) if steps else 0
+    return mean if mean > 0 and all(abs(step - mean) <= _JITTER * mean for step in steps) else None
+
+
 def calibration(
-    axes: str, steps: Steps, origin: Mapping[str, float] | None = None
+    axes: str, steps: Steps, source: str, origin: Mapping[str, float] | None = None
 ) -> dict[str, Any]:
-    """The fields of an `ImageFile`, in one unit of length. The origin is in each axis's unit."""
+    """The fields of an `ImageFile`, in one unit of length.
+
+    `source` says in words where the steps are from. The origin is in each axis's unit.
+    """
     sizes = {axis: _number(size) for axis, (size, _) in steps.items() if axis in axes}
     sizes = {axis: size for axis, size in sizes.items() if size}
     origin = {axis: place for axis, place in (origin or {}).items() if place}
@@ -113,4 +133,10 @@ def calibration(
         elif not steps[axis][1] and size != 1:
             notice(f"The file's {axis} spacing of {size:g} has no unit. It is taken as {unit}.")
             spacing[axis] = size
-    return {"spacing": spacing, "unit": unit, "time_unit": time_unit, "origin": origin}
+    return {
+        "spacing": spacing,
+        "unit": unit,
+        "time_unit": time_unit,
+        "origin": origin,
+        "calibrated_by": source if spacing else "",
+    }

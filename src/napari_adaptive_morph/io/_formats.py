@@ -1,71 +1,69 @@
 """Reading by a file's name."""
 
 import importlib
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Literal
+from typing import Any
 
 from ..core.atomic import PathLike
+from ..core.notices import notice
 from ..core.validation import as_image
 from ._contents import folder_holds_one_image
+from ._dataset import Dataset, Layout, listed
+from ._failures import naming_failures
 from ._image import SOFTWARE as SOFTWARE
 from ._image import ImageFile
-
-# Longer suffixes first.
-SUFFIXES = {
-    ".ome.tiff": "tiff",
-    ".ome.tif": "tiff",
-    ".ome.zarr": "zarr",
-    ".tiff": "tiff",
-    ".tif": "tiff",
-    ".zarr": "zarr",
-    ".png": "png",
-}
-
-
-def suffix_of(path: Path) -> str | None:
-    """The end of a name that tells its format, as it is written, or None."""
-    return next((path.name[-len(s) :] for s in SUFFIXES if path.name.lower().endswith(s)), None)
-
-
-def stem_of(path: Path) -> str:
-    """A name without the suffix of its format."""
-    return path.name.removesuffix(suffix_of(path) or path.suffix)
-
-
-def format_of(path: Path) -> str:
-    """``"tiff"``, ``"png"`` or ``"zarr"``."""
-    if suffix := suffix_of(path):
-        return SUFFIXES[suffix.lower()]
-    if any((path / name).exists() for name in ("zarr.json", ".zattrs", ".zarray")):
-        return "zarr"
-    raise ValueError(
-        f"{path} has no known format. Use a name that ends in .ome.tif, .tif, .png or .ome.zarr."
-    )
+from ._members import members_of as members_of
+from ._members import representative_of as representative_of
+from ._suffixes import SUFFIXES as SUFFIXES
+from ._suffixes import format_of as format_of
+from ._suffixes import known_format
+from ._suffixes import output_suffix_of as output_suffix_of
+from ._suffixes import stem_of as stem_of
+from ._suffixes import suffix_of as suffix_of
 
 
 def _module(path: Path) -> ModuleType:
     return importlib.import_module(f"._{format_of(path)}", __package__)
 
 
-def read_image(path: PathLike, series: int | str = 0) -> ImageFile:
-    """Read an image file with its axes and calibration.
+def _opened(given: PathLike) -> tuple[Path, Dataset]:
+    """The file or zarr folder that a path means, and its images."""
+    path = Path(given)
+    if not path.exists():
+        raise FileNotFoundError(f"{path} does not exist.")
+    if path.is_dir():
+        path = representative_of(path)
+    if not known_format(path):
+        raise ValueError(
+            f"{path} has no known format. Give a file that ends in one of {', '.join(SUFFIXES)}, "
+            "or a folder that holds just one multi-file OME set."
+        )
+    with naming_failures(path):
+        return path, listed(path, _module(path).open_dataset)
+
+
+def read_image(path: PathLike, series: int | str | None = None) -> ImageFile:
+    """Read an image with its axes and calibration.
 
     Parameters
     ----------
     path : str or path-like
-        TIFF (plain, ImageJ or OME), PNG, or OME-Zarr 0.4 or 0.5.
-    series : int or str
-        Which of its images.
+        TIFF (plain, ImageJ, OME, STK or LSM), PNG, JPEG or OME-Zarr; any member of a multi-file OME
+        set, or its folder; or, with its bioio plugin, a vendor's file such as CZI, ND2 or LIF.
+    series : int or str, optional
+        Which image of a dataset: an index from 0, or a name from `list_series`. By default the
+        first, with a notice if there are others.
 
     Returns
     -------
     image : ImageFile
-        The pixels of OME-Zarr, and of TIFF over 256 MB, are lazy.
+        The pixels of OME-Zarr, of vendors' files and of TIFF over 256 MB are lazy.
 
     See Also
     --------
-    write_image, ImageFile
+    list_series, write_image, ImageFile
 
     Examples
     --------
@@ -76,19 +74,81 @@ def read_image(path: PathLike, series: int | str = 0) -> ImageFile:
     ...     read_image(f"{folder}/a.tif").axes
     'ZYX'
     """
-    path = Path(path)
-    if not path.exists():
-        raise FileNotFoundError(f"{path} does not exist.")
-    module = _module(path)
-    try:
-        image: ImageFile = module.read(path)
-    except (PermissionError, MemoryError):
-        raise
-    except Exception as error:  # Each decoder has errors of its own.
-        cause = " ".join(str(error).split()) or type(error).__name__
-        raise ValueError(f"{path} cannot be read as {format_of(path).upper()}: {cause}.") from error
+    path, dataset = _opened(path)
+    index = dataset.index_of(0 if series is None else series)
+    with naming_failures(path):
+        image = dataset.read(index)
     as_image(image.data, str(path))
-    return image
+    if series is None and len(dataset.names) > 1:
+        notice(
+            f"{path.name} holds {len(dataset.names)} images. Only the first is read. For another, "
+            "give read_image a series; list_series names them."
+        )
+    return image if dataset.layout == "image" else replace(image, name=dataset.names[index])
+
+
+def list_series(path: PathLike) -> list[str]:
+    """List the images of a dataset, without reading their pixels.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Anything that `read_image` takes.
+
+    Returns
+    -------
+    names : list of str
+        A different name for each image, in the dataset's order: the series of a file, or the
+        fields of a plate, as ``"A/1/0"``. An image without a name goes by its index.
+
+    See Also
+    --------
+    read_image
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> import tifffile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for side in (4, 6):
+    ...         tifffile.imwrite(f"{folder}/a.tif", np.zeros((side, side), "u1"), append=True)
+    ...     list_series(f"{folder}/a.tif")
+    ['0', '1']
+    """
+    return list(_opened(path)[1].names)
+
+
+def layout_of(path: PathLike) -> Layout:
+    """Whether a dataset is one image, a list of them, or a plate."""
+    return _opened(path)[1].layout
+
+
+def read_levels(path: PathLike, series: int | str = 0) -> list[Any]:
+    """The pixels of each level of an image's pyramid, finest first, with the axes of the image."""
+    path, dataset = _opened(path)
+    index = dataset.index_of(series)
+    with naming_failures(path):
+        return dataset.levels(index)
+
+
+def zarr_folder_of(path: Path, series: int | str = 0) -> Path:
+    """The group of one image of an OME-Zarr."""
+    from ._zarr import ZarrDataset
+
+    _, dataset = _opened(path)
+    if not isinstance(dataset, ZarrDataset):
+        raise ValueError(f"{path} is no OME-Zarr.")
+    return path / dataset.groups[dataset.index_of(series)]
+
+
+def attached_labels(path: PathLike, series: int | str = 0) -> list[Path]:
+    """The label images that an OME-Zarr image holds. Other formats have none."""
+    if known_format(Path(path)) != "zarr":
+        return []
+    from ._zarr_groups import labels_in
+
+    return labels_in(zarr_folder_of(Path(path), series))
 
 
 def stamp_of(path: Path) -> str:
@@ -99,23 +159,6 @@ def stamp_of(path: Path) -> str:
         return ""
 
 
-def _is_tiff(path: Path) -> bool:
-    return SUFFIXES.get((suffix_of(path) or "").lower()) == "tiff" and path.is_file()
-
-
-def members_of(path: Path) -> list[Path]:
-    """What an input is made of: the path, then any other existing files that its image needs."""
-    if not _is_tiff(path):
-        return [path]
-    from ._ome import Description
-
-    try:
-        description = Description.of(path)
-        return [file for file in description.members() if file.is_file()] if description else [path]
-    except Exception:  # Reading the file will say what is wrong with it.
-        return [path]
-
-
 def holds_one_image(path: Path) -> bool:
     """Whether a file or folder is one whole image and nothing else, or is empty or a broken file.
 
@@ -123,38 +166,9 @@ def holds_one_image(path: Path) -> bool:
     """
     if path.is_dir():
         return folder_holds_one_image(path)
-    if not _is_tiff(path):
+    if known_format(path) != "tiff" or not path.is_file():
         return path.is_file()
     try:
-        return len(members_of(path)) == 1 and _module(path).count_images(path) <= 1
+        return len(members_of(path)) == 1 and len(list_series(path)) == 1
     except Exception:  # No image can be read from it.
         return True
-
-
-def list_series(path: PathLike) -> list[str]:
-    """The names of the images of a dataset."""
-    return ["0"]
-
-
-def layout_of(path: Path) -> Literal["image", "series", "plate"]:
-    return "image"
-
-
-def read_levels(path: Path, series: int | str = 0) -> list[Any]:
-    return [read_image(path, series).data]
-
-
-def attached_labels(path: Path, series: int | str = 0) -> list[Path]:
-    return []
-
-
-def zarr_folder_of(path: Path, series: int | str) -> Path:
-    return path
-
-
-def output_suffix_of(path: Path) -> str:
-    return suffix_of(path) or ".ome.zarr"
-
-
-def representative_of(path: Path) -> Path:
-    return min(members_of(path))

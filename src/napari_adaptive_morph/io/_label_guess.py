@@ -8,57 +8,58 @@ from ._image import ImageFile
 
 # The sample is at most so many planes, and of each a window of this side.
 _PLANES, _SIDE = 3, 1024
-# The share of object pixels that equal their neighbour, in objects about 4 pixels wide.
-_FLAT = 0.7
+# The share of object pixels that equal the next one, in objects 3 pixels wide; and in a tissue.
+_FLAT, _FLAT_TISSUE = 0.6, 0.85
+_MOST = 0.6
 
 
 def _sample(image: ImageFile) -> np.ndarray:
     """The middles of a few planes, as one stack."""
-    shape = image.data.shape
-    plane = [image.axes.index(axis) for axis in "YX"]
-    others = [index for index in range(len(shape)) if index not in plane]
-    count = min(_PLANES, math.prod(shape[index] for index in others))
+    sizes = list(zip(image.axes, image.data.shape, strict=True))
+    count = min(_PLANES, math.prod(n for axis, n in sizes if axis not in "YX"))
     windows = []
     for place in np.arange(1, count + 1) / (count + 1):
         key = tuple(
-            slice(max(n - _SIDE, 0) // 2, (n + _SIDE) // 2) if index in plane else int(place * n)
-            for index, n in enumerate(shape)
+            slice(max(n - _SIDE, 0) // 2, (n + _SIDE) // 2) if axis in "YX" else int(place * n)
+            for axis, n in sizes
         )
         windows.append(np.asarray(image.data[key]))
     return np.stack(windows)
 
 
+def _neighbours(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The two pixels of each pair that lies side by side or one above the other."""
+    first = np.concatenate([planes[:, :, :-1].ravel(), planes[:, :-1].ravel()])
+    second = np.concatenate([planes[:, :, 1:].ravel(), planes[:, 1:].ravel()])
+    return first, second
+
+
 def looks_like_labels(image: ImageFile) -> bool:
-    """Whether an image is marked as labels, or is several flat, numbered objects on 0."""
+    """Whether an image is marked as labels, or is several flat objects that are numbered."""
     if image.kind != "intensity":
         return image.kind == "labels"
-    if (
-        image.data.dtype.kind not in "iu"
-        or not image.data.size
-        or "S" in image.axes
-        or not {"Y", "X"} <= set(image.axes)
-    ):
+    is_grey = "S" not in image.axes and {"Y", "X"} <= set(image.axes)
+    # What this package has filtered is flat too, and it would be marked if it were labels.
+    if image.data.dtype.kind not in "iu" or not is_grey or not image.data.size or image.recipe:
         return False
     sample = _sample(image)
+    first, second = _neighbours(sample)
+    is_border = first != second
+    flat = np.count_nonzero(~is_border & (first != 0)) / max(np.count_nonzero(first), 1)
+    if flat < _FLAT:
+        return False
     values = np.unique(sample)
-    if len(values) < 3 or values[0] != 0:
+    objects = np.count_nonzero(values)
+    if objects < 2 or values[0] < 0:
         return False
-    here, right, below = sample[:, :-1, :-1], sample[:, :-1, 1:], sample[:, 1:, :-1]
-    inside = here != 0
-    flat = min(np.count_nonzero(inside & (here == other)) for other in (right, below))
-    if flat <= _FLAT * np.count_nonzero(inside):
-        return False
+    first, second = first[is_border], second[is_border]
+    low, high = np.minimum(first, second), np.maximum(first, second)
     # A smoothed grey image is flat too, but it rises in small steps: only its lowest values
-    # border on 0, whereas nearly every object does.
-    outline = np.concatenate(
-        [a[b == 0] for other in (right, below) for a, b in ((here, other), (other, here))]
-    )
-    on_background = np.count_nonzero(np.unique(outline))
-    objects = len(values) - 1
-    if on_background > 0.6 * objects:
+    # border on 0, whereas most objects do.
+    _, outlines = np.unique(high[low == 0], return_counts=True)
+    if len(outlines) > _MOST * objects and outlines.max() < 0.95 * outlines.sum():
         return True
-    # Cells of a tissue touch only each other. There the numbers jump from one to the next.
-    border = inside & (right != 0) & (here != right)
-    jumps = np.abs(np.searchsorted(values, here[border]) - np.searchsorted(values, right[border]))
-    is_numbered = int(values[-1]) <= 2 * objects
-    return bool(is_numbered and jumps.size and np.mean(jumps > 2) > 0.6 and flat > 0.85 * inside.sum())
+    # The cells of a tissue touch only each other. Their numbers jump from one to the next.
+    jumps = np.searchsorted(values, high) - np.searchsorted(values, low)
+    is_numbered = values[0] <= 1 and int(values[-1]) == objects
+    return bool(is_numbered and flat > _FLAT_TISSUE and np.mean(jumps > objects / 10 + 1) > _MOST)

@@ -1,10 +1,12 @@
-"""OME-XML: which image a TIFF belongs to, which files hold its planes, and what is said of it.
+"""OME-XML: which images a TIFF belongs to, and which files hold their planes.
 
 The XML is read as plain elements, of any schema version and without validation.
 """
 
 import copy
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Self
 from xml.etree import ElementTree
@@ -12,29 +14,65 @@ from xml.etree.ElementTree import Element
 
 import tifffile
 
+from ._suffixes import known_format
+
 _IMAGE, _PIXELS, _UUID = "{*}Image", "{*}Pixels", "{*}UUID"
 _PLANES = "{*}Pixels/{*}TiffData"
 
 
+@lru_cache(maxsize=2)
+def _parsed(xml: str | bytes) -> Element:
+    """The files of a set share one text, which may be long."""
+    return ElementTree.fromstring(xml)
+
+
+def _is_companion(path: Path) -> bool:
+    return path.suffix.lower() in (".ome", ".xml")
+
+
 def _xml_in(path: Path) -> Element | None:
     """The OME-XML of a TIFF or of a companion file, if it has any."""
-    if path.suffix.lower() in (".ome", ".xml"):
-        return ElementTree.parse(path).getroot()
+    if _is_companion(path):
+        return _parsed(path.read_bytes())
     with tifffile.TiffFile(path) as file:
-        return ElementTree.fromstring(file.ome_metadata) if file.ome_metadata else None
+        return _parsed(file.ome_metadata) if file.ome_metadata else None
+
+
+def _name_in(planes: Element) -> str | None:
+    """The name of the file that a TiffData element refers to, if it does."""
+    link = planes.find(_UUID)
+    return None if link is None else link.get("FileName", "")
+
+
+@dataclass(frozen=True)
+class _Index:
+    """The names of each image's files, the images in each file, and each file's UUID."""
+
+    names: dict[Element, list[str | None]]
+    images: dict[str | None, list[Element]]
+    uuids: dict[str, str]
+
+
+@lru_cache(maxsize=2)
+def _index(root: Element) -> _Index:
+    index = _Index({}, {}, {})
+    for image in root.iterfind(_IMAGE):
+        if image.find(_PIXELS) is not None:
+            index.names[image] = list(dict.fromkeys(map(_name_in, image.iterfind(_PLANES))))
+            for name in index.names[image]:
+                index.images.setdefault(name, []).append(image)
+    for link in root.iterfind(f"{_IMAGE}/{_PLANES}/{_UUID}"):
+        index.uuids[link.get("FileName", "")] = (link.text or "").strip()
+    return index
 
 
 def _own_name(path: Path, uuid: str | None, root: Element) -> str:
     """What the XML calls a file. Files get renamed, so a UUID counts for more than a name."""
-    uuids = {
-        link.get("FileName", ""): (link.text or "").strip()
-        for link in root.iterfind(f"{_IMAGE}/{_PLANES}/{_UUID}")
-    }
+    uuids = _index(root).uuids
     by_uuid = next((name for name in uuids if uuids[name] == uuid), None)
     by_name = next((name for name in uuids if name.lower() == path.name.lower()), None)
     if by_uuid is None:
-        runs = root.iterfind(f"{_IMAGE}/{_PLANES}")
-        if len(uuids) == 1 and all(run.find(_UUID) is not None for run in runs):
+        if len(uuids) == 1 and None not in _index(root).images:
             (only_name,) = uuids
             if uuid is None or not (path.parent / only_name).is_file():
                 return only_name
@@ -50,7 +88,7 @@ def _own_name(path: Path, uuid: str | None, root: Element) -> str:
 
 @dataclass(frozen=True)
 class Description:
-    """The OME-XML that applies to one TIFF."""
+    """The OME-XML that applies to one TIFF or companion file."""
 
     path: Path
     # The file that holds the XML: the TIFF itself, a master file or a companion.
@@ -72,25 +110,44 @@ class Description:
             root = _xml_in(source)
         if root is None or root.find(f"{_IMAGE}/{_PIXELS}") is None:
             return None
-        return cls(path, source, root, _own_name(path, uuid, root))
+        own_name = path.name if _is_companion(path) else _own_name(path, uuid, root)
+        return cls(path, source, root, own_name)
 
-    def _file_of(self, planes: Element) -> Path:
-        """The file that holds the planes of a TiffData element."""
-        link = planes.find(_UUID)
-        if link is None:
+    def _file(self, name: str | None) -> Path:
+        """The file that the XML means by a name, or by giving none."""
+        if name is None:
             return self.source if self.source.suffix.lower() != ".ome" else self.path
-        name = link.get("FileName", "")
         return self.path if name == self.own_name else self.path.parent / name
 
     def files_of(self, image: Element) -> list[Path]:
         """The files that hold an image's planes."""
-        return list(dict.fromkeys(map(self._file_of, image.iterfind(_PLANES))))
+        return list(dict.fromkeys(map(self._file, self._index.names[image])))
 
+    @cached_property
+    def _index(self) -> _Index:
+        return _index(self.root)
+
+    def _joined(self) -> list[Element]:
+        """The images with planes in this file, then those that share a file with any of them."""
+        names = [name for name in (None, self.own_name) if self._file(name) == self.path]
+        seen, images = set(names), dict[Element, None]()
+        for name in names:  # It grows meanwhile.
+            for image in self._index.images.get(name, []):
+                if image not in images:
+                    images[image] = None
+                    new = [other for other in self._index.names[image] if other not in seen]
+                    seen.update(new)
+                    names.extend(new)
+        return list(images)
+
+    @cached_property
     def images(self) -> list[Element]:
-        """The images with planes in this file, or all of them if the XML does not say."""
-        every = [image for image in self.root.iterfind(_IMAGE) if image.find(_PIXELS) is not None]
-        own = [image for image in every if self.path in self.files_of(image)]
-        if not own and len(every) > 1 and any(map(self.files_of, every)):
+        """The images of this file's set, or all of them if the XML does not say."""
+        every = list(self._index.names)
+        if _is_companion(self.path):
+            return every
+        own = self._joined()
+        if not own and len(every) > 1 and self._index.images:
             raise ValueError(
                 f"its metadata describes {len(every)} images, all in files of other names. Give it "
                 "the name that it was saved under"
@@ -99,49 +156,48 @@ class Description:
 
     def members(self) -> list[Path]:
         """This file, and the others that its images need."""
-        holders = [file for image in self.images() for file in self.files_of(image)]
+        holders = [file for image in self.images for file in self.files_of(image)]
         return list(dict.fromkeys([self.path, self.source, *holders]))
 
-    def xml_of(self, image: Element) -> str:
-        """XML of one image alone, by which tifffile opens the right files and no others."""
+    def is_named(self) -> bool:
+        """Whether the XML refers to this file by the name that it has."""
+        return self.path.name in self._index.images
+
+    def head(self) -> Path:
+        """The member that stands for the set, which is the same from every member."""
+        if _is_companion(self.source) and known_format(self.source):
+            return self.source
+        first, is_whole = self._first_holder(), len(self.images) == len(self._index.names)
+        if self.source == self.path:
+            return self.path if is_whole and self._is_master_of(first) else first
+        return self.source if is_whole and not _is_companion(self.source) else first
+
+    def _first_holder(self) -> Path:
+        own = set(self.images)
+        image = next(image for image in self._index.names if image in own)
+        return next(iter(self.files_of(image)), self.path)
+
+    def _is_master_of(self, member: Path) -> bool:
+        if member == self.path or not member.is_file():
+            return False
+        root = _xml_in(member)
+        return root is not None and root.find("{*}BinaryOnly") is not None
+
+    def xml_of(self, images: Mapping[int, Element], host: Path) -> str:
+        """XML by which tifffile, given the TIFF `host`, opens these images' files and no others.
+
+        Each image is named by its key.
+        """
         root = Element("OME", UUID="this file")
-        image = copy.deepcopy(image)
-        for planes in image.findall(_PLANES):
-            file = self._file_of(planes)
-            planes[:] = []
-            if file != self.path:
-                name = str(file.absolute())
-                ElementTree.SubElement(planes, "UUID", FileName=name).text = name
-        root.extend([image, *self.root.iterfind("{*}StructuredAnnotations")])
+        for index, original in images.items():
+            image = copy.deepcopy(original)
+            image.set("Name", str(index))
+            for planes in image.findall(_PLANES):
+                file = self._file(_name_in(planes))
+                planes[:] = []
+                if file != host:
+                    name = str(file.absolute())
+                    ElementTree.SubElement(planes, "UUID", FileName=name).text = name
+            root.append(image)
+        root.extend(self.root.iterfind("{*}StructuredAnnotations"))
         return ElementTree.tostring(root, encoding="unicode")
-
-
-def _pixels(image: Element) -> dict[str, str]:
-    return image.findall(_PIXELS)[0].attrib
-
-
-def shape_of(image: Element) -> tuple[int, ...]:
-    """The sizes that the XML claims along T, Z, C, Y and X."""
-    return tuple(int(_pixels(image).get(f"Size{axis}", 1)) for axis in "TZCYX")
-
-
-def longest_run(image: Element) -> int:
-    """The most planes that one TiffData element claims."""
-    runs = image.iterfind(_PLANES)
-    return max((int(run.get("PlaneCount", run.get("NumPlanes", 1))) for run in runs), default=0)
-
-
-def steps_of(image: Element) -> dict[str, tuple[object, object]]:
-    """The step along each axis, as text or None, and its unit."""
-    pixels = _pixels(image)
-    keys = {axis: (f"PhysicalSize{axis}", "µm") for axis in "ZYX"} | {"T": ("TimeIncrement", "s")}
-    return {
-        axis: (pixels.get(key), pixels.get(f"{key}Unit", default))
-        for axis, (key, default) in keys.items()
-    }
-
-
-def channels_of(image: Element) -> tuple[str, ...]:
-    """The channels' names as they are written. Among named ones, a nameless one gets its index."""
-    names = [channel.get("Name") for channel in image.iterfind(f"{_PIXELS}/{{*}}Channel")]
-    return tuple(name or str(index) for index, name in enumerate(names)) if any(names) else ()

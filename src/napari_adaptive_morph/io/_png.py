@@ -8,14 +8,17 @@ from PIL import ExifTags, Image, PngImagePlugin
 
 from ..core.notices import notice
 from . import _claims, _look
-from ._calibration import calibration, steps_of_resolution
+from ._calibration import calibration, steps_of_dpi
+from ._dataset import Dataset
+from ._found_notes import noted
 from ._image import ImageFile
+from ._own_notes import KEY
 
 # Deflate cannot compress further, and a pixel has at least one bit.
 _MOST_PIXELS_PER_BYTE = 1032 * 8
 
 
-def read(path: Path) -> ImageFile:
+def _read(path: Path) -> ImageFile:
     """The image, with its pixel size if it has one."""
     with PngImagePlugin.PngImageFile(path) as file:
         shape = file.height, file.width
@@ -33,18 +36,27 @@ def read(path: Path) -> ImageFile:
         colours = np.reshape(file.getpalette() or [], (-1, 3)).T if file.mode == "P" else None
         if file.n_frames > 1:
             notice(f"{path.name} is animated. Only its first frame is read.")
-        dpi = dict(zip("XY", file.info.get("dpi", (0, 0)), strict=True))
-        sizes = {axis: 25400 / dots for axis, dots in dpi.items() if dots}
-        steps = steps_of_resolution(sizes, "µm", str(file.info.get("Software", "")))
+        steps = steps_of_dpi(file.info)
         # Without the test, Pillow would decode the pixels again to look behind them.
         exif = file.getexif() if "exif" in file.info else Image.Exif()
+        notes = file.info.get(KEY)
     palette = (
         None
         if colours is None
         else np.pad(colours * 257, [(0, 0), (0, 256 - colours.shape[1])]).astype("u2")
     )
-    image = ImageFile(data, "YXS"[: data.ndim], **calibration("YX", steps), palette=palette)
-    return _look.upright(image, exif.get(ExifTags.Base.Orientation))
+    image = ImageFile(
+        data, "YXS"[: data.ndim], **calibration("YX", steps, "PNG resolution"), palette=palette
+    )
+    return _look.upright(noted(image, notes), exif.get(ExifTags.Base.Orientation))
+
+
+class _Png(Dataset):
+    def read(self, index: int) -> ImageFile:
+        return _read(self.path)
+
+
+open_dataset = _Png
 
 
 def stamp(path: Path) -> str:

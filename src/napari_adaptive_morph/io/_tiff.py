@@ -1,44 +1,25 @@
-"""Reading plain, ImageJ and OME TIFF, through tifffile."""
+"""Reading TIFF of every kind, through tifffile."""
 
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import tifffile
 
 from ..core.notices import notice
-from . import _claims, _look, _ome, _units
-from ._calibration import Steps, calibration, steps_of_resolution
+from . import _claims, _look, _ome_image, _tiff_notes
+from ._calibration import calibration
+from ._dataset import Dataset
+from ._found_notes import noted, noted_levels
 from ._image import WHITE_IS_ZERO, ImageFile
+from ._own_notes import TIFF_TAG
+from ._tiff_checks import offset_of
 from ._tiff_lazy import Chunked, Contiguous
-from ._tiff_series import check_description, offset_of, opened, whole_series
+from ._tiff_series import SeriesList
 
 # Larger files are read chunk by chunk.
 _IN_MEMORY = 1 << 28
-_RESOLUTION_UNITS = {2: "in", 3: "cm", 4: "mm", 5: "µm"}
-# What tifffile and Bio-Formats give as ImageJ's version when they write its format.
-_NOT_IMAGEJ = ("1.11a", "")
-
-
-def _tag_steps(page: tifffile.TiffPage, notes: dict[str, Any]) -> Steps:
-    """From the resolution tags, and from ImageJ's notes or the same keys in tifffile's own."""
-    sizes = {}
-    for axis in "XY":
-        dots, length = page.tags.valueof(f"{axis}Resolution", (0, 0))[:2]
-        sizes[axis] = length / dots if dots else 0
-    unit, steps = notes.get("unit"), dict[str, tuple[object, object]]()
-    if unit is None:
-        tag_unit = _RESOLUTION_UNITS.get(page.resolutionunit)
-        steps |= steps_of_resolution(sizes, tag_unit, str(page.software))
-        unit = "µm" if steps else None
-    elif unit == "pixel" or _units.resolve(unit):
-        steps |= {a: (size, notes.get(f"{a.lower()}unit", unit)) for a, size in sizes.items()}
-    has_plane = any(size for size, _ in steps.values())
-    if has_plane or "zunit" in notes:
-        # ImageJ itself leaves out a spacing of 1. Other programs leave out one they do not know.
-        implied = int(has_plane and notes.get("ImageJ", "") not in _NOT_IMAGEJ)
-        steps["Z"] = str(notes.get("spacing", implied)).lstrip("-"), notes.get("zunit", unit)
-    return steps | {"T": (notes.get("finterval"), notes.get("tunit", "s"))}
 
 
 def _palette(page: tifffile.TiffPage) -> np.ndarray | None:
@@ -48,49 +29,67 @@ def _palette(page: tifffile.TiffPage) -> np.ndarray | None:
     return WHITE_IS_ZERO.copy() if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE else None
 
 
-def _pixels(path: Path, xml: str | None, series: tifffile.TiffPageSeries) -> Any:
-    if series.nbytes <= _IN_MEMORY:
-        return series.asarray()
-    offset = offset_of(series)
-    data = Chunked(path, xml) if offset is None else Contiguous(series, offset)
-    _claims.check_chunks(data.shape, data.chunks, data.dtype.itemsize)
-    return data
+def _axes(series: tifffile.TiffPageSeries) -> str:
+    axes = str(series.axes).replace("I", "Q")
+    if series.kind == "lsm" and {"M", "P"} & set(axes):
+        notice("The file's tiles or positions are not stitched. They lie along an unnamed axis.")
+        return axes.replace("M", "Q").replace("P", "Q")
+    return axes
 
 
-def read(path: Path) -> ImageFile:
-    """The first image that has pixels in a file, at full resolution."""
-    described, element, xml = [], None, None
-    if description := _ome.Description.of(path):
-        described = description.images()
-        element = described[0]
-        check_description(description, element)
-        xml = description.xml_of(element)
-    with opened(path, xml) as file:
-        series = whole_series(file, element)
-        page, axes = series.keyframe, series.axes.replace("I", "Q")
-        if (count := max(len(described), len(file.series))) > 1:
-            notice(f"{path.name} holds {count} images. Only the first is read.")
-        if element is None:
-            notes = file.imagej_metadata or (file.shaped_metadata or [{}])[0]
-            steps, channels = _tag_steps(page, notes), tuple[str, ...]()
-        else:
-            steps, channels = _ome.steps_of(element), _ome.channels_of(element)
-        image = ImageFile(
-            _pixels(path, xml, series),
-            axes,
-            **calibration(axes, steps),
-            channels=channels,
-            palette=_palette(page),
-        )
-        return _look.upright(_look.in_rgb(image, page), page.tags.valueof("Orientation"))
+def _as_shown(image: ImageFile, page: tifffile.TiffPage, orientation: Any) -> ImageFile:
+    return _look.upright(_look.in_rgb(image, page), orientation)
 
 
-def count_images(path: Path) -> int:
-    """How many images have pixels in a file."""
-    if description := _ome.Description.of(path):
-        return len(description.images())
-    with tifffile.TiffFile(path) as file:
-        return len(file.series)
+class _Tiff(Dataset):
+    def __init__(self, path: Path) -> None:
+        self._series = SeriesList(path)
+        description = self._series.description
+        super().__init__(path, self._series.names, description.members() if description else ())
+        root = description.root if description else Element("OME")
+        self._notes, self._samples = _ome_image.own_notes(root), _ome_image.well_samples(root)
+
+    def _lazy(self, series: tifffile.TiffPageSeries, index: int, level: int) -> Any:
+        offset = offset_of(series)
+        data = Chunked(self.path, index, level) if offset is None else Contiguous(series, offset)
+        _claims.check_chunks(data.shape, data.chunks, data.dtype.itemsize)
+        return data
+
+    def _ome_fields(self, element: Element, axes: str) -> dict[str, Any]:
+        return calibration(axes, _ome_image.steps_of(element), "OME-XML") | {
+            "channels": _ome_image.channels_of(element),
+            "colours": () if "S" in axes else _ome_image.colours_of(element),
+            "position": _ome_image.position_of(element, self._samples.get(element.get("ID"))),
+        }
+
+    def _own_notes(self, index: int, page: tifffile.TiffPage) -> str | None:
+        if description := self._series.description:
+            return self._notes.get(description.images[index].get("ID"))
+        return page.tags.valueof(TIFF_TAG)
+
+    def read(self, index: int) -> ImageFile:
+        with self._series.opened(index) as (file, (series, *_)):
+            page, axes = series.keyframe, _axes(series)
+            if description := self._series.description:
+                fields = self._ome_fields(description.images[index], axes)
+            else:
+                fields = _tiff_notes.fields_of(file, series, axes)
+            data = series.asarray() if series.nbytes <= _IN_MEMORY else self._lazy(series, index, 0)
+            name = self._series.names[index] or ""
+            image = ImageFile(data, axes, **fields, palette=_palette(page), name=name)
+            image = noted(image, self._own_notes(index, page))
+            return _as_shown(image, page, page.tags.valueof("Orientation"))
+
+    def levels(self, index: int) -> list[Any]:
+        with self._series.opened(index) as (_, levels):
+            page, axes, shown = levels[0].keyframe, _axes(levels[0]), []
+            for level, series in enumerate(levels):
+                image = ImageFile(self._lazy(series, index, level), axes)
+                shown.append(_as_shown(image, series.keyframe, page.tags.valueof("Orientation")))
+            return noted_levels([image.data for image in shown], axes, self._own_notes(index, page))
+
+
+open_dataset = _Tiff
 
 
 def stamp(path: Path) -> str:

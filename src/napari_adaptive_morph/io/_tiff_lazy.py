@@ -1,6 +1,5 @@
-"""The pixels of a large TIFF. They hold no open file, so they can be sent to a worker."""
+"""The lazy pixels of a large TIFF, or of a level of its pyramid."""
 
-import math
 import uuid
 from functools import lru_cache
 from pathlib import Path
@@ -9,29 +8,18 @@ from typing import Any
 import numpy as np
 from tifffile import TiffPageSeries
 
-from ..core.arrays import LazyArray
-from ._tiff_series import opened
+from ._pixels import Pixels
+from ._tiff_series import SeriesList
 
 
-class _Pixels(LazyArray):
-    chunks: tuple[int, ...]
-
-    def __init__(self, path: Path, shape: tuple[int, ...], dtype: np.dtype) -> None:
-        self._path = path.resolve()
-        self.shape, self.dtype, self.ndim, self.size = shape, dtype, len(shape), math.prod(shape)
-
-    def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
-        return np.asarray(self[...], dtype)
-
-
-class Contiguous(_Pixels):
+class Contiguous(Pixels):
     """Uncompressed pixels in one run. They are mapped only while a window is read."""
 
     def __init__(self, series: TiffPageSeries, offset: int) -> None:
         file = series.keyframe.parent
         dtype = series.dtype.newbyteorder(file.byteorder)
-        super().__init__(Path(file.filehandle.path), series.shape, dtype)
-        self._offset = offset
+        super().__init__(series.shape, dtype)
+        self._path, self._offset = Path(file.filehandle.path).resolve(), offset
         in_plane = self.shape[-3:] if self.shape[-1] <= 4 else self.shape[-2:]
         self.chunks = (*[1] * (self.ndim - len(in_plane)), *(min(n, 1024) for n in in_plane))
 
@@ -40,22 +28,22 @@ class Contiguous(_Pixels):
 
 
 @lru_cache(maxsize=8)
-def _as_zarr(path: Path, xml: str | None, reading: uuid.UUID) -> Any:
+def _as_zarr(path: Path, index: int, level: int, reading: uuid.UUID) -> Any:
     """A process lists a file's pages once for each `reading` of it, not once for each task."""
     import zarr
 
-    with opened(path, xml) as file:
-        return zarr.open(file.series[0].aszarr(level=0), mode="r")
+    with SeriesList(path).opened(index) as (_, levels):
+        return zarr.open(levels[level].aszarr(level=0), mode="r")
 
 
-class Chunked(_Pixels):
+class Chunked(Pixels):
     """Pixels in strips or tiles, which may be compressed, or spread over several files."""
 
-    def __init__(self, path: Path, xml: str | None) -> None:
-        self._xml, self._reading = xml, uuid.uuid4()
-        array = _as_zarr(path.resolve(), xml, self._reading)
-        super().__init__(path, array.shape, array.dtype)
+    def __init__(self, path: Path, index: int, level: int) -> None:
+        self._source = path.parent.resolve() / path.name, index, level, uuid.uuid4()
+        array = _as_zarr(*self._source)
+        super().__init__(array.shape, array.dtype)
         self.chunks = array.chunks
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        return np.asarray(_as_zarr(self._path, self._xml, self._reading)[key])
+        return np.asarray(_as_zarr(*self._source)[key])

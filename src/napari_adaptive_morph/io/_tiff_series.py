@@ -1,95 +1,132 @@
-"""Opening the image that a TIFF holds, once its structure shows that every pixel is there.
+"""Which images a TIFF holds. tifffile's series are near to that, but not the same."""
 
-tifffile fills what is missing with zeros, or returns fewer planes, and only logs that.
-"""
-
-import math
-import struct
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
-from typing import NoReturn
-from xml.etree.ElementTree import Element
 
-from tifffile import TiffFile, TiffPageSeries
+from tifffile import TiffFile, TiffPage, TiffPageSeries
 
-from . import _claims, _ome
+from . import _claims
+from ._image import SOFTWARE
+from ._ome import Description
+from ._tiff_checks import check_description, check_series, damaged
 
-
-def _damaged(cause: str) -> NoReturn:
-    raise ValueError(f"it is damaged or cut short ({cause}). Copy or export it again")
-
-
-@contextmanager
-def opened(path: Path, xml: str | None) -> Iterator[TiffFile]:
-    """A TIFF. With the `xml` of one image, that image is its first series."""
-    # Micro-Manager's own index would join the files of all positions into one series.
-    with TiffFile(path, omexml=xml, is_mmstack=False) if xml else TiffFile(path) as file:
-        yield file
+# An image's levels, finest first.
+Levels = list[TiffPageSeries]
+# Slide scanners store pictures of the slide beside the image, under these names.
+_SCANNERS = ("svs", "ndpi", "scn", "qpi", "bif", "philips")
+_PREVIEWS = ("thumbnail", "label", "macro", "overview", "map")
 
 
-def check_description(description: _ome.Description, image: Element) -> None:
-    """Refuse an OME image that is too large to list its planes, or that lacks a file."""
-    shape = _ome.shape_of(image)
-    _claims.check_pixels(shape)
-    _claims.check_count(max(math.prod(shape[:3]), _ome.longest_run(image)), "planes")
-    if absent := [file.name for file in description.files_of(image) if not file.is_file()]:
-        more = f" and {len(absent) - 1} more files" if len(absent) > 1 else ""
-        raise ValueError(f"planes are missing, which {absent[0]}{more} should hold beside it")
+def _is_preview(series: TiffPageSeries) -> bool:
+    is_named_so = series.kind in _SCANNERS and series.name.lower() in _PREVIEWS
+    return bool(series.keyframe.is_reduced or is_named_so)
 
 
-def _last_page_ends_the_file(file: TiffFile) -> bool:
-    """Whether the chain of pages ends with a null offset, rather than where it was cut."""
-    place, layout = file.pages.next_page_offset, file.tiff
-    file.filehandle.seek(place or 0)
-    return file.filehandle.read(layout.offsetsize) == struct.pack(layout.offsetformat, 0)
+def _is_level(series: TiffPageSeries) -> bool:
+    """Whether it is more than a plain page that happens to be half the size of another."""
+    page = series.keyframe
+    return bool(series.kind != "generic" or page.is_reduced or page.is_subifd or page.is_tiled)
 
 
-def offset_of(series: TiffPageSeries) -> int | None:
-    """Where the pixels begin, if they lie uncompressed in one run."""
-    return None if series.is_multifile else series.dataoffset
+def _make(page: TiffPage) -> tuple[object, ...]:
+    """What the frames of one stack have in common."""
+    return page.hash, page.tags.valueof("XResolution"), page.tags.valueof("YResolution")
 
 
-def _check_pages(series: TiffPageSeries) -> None:
-    first = series.keyframe
-    expected = series.size // max(first.size, 1)
-    try:
-        pages = [page for page in series if page is not None and any(page.databytecounts)]
-    except IndexError:
-        _damaged("planes that its metadata lists are missing")
-    if len(pages) < expected:
-        _damaged(f"{expected - len(pages):,} of its {expected:,} planes are missing")
-    for page in pages:
-        if min(len(page.dataoffsets), len(page.databytecounts)) < math.prod(first.chunked):
-            _damaged("strips or tiles are missing")
-        parts = zip(page.dataoffsets, page.databytecounts, strict=False)
-        if max(start + count for start, count in parts) > page.parent.filehandle.size:
-            _damaged(f"pixels lie beyond the end of {page.parent.filename}")
+def _are_frames(images: list[Levels]) -> bool:
+    """Whether these are nameless single pages of one make, which were appended one by one."""
+    first = images[0][0].keyframe
+    return not first.software.startswith(SOFTWARE) and all(
+        series.kind == "shaped"
+        and not (series.name or coarser)
+        and series.size == first.size
+        and _make(series.keyframe) == _make(first)
+        for series, *coarser in images
+    )
 
 
-def whole_series(file: TiffFile, image: Element | None) -> TiffPageSeries:
-    """The first series, which `image` describes if it is OME's."""
+def _plain_images(file: TiffFile) -> list[Levels]:
+    images = []
+    for series in [each for each in file.series if not _is_preview(each)] or file.series:
+        coarser = series.levels[1:]
+        images.append([series, *filter(_is_level, coarser)])
+        images.extend([each] for each in coarser if not _is_level(each))
+    if len(images) > 1 and _are_frames(images):
+        pages = [series.keyframe for series, *_ in images]
+        shape, axes = (len(pages), *pages[0].shape), "I" + pages[0].axes
+        return [[TiffPageSeries(pages, shape, pages[0].dtype, axes, parent=file, kind="generic")]]
+    return images
+
+
+def _check_first_page(file: TiffFile) -> None:
     if not file.pages:
-        _damaged("it has no pages")
+        damaged("it has no pages")
     _claims.check_pixels(file.pages.first.shape)
-    series = file.series[0]
-    page, offset = series.keyframe, offset_of(series)
-    _claims.check_pixels(series.shape)
-    if offset is None:
-        # A strip or tile is decoded at once.
-        _claims.check_chunks(page.chunks, page.chunks, series.dtype.itemsize)
-        _check_pages(series)
-    elif offset + series.nbytes > page.parent.filehandle.size:
-        _damaged("pixels lie beyond the end of the file")
-    # Where metadata and pages disagree, tifffile drops the metadata and takes the pages it finds.
-    if series.kind in ("generic", "uniform"):
-        notes = file.imagej_metadata or {}
-        planes = math.prod(notes.get(key, 1) for key in ("frames", "slices", "channels"))
-        claimed = max(planes, notes.get("images", 1)) * page.imagelength * page.imagewidth
-        if series.size < (claimed if image is None else math.prod(_ome.shape_of(image))):
-            _damaged("planes that its metadata lists are missing")
-    is_counted = series.kind == "ome" or (series.kind in ("imagej", "shaped") and offset)
-    # Of ScanImage's files tifffile does not follow the chain.
-    if not is_counted and not file.is_scanimage and not _last_page_ends_the_file(file):
-        _damaged("its last pages are missing")
-    return series
+
+
+class SeriesList:
+    """The images of a TIFF or of its set. The pages are listed once, and files are kept closed."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._lock = path, threading.RLock()
+        self.description = Description.of(path)
+        self.names: list[str | None]
+        if self.description:
+            self.names = [image.get("Name") for image in self.description.images]
+        elif path.suffix.lower() == ".ome":
+            raise ValueError("it describes no image")
+        else:
+            self.names = [levels[0].name for levels in self._pages[1].values()]
+
+    def _ome_pages(self, description: Description) -> tuple[TiffFile, dict[int, Levels]]:
+        sound = {}
+        for index, image in enumerate(description.images):
+            with suppress(ValueError):  # It is refused when it is asked for.
+                check_description(description, image)
+                sound[index] = image
+        host = self._path
+        if host.suffix.lower() == ".ome":
+            files = (file for image in sound.values() for file in description.files_of(image))
+            host = next(files, host)
+        # Micro-Manager's own index would join the files of all positions into one series.
+        with TiffFile(host, omexml=description.xml_of(sound, host), is_mmstack=False) as file:
+            _check_first_page(file)
+            if len(description.images) == 1:
+                return file, {0: file.series[0].levels}
+            return file, {int(each.name): each.levels for each in file.series if each.kind == "ome"}
+
+    @cached_property
+    def _pages(self) -> tuple[TiffFile, dict[int, Levels]]:
+        if self.description:
+            return self._ome_pages(self.description)
+        with TiffFile(self._path) as file:
+            _check_first_page(file)
+            return file, dict(enumerate(_plain_images(file)))
+
+    @contextmanager
+    def opened(self, index: int) -> Iterator[tuple[TiffFile, Levels]]:
+        """The open file and an image's levels, once it is certain that the finest is whole."""
+        element = None
+        if self.description:
+            element = self.description.images[index]
+            check_description(self.description, element)
+        with self._lock:
+            file, images = self._pages
+            if index not in images:
+                damaged("planes that its metadata lists are missing")
+            levels = images[index]
+            for level in levels:
+                # tifffile would look for an image that lies wholly in another file in this one.
+                level.parent = level.keyframe.parent
+            handles = file.filehandle, levels[0].keyframe.parent.filehandle
+            try:
+                for handle in handles:
+                    handle.open()
+                check_series(file, levels[0], element)
+                yield file, [each for each in levels if each.axes == levels[0].axes]
+            finally:
+                for handle in handles:
+                    handle.close()

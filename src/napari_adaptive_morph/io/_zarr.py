@@ -1,81 +1,98 @@
-"""Reading OME-Zarr: zarr for the pixels, and yaozarrs for the metadata."""
+"""Reading OME-Zarr: an image, or those of a plate, a well or a bioformats2raw root."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
-import numpy as np
 import zarr
-from yaozarrs import v04, v05
 
-from . import _claims
+from ..core.notices import notice
+from ..core.zarr_folders import ome_attributes, zarr_content
+from . import _ome_image
 from ._calibration import calibration
+from ._dataset import Dataset
 from ._image import ImageFile
+from ._zarr_groups import groups_in, series_in, wells_in
+from ._zarr_image import UNKNOWN as UNKNOWN
+from ._zarr_image import image_in, levels_in
 
 STAMP = "adaptive_morph"
-# OME-Zarr wants a scale for every axis. This attribute lists those for which 1 is a placeholder.
-UNKNOWN = "adaptive_morph_unknown_spacing"
-NAMES = {"L": "level", "Q": "unnamed", "S": "colour"}
+_XML = "OME/METADATA.ome.xml"
 
 
-def _letter(axis: Any, place: int) -> str:
-    """An axis's letter. `place` counts from the last axis, which is X if it is space."""
-    name = axis.name.upper()
-    for letter, own in NAMES.items():
-        if axis.name == own:
-            return letter
-    if axis.type == "space":
-        return name if name in ("Z", "Y", "X") else "XYZ"[place]
-    return {"time": "T", "channel": "C"}.get(axis.type) or (name if name in ("T", "C") else "Q")
+def _ome_xml(folder: Path) -> Element:
+    """What bioformats2raw has kept of the original file's metadata, which may be nothing."""
+    try:
+        return ElementTree.parse(folder / _XML).getroot()
+    except FileNotFoundError:
+        pass
+    except ElementTree.ParseError:
+        notice(f"{_XML} of {folder.name} is damaged, so names and stage positions are not read.")
+    return Element("OME")
 
 
-def _transform(
-    transforms: Any, scale: np.ndarray, shift: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    for each in transforms or []:
-        factor = np.array(getattr(each, "scale", 1.0))
-        scale, shift = scale * factor, shift * factor + getattr(each, "translation", 0)
-    return scale, shift
+def _own_name(image: Path) -> str | None:
+    try:
+        return str(ome_attributes(image)["multiscales"][0]["name"] or "").strip("/")
+    except (LookupError, TypeError):
+        return None
 
 
-def _checked(array: Any) -> Any:
-    _claims.check_chunks(array.shape, array.chunks, array.dtype.itemsize)
-    return array
+class ZarrDataset(Dataset):
+    """The images of a zarr folder. `groups` holds the path of each within it."""
 
-
-def read(path: Path) -> ImageFile:
-    """The finest level, lazily."""
-    # A worker in another folder would find no chunks at a relative path, and read zeros.
-    node = zarr.open(path.resolve(), mode="r")
-    if isinstance(node, zarr.Array):
-        return ImageFile(_checked(node), "YX"[-node.ndim :].rjust(node.ndim, "Q"))
-    notes = node.attrs.asdict()
-    model, notes = (v05, notes["ome"]) if "ome" in notes else (v04, notes)
-    if not notes.get("multiscales"):
-        raise ValueError(
-            "it holds no image itself. Of a plate or collection, give the folders of its images"
+    def __init__(self, path: Path) -> None:
+        self.groups, content = groups_in(path), zarr_content(path)
+        if not self.groups:
+            raise ValueError(
+                "it holds no image, or its metadata is missing or damaged. Give the folder of an "
+                "OME-Zarr image, plate or well, or of a zarr array"
+            )
+        root = _ome_xml(path) if content in ("plate", "collection") else Element("OME")
+        self._samples = _ome_image.well_samples(root)
+        described, order = root.findall("{*}Image"), series_in(path)
+        self._described = (
+            dict(zip(order, described, strict=True)) if len(order) == len(described) else {}
         )
-    pyramid = model.Multiscale.model_validate(notes["multiscales"][0])
-    level, count = pyramid.datasets[0], len(pyramid.axes)
-    axes = "".join(_letter(axis, count - 1 - index) for index, axis in enumerate(pyramid.axes))
-    place = _transform(level.coordinateTransformations, np.ones(count), np.zeros(count))
-    scale, shift = (each.tolist() for each in _transform(pyramid.coordinateTransformations, *place))
-    unknown = node.attrs.asdict().get(UNKNOWN, [])
-    steps = {
-        a: (size, axis.unit)
-        for a, size, axis in zip(axes, scale, pyramid.axes, strict=True)
-        if a in "TZYX" and (a not in unknown or size != 1 or axis.unit)
-    }
-    # Without a unit, a scale of 1 is only a placeholder.
-    if all(step == (1, None) for a, step in steps.items() if a != "T"):
-        steps = {a: step for a, step in steps.items() if a == "T"}
-    steps = {a: step for a, step in steps.items() if a != "T" or step != (1, None)}
-    names = [channel.get("label") for channel in notes.get("omero", {}).get("channels", [])]
-    return ImageFile(
-        _checked(node[level.path]),
-        axes,
-        **calibration(axes, steps, dict(zip(axes, shift, strict=True))),
-        channels=tuple(map(str, names)) if None not in names else (),
-    )
+        names = [
+            self._name(path, group) if content in ("image", "collection") else group
+            for group in self.groups
+        ]
+        folders = [path, path / "OME", *(path / well for well in wells_in(path))]
+        metadata = "zarr.json" if (path / "zarr.json").exists() else ".zattrs"
+        super().__init__(path, names, [path, path / _XML, *(each / metadata for each in folders)])
+        if self.groups != [""]:
+            self.layout = "plate" if content == "plate" else "series"
+
+    def _name(self, path: Path, group: str) -> str:
+        element = self._described.get(group)
+        return (element is not None and element.get("Name")) or _own_name(path / group) or group
+
+    def read(self, index: int) -> ImageFile:
+        """An image, with what only the OME-XML says of it."""
+        group = self.groups[index]
+        image = image_in(self.path / group)
+        if (element := self._described.get(group)) is None:
+            return image
+        if not image.spacing:  # Before version 0.4 there was no other place for it.
+            fields = calibration(image.axes, _ome_image.steps_of(element), "OME-XML")
+            image = replace(image, **fields | {"origin": image.origin})
+        sample = self._samples.get(element.get("ID"))
+        return replace(
+            image,
+            channels=image.channels or _ome_image.channels_of(element),
+            colours=image.colours or _ome_image.colours_of(element),
+            position=image.position or _ome_image.position_of(element, sample),
+        )
+
+    def levels(self, index: int) -> list[Any]:
+        """The zarr arrays of an image's pyramid."""
+        return levels_in(self.path / self.groups[index])
+
+
+open_dataset = ZarrDataset
 
 
 def stamp(path: Path) -> str:

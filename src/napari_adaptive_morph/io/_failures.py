@@ -1,0 +1,20 @@
+"""One kind of error for whatever goes wrong in a decoder."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ._suffixes import format_of
+
+
+@contextmanager
+def naming_failures(path: Path) -> Iterator[None]:
+    """Turn whatever a decoder raises into a ValueError with the file's name."""
+    try:
+        yield
+    except (PermissionError, MemoryError):
+        raise
+    except Exception as error:  # Each decoder has errors of its own.
+        cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+        name = path.suffix[1:] if format_of(path) == "vendor" else format_of(path)
+        raise ValueError(f"{path} cannot be read as {name.upper()}: {cause}.") from error
