@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from ..core.arrays import Indexable
-from ..core.execution.windows import Window
+from ..core.execution.windows import Window, grown, windows
 from ._image import ImageFile
 
 # No side of the coarsest level is longer.
 _COARSEST_SIDE = 512
+# Their sums stay in the processor's cache.
+_PIXELS_AT_ONCE = 1 << 17
 
 
 def _every_other(block: np.ndarray, axis: int, start: int) -> np.ndarray:
@@ -87,17 +88,24 @@ class Halving:
         parts = zip(window, self.factors(len(window)), strict=True)
         return tuple(slice(part.start // n, -(-part.stop // n)) for part, n in parts)
 
-    def apply(self, finer: Indexable, window: Window) -> np.ndarray:
-        """A window of the level that follows `finer`."""
-        factors = self.factors(len(window))
-        edges = zip(window, factors, finer.shape, strict=True)
-        block = np.asarray(
-            finer[tuple(slice(w.start * f, min(w.stop * f, n)) for w, f, n in edges)]
-        )
+    def finer(self, window: Window, shape: Sequence[int]) -> Window:
+        """Where a window lies in the level before, which has a shape."""
+        edges = zip(window, self.factors(len(window)), shape, strict=True)
+        return tuple(slice(part.start * f, min(part.stop * f, n)) for part, f, n in edges)
+
+    def _reduced(self, block: np.ndarray) -> np.ndarray:
+        factors = self.factors(block.ndim)
         if not self.averages:
             return block[tuple(slice(None, None, factor) for factor in factors)]
         # The last of an odd number of rows pairs with itself.
         lacking = [(0, n % factor) for n, factor in zip(block.shape, factors, strict=True)]
-        if np.any(lacking):
+        if any(count for _, count in lacking):
             block = np.pad(block, lacking, mode="edge")
         return (_float_means if block.dtype.kind == "f" else _integer_means)(block, self.axes)
+
+    def fill(self, coarser: np.ndarray, finer: np.ndarray) -> None:
+        """Fill a block from the same in the level before, a few planes at a time."""
+        plane = [n if axis in self.axes else 1 for axis, n in enumerate(coarser.shape)]
+        size = grown(plane, coarser.shape, range(coarser.ndim), _PIXELS_AT_ONCE)
+        for part in windows(coarser.shape, size):
+            coarser[part] = self._reduced(finer[self.finer(part, finer.shape)])

@@ -103,11 +103,11 @@ def _write_block(array: Any, window: Window, block: np.ndarray) -> None:
 
 
 def _halved(halving: Halving, finer: Any, array: Any, window: Window) -> np.ndarray:
-    """A window of the level `array`, made chunk by chunk so that the sums take little memory."""
+    """A window of the level `array`, made chunk by chunk from the level before."""
     block = np.empty(shape_of(window), array.dtype)
 
     def fill(part: Window) -> None:
-        block[within(part, window)] = halving.apply(finer, part)
+        halving.fill(block[within(part, window)], finer[halving.finer(part, finer.shape)])
 
     uninterrupted(fill, _parts(window, array.chunks))
     return block
