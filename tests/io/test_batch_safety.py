@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from ome_sets import make_set
 from reference import random_image, same
 from zarr.storage import LocalStore
 
@@ -51,25 +52,6 @@ def make_plate(version):
     group("plate.zarr/A/1", {"well": {"images": [{"path": "0"}]}})
     write_image("field.zarr", PLANE, zarr_version=version)
     Path("field.zarr").rename("plate.zarr/A/1/0")
-
-
-def make_set(values=(100, 200)):
-    """A stack with one OME-TIFF file for each slice."""
-    planes = "".join(
-        f'<TiffData FirstZ="{z}" IFD="0" PlaneCount="1">'
-        f'<UUID FileName="z{z}.ome.tif">urn:uuid:{z}</UUID></TiffData>'
-        for z in range(len(values))
-    )
-    for z, value in enumerate(values):
-        xml = (
-            '<?xml version="1.0" encoding="UTF-8"?>'
-            f'<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{z}">'
-            '<Image ID="Image:0"><Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint16" '
-            f'SizeX="32" SizeY="30" SizeZ="{len(values)}" SizeC="1" SizeT="1">'
-            f'<Channel ID="Channel:0:0" SamplesPerPixel="1"/>{planes}</Pixels></Image></OME>'
-        )
-        pixels = np.full(IMAGE.shape, value, "u2")
-        tifffile.imwrite(f"z{z}.ome.tif", pixels, description=xml, metadata=None)
 
 
 @pytest.mark.parametrize("version", ["0.4", "0.5"])

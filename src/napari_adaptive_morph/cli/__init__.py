@@ -67,13 +67,13 @@ def _recipe(options: argparse.Namespace) -> "Recipe":
     return Recipe(steps)
 
 
-def _info(options: argparse.Namespace) -> int:
+def _describe(options: argparse.Namespace) -> int:
     from ._info import show_info
 
     return show_info(options.inputs, options.series, options.recursive)
 
 
-def _dry_run(options: argparse.Namespace) -> int:
+def _rehearse(options: argparse.Namespace) -> int:
     from ..recipes._schedule import schedule_batch
     from ._dry_run import show_schedule
 
@@ -141,8 +141,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             )
         try:
             if options.command == "info":
-                return _info(options)
-            return _dry_run(options) if options.dry_run else _run(options, stack)
+                return _describe(options)
+            return _rehearse(options) if options.dry_run else _run(options, stack)
         except (ValueError, TypeError, OSError) as error:
             print(f"adaptive-morph: {error}", file=sys.stderr)
             return 2

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from ..core.notices import collecting
 from ..core.zarr_folders import zarr_content
-from ..io._formats import attached_labels, read_image
+from ..io._formats import attached_labels, list_series, read_image
 from ..io._image import ImageFile
 from ..io._label_guess import looks_like_labels
 from ..recipes._inputs import Input, Search, some_of
-from ..recipes._selection import has_wells, names_in, picked
+from ..recipes._selection import has_wells, picked
 from ..recipes._tasks import cause_of
 
 # Of more inputs than this each gets only a line, and so do the later images of such a dataset.
@@ -104,7 +104,7 @@ def _show_image(path: Path, index: int, title: str, in_full: bool) -> bool:
 def _show(source: Input, words: list[str] | None, in_full: bool) -> bool:
     """Print one dataset, and tell whether it could be read."""
     path, members = source.path, [member.name for member in source.members]
-    names = names_in(path)
+    names = list_series(path)
     picks = picked(words, names, path)
     if not in_full:
         several = f" (first of {len(picks)} images)" * (len(picks) > 1)

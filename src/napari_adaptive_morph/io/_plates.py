@@ -15,15 +15,6 @@ _OME_KEYS = ("ome", "plate", "well", "series", _COLLECTION)
 Notes = dict[str, Any]
 
 
-def check_field(path: str) -> str:
-    """Refuse an image's path within a plate if it would lead out of an output."""
-    if any(part in ("", ".", "..") for part in path.split("/")) or set(path) & set("\\:"):
-        raise ValueError(
-            f"The plate lists {path!r}, which is no folder within it. Export it again."
-        )
-    return path
-
-
 def version_of(folder: Path) -> str:
     """The OME-Zarr version of a group that `write_group` wrote."""
     return "0.5" if (folder / "zarr.json").exists() else "0.4"

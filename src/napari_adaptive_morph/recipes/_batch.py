@@ -30,11 +30,14 @@ def _prepare_folders(schedule: Schedule) -> None:
         sweep(folder)
 
 
-def _finished(assembly: Assembly, stamps: dict[int, str], last: Report) -> Report:
-    """Assemble an output. How that went is told in the report of the image that ended last."""
+def _finished(assembly: Assembly, stamps: dict[int, str], last: Report, is_idle: bool) -> Report:
+    """Assemble an output. How that went is told in the report of the image that ended last.
+
+    If the run `is_idle`, in that all images were waiting already, the last counts as done.
+    """
     with collecting() as notices:
         try:
-            if assembly.finish(stamps):
+            if assembly.finish(stamps) and is_idle:
                 last = last._replace(status="done")
         except Exception as error:  # Whatever breaks one output must not stop the rest.
             cause = f"{last.target} cannot be put together: {cause_of(error)}"
@@ -48,6 +51,7 @@ def _run_images(
     tasks, reports = schedule.tasks, {}
     counts = Counter(task.target for task in tasks)
     stamps: dict[Path, dict[int, str]] = defaultdict(dict)
+    worked_on: set[Path] = set()
     workers = sum(client.nthreads().values()) if client else 0
 
     def by_windows(task: Task) -> bool:
@@ -60,9 +64,11 @@ def _run_images(
             task = tasks[number]
             if task.piece:
                 stamps[task.target][task.index] = stamp or ""
+                worked_on |= {task.target} if report.status == "done" else set()
                 if len(stamps[task.target]) == counts[task.target]:
                     assembly = schedule.assemblies[task.target]
-                    report = _finished(assembly, stamps[task.target], report)
+                    is_idle = task.target not in worked_on
+                    report = _finished(assembly, stamps[task.target], report, is_idle)
             reports[number] = report
             on_report(report)
     return [reports[number] for number in sorted(reports)]

@@ -70,6 +70,8 @@ class Search:
     ) -> None:
         self._recursive, self._output = recursive, output and identity(output)
         self._found: dict[Path, Input] = {}
+        # A set may have thousands of files, and each lists them all. Those need no second look.
+        self._in_sets: set[Path] = set()
         self._visited: set[Identity] = set()
         self._unknown: list[Path] = []
         self._subfolders: list[Path] = []
@@ -133,11 +135,16 @@ class Search:
     def _add(self, path: Path, subfolder: Path, is_named: bool) -> None:
         """A set goes by its representative, unless just one member of it has been named."""
         self._seen += 1
+        if path.absolute() in self._in_sets:
+            return
         members = members_of(path)
         chief = representative_of(path) if len(members) > 1 else path
         known = self._found.get(chief.absolute())
-        if known and known.path in (path, chief):
+        if known and known.path.absolute() == path.absolute():
             return
         if path != chief and (known or not is_named):
             path, members = chief, members_of(chief)
+        if path == chief:
+            # The second may be the file with the metadata, which can hold an image of its own.
+            self._in_sets.update(member.absolute() for member in members[2:])
         self._found[chief.absolute()] = Input(path, tuple(sorted(members)), subfolder)

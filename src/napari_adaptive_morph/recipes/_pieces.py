@@ -11,7 +11,7 @@ from ..core.atomic import atomic
 from ..core.zarr_folders import attributes_of
 from ..io._image import ImageFile
 from ..io._plates import STAMP
-from ..io._store import chunk_of, store, uninterrupted
+from ..io._store import chunk_of, computed_windows, uninterrupted
 from ..io._writing import Encoding, write_zarr_image
 
 _FIELDS = "adaptive_morph_image_v1"
@@ -64,7 +64,8 @@ def write_array_piece(piece: Path, image: ImageFile, stamp: str) -> None:
 
     with atomic(piece, True, _is_ours) as temporary:
         (array,) = uninterrupted(create, [temporary.resolve()])
-        store(array, image, range(image.data.ndim))
+        for part in computed_windows(image, range(image.data.ndim)):
+            uninterrupted(lambda part: array.__setitem__(*part), [part])
 
 
 def read_array_piece(piece: Path) -> ImageFile:

@@ -9,15 +9,14 @@ from typing import NamedTuple
 from ..core.atomic import PathLike, check_free
 from ..core.notices import collecting, notice
 from ..filters._declaration import FILTERS
-from ..io._formats import format_of, stem_of
-from ..io._plates import check_field
+from ..io._formats import format_of, list_series, stem_of
 from ..io._writing import Encoding
 from ._assembly import Assembly
 from ._inputs import Input, Search
 from ._loading import Loader
 from ._pixel_size import PixelSize
 from ._recipe import Recipe, files_of, gives_table
-from ._selection import Series, UnknownSeriesError, has_wells, names_in, picked, words_of
+from ._selection import Series, UnknownSeriesError, has_wells, picked, words_of
 from ._stamps import Stamper, signature_of
 from ._step import Step
 from ._targets import (
@@ -97,12 +96,12 @@ def _add(
     schedule: Schedule, source: Input, target: Path, words: list[str] | None, is_named: bool
 ) -> None:
     """Add the tasks of one input. `is_named` tells that the user gave its output's own name."""
-    names, is_plate = names_in(source.path), has_wells(source.path)
+    names, is_plate = list_series(source.path), has_wells(source.path)
     picks = picked(words, names, source.path)
     if len(names) == 1 and not is_plate:
         schedule.tasks.append(Task(source, target))
         return
-    keys = [check_field(name) if is_plate else str(index) for index, name in enumerate(names)]
+    keys = names if is_plate else list(map(str, range(len(names))))
     signed = signature_of(source) if source.path.is_file() and not schedule.table else ""
     images = [Task(source, target, i, names[i], keys[i], signed) for i in range(len(names))]
     tasks = [images[index] for index in picks]

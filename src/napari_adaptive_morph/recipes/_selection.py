@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from ..core.zarr_folders import zarr_content
-from ..io._formats import list_series
 from ._inputs import some_of
 
 Series = int | str | Iterable[int | str] | None
@@ -22,18 +21,6 @@ class UnknownSeriesError(ValueError):
 def has_wells(path: Path) -> bool:
     """Whether a dataset is a plate or a well, whose images are named by their folders."""
     return path.is_dir() and zarr_content(path) in ("plate", "well")
-
-
-def names_in(path: Path) -> list[str]:
-    """A different name for each image of a dataset."""
-    if not path.exists():
-        raise FileNotFoundError(f"{path} does not exist.")
-    names = list_series(path)
-    if not names:
-        raise ValueError(f"{path} holds no image.")
-    if all(names) and len(set(names)) == len(names):
-        return names
-    return [f"{name} #{index}".strip() for index, name in enumerate(names)]
 
 
 def words_of(series: Series) -> list[str] | None:

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from ..core.notices import collecting
-from ..io._formats import SOFTWARE, format_of, read_image, stamp_of, zarr_folder_of
+from ..io._formats import SOFTWARE, format_of, read_image, stamp_of
 from ..io._writing import Encoding
 from ._inputs import Input
 from ._recipe import Recipe, files_of, fingerprint, text_of
@@ -49,7 +49,7 @@ def split_stamp(stamp: str, count: int) -> dict[int, str] | None:
 
 def _is_first_frame_only(source: Path, target: Path) -> bool:
     """Whether version 0.1.0, which stored no recipe, took appended frames for separate images."""
-    if format_of(source) != "tiff" or source.suffix.lower() not in (".tif", ".tiff"):
+    if source.suffix.lower() not in (".tif", ".tiff"):
         return False
     import tifffile
 
@@ -96,7 +96,7 @@ class Stamper:
         """The stamp for an image that is written now."""
         if task.series is None:
             return self._stamp(self._fingerprint, signature_of(task.source), task.target)
-        signed = task.signature or signature(zarr_folder_of(task.source.path, task.index))
+        signed = task.signature or signature(task.zarr_folder())
         return f"{self._stamp(self._fingerprint, signed, task.target)} {task.key}"
 
     def _counted_litter(self, source: Path, target: Path, found: str) -> bool:

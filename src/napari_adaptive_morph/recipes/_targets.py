@@ -10,14 +10,14 @@ from ..core.notices import notice
 from ..core.validation import choice
 from ..core.zarr_folders import zarr_content
 from ..io._formats import members_of, output_suffix_of, stem_of, suffix_of
+from ..io._suffixes import WRITTEN
 from ._inputs import Identity, Input, identity, is_folder
 
 FORMATS = ("ome.tif", "tif", "png", "ome.zarr")
-_WRITTEN = (".tif", ".tiff", ".png", ".zarr")
 
 
 def _is_in_an_output_format(path: Path) -> bool:
-    return path.suffix.lower() in _WRITTEN
+    return path.suffix.lower() in WRITTEN
 
 
 def names_a_file(output: PathLike, input_count: int) -> bool:
@@ -32,7 +32,7 @@ def names_a_file(output: PathLike, input_count: int) -> bool:
 
 
 def _check_file(target: Path, input_count: int, format: str | None) -> None:
-    if not _is_in_an_output_format(target) and not target.name.lower().endswith(".btf"):
+    if not _is_in_an_output_format(target):
         raise ValueError(
             f"{target} has no known format for output. Use a name that ends in .ome.tif, .tif, "
             f".png or .ome.zarr. If you mean a folder, add a slash: {target}/"

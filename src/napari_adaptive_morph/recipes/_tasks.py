@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, Self
 
+from ..io._formats import zarr_folder_of
 from ._engine import SeveralLabelsError
 from ._inputs import Input
 from ._report import Report
+from ._selection import has_wells
 
 # What a run does about an image. It may "complete" an output that version 0.1.0 cut short. A
 # "conflict" fails unless overwriting is allowed, and what is "refused" fails either way.
@@ -56,6 +58,11 @@ class Task:
     shortfall: str = ""
     # Why the input cannot be started at all.
     error: Exception | None = None
+
+    def zarr_folder(self) -> Path:
+        """The image's own group in a zarr input. A plate is not listed again for each field."""
+        source = self.source.path
+        return source / self.key if has_wells(source) else zarr_folder_of(source, self.index)
 
     def absolute(self) -> Self:
         """The same for a worker in another folder."""

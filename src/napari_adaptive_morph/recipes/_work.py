@@ -51,8 +51,7 @@ def check_replaceable(image: Path) -> None:
 
 
 def _notice_labels(task: Task) -> None:
-    source = task.source.path
-    if source.is_dir() and (labels := attached_labels(source, task.index)):
+    if task.source.path.is_dir() and (labels := attached_labels(task.zarr_folder())):
         notice(
             f"The labels that are attached to the image ({some_of([x.name for x in labels])}) are "
             "not in the output. To filter those, give their folders as inputs to label-filter."
