@@ -8,6 +8,8 @@ from pathlib import Path
 import napari
 from qtpy.QtWidgets import QApplication
 
+from napari_adaptive_morph.io._formats import suffix_of
+
 PLUGIN = "napari-adaptive-morph"
 
 
@@ -32,7 +34,7 @@ def main():
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     if options.image:
-        ours = options.image.suffix.lower() in (".tif", ".tiff", ".zarr")
+        ours = options.image.is_dir() or suffix_of(options.image)
         viewer.open(options.image, plugin=PLUGIN if ours else "napari")
     else:
         viewer.open_sample(PLUGIN, "fibres")

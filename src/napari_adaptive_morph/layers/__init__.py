@@ -1,6 +1,7 @@
 """Layer in, layer out: what the widgets do, for scripts. No viewer or display is needed."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from napari.layers import Labels, Layer, Points
@@ -8,6 +9,7 @@ from napari.layers import Labels, Layer, Points
 from ..filters.residue import residue_stack
 from ..filters.skeleton import skeleton_map
 from ..recipes import Recipe
+from ..recipes._recipe import recipe_in
 from ._bands import band_layers
 from ._calls import Call
 from ._recipes import recipe_from, run_recipe
@@ -175,7 +177,7 @@ def recipe_of(layer: Layer) -> Recipe:
     Parameters
     ----------
     layer : Layer
-        A result of `apply` or of a widget.
+        A result of `apply` or of a widget, or a layer from a file that holds its recipe.
 
     Returns
     -------
@@ -193,7 +195,11 @@ def recipe_of(layer: Layer) -> Recipe:
     >>> recipe_of(apply(opening, Labels(np.eye(4, dtype="u1")))).steps[0].filter
     'opening'
     """
-    return recipe_from(layer.metadata.get(KEY, {}))
+    record = layer.metadata.get(KEY, {})
+    said = record.get("file", {})
+    if "recipe" in said and not record.get("steps"):
+        return recipe_in(said["recipe"], Path(said["paths"][0]).parent)
+    return recipe_from(record)
 
 
 def apply_recipe(recipe: Recipe, layer: Layer) -> Layer:

@@ -144,4 +144,5 @@ class Call:
         axes = tuple(axis - source.data.ndim for axis in self.axes)
         first = [{"filter": _FOREGROUND.name, "parameters": {"axes": axes}}] * self.foreground
         steps = [*source.record.get("steps", []), *(each | where for each in [*first, step])]
-        return step | {"input": source.record.get("input", source.code), "steps": steps}
+        said = {"file": source.record["file"]} if "file" in source.record else {}
+        return step | said | {"input": source.record.get("input", source.code), "steps": steps}

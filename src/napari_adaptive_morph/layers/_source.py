@@ -11,7 +11,7 @@ from ..io import ImageFile, _units
 from ..io._image import Kind
 
 KEY = "adaptive_morph"
-_DEPTH = {"z", "depth", "slice", "plane"}
+DEPTH_NAMES = {"z", "depth", "slice", "plane"}
 _DISPLAY = ("colormap", "contrast_limits", "gamma", "blending", "opacity")
 
 
@@ -111,7 +111,8 @@ class Source:
         """An axis's name, in lower case."""
         return str(self.geometry["axis_labels"][axis]).lower()
 
-    def _measures(self, axis: int, dimension: str) -> bool:
+    def measures(self, axis: int, dimension: str) -> bool:
+        """Whether an axis's unit is one of ``"[length]"`` or ``"[time]"``."""
         return bool((1 * self.geometry["units"][axis]).check(dimension))
 
     @property
@@ -131,7 +132,7 @@ class Source:
             if axis not in self.slice_axes
             and self.data.shape[axis] > 1
             and self.label(axis).partition(" ")[0] not in NOT_SPACE
-            and not self._measures(axis, "[time]")
+            and not self.measures(axis, "[time]")
         ]
 
     def axes(self, given: Any = None) -> tuple[int, ...]:
@@ -139,9 +140,9 @@ class Source:
         if given is not None:
             return spatial_axes(given, self.data.ndim)
         for is_depth in (
-            lambda axis: self.label(axis) in _DEPTH,
-            lambda axis: self._measures(axis, "[length]") and self.geometry["scale"][axis] != 1,
-            lambda axis: self._measures(axis, "[length]"),
+            lambda axis: self.label(axis) in DEPTH_NAMES,
+            lambda axis: self.measures(axis, "[length]") and self.geometry["scale"][axis] != 1,
+            lambda axis: self.measures(axis, "[length]"),
             lambda axis: self.geometry["scale"][axis] != 1,
         ):
             if found := list(filter(is_depth, self.depth_axes)):
@@ -152,7 +153,7 @@ class Source:
     def unit(self) -> str | None:
         """The symbol of the unit of sizes, or None if the layer has no length unit."""
         axis = self.slice_axes[-1]
-        return f"{self.geometry['units'][axis]:~}" if self._measures(axis, "[length]") else None
+        return f"{self.geometry['units'][axis]:~}" if self.measures(axis, "[length]") else None
 
     def spacing(self, axes: tuple[int, ...]) -> tuple[float, ...]:
         """The pixel size along each of some axes, in `unit`."""

@@ -1,0 +1,161 @@
+"""The images of files, with those that are alike stacked along a slider."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import dask.array as da
+import numpy as np
+from dask import delayed
+
+from ..core.arrays import is_lazy
+from ..core.execution.evaluation import as_numpy_or_dask
+from ..core.notices import notice
+from ..io import ImageFile, _formats, read_image
+from ..io._image import SOFTWARE
+
+# The stamp of a saved layer, whose kind is known and so is not guessed.
+LAYER_STAMP = f"{SOFTWARE} layer"
+# Images that differ get layers of their own, up to this many.
+MOST_STACKS = 16
+# Once so many bytes of several images are in memory, the others are read again when shown.
+_KEPT_BYTES = 1 << 28
+# Files of more bytes than this are taken to be like the first, until they are shown.
+_COMPARED_BYTES = 1 << 25
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """An image, or a stack of them, on its way to becoming layers."""
+
+    image: ImageFile
+    # Finest first.
+    levels: list[Any]
+    name: str
+    paths: tuple[Path, ...]
+    labels: tuple["Opened", ...] = ()
+    # Of a stack of series: the name, position, origin and recipe of each.
+    series: tuple[dict[str, Any], ...] = ()
+
+    @classmethod
+    def of(cls, path: Path, series: int = 0, name: str = "") -> Self:
+        """One image of a file, with its pyramid and the labels that are attached to it."""
+        image = read_image(path, series)
+        coarser = _formats.read_levels(path, series)[1:]
+        levels = [as_numpy_or_dask(level) for level in (image.data, *coarser)]
+        name = name or _formats.stem_of(path)
+        attached = (cls.of(folder) for folder in _formats.attached_labels(path, series))
+        labels = tuple(replace(each, image=replace(each.image, kind="labels")) for each in attached)
+        return cls(image, levels, name, (path.resolve(),), labels)
+
+    def likeness(self, with_origin: bool) -> Hashable:
+        """What images must share to be one layer."""
+        image = self.image
+        return (
+            *(image.axes, image.kind, image.channels, image.unit, image.time_unit),
+            *(frozenset(image.spacing.items()), with_origin and frozenset(image.origin.items())),
+            None if image.palette is None else image.palette.tobytes(),
+            tuple((level.shape, level.dtype.name) for level in self.levels),
+            tuple((each.name, each.likeness(with_origin)) for each in self.labels),
+        )
+
+
+def _pixels_like(path: Path, series: int, like: ImageFile) -> np.ndarray:
+    image = read_image(path, series)
+    if (image.data.shape, image.data.dtype.name) != (like.data.shape, like.data.dtype.name):
+        raise ValueError(
+            f"{path.name} is {image.data.dtype.name} of shape {image.data.shape}, but the stack's "
+            f"first file is {like.data.dtype.name} of shape {like.data.shape}. Open it by itself."
+        )
+    if (image.spacing, image.unit) != (like.spacing, like.unit):
+        notice(
+            f"{path.name} has another pixel size than the stack's first file, whose size the layer "
+            "has. Open it by itself to measure in it."
+        )
+    return np.asarray(image.data, like.data.dtype)
+
+
+def _read_later(like: Opened, path: Path, series: int = 0) -> Opened:
+    """An image that holds no pixels until they are shown, and then must be like another."""
+    shape, dtype = like.image.data.shape, like.image.data.dtype
+    described = replace(like.image, data=np.broadcast_to(np.zeros((), dtype), shape))
+    pixels = delayed(_pixels_like)(path.resolve(), series, delayed(described, traverse=False))
+    data = da.from_delayed(pixels, shape, dtype)
+    return replace(like, image=described, levels=[data], paths=(path.resolve(),))
+
+
+def _stacked(members: Sequence[Opened], letter: str, name: str) -> Opened:
+    """Images that are alike as one, along a new first axis."""
+    first = members[0]
+    if len(members) == 1:
+        return first
+    by_level = zip(*(member.levels for member in members), strict=True)
+    levels = [
+        da.stack(each) if any(map(is_lazy, each)) else np.stack(each)
+        for each in map(list, by_level)
+    ]
+    images = [member.image for member in members]
+    image = replace(
+        first.image,
+        data=levels[0],
+        axes=letter + first.image.axes,
+        origin=first.image.origin if all(i.origin == first.image.origin for i in images) else {},
+        recipe=first.image.recipe if all(i.recipe == first.image.recipe for i in images) else "",
+        name="",
+        position={},
+    )
+    by_name = zip(*(member.labels for member in members), strict=True)
+    labels = tuple(_stacked(each, letter, each[0].name) for each in by_name)
+    series = tuple(
+        {"name": each.name, "position": dict(each.position), "origin": dict(each.origin)}
+        for each in images
+    )
+    paths = tuple(dict.fromkeys(path for member in members for path in member.paths))
+    return Opened(image, levels, name, paths, labels, series if letter == "P" else ())
+
+
+def _stacks(images: Sequence[Opened], letter: str, name: str) -> list[Opened]:
+    """One stack for each kind of image."""
+    alike: dict[Hashable, list[Opened]] = {}
+    for each in images:
+        alike.setdefault(each.likeness(with_origin=len(images) <= MOST_STACKS), []).append(each)
+    groups = list(alike.values())
+    if len(groups) > MOST_STACKS:
+        left_out = sum(map(len, groups[MOST_STACKS:]))
+        notice(
+            f"{name} holds images of {len(groups)} shapes or calibrations. The first {MOST_STACKS} "
+            f"are opened, and {left_out} images are not. To get one of those, open its own file, "
+            "or use read_image(path, series)."
+        )
+    return [
+        _stacked(group, letter, name if len(groups) == 1 else f"{group[0].name} and others")
+        for group in groups[:MOST_STACKS]
+    ]
+
+
+def _every_image(paths: Sequence[Path]) -> list[Opened]:
+    images, held = [], 0
+    for path in paths:
+        names = _formats.list_series(path)
+        for index, own in enumerate(names):
+            each = Opened.of(path, index, f"{_formats.stem_of(path)} {own}" * (len(names) > 1))
+            if images and not is_lazy(each.image.data):
+                held += each.image.data.nbytes
+                each = _read_later(each, path, index) if held > _KEPT_BYTES else each
+            images.append(each)
+    return images
+
+
+def open_dataset(path: Path) -> list[Opened]:
+    """The series of a file, or the fields of a plate."""
+    return _stacks(_every_image([path]), "P", _formats.stem_of(path))
+
+
+def open_files(paths: Sequence[Path], name: str) -> list[Opened]:
+    """Files as a stack along an unnamed axis, since they may be slices, frames or places."""
+    if sum(path.stat().st_size for path in paths) > _COMPARED_BYTES:
+        first, *more = _every_image(paths[:1])
+        if not more and not is_lazy(first.image.data):
+            return [_stacked([_read_later(first, path) for path in paths], "Q", name)]
+    return _stacks(_every_image(paths), "Q", name)
