@@ -142,7 +142,8 @@ def test_a_file_that_was_cut_short_is_refused(tmp_path, options):
 @pytest.mark.parametrize(
     ("name", "axes", "spacing", "unit"),
     [
-        ("real/bbbc039_A02_s1.tif", "YX", {}, None),
+        # From MetaMorph's tags. Its resolution of 72 dpi would be 353 µm.
+        ("real/bbbc039_A02_s1.tif", "YX", {"Y": 0.645, "X": 0.645}, "µm"),
         ("real/stack3d_spots_2ch.tif", "ZCYX", {"Z": 0.4, "Y": 0.0941, "X": 0.0941}, "µm"),
         ("real/em_mitochondria_er.tif", "YX", {"Y": 8, "X": 8}, "nm"),
         ("real/timelapse_cell_migration.tif", "QYX", {}, None),

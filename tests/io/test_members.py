@@ -128,3 +128,14 @@ def test_a_companion_of_several_positions_has_them_as_series(tmp_path):
     assert list(map(_formats.representative_of, paths)) == [companion] * 2
     assert read_image(paths[1]).data.max() == 200
     assert [read_image(companion, series=index).data.max() for index in (0, 1)] == [100, 200]
+
+
+def test_one_file_for_each_channel_is_one_image(tmp_path):
+    paths = write_set(tmp_path, [[0, 1]])
+    for path in paths:
+        xml = tifffile.tiffcomment(path).replace('SizeZ="2" SizeC="1"', 'SizeZ="1" SizeC="2"')
+        tifffile.tiffcomment(path, xml.replace("FirstZ", "FirstC"))
+    for path in (tmp_path, *paths):
+        image = read_image(path)
+        assert (image.axes, image.data[:, 0, 0].tolist()) == ("CYX", [100, 200])
+        assert _formats.representative_of(path) == paths[0]

@@ -1,6 +1,7 @@
 """The files of microscopes and cameras."""
 
 import pickle
+import re
 import struct
 import sys
 from pathlib import Path
@@ -30,6 +31,12 @@ STACK = random_image((3, 16, 24))
 )
 def test_stems_and_outputs(name, stem, output):
     assert (_formats.stem_of(Path(name)), _formats.output_suffix_of(Path(name))) == (stem, output)
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.czi", "a.stk", "a.companion.ome"])
+def test_formats_that_are_only_read(name):
+    with pytest.raises(ValueError, match="only read"):
+        _formats.written_format_of(Path(name))
 
 
 @pytest.mark.parametrize("mode", ["L", "RGB"])
@@ -141,6 +148,7 @@ def test_czi_scenes(data):
     assert [np.asarray(image.data).sum() for image in images] == [1704845714, 1551195176]
     assert (images[1].axes, images[1].data.shape) == ("ZYX", (2, 251, 251))
     assert images[1].spacing == pytest.approx({"Z": 0.3, "Y": 0.1956, "X": 0.1956}, 1e-3)
+    assert images[1].position == {"Z": 4016.68, "Y": 7132.4, "X": -7512.8}
     assert str(path) not in [file.path for file in psutil.Process().open_files()]
 
 
@@ -185,6 +193,12 @@ def test_czi_scenes_that_overlap_are_not_stitched_into_each_other(tmp_path, gap,
         for scene, tile in np.ndindex(2, 2):
             pixels = np.full((16, 24, 1), scene + 1, "u1")
             file.write(pixels, location=(gap * scene + 24 * tile, 0), scene=scene)
+    with pytest.raises(ValueError, match="2 scenes that its metadata does not list"):
+        read_image(tmp_path / "a.czi")
+    scenes = b'<S><Scenes><Scene Index="0"/><Scene Index="1"/></Scenes></S>'
+    content = (tmp_path / "a.czi").read_bytes()
+    listed = re.sub(rb"(?s)<Channels>.*</Channels>", lambda old: scenes.ljust(len(old[0])), content)
+    (tmp_path / "a.czi").write_bytes(listed)
     for scene in range(2):
         image = read_image(tmp_path / "a.czi", series=scene)
         assert image.axes == axes and np.unique(image.data).tolist() == [scene + 1]

@@ -69,7 +69,7 @@ class Dataset:
 
 
 def _state(files: Sequence[str]) -> list[tuple[int, ...]]:
-    states = []
+    states: list[tuple[int, ...]] = []
     for file in files:
         try:
             found = os.stat(file)  # noqa: PTH116 - There may be thousands.

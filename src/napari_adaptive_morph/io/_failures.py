@@ -16,5 +16,7 @@ def naming_failures(path: Path) -> Iterator[None]:
         raise
     except Exception as error:  # Each decoder has errors of its own.
         cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+        if isinstance(error, KeyError):
+            cause = f"{cause} is missing from its metadata"
         name = path.suffix[1:] if format_of(path) == "vendor" else format_of(path)
         raise ValueError(f"{path} cannot be read as {name.upper()}: {cause}.") from error

@@ -22,6 +22,7 @@ from ._suffixes import known_format
 from ._suffixes import output_suffix_of as output_suffix_of
 from ._suffixes import stem_of as stem_of
 from ._suffixes import suffix_of as suffix_of
+from ._suffixes import written_format_of as written_format_of
 
 
 def _module(path: Path) -> ModuleType:
@@ -167,7 +168,8 @@ def holds_one_image(path: Path) -> bool:
     if path.is_dir():
         return folder_holds_one_image(path)
     if known_format(path) != "tiff" or not path.is_file():
-        return path.is_file()
+        # A vendor's file holds more than any reader takes from it.
+        return path.is_file() and known_format(path) != "vendor"
     try:
         return len(members_of(path)) == 1 and len(list_series(path)) == 1
     except Exception:  # No image can be read from it.

@@ -45,7 +45,7 @@ def looks_like_labels(image: ImageFile) -> bool:
     sample = _sample(image)
     first, second = _neighbours(sample)
     is_border = first != second
-    flat = np.count_nonzero(~is_border & (first != 0)) / max(np.count_nonzero(first), 1)
+    flat = np.count_nonzero(~is_border & (first != 0)) / (np.count_nonzero(first) or 1)
     if flat < _FLAT:
         return False
     values = np.unique(sample)

@@ -60,6 +60,16 @@ def format_of(path: Path) -> str:
     )
 
 
+def written_format_of(path: Path) -> str:
+    """As `format_of`, for an output: a name of a format that is only read is refused."""
+    if (suffix := suffix_of(path)) and suffix.lower() not in WRITTEN:
+        raise ValueError(
+            f"{path} cannot be written: {suffix} files are only read. Use a name that ends in "
+            ".ome.tif, .tif, .png or .ome.zarr."
+        )
+    return format_of(path)
+
+
 def output_suffix_of(path: Path) -> str:
     """The suffix that the output of an input has by default: its own, if we write that format."""
     suffix = suffix_of(path) or ""

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ..core.notices import notice
-from . import _claims, _ome_image
+from . import _claims, _czi, _ome_image
 from ._calibration import Steps, calibration, regular_step
 from ._dataset import Dataset
 from ._image import ImageFile
@@ -45,21 +45,15 @@ def _steps(reader: Any, element: Element | None, axes: str) -> Steps:
     return steps | ({"T": _time_step(reader, element)} if "T" in axes else {})
 
 
-def _scene_position(reader: Any) -> dict[str, float]:
-    """The stage's place in µm, from a plugin that has it outside its OME-XML."""
-    try:
-        found = reader.standard_metadata
-        places = {"Y": found.stage_position_y, "X": found.stage_position_x}
-        return {axis: float(place) for axis, place in places.items() if place is not None}
-    except Exception:  # It gathers much else, any of which a file may lack.
-        return {}
-
-
 class _Vendor(Dataset):
     def __init__(self, path: Path) -> None:
         self._plugin, self._reading = PLUGINS[path.suffix.lower()], uuid.uuid4()
         with at_scene(path, self._reading, 0) as reader:
             names = [str(scene) for scene in reader.scenes]
+            self._positions: dict[int, dict[str, float]] = {}
+            if path.suffix.lower() == ".czi":
+                _czi.check_scenes(reader.metadata)
+                self._positions = _czi.positions(reader.metadata, len(names))
         if not names:
             raise ValueError("it holds no image")
         super().__init__(path, names)
@@ -113,8 +107,7 @@ class _Vendor(Dataset):
         with at_scene(self.path, self._reading, index) as reader:
             fields = calibration(axes, _steps(reader, element, axes), self._plugin.package)
             channels = tuple(map(str, reader.channel_names or ()))
-            position = {} if element is None else _ome_image.position_of(element)
-            position = position or _scene_position(reader)
+        position = {} if element is None else _ome_image.position_of(element)
         colours = () if element is None or "S" in axes else _ome_image.colours_of(element)
         return ImageFile(
             data,
@@ -123,7 +116,7 @@ class _Vendor(Dataset):
             channels=channels if len(channels) == count and all(channels) else (),
             colours=colours if len(colours) == count else (),
             name=self.names[index],
-            position=position,
+            position=position or self._positions.get(index, {}),
         )
 
 

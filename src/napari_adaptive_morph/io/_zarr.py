@@ -15,10 +15,10 @@ from ._calibration import calibration
 from ._dataset import Dataset
 from ._image import ImageFile
 from ._zarr_groups import groups_in, series_in, wells_in
+from ._zarr_image import STAMP as STAMP
 from ._zarr_image import UNKNOWN as UNKNOWN
 from ._zarr_image import image_in, levels_in
 
-STAMP = "adaptive_morph"
 _XML = "OME/METADATA.ome.xml"
 
 
@@ -78,7 +78,8 @@ class ZarrDataset(Dataset):
             return image
         if not image.spacing:  # Before version 0.4 there was no other place for it.
             fields = calibration(image.axes, _ome_image.steps_of(element), "OME-XML")
-            image = replace(image, **fields | {"origin": image.origin})
+            fields["origin"] = image.origin
+            image = replace(image, **fields)
         sample = self._samples.get(element.get("ID"))
         return replace(
             image,

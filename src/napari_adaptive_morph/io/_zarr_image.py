@@ -19,6 +19,7 @@ from ._image import ImageFile
 from ._own_notes import KEY
 from ._zarr_groups import inner_path
 
+STAMP = "adaptive_morph"
 # OME-Zarr wants a scale for every axis. This attribute lists those for which 1 is a placeholder.
 UNKNOWN = "adaptive_morph_unknown_spacing"
 # What the first release called the axes that OME-Zarr has no name for.
@@ -164,10 +165,13 @@ def image_in(folder: Path) -> ImageFile:
     }
     origin = dict(zip(axes, shift, strict=True))
     fields = calibration(axes, _known(steps, own.get(UNKNOWN, [])), "OME-Zarr metadata", origin)
+    fields |= _channels(notes)
+    if STAMP in own and KEY not in own and set(fields.get("colours", ())) == {"FFFFFF"}:
+        del fields["colours"]  # The first release made every channel white.
     image = ImageFile(
         array,
         axes,
-        **fields | _channels(notes),
+        **fields,
         kind="labels" if "image-label" in notes else "intensity",
         name=str(pyramid.get("name") or "").strip("/"),
     )
