@@ -70,6 +70,7 @@ def read_image(path: PathLike, series: int | str | None = None) -> ImageFile:
     --------
     >>> import tempfile
     >>> import numpy as np
+    >>> from napari_adaptive_morph.io import write_image
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     write_image(f"{folder}/a.tif", ImageFile(np.zeros((2, 4, 4), "u1"), "ZYX"))
     ...     read_image(f"{folder}/a.tif").axes
