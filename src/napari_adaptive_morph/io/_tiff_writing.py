@@ -119,7 +119,7 @@ class _Series(NamedTuple):
         """What tifffile is told beside the pixels."""
         palette, has_samples = self.image.palette, "S" in self.axes
         is_rgb = has_samples and self.shape[-1] in (3, 4)
-        options = described(self.image, self.axes, self.flavour) | {
+        options: dict[str, Any] = described(self.image, self.axes, self.flavour) | {
             "shape": self.shape,
             "dtype": self.dtype,
             "photometric": "rgb" if is_rgb else "minisblack",
@@ -201,7 +201,8 @@ def write(
         for image in steps(images):
             dtype = _dtype_of(image, compression)
             series = _Series(image, flavour, _stored_axes(image, flavour), dtype)
-            options = series.options() | {"software": stamp, "truncate": is_imagej and is_large}
+            options = series.options()
+            options.update(software=stamp, truncate=is_imagej and is_large)
             if is_ome:
                 # A random UUID would make two runs differ.
                 options["metadata"]["UUID"] = uuid.uuid5(uuid.NAMESPACE_URL, name + stamp).urn

@@ -81,7 +81,7 @@ def _attributes(
     if "image-label" not in ome or image.channels or image.colours:
         ome["omero"], placeholders = display_of(image, axes, levels[-1])
     (v04 if version == "0.4" else v05).Image.model_validate(ome)
-    attributes = ome if version == "0.4" else {"ome": {"version": version} | ome}
+    attributes: dict[str, Any] = ome if version == "0.4" else {"ome": {"version": version} | ome}
     unknown = [axis for axis in image.axes if axis in "ZYX" and axis not in image.spacing]
     if unknown and image.spacing and not image.unit:
         attributes[UNKNOWN] = unknown
