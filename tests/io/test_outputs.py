@@ -166,3 +166,10 @@ def test_labels_painted_into_a_stored_mask_are_not_lost_in_silence(tmp_path):
     zarr.open(tmp_path / "a.zarr/0")[...] = painted
     with pytest.raises(ValueError, match="values over 1"):
         read_image(tmp_path / "a.zarr").data[...]
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.czi", "a.stk", "a.companion.ome"])
+def test_a_format_that_is_only_read_is_not_written(name, tmp_path):
+    with pytest.raises(ValueError, match=r"\.ome\.tif"):
+        write_image(tmp_path / name, ImageFile(np.eye(3, dtype="u1"), "YX"))
+    assert not any(tmp_path.iterdir())

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..core.atomic import PathLike, atomic
 from ..core.validation import choice
-from ._formats import format_of, holds_one_image
+from ._formats import holds_one_image, written_format_of
 from ._image import SOFTWARE, ImageFile
 
 # Those that both ImageJ and Bio-Formats read.
@@ -41,7 +41,7 @@ def write_stamped(
     client: Any = None,
 ) -> None:
     """As `write_image`, with a text by which a later run can know the file."""
-    format = format_of(path)
+    format = written_format_of(path)
     _check_has_pixels(image)
     with atomic(path, overwrite, holds_one_image) as temporary:
         # Each writer is imported on use, since its libraries are slow to load.
