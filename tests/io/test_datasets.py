@@ -330,7 +330,10 @@ def test_each_series_has_its_own_companion():
     stacks = [np.stack([image, image % 3]) for image in SERIES]
     write_series("c.ome.tif", stacks)
     assert run("variant-erosion c.ome.tif --radii channel:1 -o out.ome.tif") == 0
+    write_series("maps.ome.tif", [stack[1] for stack in stacks])
+    assert run("variant-erosion in.ome.tif --radii maps.ome.tif -o paired.zarr") == 0
     for index, stack in enumerate(stacks):
+        same(pixels("paired.zarr", index), morph.variant_erosion(*stack))
         same(pixels("out.ome.tif", index), morph.variant_erosion(stack, stack[1:], axes=(1, 2)))
 
 

@@ -3,7 +3,7 @@
 import glob
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..core.atomic import PathLike
@@ -22,7 +22,9 @@ class Input:
     path: Path
     members: tuple[Path, ...]
     # Where it lies within the folder that was given.
-    subfolder: Path = field(default_factory=Path)
+    subfolder: Path
+    # Whether it is known to be one image, so that it need not be listed.
+    is_plain: bool
 
 
 def some_of(names: Sequence[object], most: int = _MOST_NAMES) -> str:
@@ -45,6 +47,19 @@ def identity(path: Path) -> Identity:
     status = path.stat()
     # Some network drives give every file the number 0.
     return (status.st_dev, status.st_ino) if status.st_ino else str(path.resolve()).casefold()
+
+
+def _is_plain_tiff(path: Path) -> bool:
+    """Whether a file is one page without OME-XML. One look then settles the commonest input."""
+    if path.suffix.lower() not in (".tif", ".tiff"):
+        return False
+    import tifffile
+
+    try:
+        with tifffile.TiffFile(path) as file:
+            return not (file.is_ome or file.pages.is_multipage or file.pages.first.subifds)
+    except Exception:  # Reading the file will say what is wrong with it.
+        return False
 
 
 def _matches(pattern: Path) -> list[Path]:
@@ -137,7 +152,8 @@ class Search:
         self._seen += 1
         if path.absolute() in self._in_sets:
             return
-        members = members_of(path)
+        is_plain = _is_plain_tiff(path)
+        members = [path] if is_plain else members_of(path)
         chief = representative_of(path) if len(members) > 1 else path
         known = self._found.get(chief.absolute())
         if known and known.path.absolute() == path.absolute():
@@ -147,4 +163,4 @@ class Search:
         if path == chief:
             # The second may be the file with the metadata, which can hold an image of its own.
             self._in_sets.update(member.absolute() for member in members[2:])
-        self._found[chief.absolute()] = Input(path, tuple(sorted(members)), subfolder)
+        self._found[chief.absolute()] = Input(path, tuple(sorted(members)), subfolder, is_plain)

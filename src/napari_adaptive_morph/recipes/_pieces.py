@@ -72,13 +72,10 @@ def read_array_piece(piece: Path) -> ImageFile:
     """What `write_array_piece` was given, lazily."""
     import zarr
 
-    known = json.loads(attributes_of(piece)[_FIELDS])
-    palette = known.pop("palette")
-    return ImageFile(
-        zarr.open_array(piece.resolve(), mode="r"),
-        palette=None if palette is None else np.array(palette, np.uint16),
-        **{
-            name: tuple(value) if isinstance(value, list) else value
-            for name, value in known.items()
-        },
-    )
+    known: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in json.loads(attributes_of(piece)[_FIELDS]).items()
+    }
+    if known["palette"] is not None:
+        known["palette"] = np.array(known["palette"], np.uint16)
+    return ImageFile(zarr.open_array(piece.resolve(), mode="r"), **known)

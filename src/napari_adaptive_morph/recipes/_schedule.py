@@ -96,7 +96,8 @@ def _add(
     schedule: Schedule, source: Input, target: Path, words: list[str] | None, is_named: bool
 ) -> None:
     """Add the tasks of one input. `is_named` tells that the user gave its output's own name."""
-    names, is_plate = list_series(source.path), has_wells(source.path)
+    names = ["0"] if source.is_plain else list_series(source.path)
+    is_plate = has_wells(source.path)
     picks = picked(words, names, source.path)
     if len(names) == 1 and not is_plate:
         schedule.tasks.append(Task(source, target))

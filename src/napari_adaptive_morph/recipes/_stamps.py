@@ -37,7 +37,7 @@ def joined_stamp(stamps: Mapping[int, str]) -> str:
 
 def split_stamp(stamp: str, count: int) -> dict[int, str] | None:
     """What `joined_stamp` was given; None if an input of `count` images cannot have given it."""
-    stamps = {}
+    stamps: dict[int, str] = {}
     for word in stamp.removeprefix(DATASET).split():
         digest, _, ranges = word.partition(":")
         for span in in_ranges(ranges):
@@ -135,4 +135,5 @@ class Stamper:
             return "held only the first series"
         if may_be_stale:
             return "was older than a file of its multi-file set"
-        return "held only the first frames" if _is_first_frame_only(source, target) else ""
+        is_cut = not task.source.is_plain and _is_first_frame_only(source, target)
+        return "held only the first frames" if is_cut else ""

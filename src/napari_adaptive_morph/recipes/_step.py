@@ -16,7 +16,7 @@ from ..filters._declaration import FILTERS
 from ..filters._parameters import Parameter
 from ..filters._types import Role
 from ..io import _units
-from ..io._formats import read_image
+from ..io._formats import list_series, read_image
 from ..io._image import ImageFile
 from ._engine import check_one_label, complete, needs_one_label, plan_image
 from ._fitting import Grid, first_unit, fit_axes, fit_grid, fit_size, parse_size
@@ -78,7 +78,9 @@ def _check_value(parameter: Parameter, value: Any) -> None:
 def load_array(value: Any, image: ImageFile, parameter: Parameter) -> Any:
     """The array that a file or a channel stands for, with its axes where the image has them."""
     if isinstance(value, Path):
-        other = read_image(value)
+        # A dataset of guides has one for each image, under the same name.
+        is_paired = bool(image.name) and image.name in list_series(value)
+        other = read_image(value, image.name if is_paired else None)
         if Role.BINARY in parameter.roles:
             return np.asarray(other.data) != 0
         is_named = set(other.axes) <= set(image.axes) and "Q" not in other.axes
