@@ -16,7 +16,7 @@ from PIL import Image as Picture
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
 from napari_adaptive_morph.io import ImageFile, read_image, write_image
-from napari_adaptive_morph.io._formats import SUFFIXES
+from napari_adaptive_morph.io._formats import SUFFIXES, list_series, read_levels
 from napari_adaptive_morph.io._writing import Encoding, write_series
 from napari_adaptive_morph.layers import _opening, _reader
 from napari_adaptive_morph.layers._source import Source, full_resolution
@@ -224,9 +224,15 @@ def test_a_multi_file_set_opens_once(data, name):
         same(layer.data, [tifffile.imread(member, key=0) for member in members])
 
 
-def test_a_plate_is_one_lazy_layer(data):
+@pytest.mark.parametrize("compared", [0, 48])
+def test_a_plate_is_one_lazy_layer(data, tmp_path, monkeypatch, compared):
+    monkeypatch.setattr(_opening, "_COMPARED_FIELDS", compared)
     plate = data / "collections" / "plate-rows-2.zarr"
     (layer,) = opened(plate)
     assert not isinstance(full_resolution(layer), np.ndarray)
     fields = [np.squeeze(read_image(plate, index).data) for index in range(2)]
     same(np.squeeze(full_resolution(layer)), fields)
+    same(layer.data[1][1, 0, 0], np.squeeze(read_levels(plate, 1)[1]))
+    layer.save(str(tmp_path / "a.ome.tif"))
+    assert list_series(tmp_path / "a.ome.tif") == ["A/1/0", "B/1/0"]
+    same(np.squeeze(read_image(tmp_path / "a.ome.tif", 1).data), fields[1])

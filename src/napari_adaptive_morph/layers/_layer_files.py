@@ -11,7 +11,7 @@ from ..core.arrays import is_lazy
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import notice
 from ..core.validation import CHANNEL_NAMES, LEVEL_NAMES, as_image
-from ..io import ImageFile, _units
+from ..io import ImageFile, _units, read_image
 from ..recipes._recipe import text_of
 from ._colours import colour_of, palette_of
 from ._recipes import recipe_from
@@ -203,6 +203,9 @@ def each_series(image: ImageFile, source: Source) -> list[ImageFile]:
     axis = image.axes.find("P")
     if axis < 0 or len(series) != image.data.shape[axis]:
         return [image]
+    if "position" not in series[0]:  # The fields of a large plate have not been read yet.
+        fields = (read_image(source.record["file"]["paths"][0], each["name"]) for each in series)
+        series = [vars(field) for field in fields]
     data, axes = as_numpy_or_dask(image.data), image.axes.replace("P", "")
     return [
         replace(

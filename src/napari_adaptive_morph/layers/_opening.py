@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import dask.array as da
 import numpy as np
-from dask import delayed
 
 from ..core.arrays import is_lazy
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import notice
 from ..io import ImageFile, _formats, read_image
 from ..io._image import SOFTWARE
+from ._deferred import DeferredStack, Member, without_pixels
 
 # The stamp of a saved layer, whose kind is known and so is not guessed.
 LAYER_STAMP = f"{SOFTWARE} layer"
@@ -21,8 +21,8 @@ LAYER_STAMP = f"{SOFTWARE} layer"
 MOST_STACKS = 16
 # Once so many bytes of several images are in memory, the others are read again when shown.
 _KEPT_BYTES = 1 << 28
-# Files of more bytes than this are taken to be like the first, until they are shown.
-_COMPARED_BYTES = 1 << 25
+# Files of more bytes in all, and a plate of more fields, are taken to be like their first.
+_COMPARED_BYTES, _COMPARED_FIELDS = 1 << 25, 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Opened:
     name: str
     paths: tuple[Path, ...]
     labels: tuple["Opened", ...] = ()
-    # Of a stack of series: the name, position, origin and recipe of each.
+    # Of a stack of series: the name of each, and if it has been read, its position and origin.
     series: tuple[dict[str, Any], ...] = ()
 
     @classmethod
@@ -61,28 +61,26 @@ class Opened:
         )
 
 
-def _pixels_like(path: Path, series: int, like: ImageFile) -> np.ndarray:
-    image = read_image(path, series)
-    if (image.data.shape, image.data.dtype.name) != (like.data.shape, like.data.dtype.name):
-        raise ValueError(
-            f"{path.name} is {image.data.dtype.name} of shape {image.data.shape}, but the stack's "
-            f"first file is {like.data.dtype.name} of shape {like.data.shape}. Open it by itself."
+def _deferred(first: Opened, members: Sequence[Member]) -> list[Any]:
+    """The levels of a stack of images that are taken to be like one which has been read."""
+    return [
+        as_numpy_or_dask(
+            DeferredStack(
+                members, first.image, like.shape, getattr(like, "chunksize", like.shape), level
+            )
         )
-    if (image.spacing, image.unit) != (like.spacing, like.unit):
-        notice(
-            f"{path.name} has another pixel size than the stack's first file, whose size the layer "
-            "has. Open it by itself to measure in it."
-        )
-    return np.asarray(image.data, like.data.dtype)
+        for level, like in enumerate(first.levels)
+    ]
 
 
-def _read_later(like: Opened, path: Path, series: int = 0) -> Opened:
-    """An image that holds no pixels until they are shown, and then must be like another."""
-    shape, dtype = like.image.data.shape, like.image.data.dtype
-    described = replace(like.image, data=np.broadcast_to(np.zeros((), dtype), shape))
-    pixels = delayed(_pixels_like)(path.resolve(), series, delayed(described, traverse=False))
-    data = da.from_delayed(pixels, shape, dtype)
-    return replace(like, image=described, levels=[data], paths=(path.resolve(),))
+def _unread_stack(first: Opened, members: Sequence[Member], letter: str, name: str) -> Opened:
+    """As `_stacked`, from the first image alone."""
+    levels, axes = _deferred(first, members), letter + first.image.axes
+    own: dict[str, Any] = {"name": "", "position": {}, "origin": {}, "recipe": ""}
+    image = replace(first.image, data=levels[0], axes=axes, **own)
+    paths = tuple(dict.fromkeys(path.resolve() for path, _ in members))
+    series = tuple({"name": own} for _, own in members if letter == "P")
+    return Opened(image, levels, name, paths, series=series)
 
 
 def _stacked(members: Sequence[Opened], letter: str, name: str) -> Opened:
@@ -135,21 +133,29 @@ def _stacks(images: Sequence[Opened], letter: str, name: str) -> list[Opened]:
 
 
 def _every_image(paths: Sequence[Path]) -> list[Opened]:
-    images, held = [], 0
+    images: list[Opened] = []
+    held = 0
     for path in paths:
         names = _formats.list_series(path)
         for index, own in enumerate(names):
             each = Opened.of(path, index, f"{_formats.stem_of(path)} {own}" * (len(names) > 1))
             if images and not is_lazy(each.image.data):
                 held += each.image.data.nbytes
-                each = _read_later(each, path, index) if held > _KEPT_BYTES else each
+                if held > _KEPT_BYTES:
+                    levels = [stack[0] for stack in _deferred(each, [(path, index)])]
+                    each = replace(each, image=without_pixels(each.image), levels=levels)
             images.append(each)
     return images
 
 
 def open_dataset(path: Path) -> list[Opened]:
     """The series of a file, or the fields of a plate."""
-    return _stacks(_every_image([path]), "P", _formats.stem_of(path))
+    name, fields = _formats.stem_of(path), _formats.list_series(path)
+    if len(fields) > _COMPARED_FIELDS and _formats.layout_of(path) == "plate":
+        first, last = Opened.of(path), Opened.of(path, len(fields) - 1)
+        if not first.labels and first.likeness(False) == last.likeness(False):
+            return [_unread_stack(first, [(path, field) for field in fields], "P", name)]
+    return _stacks(_every_image([path]), "P", name)
 
 
 def open_files(paths: Sequence[Path], name: str) -> list[Opened]:
@@ -157,5 +163,5 @@ def open_files(paths: Sequence[Path], name: str) -> list[Opened]:
     if sum(path.stat().st_size for path in paths) > _COMPARED_BYTES:
         first, *more = _every_image(paths[:1])
         if not more and not is_lazy(first.image.data):
-            return [_stacked([_read_later(first, path) for path in paths], "Q", name)]
+            return [_unread_stack(first, [(path, 0) for path in paths], "Q", name)]
     return _stacks(_every_image(paths), "Q", name)

@@ -23,7 +23,7 @@ from ..io._writing import Encoding, write_series, write_stamped, write_zarr_imag
 from ._in_use import reads_from
 from ._layer_files import as_channels, each_series, image_of, likeness, source_of
 from ._opening import LAYER_STAMP
-from ._source import Source
+from ._source import KEY, Source
 
 LayerTuple = tuple[Any, dict[str, Any], str]
 _OME_TIFF, _TIFF, _ZARR = (".ome.tif", ".ome.tiff"), (".tif", ".tiff"), ".zarr"
@@ -44,16 +44,15 @@ def put_writers_first(_context: object) -> None:
         writers.sort(key=lambda entry: entry[-1].plugin_name != SOFTWARE)
 
 
-def _check_not_in_use(path: Path, saved: Sequence[Source]) -> None:
+def _check_not_in_use(path: Path, saved: Sequence[LayerTuple]) -> None:
     viewer = napari.current_viewer()
-    shown = (
-        [layer for layer in viewer.layers if isinstance(layer, Image | Labels)] if viewer else []
-    )
-    for source in [*saved, *map(Source.of, shown)]:
-        if reads_from(source.data, path, source.record.get("file", {}).get("paths", ())):
+    shown = (layer for layer in getattr(viewer, "layers", ()) if isinstance(layer, Image | Labels))
+    for data, state, _ in [*saved, *(layer.as_layer_data_tuple() for layer in shown)]:
+        opened_from = state["metadata"].get(KEY, {}).get("file", {}).get("paths", ())
+        if reads_from(data[0] if state["multiscale"] else data, path, opened_from):
             raise FileExistsError(
-                f"The layer '{source.name}' still reads its pixels from {path}, which will not be "
-                "replaced. Choose another name."
+                f"The layer '{state['name']}' still reads its pixels from {path}, which will not "
+                "be replaced. Choose another name."
             )
 
 
@@ -153,7 +152,7 @@ def _save(given: str, layers: Sequence[LayerTuple], suffix: str) -> list[str]:
         path, overwrite = path.with_name(path.name + suffix), False
     sources = [source_of(*layer) for layer in layers]
     if path.exists():
-        _check_not_in_use(path, sources)
+        _check_not_in_use(path, layers)
     write = _write_ome_tiff if path.name.lower().endswith(_OME_TIFF) else _write_one_image
     write(path, sources, overwrite)
     return [str(path)]
