@@ -3,6 +3,8 @@
 import ast
 import hashlib
 import inspect
+import threading
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -17,6 +19,7 @@ U: Any = numba.uint64
 
 # Without the runtime a kernel cannot allocate, and pays for no reference counting.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_COMPILE, _LOCK, _PASS = "numba:compile", "numba:compiler_lock", "numba:run_pass"
 
 
 def _imported_siblings(file: Path) -> set[Path]:
@@ -69,20 +72,55 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
+class _Compiler(event.Listener):
+    """Follows numba's one compiler, which all threads take turns at."""
+
+    def __init__(self) -> None:
+        self.callbacks: list[Callable[[bool], None]] = []
+        # For each thread that nobody waits for, what to call between the passes of a compile.
+        self.background: dict[int, Callable[[], None]] = {}
+        # How deep each thread is in compiles, and in the lock, for which it may be waiting.
+        self._depths: dict[str, Counter[int]] = {_COMPILE: Counter(), _LOCK: Counter()}
+        self._guard = threading.RLock()
+
+    def _count(self, kind: str, change: int) -> None:
+        with self._guard:
+            self._depths[kind] += Counter({threading.get_ident(): change})
+            waiting = self._depths[_LOCK].keys() - self.background.copy().keys()
+            for callback in self.callbacks.copy():
+                callback(bool(waiting and self._depths[_COMPILE]))
+
+    def on_start(self, started: event.Event) -> None:
+        if started.kind != _PASS:
+            self._count(started.kind, 1)
+        elif checkpoint := self.background.get(threading.get_ident()):
+            checkpoint()
+
+    def on_end(self, ended: event.Event) -> None:
+        if ended.kind != _PASS:
+            self._count(ended.kind, -1)
+
+
+_COMPILER = _Compiler()
+for _kind in (_COMPILE, _LOCK, _PASS):
+    event.register(_kind, _COMPILER)
+
+
 @contextmanager
 def on_compile(callback: Callable[[bool], None]) -> Iterator[None]:
-    """Call back with True when numba starts to compile, and with False when it has finished."""
-
-    class Listener(event.Listener):
-        depth = 0
-
-        def on_start(self, _: object) -> None:
-            self.depth += 1
-            callback(True)
-
-        def on_end(self, _: object) -> None:
-            self.depth -= 1
-            callback(self.depth > 0)
-
-    with event.install_listener("numba:compile", Listener()):
+    """Call back with whether some work is held up by a compile: its own, or another thread's."""
+    _COMPILER.callbacks.append(callback)
+    try:
         yield
+    finally:
+        _COMPILER.callbacks.remove(callback)
+
+
+@contextmanager
+def in_background(checkpoint: Callable[[], None]) -> Iterator[None]:
+    """Keep this thread's compiles from `on_compile`. `checkpoint` may raise to break one off."""
+    _COMPILER.background[threading.get_ident()] = checkpoint
+    try:
+        yield
+    finally:
+        del _COMPILER.background[threading.get_ident()]
