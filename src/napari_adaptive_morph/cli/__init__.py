@@ -6,7 +6,7 @@ import sys
 import threading
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from ..core.notices import collecting
@@ -61,7 +61,9 @@ def _recipe(options: argparse.Namespace) -> "Recipe":
             )
         ]
     else:
-        steps = list(Recipe.load(options.recipe).steps)
+        # Who gives a pixel size needs no reminder of the one that an image was made with.
+        with collecting() if options.pixel_size else nullcontext():
+            steps = list(Recipe.load(options.recipe).steps)
     if options.foreground:
         steps.insert(0, Step("foreground", axes=steps[0].axes))
     return Recipe(steps)

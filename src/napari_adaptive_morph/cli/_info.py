@@ -36,7 +36,9 @@ def _steps(recipe: str) -> str:
         return f"{step['filter']}({values})"
 
     try:
-        return ", then ".join(map(words, json.loads(recipe)["steps"]))
+        found = json.loads(recipe)
+        options = f", with {found['ran_with']}" if "ran_with" in found else ""
+        return ", then ".join(map(words, found["steps"])) + options
     except (ValueError, LookupError, TypeError, AttributeError):
         return "cannot be read"
 

@@ -97,7 +97,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--compression",
-        choices=["none", "zlib", "lzw", "zstd"],
+        choices=["none", "zlib", "lzw"],
         default="none",
         help="of TIFF outputs, always lossless (default: none)",
     )

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from ..core.notices import notice
 from ..core.validation import choice
 from . import _units
 
@@ -88,6 +89,18 @@ class ImageFile:
                     f"{name} {given!r} is not known. Give one such as 'um', 'nm' or 's'."
                 )
             object.__setattr__(self, name, _units.symbol(given))
+
+
+def notice_lost_palette(image: ImageFile) -> None:
+    """For a writer that has no place for an image's palette. A plain grey one is no loss."""
+    if image.palette is None:
+        return
+    levels = image.palette.astype(int)
+    if np.ptp(levels, axis=0).any() or levels[0, 0] > levels[0, -1]:
+        notice(
+            "The values are written without their palette, so they will look different. Only a "
+            "single 8-bit image keeps one, as .tif or .png."
+        )
 
 
 def order_of(axes: str, wanted: str) -> list[int]:

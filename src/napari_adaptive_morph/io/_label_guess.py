@@ -11,6 +11,8 @@ _PLANES, _SIDE = 3, 1024
 # The share of object pixels that equal the next one, in objects 3 pixels wide; and in a tissue.
 _FLAT, _FLAT_TISSUE = 0.6, 0.85
 _MOST = 0.6
+# The share of the largest possible value above which all is white.
+_WHITE = 0.95
 
 
 def _sample(image: ImageFile) -> np.ndarray:
@@ -50,7 +52,10 @@ def looks_like_labels(image: ImageFile) -> bool:
         return False
     values = np.unique(sample)
     objects = np.count_nonzero(values)
-    if objects < 2 or values[0] < 0:
+    if objects < 2 or values[0] < 0 or not is_border.any():
+        return False
+    # A mask whose white varies a little, as after drawing or rescaling, is still a mask.
+    if values[-objects] > _WHITE * np.iinfo(values.dtype).max:
         return False
     first, second = first[is_border], second[is_border]
     low, high = np.minimum(first, second), np.maximum(first, second)

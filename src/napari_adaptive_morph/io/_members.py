@@ -1,5 +1,6 @@
 """The files of a multi-file OME set, and the one that stands for them all."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from ._suffixes import known_format
@@ -22,6 +23,21 @@ def members_of(path: Path) -> list[Path]:
         return [path]
 
 
+def with_further_images(head: Path, members: Iterable[Path]) -> list[Path]:
+    """Those members of a set whose own metadata has more images than the set's."""
+    from ._ome import Description, images_described
+
+    def count(file: Path) -> int:
+        try:
+            return images_described(file)
+        except Exception:  # Reading the file will say what is wrong with it.
+            return 0
+
+    description = Description.of(head)
+    known = len(description.root.findall("{*}Image")) if description else 0
+    return [member for member in members if member != head and count(member) > known]
+
+
 def _only_set_in(folder: Path) -> Path | None:
     """The file that stands for a set, if all images in a folder belong to it."""
     files = sorted(
@@ -31,7 +47,8 @@ def _only_set_in(folder: Path) -> Path | None:
         return None
     companions = [file for file in files if file.suffix.lower() == ".ome"]
     head = representative_of((companions or files)[0])
-    return head if set(files) <= set(members_of(head)) else None
+    is_one_set = set(files) <= set(members_of(head)) and not with_further_images(head, files)
+    return head if is_one_set else None
 
 
 def representative_of(path: Path) -> Path:
@@ -39,6 +56,7 @@ def representative_of(path: Path) -> Path:
 
     It is the companion or master file, or else the first that the metadata names. Without a
     companion, images that share no file, as with one for each position, are sets of their own.
+    So is a member that describes images of which the others know nothing.
     """
     if path.is_dir():
         return path if known_format(path) else _only_set_in(path) or path
@@ -51,6 +69,8 @@ def representative_of(path: Path) -> Path:
         if not description:
             return path
         head = description.head()
+        if head.is_file() and with_further_images(head, [path]):
+            return path
     except Exception:  # Reading the file will say what is wrong with it.
         return path
     # A renamed copy of a member knows the set, but the set does not know it.

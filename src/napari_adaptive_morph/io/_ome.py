@@ -4,6 +4,7 @@ The XML is read as plain elements, of any schema version and without validation.
 """
 
 import copy
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -36,6 +37,16 @@ def _xml_in(path: Path) -> Element | None:
         return _parsed(path.read_bytes())
     with tifffile.TiffFile(path) as file:
         return _parsed(file.ome_metadata) if file.ome_metadata else None
+
+
+def images_described(path: Path) -> int:
+    """How many images a file's own XML has. It is not parsed, as each of thousands may be long."""
+    if _is_companion(path):
+        text = path.read_text(encoding="utf-8", errors="replace")
+    else:
+        with tifffile.TiffFile(path) as file:
+            text = file.ome_metadata or ""
+    return len(re.findall(r"<(?:\w+:)?Image\s", text))
 
 
 def _name_in(planes: Element) -> str | None:

@@ -11,7 +11,7 @@ from PIL import Image, PngImagePlugin
 from ..core.notices import notice
 from . import _own_notes, _units
 from ._calibration import is_believable
-from ._image import ImageFile, order_of
+from ._image import ImageFile, notice_lost_palette, order_of
 
 # The signature and the header chunk, after which other chunks may go.
 _HEADER = 33
@@ -28,6 +28,8 @@ def write(path: Path, image: ImageFile, stamp: str) -> None:
             f"PNG holds one 2D image of 1, 8 or 16 unsigned bits, not {dtype} with axes "
             f"{image.axes}. Write .ome.tif or .ome.zarr instead."
         )
+    if dtype != np.uint8:
+        notice_lost_palette(image)
     notes = _own_notes.as_text(_own_notes.notes_of(image))
     data = np.asarray(image.data).transpose(order_of(image.axes, "YXS"))
     data = np.ascontiguousarray(data.reshape(data.shape[-len(kept) :]), dtype)

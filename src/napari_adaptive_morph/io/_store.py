@@ -25,6 +25,11 @@ R = TypeVar("R")
 _WINDOW_BYTES = 1 << 25
 
 
+def native(dtype: np.dtype) -> np.dtype:
+    """A dtype as zarr knows it. tifffile gives C's long long, which equals int64 but is not it."""
+    return np.dtype(dtype.name)
+
+
 def chunk_of(image: ImageFile) -> tuple[int, ...]:
     """The chunk in which to store an image."""
     if isinstance(image.data, Plan):

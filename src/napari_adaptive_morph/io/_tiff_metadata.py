@@ -10,7 +10,7 @@ from ._image import ImageFile, order_of
 from ._ome_axes import channel_looks, length_along
 
 # What XML cannot hold, or reads back as a space.
-_NOT_XML = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+NOT_XML = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 # ImageJ overlays no more channels.
 _MOST_IN_COMPOSITE = 7
 
@@ -44,16 +44,16 @@ def _ome_planes(image: ImageFile, axes: str) -> list[dict[str, Any]]:
 def _ome_metadata(image: ImageFile, axes: str) -> dict[str, Any]:
     names, colours = channel_looks(image, axes)
     texts = {"name": image.name, "channels": "".join(names)}
-    altered = [key for key, text in texts.items() if _NOT_XML.search(text)]
+    altered = [key for key, text in texts.items() if NOT_XML.search(text)]
     notes = _own_notes.as_text(_own_notes.notes_of(image, axes, altered))
     channels: dict[str, list[Any]] = {}
     if names:
-        channels["Name"] = [_NOT_XML.sub(" ", name) for name in names]
+        channels["Name"] = [NOT_XML.sub(" ", name) for name in names]
     if colours:
         rgba = (bytes.fromhex(f"{colour}FF") for colour in colours)
         channels["Color"] = [int.from_bytes(each, signed=True) for each in rgba]
     return _ome_calibration(image) | {
-        "Name": _NOT_XML.sub(" ", image.name) or None,
+        "Name": NOT_XML.sub(" ", image.name) or None,
         "Channel": channels,
         "Plane": _ome_planes(image, axes) if image.position else "",
         "CommentAnnotation": {"Namespace": _own_notes.NAMESPACE, "Value": notes},
@@ -83,7 +83,7 @@ def _imagej_channels(image: ImageFile) -> dict[str, Any]:
     looks: dict[str, Any] = {}
     if names:
         repeats = length_along(image, image.axes, "T") * length_along(image, image.axes, "Z")
-        looks["Labels"] = [_NOT_XML.sub(" ", name) for name in names] * repeats
+        looks["Labels"] = [NOT_XML.sub(" ", name) for name in names] * repeats
     if len(colours) > 1 and image.palette is None and "S" not in image.axes:
         ramps = (np.outer(list(bytes.fromhex(colour)), np.arange(256)) / 255 for colour in colours)
         looks["LUTs"] = [np.rint(ramp).astype("u1") for ramp in ramps]
@@ -108,7 +108,7 @@ def described(image: ImageFile, axes: str, flavour: str) -> dict[str, Any]:
     """The options by which tifffile describes an image whose axes are stored under `axes`."""
     if flavour == "ome":
         return {"metadata": _ome_metadata(image, axes)} | _resolution(image, flavour)
-    altered = ["channels"] if _NOT_XML.search("".join(image.channels)) else []
+    altered = ["channels"] if NOT_XML.search("".join(image.channels)) else []
     notes = _own_notes.as_text(_own_notes.notes_of(image, axes, altered))
     metadata = _imagej_calibration(image)
     if flavour == "imagej":

@@ -15,7 +15,7 @@ import tifffile
 
 from ..core.progress import steps
 from ..core.threads import parallel_map
-from ._image import WHITE_IS_ZERO, ImageFile, order_of
+from ._image import WHITE_IS_ZERO, ImageFile, notice_lost_palette, order_of
 from ._ome_axes import length_along, with_stand_ins
 from ._store import computed_windows
 from ._tiff_metadata import described
@@ -130,6 +130,8 @@ class _Series(NamedTuple):
             options |= {"photometric": "palette", "colormap": palette}
         elif not is_rgb and palette is not None and np.array_equal(palette, WHITE_IS_ZERO):
             options["photometric"] = "miniswhite"
+        else:
+            notice_lost_palette(self.image)
         return options
 
     def fill(self, file: IO[bytes], start: int) -> None:

@@ -19,17 +19,17 @@ from ._zarr_image import STAMP as STAMP
 from ._zarr_image import UNKNOWN as UNKNOWN
 from ._zarr_image import image_in, levels_in
 
-_XML = "OME/METADATA.ome.xml"
+XML = "OME/METADATA.ome.xml"
 
 
 def _ome_xml(folder: Path) -> Element:
     """What bioformats2raw has kept of the original file's metadata, which may be nothing."""
     try:
-        return ElementTree.parse(folder / _XML).getroot()
+        return ElementTree.parse(folder / XML).getroot()
     except FileNotFoundError:
         pass
     except ElementTree.ParseError:
-        notice(f"{_XML} of {folder.name} is damaged, so names and stage positions are not read.")
+        notice(f"{XML} of {folder.name} is damaged, so names and stage positions are not read.")
     return Element("OME")
 
 
@@ -62,7 +62,7 @@ class ZarrDataset(Dataset):
         ]
         folders = [path, path / "OME", *(path / well for well in wells_in(path))]
         metadata = "zarr.json" if (path / "zarr.json").exists() else ".zattrs"
-        super().__init__(path, names, [path, path / _XML, *(each / metadata for each in folders)])
+        super().__init__(path, names, [path, path / XML, *(each / metadata for each in folders)])
         if self.groups != [""]:
             self.layout = "plate" if content == "plate" else "series"
 

@@ -10,7 +10,7 @@ import zarr
 from yaozarrs import v04, v05
 
 from . import _own_notes, _store, _units
-from ._image import ImageFile, order_of
+from ._image import ImageFile, notice_lost_palette, order_of
 from ._ome_axes import with_stand_ins
 from ._pyramid import Halving
 from ._zarr import STAMP, UNKNOWN
@@ -110,6 +110,7 @@ def write(path: Path, image: ImageFile, stamp: str, version: str, client: Any = 
     """Write a pyramid. With a dask client, its workers compute and store the chunks."""
     axes = _stored_axes(image)
     _own_notes.notes_of(image)  # Refuses bad metadata before any pixel is computed.
+    notice_lost_palette(image)
     order = order_of(axes, "TCZYX")
     halving = Halving.of(image, order)
     shape, chunk, window = (
@@ -117,7 +118,7 @@ def write(path: Path, image: ImageFile, stamp: str, version: str, client: Any = 
         for size in (image.data.shape, _store.chunk_of(image), _store.window_size(image))
     )
     # Few programs read arrays of bool.
-    dtype = np.dtype("u1") if image.data.dtype.kind == "b" else image.data.dtype.newbyteorder("=")
+    dtype = np.dtype("u1") if image.data.dtype.kind == "b" else _store.native(image.data.dtype)
 
     def layout(shape: Sequence[int]) -> dict[str, Any]:
         chunks = tuple(map(min, chunk, shape))

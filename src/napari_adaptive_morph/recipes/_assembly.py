@@ -124,6 +124,10 @@ class Assembly:
         root = groups.pop("")
         for path, notes in groups.items():
             _plates.write_group(self._target / path, notes, version)
+        if "OME" in groups:
+            from ..io import _collection_xml  # Its libraries are slow to load.
+
+            _collection_xml.write(self._target, groups["OME"]["series"])
         _plates.write_group(self._target, root, version, DATASET)
 
     def _write_table(self, stamps: Mapping[int, str]) -> list[Path]:

@@ -125,7 +125,7 @@ def run_batch(
     zarr_version : str, optional
         The version of OME-Zarr to write: ``"0.4"`` or ``"0.5"``.
     compression : str, optional
-        Of TIFF outputs, always lossless: ``"none"``, ``"zlib"``, ``"lzw"`` or ``"zstd"``.
+        Of TIFF outputs, always lossless: ``"none"``, ``"zlib"`` or ``"lzw"``.
     client : distributed.Client, optional
         A ``distributed.Client`` whose workers see the same files.
     on_report : callable, optional

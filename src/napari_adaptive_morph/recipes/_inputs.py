@@ -10,6 +10,7 @@ from ..core.atomic import PathLike
 from ..core.zarr_folders import zarr_content
 from ..io._contents import LITTER
 from ..io._formats import members_of, representative_of, suffix_of
+from ..io._members import with_further_images
 
 _MOST_NAMES = 3
 Identity = tuple[int, int] | str | None
@@ -160,7 +161,8 @@ class Search:
             return
         if path != chief and (known or not is_named):
             path, members = chief, members_of(chief)
-        if path == chief:
+        if path == chief and len(members) > 2:
             # The second may be the file with the metadata, which can hold an image of its own.
-            self._in_sets.update(member.absolute() for member in members[2:])
+            covered = set(members[2:]) - set(with_further_images(chief, members[2:]))
+            self._in_sets.update(member.absolute() for member in covered)
         self._found[chief.absolute()] = Input(path, tuple(sorted(members)), subfolder, is_plain)

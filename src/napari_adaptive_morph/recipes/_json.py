@@ -16,6 +16,8 @@ from ._signatures import signature
 from ._step import Channel, Step, check_name
 
 _FORMAT, _VERSION = "adaptive-morph-recipe", 1
+# In an image: the options of its batch that changed the result, but belong to no step.
+_RAN_WITH = "ran_with"
 # Larger arrays go into files beside the recipe.
 _MOST_INLINE = 4096
 # A parameter lies within the recipe, its steps, one step and that step's parameters.
@@ -163,7 +165,7 @@ def steps_in(raw: bytes, folder: Path, origin: str) -> list[Step]:
         version = found.get("version")
         if isinstance(version, int) and version > _VERSION:
             raise ValueError(f"its version is {version}. Upgrade napari-adaptive-morph to run it.")
-        _entries(found, ["format", "version", "steps"], "a recipe")
+        _entries(found, ["format", "version", "steps", _RAN_WITH], "a recipe")
         if (
             found.get("format", _FORMAT) != _FORMAT
             or version != _VERSION
@@ -182,7 +184,14 @@ def steps_in(raw: bytes, folder: Path, origin: str) -> list[Step]:
         raise ValueError(f"{origin}{place}: {error}") from None
 
 
-def json_of(steps: Sequence[Step], stored: Callable[[Any], Any], indent: int | None = 2) -> str:
+def ran_with_in(raw: bytes) -> str:
+    """The options that a valid recipe ran with, if it tells of any."""
+    return str(_parse(raw).get(_RAN_WITH, ""))
+
+
+def json_of(
+    steps: Sequence[Step], stored: Callable[[Any], Any], indent: int | None = 2, ran_with: str = ""
+) -> str:
     """The text of a recipe. `stored` stands in for files and large arrays."""
     entries = []
     for step in steps:
@@ -196,4 +205,5 @@ def json_of(steps: Sequence[Step], stored: Callable[[Any], Any], indent: int | N
         parameters = {name: _plain(value, stored) for name, value in step.parameters.items()}
         entries.append(entry | {"parameters": parameters})
     recipe = {"format": _FORMAT, "version": _VERSION, "steps": entries}
+    recipe |= {_RAN_WITH: ran_with} if ran_with else {}
     return json.dumps(recipe, indent=indent, ensure_ascii=False)

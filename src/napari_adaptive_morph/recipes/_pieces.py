@@ -11,7 +11,7 @@ from ..core.atomic import atomic
 from ..core.zarr_folders import attributes_of
 from ..io._image import ImageFile
 from ..io._plates import STAMP
-from ..io._store import chunk_of, computed_windows, uninterrupted
+from ..io._store import chunk_of, computed_windows, native, uninterrupted
 from ..io._writing import Encoding, write_zarr_image
 
 _FIELDS = "adaptive_morph_image_v1"
@@ -58,7 +58,7 @@ def write_array_piece(piece: Path, image: ImageFile, stamp: str) -> None:
             folder,
             shape=image.data.shape,
             chunks=chunk_of(image),
-            dtype=image.data.dtype.newbyteorder("="),
+            dtype=native(image.data.dtype),
             attributes={STAMP: stamp, _FIELDS: text},
         )
 

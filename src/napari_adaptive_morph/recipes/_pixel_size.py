@@ -48,6 +48,11 @@ class PixelSize:
     def __str__(self) -> str:
         return f"{self.spacing} {self.unit}"
 
+    def as_typed(self) -> str:
+        """The text that `parse` takes."""
+        axes = "ZYX" if "Z" in self.spacing else "X"
+        return ",".join(f"{self.spacing[axis]}{self.unit.replace('µ', 'u')}" for axis in axes)
+
     def calibrate(self, image: ImageFile) -> ImageFile:
         """The image with this pixel size. Its Z step and origin stay, if they are lengths."""
         if "Z" in self.spacing and "Z" not in image.axes:

@@ -14,7 +14,7 @@ from ..core.atomic import PathLike, atomic, check_free
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_NESTING
-from ..core.notices import collecting
+from ..core.notices import collecting, notice
 from ..filters._declaration import FILTERS
 from ..filters._types import Role
 from ..io._formats import read_image, suffix_of
@@ -27,6 +27,7 @@ from ._json import (
     check_nesting,
     check_step_count,
     json_of,
+    ran_with_in,
     reference,
     steps_in,
 )
@@ -62,7 +63,13 @@ class Recipe:
         else:
             with path.open("rb") as file:
                 raw = file.read(MOST_RECIPE_BYTES + 1)
-        return cls(steps_in(raw, path.resolve().parent, str(path)))
+        steps = steps_in(raw, path.resolve().parent, str(path))
+        if ran_with := ran_with_in(raw):
+            notice(
+                f"{path.name} was made with {ran_with}. That belongs to its input and not to its "
+                "recipe, so the result is the same only if you give it too."
+            )
+        return cls(steps)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the recipe. Large arrays go into TIFF files beside it, named by their content."""
@@ -121,7 +128,7 @@ def fingerprint(recipe: Recipe, sign: Callable[[Path], str]) -> str:
     )
 
 
-def text_of(recipe: Recipe, sign: Callable[[Path], str] = signature) -> str:
+def text_of(recipe: Recipe, sign: Callable[[Path], str] = signature, ran_with: str = "") -> str:
     """The recipe as an image stores it, the same on any machine.
 
     A file is known by its name and its content, and a large array only by its shape.
@@ -132,7 +139,7 @@ def text_of(recipe: Recipe, sign: Callable[[Path], str] = signature) -> str:
             return {"omitted": [int(length) for length in value.shape]}
         return {"file": value.name} | ({"signature": sign(value)[:16]} if value.exists() else {})
 
-    return json_of(recipe.steps, stored, indent=None)
+    return json_of(recipe.steps, stored, indent=None, ran_with=ran_with)
 
 
 def recipe_in(text: str, folder: Path) -> Recipe:

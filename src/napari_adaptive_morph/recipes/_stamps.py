@@ -79,9 +79,9 @@ class Stamper:
         self._guides = {path: signature(path) for path in set(files_of(recipe))}
         self._fingerprint = fingerprint(recipe, self._guides.__getitem__)
 
-    def text_of(self, recipe: Recipe) -> str:
+    def text_of(self, recipe: Recipe, ran_with: str) -> str:
         """The batch's recipe, as it ran on some image, for that to store."""
-        return text_of(recipe, self._guides.__getitem__)
+        return text_of(recipe, self._guides.__getitem__, ran_with)
 
     def _stamp(self, recipe_text: str, source_text: str, target: Path) -> str:
         format, options = format_of(target), self._options

@@ -124,7 +124,9 @@ class Work:
         if action == "skip" and not table:
             return False
         recipe, image = self.loader.load(task)
-        result = replace(plan(recipe.steps, image), recipe=self.stamper.text_of(recipe))
+        size = self.loader.pixel_size
+        stored = self.stamper.text_of(recipe, f"--pixel-size {size.as_typed()}" if size else "")
+        result = replace(plan(recipe.steps, image), recipe=stored)
         (task.piece or task.target).parent.mkdir(parents=True, exist_ok=True)
         # The image goes last, because it is what marks the task as finished.
         if self.side and table:
