@@ -21,7 +21,12 @@ A filter's *output* is an intensity (on the image's scale), a difference (of int
 measurements), a mask, labels or a table. *Lengths* and *areas* are in the unit of `spacing`, or
 without one in pixels. *Intensities* are on the scale of the image's values.
 """
-ROLES = {Role.LENGTH: "Lengths", Role.AREA: "Areas", Role.INTENSITY: "Intensities"}
+ROLES = {
+    (Role.LENGTH,): "Lengths",
+    (Role.AREA,): "Areas",
+    (Role.LENGTH, Role.AREA): "Areas, lengths or neither, as `attribute` is",
+    (Role.INTENSITY,): "Intensities",
+}
 
 
 def public_modules():
@@ -65,8 +70,9 @@ def declared_facts(declared):
     if isinstance(output, Depends):
         output = f"{output.otherwise}, or with `{output.parameter}` {output.if_set}"
     facts = [f"*Output:* {output}."]
-    for role, title in ROLES.items():
-        if names := [f"`{name}`" for name, p in declared.parameters.items() if role in p.roles]:
+    sizes = {name: set(p.roles) & set().union(*ROLES) for name, p in declared.parameters.items()}
+    for roles, title in ROLES.items():
+        if names := [f"`{name}`" for name, own in sizes.items() if own == set(roles)]:
             facts.append(f"*{title}:* {', '.join(names)}.")
     return " ".join(facts)
 
