@@ -32,7 +32,7 @@ def press(viewer, qtbot):
 
     def press(widget, button=None):
         qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
-        before = list(viewer.layers)
+        before = [layer for layer in viewer.layers if layer not in ROLES]
         (button or widget.apply_button).native.click()
         qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
         return [layer for layer in viewer.layers if layer not in before and layer not in ROLES]

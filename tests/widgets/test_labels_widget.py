@@ -32,6 +32,7 @@ def test_several_labels_lead_to_the_label_filter_on_the_same_layer(viewer, dock,
     layer = viewer.add_labels(objects())
     widget = dock("Basic morphology")
     viewer.add_labels(objects(), name="selected")
+    widget.layer.value = layer
     assert not press(widget) and "several labels" in widget.status.value
     assert widget.offer_button.visible and widget.offer_button.text == "Open Label filter"
     widget.offer_button.native.click()

@@ -50,12 +50,15 @@ def settle(qtbot):
     return settle
 
 
+def window_of(preview, source):
+    """Where a preview lies."""
+    corner = np.rint(source.world_to_data(preview.data_to_world((0,) * preview.ndim))).astype(int)
+    return tuple(slice(c, c + n) for c, n in zip(corner, preview.data.shape, strict=False))
+
+
 def under(preview, source, result):
     """The part of a result that a preview lies over."""
-    corner = np.rint(source.world_to_data(preview.data_to_world((0,) * preview.ndim))).astype(int)
-    return np.asarray(
-        result[tuple(slice(c, c + n) for c, n in zip(corner, preview.data.shape, strict=False))]
-    )
+    return np.asarray(result[window_of(preview, source)])
 
 
 @pytest.mark.parametrize("kind", LAYERS)
@@ -76,16 +79,17 @@ def test_every_widget_on_every_kind_of_layer(viewer, dock, press, settle, kind):
             continue
         assert list(viewer.layers) == [source, preview], (name, widget.status.value)
         assert viewer.layers.selection.active is source and preview.name == "preview"
+        window, previewed = window_of(preview, source), np.array(preview.data)
         made = press(widget)
         assert list(viewer.layers) == [source, *made]
-        assert source.visible == (kind != "labels" or name == "Skeleton")
+        assert source.visible == (name == "Skeleton")
         if name == "Skeleton":
             same(
                 layers.rebuild_mask(made[0]).data > 0,
                 np.asarray(source.data[0] if source.multiscale else source.data) > 0,
             )
         else:
-            same(np.asarray(preview.data), under(preview, source, made[0].data))
+            same(previewed, np.asarray(made[0].data[window]))
         viewer.window.remove_dock_widget(widget.native)
 
 

@@ -5,14 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..core.arrays import is_lazy
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import notice
 from ..filters._declaration import Filter
 from ..io import ImageFile
 from ..recipes._engine import measure_table
 from ._calls import Call
+from ._contrast import limits, suited_limits
 from ._source import KEY, Source
+
+__all__ = ["LayerData", "as_layer", "filtered", "limits"]
 
 # The share of the pixels that may lie beyond each contrast limit of a noisy difference.
 _TAIL = 1e-4
@@ -24,23 +26,6 @@ class LayerData(NamedTuple):
     data: Any
     options: dict[str, Any]
     kind: str
-
-
-def limits(data: Any, rgb: bool = False, tail: float = 0) -> tuple[float, float]:
-    """Contrast limits that span the finite values; of lazy data, those of a central sample.
-
-    With a `tail`, that share of the non-zero values may lie beyond each limit.
-    """
-    if is_lazy(data):
-        outer = [n // 2 for n in data.shape[: -2 - rgb]]
-        inner = [slice(max(n // 2 - 512, 0), n // 2 + 512) for n in data.shape[-2 - rgb :]]
-        data = np.asarray(as_numpy_or_dask(data)[*outer, *inner])
-    if data.dtype.kind == "f":
-        data = data[np.isfinite(data)]
-    if tail and (sample := data.reshape(-1)[:: data.size // 200_000 + 1]).any():
-        data = np.quantile(sample[sample != 0].astype(float), [tail, 1 - tail])
-    low, high = (min(float(data.min()), 0), float(data.max())) if data.size else (0, 1)
-    return low, high if high > low else low + 1
 
 
 def _new_axis(source: Source, call: Call) -> tuple[str, float, float, Any]:
@@ -100,6 +85,8 @@ def as_layer(source: Source, call: Call, result: ImageFile, as_image: bool = Fal
         # Noise on both sides of 0 has far outliers, as have the hot and dead pixels in it.
         is_noisy = output == "difference" and call.declared and call.plan(source).data.job.blends
         options["contrast_limits"] = limits(data, source.rgb, _TAIL if is_noisy else 0)
+    elif not source.rgb:
+        options["contrast_limits"] = suited_limits(options["contrast_limits"], source.data, data)
     return LayerData(data, options | {"rgb": source.rgb}, "image")
 
 

@@ -11,6 +11,7 @@ from napari.utils.transforms import CompositeAffine
 from ..core.execution.plan import Plan
 from ..core.execution.windows import Window, read, shape_of, widened
 from ..io import ImageFile
+from ..recipes._engine import frame_axes
 from ._calls import Call, check_one_label
 from ._source import Source
 
@@ -100,6 +101,18 @@ class View:
             for axis, (p, n) in edges
         )
         return shrunk(tuple(around), pixels)
+
+    def of_channel(self, source: Source, axes: tuple[int, ...], pixels: float) -> Window:
+        """As `plane`, but of the channel's middle frame, wherever the viewer is."""
+        shape = source.data.shape
+        frames = {axis % len(shape) for axis in frame_axes(source.image, axes)}
+        window = list(self.whole)
+        for axis, n in enumerate(shape):
+            if axis in axes:
+                window[axis] = slice(0, n)
+            elif axis in frames:
+                window[axis] = slice((n - 1) // 2, (n + 1) // 2)
+        return shrunk(tuple(window), pixels)
 
 
 def _surveyed_pixels(plan: Plan) -> int:

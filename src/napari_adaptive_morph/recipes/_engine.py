@@ -45,7 +45,7 @@ def needs_one_label(declared: Filter, arguments: Arguments, image: ImageFile) ->
     return image.kind == "labels" and not declared.keeps_labels_apart(arguments)
 
 
-def _frame_axes(image: ImageFile, spatial: Sequence[int]) -> tuple[int, ...]:
+def frame_axes(image: ImageFile, spatial: Sequence[int]) -> tuple[int, ...]:
     """The axes along which planes belong to one channel, counted from the end."""
     return tuple(
         axis - len(image.axes)
@@ -64,7 +64,7 @@ def complete(declared: Filter, arguments: Arguments, image: ImageFile) -> dict[s
     completed = declared.on_mask(arguments) if is_mask(image) else dict(arguments)
     if declared.accepts("pool") and "pool" not in completed:
         spatial = [axis % len(image.axes) for axis in arguments["axes"]]
-        completed["pool"] = _frame_axes(image, spatial)
+        completed["pool"] = frame_axes(image, spatial)
     return completed
 
 

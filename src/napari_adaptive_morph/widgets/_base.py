@@ -1,8 +1,7 @@
 """The shared base: a form that follows the viewer, previews its call and applies it."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,18 +10,23 @@ from napari.layers import Layer
 from napari.utils.events import Event
 
 from ..core.algorithms.sequences import MASK_SEQUENCE
+from ..core.notices import collecting
+from ..core.progress import steps
 from ..layers._calls import Call
 from ..layers._regions import plane_in
 from ..layers._removed import removed_layer
-from ..layers._results import filtered
+from ..layers._results import LayerData, filtered
 from ..layers._source import Source, full_resolution
 from ..layers._views import View, show_radius
-from ._controls import calibrate
+from ._controls import button, calibrate
 from ._element import ElementPicture, Outline
 from ._form import FilterForm
+from ._history import ROLES
 from ._panel import Outcome
-from ._preview import Preview, shows_through
-from ._sharing import Sharing
+from ._preview import Preview
+from ._runner import EXPECTED
+from ._targets import Targets
+from ._warm_up import warm_up
 
 T = TypeVar("T")
 
@@ -40,6 +44,9 @@ class FilterWidget(FilterForm):
         # The shape and the default axes of the layer that the controls were last fitted to.
         self._shape: tuple[int, ...] = ()
         self._default: tuple[int, ...] = ()
+        # The sequence for grey levels, while a mask has put another in its place.
+        self._grey_sequence: str | None = None
+        self._working_on: list[Layer] = []
         self.outline: Outline | None = None
         self.preview, self.element_picture = Preview(self), ElementPicture()
         self.actions.insert(0, self.preview.button)
@@ -48,21 +55,42 @@ class FilterWidget(FilterForm):
         self._measurer = self.add_runner(lambda _: None, lambda _: None, quiet=True)
         self._measured: object = None
         self._make_controls()
-        self.sharing = Sharing(self)
-        self.advanced.native.layout().addWidget(self.sharing.box.native)
+        self.targets = Targets(self)
+        self.insert(0, self.targets.note)
+        about = "See, change and save the steps behind the result, or run them on a folder."
+        self.recipe_button = button("Recipe…", about, self._open_recipe)
+        self.afterwards.append(self.recipe_button)
         for event in ("inserted", "removed", "reordered"):
             self.listen(getattr(self.viewer.layers.events, event), self.reset_choices)
         self.listen(self.viewer.layers.events, self._layer_changed)
         self.listen(self.viewer.dims.events.point, self._slid)
-        if (active := self.viewer.layers.selection.active) in self.layer.choices:
-            self.layer.value = active
+        self.targets.follow()
         self._settling = False
         self._edited(quietly=True)
 
+    def layers(self) -> list[Layer]:
+        return self.targets.layers
+
+    def follows(self, layer: Layer) -> bool:
+        """Whether to filter a layer that the user selects. A guide or a map is not filtered."""
+        used = (each for each in self._menus() if each is not self.layer)
+        return not any(each.value is layer and self.applies(each.name) for each in used)
+
+    def refresh(self) -> None:
+        """Bring the controls and any preview up to date."""
+        self._edited(quietly=True)
+
+    def _open_recipe(self) -> None:
+        chosen = self.layer.value
+        results = [each for each in self.preview.results if self.history.source_of(each) is chosen]
+        self.open_widget("Recipe", results[0] if results else chosen)
+
     def reset_choices(self, *_: object) -> None:
         """Follow the viewer's list of layers."""
-        if self._followed is not None and self._followed not in self.viewer.layers:
+        if any(each not in self.viewer.layers for each in self._working_on):
+            self._working_on = []
             self.cancel()
+        if self._followed is not None and self._followed not in self.viewer.layers:
             self.tidy()
         menus = self._menus()
         before = [each.choices for each in menus]
@@ -76,14 +104,18 @@ class FilterWidget(FilterForm):
     def _layer_changed(self, event: Event) -> None:
         if event.type == "name":
             self.reset_choices()
-        elif event.type in _CHANGES and any(
-            control.value in event.sources
-            for control in self._menus()
-            if isinstance(control.value, Layer)
+            self.targets.describe()
+        elif (
+            event.type in _CHANGES
+            and event.sources[0] not in ROLES
+            and self._uses(event.sources[0])
         ):
             if event.type in ("data", "paint"):
                 self._measured = None
             self._edited(quietly=True)
+
+    def _uses(self, layer: Layer) -> bool:
+        return any(each.value is layer for each in self._menus()) or layer in self.layers()
 
     def _menus(self) -> list[widgets.ComboBox]:
         menus = (each for each in self.controls.values() if isinstance(each, widgets.ComboBox))
@@ -132,20 +164,41 @@ class FilterWidget(FilterForm):
         chosen = None if is_new or self.space.value == self._default else self.space.value
         if is_new:
             self.drop_error()
+            self.forget_measurement()
+            before = self._followed
+            if source and before is not None and before is not self.layer.value:
+                self.start_afresh()
         self._followed, self._shape, self._default = self.layer.value, shape, default
         self.space.reset_choices()
         if source:
             self.space.value = chosen if chosen in self.space.choices else default
             for control in self.controls.values():
                 calibrate(control, source.spacing(self.space.value), source.unit)
-            if source.is_mask and "sequence" in self.controls and self.sequence.value == "balanced":
-                self.sequence.value = MASK_SEQUENCE
+            if "sequence" in self.controls:
+                self._fit_sequence(source)
         for name, control in self.controls.items():
             control.visible = self.applies(name)
         if source:
             self.adjust(source)
         spacing = source.spacing(self.space.value) if source else ()
         self.element_picture.show(self.element(source) if source else None, spacing)
+        self.targets.describe()
+        # The preview and Apply say what is wrong with a call.
+        with suppress(*EXPECTED), collecting():
+            if source:
+                warm_up(self.call(source), source)
+
+    def _fit_sequence(self, source: Source) -> None:
+        """A mask must not be averaged, and the next image may be again."""
+        if source.is_mask and self.sequence.value == "balanced":
+            self._grey_sequence, self.sequence.value = self.sequence.value, MASK_SEQUENCE
+        elif self._grey_sequence and not source.is_mask:
+            if self.sequence.value == MASK_SEQUENCE:
+                self.sequence.value = self._grey_sequence
+            self._grey_sequence = None
+
+    def start_afresh(self) -> None:
+        """Drop the settings that were intensities of the layer chosen before."""
 
     def adjust(self, source: Source) -> None:
         """Fit this widget's own controls to the layer and to each other."""
@@ -156,14 +209,18 @@ class FilterWidget(FilterForm):
         then: Callable[[T], None],
         other: Layer | None = None,
         key: object = None,
+        each_frame: bool = False,
     ) -> None:
-        """Find automatic values in the background, from the current plane of this or another layer.
+        """Find automatic values in the background, from one plane of this or another layer.
 
+        It is the middle frame of the current channel, so the values do not change as a movie plays.
+        With `each_frame` it is the current one, for a filter that finds each plane's own values.
         Nothing is done if the plane and the `key` are as they were last time.
         """
         source, axes = self.source(), self.space.value
         data = source.data if other is None else full_resolution(other)
-        window = View.of(self.viewer, self.layer.value, source).plane(source, axes, 1 << 24)
+        view = View.of(self.viewer, self.layer.value, source)
+        window = (view.plane if each_frame else view.of_channel)(source, axes, 1 << 24)
         state = (id(data), window, axes, key)
         self.measure_once(state, lambda: function(plane_in(data, window, axes)), then)
 
@@ -181,9 +238,19 @@ class FilterWidget(FilterForm):
         self._measurer.cancel()
 
     def attach(self) -> None:
-        if not self._attached:
+        if not self.is_attached:
             self.forget_measurement()  # Closing may have cut it short.
-        super().attach()
+            super().attach()
+            self.targets.follow()
+            self.refresh()
+
+    def make_way(self) -> None:
+        self.preview.pause()
+        if self.outline:
+            self.outline.hide()
+
+    def from_preview(self, source: Layer | None, data: LayerData) -> Layer | None:
+        return self.preview.become(source, data)
 
     def tidy(self) -> None:
         self.preview.stop()
@@ -192,6 +259,8 @@ class FilterWidget(FilterForm):
 
     def added(self, layers: list[Layer]) -> None:
         self.preview.results = layers or self.preview.results
+        self._working_on = []
+        self.targets.describe()
         show_radius(self.viewer)
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
@@ -199,23 +268,25 @@ class FilterWidget(FilterForm):
         return lambda: Outcome([filtered(source, call)])
 
     def apply(self) -> None:
-        """Filter the chosen layer in the background."""
+        """Filter the chosen layers in the background."""
         self.attempt(self._start)
 
-    def _start(self) -> None:
-        call = self.call(source := self.source())
-        make, layer = self.work(source, call), self.layer.value
+    def _job(self, layer: Layer) -> Callable[[], Outcome]:
+        call = self.call(source := Source.of(layer))
+        make = self.work(source, call)
         with_removed = self.applies("show_removed") and self.show_removed.value
-        hides = shows_through(layer)
 
-        def work() -> Outcome:
-            made, message, then = make()
+        def job() -> Outcome:
+            outcome = make()
+            made = list(outcome.layers)
             if with_removed:
                 made.append(removed_layer(source, call.input(source), made[0].data))
-            is_additive = made[0].options.get("blending") == "additive"
-            if is_additive or (hides and made[0].kind != "points"):
-                then = [*then, partial(setattr, layer, "visible", False)]
-                message += " The source layer is hidden, or it would show through."
-            return Outcome(made, message.strip(), then)
+            return outcome._replace(layers=made, sources=[layer] * len(made))
 
-        self.run(work)
+        return job
+
+    def _start(self) -> None:
+        self.source()  # This says so if there is no layer.
+        self._working_on = layers = self.layers()
+        jobs, names = [self._job(each) for each in layers], [each.name for each in layers]
+        self.run(lambda: Outcome.together(names, [job() for job in steps(jobs)]))

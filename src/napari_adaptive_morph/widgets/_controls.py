@@ -13,6 +13,7 @@ from ..core.footprints.families import HALF
 from ..core.limits import MOST_LEVELS
 from ..filters._parameters import Parameter, parse_numbers
 from ..filters._types import Role
+from ._layer_box import NamesInFull
 
 # The stops of an area's slider, in pixels: 20 to a decade, up to a million.
 _AREA_STOPS = sorted({0, *(round(10 ** (step / 20)) for step in range(121))})
@@ -46,6 +47,13 @@ def menu(choices: Any, tooltip: str, **options: Any) -> widgets.ComboBox:
     box = widgets.ComboBox(choices=choices, tooltip=tip(tooltip), **options)
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(6)
+    return box
+
+
+def layer_menu(choices: Any, tooltip: str, **options: Any) -> widgets.ComboBox:
+    """A drop-down of layers."""
+    box = menu(choices, tooltip, **options)
+    NamesInFull(box.native)
     return box
 
 
@@ -205,7 +213,7 @@ def control_for(parameter: Parameter, default: Any, layers: Callable[..., Any]) 
         choices = [*automatic, *((choice, choice) for choice in parameter.choices)]
         return menu(choices, parameter.help, value=default or choices[0][1], **names)
     if parameter.takes_array:
-        return menu(lambda _: [("none", None), *layers()], parameter.help, **names)
+        return layer_menu(lambda _: [("none", None), *layers()], parameter.help, **names)
     if parameter.scalar is bool:
         return widgets.CheckBox(value=default, **options)
     if parameter.roles == {Role.AREA} and not parameter.takes_list:

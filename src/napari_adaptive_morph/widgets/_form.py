@@ -13,7 +13,7 @@ from ..filters._parameters import parameters_of, summary
 from ..layers._calls import Call
 from ..layers._results import LayerData
 from ..layers._source import Source
-from ._controls import control_for, menu, read, tip
+from ._controls import control_for, layer_menu, menu, read, tip
 from ._panel import Panel
 from ._temporary import ROLES
 
@@ -36,7 +36,7 @@ class FilterForm(Panel):
 
     def _make_controls(self) -> None:
         about = "The layer to filter."
-        layer = menu(lambda _: self.layer_choices(), about, name="layer", label="Layer")
+        layer = layer_menu(lambda _: self.layer_choices(), about, name="layer", label="Layer")
         self.add(layer, previews=False)
         about = "Filter each slice on its own, or the stack as one volume."
         self.add(menu(lambda _: self._spaces(), about, name="space", label="Filter in"))
@@ -83,6 +83,10 @@ class FilterForm(Panel):
         """The layers that can be filtered."""
         layers = (each for each in self.viewer.layers if isinstance(each, Image | Labels))
         return [(layer.name, layer) for layer in layers if layer not in ROLES]
+
+    def layers(self) -> list[Layer]:
+        """The layers to filter. The first is the one in the Layer box."""
+        raise NotImplementedError
 
     def source(self) -> Source:
         """The chosen layer as it is now."""
@@ -139,6 +143,10 @@ class FilterForm(Panel):
     def preview_call(self, call: Call) -> tuple[Call, str]:
         """What to preview, and its name if it is not the result itself."""
         return call, ""
+
+    def shortcut(self, call: Call) -> Call:
+        """The preview's call with what is already known of the layer in the Layer box."""
+        return call
 
     def preview_layer(self, source: Source, call: Call, layer: LayerData) -> LayerData:
         """The preview as it is shown. This runs on the other thread."""

@@ -1,83 +1,63 @@
 """The frame that every widget sits in: its layout, its status line and its life in a dock."""
 
 import time
-import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar
 
 from magicgui import widgets
 from napari.layers import Layer
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QEvent, QObject
-from qtpy.QtWidgets import QApplication, QFrame, QScrollArea, QSizePolicy
+from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
 from ..core.errors import OtherWidgetError
 from ..core.notices import collecting
 from ..layers._results import LayerData
 from ..layers._source import unwrap
 from ._controls import button, column, note, row
+from ._garbage import freeze, thaw
+from ._history import history_of
+from ._lifetime import Lifetime
+from ._outcome import Outcome
 from ._runner import EXPECTED, Runner, Task
+from ._wording import plain
+
+__all__ = ["Outcome", "Panel"]
 
 _PLUGIN = "napari-adaptive-morph"
 _MOST_NOTICES = 2
 _COMPILING = "Compiling the filter. This takes a few seconds, and happens only once."
 
 
-class Outcome(NamedTuple):
-    """What Apply has made."""
-
-    layers: list[LayerData]
-    message: str = ""
-    # Anything else for the GUI thread to do.
-    then: Sequence[Callable[[], None]] = ()
-
-
-def _let_go(panel: "Panel | None") -> None:
-    if panel is not None:
-        panel.let_go()
-
-
-class _Lifetime(QObject):
-    """Tells a panel when it is hidden, closed or docked again."""
-
-    def __init__(self, panel: "Panel") -> None:
-        super().__init__(panel.native)
-        self._panel = panel
-        panel.native.installEventFilter(self)
-        QApplication.instance().aboutToQuit.connect(self._quit)
-
-    def _quit(self) -> None:
-        self._panel.let_go()
-
-    def eventFilter(self, watched: Any, event: QEvent) -> bool:
-        panel = getattr(self, "_panel", None)
-        if panel is None or not vars(panel):
-            return False
-        if event.type() == QEvent.Type.ParentChange:
-            panel.attach() if watched.parent() else panel.detach()
-        elif event.type() == QEvent.Type.Show:
-            panel.attach()
-        elif event.type() == QEvent.Type.Hide and not event.spontaneous():
-            panel.tidy() if watched.window().isVisible() else panel.detach()
-        return False
-
-
 class Panel(widgets.Container):
     """Controls that scroll, over a footer with Apply, progress and messages."""
+
+    # One line at the top, which says what the widget is for.
+    purpose: ClassVar[str] = ""
 
     def __init__(self, viewer: Any) -> None:
         super().__init__(labels=False)
         self.viewer = unwrap(viewer)
+        self.history = history_of(self.viewer)
+        # Whether the selection is being moved to this panel's own results.
+        self.selects_results = False
         self._listeners: list[tuple[Any, Callable[..., Any]]] = []
-        self._attached = True
+        self.is_attached = True
 
         self.form, self.extras, self.advanced = column(), column(labels=False), column()
         self.advanced_button = button("▸ Advanced", "Show or hide the less common settings.")
         self.advanced_button.native.setCheckable(True)
         self.advanced_button.native.toggled.connect(self._fold)
+        self.purpose_line = note()
+        self.purpose_line.value = self.purpose
+        self.purpose_line.native.setStyleSheet("font-style: italic")
         self._body = column(
-            self.form, self.extras, self.advanced_button, self.advanced, labels=False
+            self.purpose_line,
+            self.form,
+            self.extras,
+            self.advanced_button,
+            self.advanced,
+            labels=False,
         )
         self._body.native.layout().addStretch()
         self._body.native.setStyleSheet("QPushButton:flat {background: none; text-align: left}")
@@ -93,21 +73,25 @@ class Panel(widgets.Container):
         self.cancel_button = button("Cancel", "Stop. No layer is changed or added.", self.cancel)
         self.apply_button = button("Apply", "Filter the whole layer into a new one.", self.apply)
         self.actions = row(self.apply_button)
+        self.undo_button = button("Undo", "", self.undo)
+        # What can be done with a result.
+        self.afterwards = row(self.undo_button)
         self._running = row(self.progress_bar, self.cancel_button)
         self._offered = ""
         self.offer_button = button("", "Open that widget on the same layer.", self._open_offered)
         self.extend([self.notices, self.status, self.offer_button, self._running, self.actions])
+        self.append(self.afterwards)
+        self.native.layout().setSpacing(4)
         self._running.visible = self.notices.visible = self.offer_button.visible = False
         self.native.layout().insertWidget(0, self.scroll, 1)
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.margins = (6, 4, 6, 4)
 
         self._runners: list[Runner] = []
-        self.runner = self.add_runner(self._watch, self.fail)
-        self._lifetime = _Lifetime(self)
-        # Weakly, because the garbage collector may take this object apart before Qt's half goes.
-        alive = weakref.ref(self)
-        self.native.destroyed.connect(lambda: _let_go(alive()))
+        self.runner = self.add_runner(self._watch, self._work_failed)
+        self._lifetime = Lifetime(self)
+        self.listen(self.history.changed, self._show_undo)
+        self._show_undo()
 
     def _fold(self, shown: bool) -> None:
         self.advanced.visible = shown
@@ -134,15 +118,16 @@ class Panel(widgets.Container):
 
     def attach(self) -> None:
         """Follow the viewer again after having been closed."""
-        if not self._attached:
-            self._attached = True
+        if not self.is_attached:
+            self.is_attached = True
             for emitter, callback in self._listeners:
                 emitter.connect(callback)
             self.reset_choices()
+            self._show_undo()
 
     def let_go(self) -> None:
         """Let go of the viewer and of all work, without touching Qt: it may be gone."""
-        self._attached = False
+        self.is_attached = False
         for runner in self._runners:
             runner.cancel()
         for emitter, callback in self._listeners:
@@ -152,6 +137,7 @@ class Panel(widgets.Container):
         """Stop all work and leave nothing behind."""
         self.let_go()
         self.tidy()
+        thaw()
 
     def tidy(self) -> None:
         """Take temporary layers away."""
@@ -164,26 +150,73 @@ class Panel(widgets.Container):
         """Do any work in the background, and add the layers that it makes."""
         started = time.perf_counter()
 
-        def finish(outcome: Outcome, made: list[Layer]) -> None:
-            # napari takes a while over each new layer, so the window gets a turn between them.
-            if len(made) < len(outcome.layers):
-                layer = self.viewer.add_layer(Layer.create(*outcome.layers[len(made)]))
-                made = [*made, layer]
-            if len(made) < len(outcome.layers):
-                return self.runner.start(
-                    lambda: None, lambda _: self.attempt(partial(finish, outcome, made))
+        def finish(outcome: Outcome, turns: Iterator[bool]) -> None:
+            if next(turns, False):
+                self.runner.start(
+                    lambda: None, lambda _: self.attempt(partial(finish, outcome, turns))
                 )
-            self.added(made)
+                return
             for action in outcome.then:
                 action()
-            return self.say(
-                f"Done in {time.perf_counter() - started:.1f} s. {outcome.message}".strip()
-            )
+            self.say(f"Done in {time.perf_counter() - started:.1f} s. {outcome.message}".strip())
 
-        self.tidy()
+        self.history.claimed(value=self)
+        self.make_way()
         self.drop_notices()
         self.say("Working…")
-        self.runner.start(work, lambda outcome: self.attempt(partial(finish, outcome, [])))
+        self.runner.start(work, lambda made: self.attempt(partial(finish, made, self._add(made))))
+
+    def _add(self, outcome: Outcome) -> Iterator[bool]:
+        """Add the layers. napari takes a while, so the window gets a turn at each yield."""
+        sources = list(outcome.sources) or [None]
+        sources *= len(outcome.layers) if len(sources) == 1 else 1
+        applied = self.history.begin()
+        # The first layer of each source is the result itself.
+        results: dict[Layer | None, Layer] = {}
+        for data, source in zip(outcome.layers, sources, strict=True):
+            layer = None if source in results else self.from_preview(source, data)
+            if layer is None:
+                if not results:
+                    freeze()
+                layer = Layer.create(*data)
+                yield True
+            self.history.add(layer, source, applied)
+            results.setdefault(source, layer)
+            yield True
+        self.tidy()
+        if results:
+            yield True
+        self.selects_results = True
+        try:
+            self.history.select(results.values())
+        finally:
+            self.selects_results = False
+        self.added([each for each in applied.layers if each in self.viewer.layers])
+
+    def _work_failed(self, message: str) -> None:
+        self.tidy()
+        self.fail(message)
+
+    def make_way(self) -> None:
+        """Get ready for some work."""
+        self.tidy()
+
+    def from_preview(self, source: Layer | None, data: LayerData) -> Layer | None:
+        """Turn the preview of a source into its result, if there is one that can be."""
+        return None
+
+    def undo(self) -> None:
+        """Take back the last Apply in the viewer, whichever widget made it."""
+        if names := ", ".join(layer.name for layer in self.history.last):
+            self.cancel()
+            self.history.undo()
+            self.drop_notices()
+            self.say(f"Removed {names}.")
+
+    def _show_undo(self, *_: object) -> None:
+        names = ", ".join(layer.name for layer in self.history.last)
+        self.undo_button.enabled = bool(names)
+        self.undo_button.tooltip = f"Take back the last Apply. It removes {names or 'nothing'}."
 
     def added(self, layers: list[Layer]) -> None:
         """Take note of the layers that some work has made."""
@@ -193,6 +226,7 @@ class Panel(widgets.Container):
         if self.runner.busy:
             self.runner.cancel()
             self._watch(None)
+            self.tidy()
             self.say("Cancelled.")
 
     def say(self, message: str) -> None:
@@ -207,7 +241,7 @@ class Panel(widgets.Container):
 
     def fail(self, message: str) -> None:
         """Show an error."""
-        self.status.value = message.replace("`", "")
+        self.status.value = self.status.tooltip = plain(message)
         self._highlight(self.status)
         self.offer("")
 
@@ -228,7 +262,10 @@ class Panel(widgets.Container):
             self.layer.value = layer
 
     def _open_offered(self) -> None:
-        name, layer = self._offered, self.chosen_layer()
+        self.open_widget(self._offered, self.chosen_layer())
+
+    def open_widget(self, name: str, layer: Layer | None) -> None:
+        """Open another of the plugin's widgets on a layer."""
         self.tidy()
         # As a tab, because two panels above each other do not fit on a small screen.
         dock, panel = self.viewer.window.add_plugin_dock_widget(_PLUGIN, name, tabify=True)
@@ -242,11 +279,11 @@ class Panel(widgets.Container):
 
     def show_notices(self, texts: list[str]) -> None:
         """Add to the notices, which stay until a control changes or other work starts."""
-        self._noticed += [text for text in texts if text not in self._noticed]
+        self._noticed += [text for text in map(plain, texts) if text not in self._noticed]
         if texts:
             more = len(self._noticed) - _MOST_NOTICES
             lines = self._noticed[:_MOST_NOTICES] + [f"Point here for {more} more."] * (more > 0)
-            self.notices.value = "\n".join(lines).replace("`", "")
+            self.notices.value = "\n".join(lines)
             self.notices.tooltip = "\n".join(self._noticed)
             self.notices.visible = True
             self._highlight(self.notices)

@@ -1,62 +1,76 @@
 """A layer that a widget shows for a while, without disturbing the user's selection."""
 
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from napari.layers import Layer
 
 from ..layers._results import LayerData
-from ._gl_context import guard_layer_removal
+from ..layers._reuse import can_hold, refill
+from ..layers._source import Source
+from ..layers._views import View, moved
+from ._garbage import freeze
+from ._history import ROLES, history_of
 
-# Each such layer's role. A mark in its metadata would pass to a duplicate that the user keeps.
-ROLES: WeakKeyDictionary[Layer, str] = WeakKeyDictionary()
+__all__ = ["ROLES", "TemporaryLayer"]
 
 
 class TemporaryLayer:
-    """At most one layer in a viewer has each role, whichever widget shows it."""
+    """A layer with a role. With a `source` it is shown instead of that, as a result would be."""
 
-    def __init__(self, viewer: Any, role: str) -> None:
-        self._viewer, self._role = viewer, role
+    def __init__(self, viewer: Any, role: str, source: Layer | None = None) -> None:
+        self._viewer, self._role, self._source = viewer, role, source
+        self._history = history_of(viewer)
         self._layer: Layer | None = None
         self._kind: object = None
-        guard_layer_removal(viewer)
 
     @property
     def layer(self) -> Layer | None:
-        """The layer, if it is shown."""
-        return self._layer if self._layer in self._viewer.layers else None
+        """The layer, if it is in the viewer and has not become a result."""
+        layer = self._layer
+        return (
+            layer if layer is not None and layer in self._viewer.layers and layer in ROLES else None
+        )
 
-    def show(self, data: LayerData, kind: object) -> Layer:
-        """Show new data. The layer is used again if the `kind` of data is the same."""
-        layers = self._viewer.layers
-        if (layer := self.layer) is not None and kind == self._kind:
-            layer.data = data.data
-            for name in ("translate", "name", "contrast_limits", "gamma"):
-                if name in data.options and not np.array_equal(
-                    getattr(layer, name), data.options[name]
-                ):
-                    setattr(layer, name, data.options[name])
+    def show(self, data: LayerData, kind: object = None) -> Layer:
+        """Show new data. The layer is used again if it can be, and the `kind` is the same."""
+        data = data._replace(options=data.options | {"metadata": {}})
+        if (layer := self.layer) is not None and kind == self._kind and can_hold(layer, data):
+            refill(layer, data)
             return layer
-        selected = list(layers.selection)
-        for other in [each for each in layers if ROLES.get(each) == self._role]:
-            layers.remove(other)
-        layer = Layer.create(data.data, data.options | {"metadata": {}}, data.kind)
+        self.hide()
+        layers = self._viewer.layers
+        if self._source is None:
+            for other in [each for each in layers if ROLES.get(each) == self._role]:
+                self._history.remove(other)
+        if not any(each in ROLES for each in layers):
+            freeze()
+        layer = Layer.create(*data)
         self._layer, self._kind, ROLES[layer] = layer, kind, self._role
-        # An outline stays on top of a preview.
-        layers.insert(len(layers) - (ROLES.get(layers[-1]) == "outline"), layer)
-        self._select(selected)
+        self._history.insert(layer, self._source)
         return layer
+
+    def carry_along(self) -> bool:
+        """Move the layer to its source's current slice, and tell whether it shows there."""
+        if (layer := self.layer) is None or self._source is None:
+            return False
+        source = Source.of(self._source)
+        place = self._source.world_to_data(layer.data_to_world((0,) * layer.ndim))
+        starts = np.rint(place).astype(int).tolist()
+        window = []
+        whole = View.of(self._viewer, self._source, source).whole
+        for part, start, n in zip(whole, starts, layer.data.shape, strict=False):
+            is_slider = part.stop - part.start == 1
+            if is_slider != (n == 1):
+                return False  # Other axes are displayed now.
+            window.append(part if is_slider else slice(start, start + n))
+        corner = moved(source, tuple(window)).geometry["translate"]
+        if not np.array_equal(corner, layer.translate):
+            layer.translate = corner
+        return True
 
     def hide(self) -> None:
         """Take the layer away."""
         layer, self._layer = self.layer, None
         if layer is not None:
-            selected = list(self._viewer.layers.selection)
-            self._viewer.layers.remove(layer)
-            self._select(selected)
-
-    def _select(self, wanted: list[Layer]) -> None:
-        layers = self._viewer.layers
-        if wanted := [each for each in wanted if each in layers]:
-            layers.selection = set(wanted)
+            self._history.remove(layer)

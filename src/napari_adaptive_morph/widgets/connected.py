@@ -18,6 +18,8 @@ from ._base import FilterWidget
 from ._controls import AreaSize, tip
 
 _ELONGATION_STEP = 0.1
+# In steps of intensity.
+_HEIGHT = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class _CallOnKeptTrees(Call):
 class ConnectedWidget(FilterWidget):
     """Removes whole objects by their size, shape or place, and moves no contour."""
 
+    purpose = "Removes whole objects by size or shape."
     operations: ClassVar = operations_of("Connected filter")
     basic = (
         *("operation", "area", "max_area", "attribute", "minimum", "maximum", "height"),
@@ -52,7 +55,7 @@ class ConnectedWidget(FilterWidget):
             (connected.fill_holes, "max_area", "Largest hole", None, "any"),
             (connected.attribute_filter, "minimum", "Minimum", None, "none"),
             (connected.attribute_filter, "maximum", "Maximum", None, "none"),
-            (connected.extended_maxima, "height", "Height", 20, ""),
+            (connected.extended_maxima, "height", "Height", _HEIGHT, ""),
         ]:
             about = tip(parameters_of(function)[name].help)
             self.add(AreaSize(start, unset, name=name, label=label, tooltip=about))
@@ -65,6 +68,12 @@ class ConnectedWidget(FilterWidget):
             return not (by_label or self.function() is connected.extended_maxima)
         return super().applies(name)
 
+    def start_afresh(self) -> None:
+        height = self.controls["height"]
+        height.value = _HEIGHT * height.unit
+        if self.attribute.value == "height":
+            self.minimum.value = self.maximum.value = None
+
     def adjust(self, source: Source) -> None:
         self.controls["labels"].text = "Each label is one object"
         self.connectivity.range = 1, len(self.space.value)
@@ -76,7 +85,7 @@ class ConnectedWidget(FilterWidget):
             self._trees.clear()
             self.forget_measurement()
         if source.is_labels and not self._has_labels:
-            self.measure(is_mask, self._choose_labels)
+            self.measure(is_mask, self._choose_labels, each_frame=True)
 
     def _choose_labels(self, has_one_label: bool) -> None:
         """The objects of a mask are its components: as one label, they would all count as one."""
@@ -103,8 +112,8 @@ class ConnectedWidget(FilterWidget):
                 bound.set_unit(_ELONGATION_STEP, "")
         self._bounded = attribute
 
-    def preview_call(self, call: Call) -> tuple[Call, str]:
-        return _CallOnKeptTrees(**vars(call), trees=self._trees), ""
+    def shortcut(self, call: Call) -> Call:
+        return _CallOnKeptTrees(**vars(call), trees=self._trees)
 
     def tidy(self) -> None:
         super().tidy()

@@ -41,6 +41,7 @@ def _in_words(models: list[NoiseModel]) -> str:
 class DenoiseWidget(FilterWidget):
     """Denoising with one slider, which says what noise it has found."""
 
+    purpose = "Removes camera noise, and keeps spots and edges."
     operations: ClassVar = {"Denoise": denoise}
     basic = ("strength",)
     left_out = ("noise",)
@@ -88,9 +89,9 @@ class DenoiseWidget(FilterWidget):
     def _show(self, models: list[NoiseModel]) -> None:
         self._models, self.found.value = models, _in_words(models)
 
-    def preview_call(self, call: Call) -> tuple[Call, str]:
+    def shortcut(self, call: Call) -> Call:
         """The model that is shown need not be fitted again for each move of the slider."""
         self.adjust(self.source())  # The viewer may just have moved to another channel.
         if len(self._models) != 1 or not self._models[0].variance:
-            return call, ""
-        return replace(call, parameters=call.parameters | {"noise": self._models[0]}), ""
+            return call
+        return replace(call, parameters=call.parameters | {"noise": self._models[0]})

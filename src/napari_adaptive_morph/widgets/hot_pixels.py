@@ -12,7 +12,7 @@ from ..filters import grains
 from ..filters._parameters import parameters_of
 from ..layers._calls import Call
 from ..layers._regions import map_call
-from ..layers._results import LayerData, filtered, limits
+from ..layers._results import LayerData, filtered
 from ..layers._source import Source
 from ._base import FilterWidget
 from ._controls import tip
@@ -37,17 +37,6 @@ def add_grain_controls(widget: FilterWidget, radius: int, radius_label: str) -> 
     widget.add(widgets.CheckBox(**named("rows_and_columns", "Bad rows and columns too")))
 
 
-def with_own_limits(source: Source, result: LayerData) -> LayerData:
-    """Narrow the contrast limits to the result, as a hot pixel may have set the source's."""
-    if result.kind != "image" or source.rgb:
-        return result
-    low, high = result.options["contrast_limits"]
-    least, most = limits(result.data)
-    narrowed = max(low, least), min(high, most)
-    own = narrowed if narrowed[0] < narrowed[1] else (least, most)
-    return result._replace(options=result.options | {"contrast_limits": own})
-
-
 def grains_layer(source: Source, call: Call, name: str) -> LayerData:
     """What a call of `remove_grains` detects: as Labels, or for a colour image as white."""
     maker = map_call(call)
@@ -62,7 +51,7 @@ def grains_layer(source: Source, call: Call, name: str) -> LayerData:
 
 def repair(source: Source, call: Call, detected: str | None) -> Outcome:
     """Run a call of `remove_grains`. `detected` names a further layer, of what was found."""
-    result, message = with_own_limits(source, filtered(source, call)), ""
+    result, message = filtered(source, call), ""
     if not is_lazy(result.data):
         count = changed_pixels(np.asanyarray(call.input(source)), result.data)
         message = "1 pixel changed." if count == 1 else f"{count:,} pixels changed."
@@ -72,6 +61,7 @@ def repair(source: Source, call: Call, detected: str | None) -> Outcome:
 class HotPixelsWidget(FilterWidget):
     """Repairs a camera's defects and cosmic rays, and leaves all other pixels as they are."""
 
+    purpose = "Repairs hot pixels, dead pixels and cosmic rays."
     operations: ClassVar = {"Remove hot pixels": grains.remove_grains}
     basic = ("max_radius", "threshold", "rows_and_columns")
     defaults: ClassVar = {"method": "median"}
@@ -83,9 +73,6 @@ class HotPixelsWidget(FilterWidget):
         )
         label = "Add the detected pixels as a layer"
         self.add(widgets.CheckBox(name="show_map", label=label, tooltip=about), previews=False)
-
-    def preview_layer(self, source: Source, call: Call, layer: LayerData) -> LayerData:
-        return with_own_limits(source, layer)
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
         detected = "hot pixels" if self.show_map.value else None

@@ -59,6 +59,7 @@ def _renumbered(labels: np.ndarray, table: Table, axes: tuple[int, ...]) -> Tabl
 class ObjectsWidget(FilterWidget):
     """Labels nuclei, cells or spots, and measures them."""
 
+    purpose = "Finds, counts and measures nuclei or spots."
     operations: ClassVar = {"Find objects": segmenting.find_objects}
     basic = ("level", "typed_level", "polarity", "min_area", "split")
 
@@ -85,6 +86,9 @@ class ObjectsWidget(FilterWidget):
         if name == "typed_level":
             return bool(self.level.value == _TYPED)
         return name != "show_removed" and super().applies(name)
+
+    def start_afresh(self) -> None:
+        self.typed_level.value = ""
 
     def adjust(self, source: Source) -> None:
         self.split.text = "Split touching objects"
@@ -114,7 +118,9 @@ class ObjectsWidget(FilterWidget):
             table = _measured(source, call, labels)
             features = _renumbered(labels, table, call.axes)
             layer = found._replace(data=labels, options=found.options | {"features": features})
-            return Outcome([layer], then=[partial(self._show, features, source)])
+            count = len(features["radius"])
+            message = "1 object." if count == 1 else f"{count:,} objects."
+            return Outcome([layer], message, [partial(self._show, features, source)])
 
         return find
 

@@ -9,6 +9,7 @@ from ._sequences import LevelsWidget
 class SequentialWidget(LevelsWidget):
     """The alternating sequential filter with fixed elements."""
 
+    purpose = "Smooths away all details up to a size."
     operations: ClassVar = operations_of("Alternating sequential filter")
     basic = ("radius", "sequence", "footprint")
     defaults: ClassVar = {"radius": 2}

@@ -21,7 +21,7 @@ from ..layers._skeletons import (
 from ..layers._source import KEY, Source
 from . import _dialogs
 from ._base import FilterWidget
-from ._controls import button, menu, note, row
+from ._controls import button, layer_menu, menu, note, row
 from ._panel import Outcome
 
 _MIXED = ("square", "diamond", "disk")
@@ -32,6 +32,7 @@ _KINDS = "A centre line is connected; points with radii are not, but rebuild the
 class SkeletonWidget(FilterWidget):
     """Turn a mask into its centre line, or into points with radii and those back again."""
 
+    purpose = "Reduces a mask to its centre line."
     operations: ClassVar = {_LINE: centre_line, _POINTS: skeleton_map}
     basic = ("operation", "minimal", "footprint", "points")
     defaults: ClassVar = {"minimal": True}
@@ -69,7 +70,9 @@ class SkeletonWidget(FilterWidget):
         about = "The elements' shape, or the best of square, diamond and disk at each point."
         self.add(menu(shapes, about, name="footprint", label="Footprint"))
         self.add(
-            menu(skeletons, "The skeleton to rebuild or save.", name="points", label="Points"),
+            layer_menu(
+                skeletons, "The skeleton to rebuild or save.", name="points", label="Points"
+            ),
             previews=False,
         )
 
@@ -105,7 +108,7 @@ class SkeletonWidget(FilterWidget):
         return call, "the centre line" if self._makes_line else "the points, coloured by radius"
 
     def _choose_newest(self) -> None:
-        self.points.value = self.viewer.layers[-1]
+        self.points.value = self.points.choices[-1]
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
         if self._makes_line:

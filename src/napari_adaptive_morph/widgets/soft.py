@@ -69,6 +69,7 @@ def _report(before: np.ndarray, after: np.ndarray, axes: tuple[int, ...]) -> str
 class SoftWidget(FilterWidget):
     """Clean a mask or an image without joining or breaking thin structures."""
 
+    purpose = "Cleans a noisy mask, and keeps thin parts."
     operations: ClassVar = {name: function for name, (function, _) in _OPERATIONS.items()}
     basic = ("operation", "radius", "threshold", "profile")
 
@@ -102,6 +103,9 @@ class SoftWidget(FilterWidget):
     def arguments(self) -> dict[str, Any]:
         return super().arguments() | _OPERATIONS[self.operation.value][1]
 
+    def start_afresh(self) -> None:
+        self.limits.value = ""
+
     def adjust(self, source: Source) -> None:
         family = FootprintFamily(self.footprint.value, source.spacing(self.space.value))
         element = family(family.count(self.radius.value))
@@ -122,7 +126,9 @@ class SoftWidget(FilterWidget):
         self.meaning.value = f"A pixel stays if {agree} of its {points} neighbours agree."
         self.meaning.visible = self.applies("threshold")
         if self.applies("limits"):
-            self.measure(fuzzy.automatic_limits, partial(show_automatic, self.limits))
+            self.measure(
+                fuzzy.automatic_limits, partial(show_automatic, self.limits), each_frame=True
+            )
 
     def element(self, source: Source) -> np.ndarray | None:
         if not self.applies("profile") or self.radius.level > 50:

@@ -6,6 +6,7 @@ from typing import ClassVar, get_args
 
 import numpy as np
 from magicgui import widgets
+from napari.layers import Labels, Layer
 
 from ..core.dtypes import span_of
 from ..filters import grains, maps, variant
@@ -14,10 +15,10 @@ from ..layers._regions import map_call, variant_region
 from ..layers._results import LayerData, filtered, limits
 from ..layers._source import Source
 from ._base import FilterWidget
-from ._controls import menu, show_automatic, tip
+from ._controls import layer_menu, menu, show_automatic, tip
 from ._element import Outline
 from ._panel import Outcome
-from .hot_pixels import add_grain_controls, repair, with_own_limits
+from .hot_pixels import add_grain_controls, repair
 
 
 def _finds_grains(call: Call) -> bool:
@@ -35,6 +36,7 @@ def _map_layer(source: Source, call: Call) -> LayerData:
 class VariantWidget(FilterWidget):
     """Filters whose element differs from pixel to pixel."""
 
+    purpose = "Filters with a size that varies over the image."
     operations: ClassVar = {
         "Detected grains": grains.remove_grains,
         "Ramp": maps.ramp_filter,
@@ -54,7 +56,7 @@ class VariantWidget(FilterWidget):
             "A layer whose values are radii, in the filtered layer's units. You can paint Labels."
         )
         self.add(
-            menu(
+            layer_menu(
                 lambda _: [("none", None), *self.layer_choices()],
                 about,
                 name="radii",
@@ -69,6 +71,14 @@ class VariantWidget(FilterWidget):
             previews=False,
         )
 
+    def follows(self, layer: Layer) -> bool:
+        # Labels are selected in order to paint radii.
+        is_painted = self.applies("radii") and isinstance(layer, Labels)
+        return not is_painted and super().follows(layer)
+
+    def start_afresh(self) -> None:
+        self.limits.value = ""
+
     def adjust(self, source: Source) -> None:
         # Fibres are mended by a closing.
         has_directions = self.applies("directions")
@@ -77,7 +87,7 @@ class VariantWidget(FilterWidget):
         self._had_directions = has_directions
         self.sigma.native.setPlaceholderText(f"{self.radius.value:g} (auto)")
         if self.applies("limits"):
-            self.measure(span_of, partial(show_automatic, self.limits))
+            self.measure(span_of, partial(show_automatic, self.limits), each_frame=True)
 
     def element(self, source: Source) -> np.ndarray | None:
         if self.applies("max_radius"):
@@ -97,9 +107,6 @@ class VariantWidget(FilterWidget):
         if self.applies("radii") and self.radii.value is None:
             raise ValueError("Choose the layer that holds the radii, or paint a new Labels layer.")
         return super().call(source)
-
-    def preview_layer(self, source: Source, call: Call, layer: LayerData) -> LayerData:
-        return with_own_limits(source, layer) if _finds_grains(call) else layer
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
         if _finds_grains(call):
