@@ -28,10 +28,9 @@ def stack(viewer, dock, tmp_path, monkeypatch):
     (tmp_path / "in").mkdir()
     image = ImageFile(random_image((5, 40, 44)) % 200, "ZYX", {"Z": 1, "Y": 0.5, "X": 0.5}, "um")
     write_image(tmp_path / "in" / "a.tif", image)
-    folders = iter([tmp_path / "in", tmp_path / "folder"])
     monkeypatch.setattr(_dialogs, "save_path", lambda *_: (tmp_path / "r.json", True))
     monkeypatch.setattr(_dialogs, "open_path", lambda *_: tmp_path / "r.json")
-    monkeypatch.setattr(_dialogs, "folder", lambda *_: next(folders))
+    monkeypatch.setattr(_dialogs, "folder", lambda *_: tmp_path / "folder")
     return viewer.open(tmp_path / "in" / "a.tif", plugin="napari-adaptive-morph")[0]
 
 
@@ -46,44 +45,45 @@ def test_widget_python_folder_and_command_line_agree(viewer, dock, press, stack,
     (result,) = press(widget)
     assert layers.recipe_of(result).steps[0].filter == "dilation"
 
-    press(widget, widget.sharing.copy_button)
+    press(widget, widget.recipe_button)
+    recipe = dock("Recipe")
+    assert recipe.layer.value is result and recipe.steps.count() == 2
+    press(recipe, recipe.copy_button)
     exec(QApplication.clipboard().text(), names := {})
     same(names["result"], result.data)
-    press(widget, widget.sharing.folder_button)
+    press(recipe, recipe.folder_button)
+    press(recipe, recipe.folder_window.run_button)
     same(read_image(tmp_path / "folder" / "a.tif").data, result.data)
-    press(widget, widget.sharing.save_button)
+    press(recipe, recipe.save_button)
     assert (
         main(["run", f"{tmp_path}/r.json", f"{tmp_path}/in/a.tif", "-o", f"{tmp_path}/b.tif"]) == 0
     )
     same(read_image(tmp_path / "b.tif").data, result.data)
-    widget.layer.value = stack
-    same(press(widget, widget.sharing.load_button)[0].data, result.data)
 
-
-@pytest.mark.parametrize("name", SETTINGS)
-def test_loading_one_step_sets_the_controls(viewer, dock, press, stack, name):
-    widget = dock(name)
-    for control, value in SETTINGS[name].items():
-        widget.controls[control].value = value
-    press(widget, widget.sharing.save_button)
-    (expected,) = press(widget)
-    viewer.window.remove_dock_widget(widget.native)
-    fresh = dock(name)
-    fresh.layer.value = stack
-    assert not press(fresh, fresh.sharing.load_button)
-    same(press(fresh)[0].data, expected.data)
+    assert not press(recipe, recipe.load_button)
+    viewer.layers.selection.active = stack
+    press(recipe, recipe.copy_button)
+    exec(QApplication.clipboard().text(), names := {})
+    same(names["result"], result.data)
+    same(press(recipe)[0].data, result.data)
 
 
 @uses_clipboard
 def test_a_guide_layer_reaches_python_and_recipes(viewer, dock, press, stack, tmp_path):
+    guide = viewer.add_image(stack.data[::-1], scale=stack.scale, units=stack.units, name="guide")
+    viewer.layers.selection.active = stack
     widget = dock("Adaptive filter")
-    widget.guide.value = viewer.add_image(stack.data[::-1], scale=stack.scale, units=stack.units)
+    widget.guide.value = guide
     (result,) = press(widget)
-    press(widget, widget.sharing.copy_button)
+    recipe = dock("Recipe")
+    assert "guide 'guide'" in recipe.steps.item(0).text()
+    press(recipe, recipe.copy_button)
     exec(QApplication.clipboard().text(), names := {})
     same(names["result"], result.data)
-    press(widget, widget.sharing.save_button)
-    same(press(widget, widget.sharing.load_button)[0].data, result.data)
+    press(recipe, recipe.save_button)
+    press(recipe, recipe.load_button)
+    viewer.layers.selection.active = stack
+    same(press(recipe)[0].data, result.data)
 
 
 def test_a_lazy_time_lapse_computes_the_frames_that_are_looked_at(viewer, dock, press):

@@ -2,8 +2,9 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 from napari.layers import Layer
 
@@ -15,6 +16,7 @@ from ..filters import masks
 from ..filters._declaration import FILTERS, Filter, declaration_of
 from ..io import ImageFile
 from ..recipes import _engine
+from ._checksums import CHECKSUMS, checksums_of
 from ._source import Source, code_of, full_resolution, unwrap
 
 _FOREGROUND = FILTERS[masks.foreground.__name__]
@@ -50,6 +52,10 @@ class Call:
     foreground: bool
     # Python for each parameter that came from a layer.
     inputs: dict[str, str]
+    # Of each source that it has run on, for the record. A preview has none, and pays for none.
+    _checksums: WeakKeyDictionary[Source, dict[str, str]] = field(
+        default_factory=WeakKeyDictionary, init=False, repr=False
+    )
 
     @classmethod
     def on(
@@ -128,7 +134,9 @@ class Call:
         image = replace(self.image(source), data=self.checked_input(source))
         if self.declared:
             result = _engine.plan_image(self.declared, self.parameters, image)
-            return replace(result, data=evaluate(result.data))
+            result = replace(result, data=evaluate(result.data))
+            self._checksums[source] = checksums_of(source, result.data)
+            return result
         data = self.function(image.data, **self.parameters)
         is_map = source.is_labels and data.dtype.kind == "f"
         axes = image.axes.rjust(data.ndim, "L")
@@ -145,4 +153,5 @@ class Call:
         first = [{"filter": _FOREGROUND.name, "parameters": {"axes": axes}}] * self.foreground
         steps = [*source.record.get("steps", []), *(each | where for each in [*first, step])]
         said = {"file": source.record["file"]} if "file" in source.record else {}
+        said |= {CHECKSUMS: self._checksums[source]} if source in self._checksums else {}
         return step | said | {"input": source.record.get("input", source.code), "steps": steps}

@@ -109,6 +109,8 @@ def layers_of(opened: Opened, visible: bool = True) -> list[LayerData]:
     layers = []
     for index, colormap in enumerate(channel_colormaps(image.colours, count)):
         record = _record(opened, names[index], "labels" if is_labels else image.kind)
+        if count > 1:
+            record["file"]["channel_number"] = index
         options = shared | {
             "name": f"{opened.name} {names[index] or index}" if count > 1 else opened.name,
             "multiscale": len(levels) > 1,

@@ -1,6 +1,8 @@
 """From a layer's chain of steps to a recipe or to Python, and from a recipe to a layer."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from ..core.arrays import is_lazy
 from ..core.progress import steps
 from ..filters import masks
 from ..filters._declaration import FILTERS
-from ..io import _units
+from ..io import ImageFile, _units
 from ..recipes import Recipe, Step
 from ..recipes._recipe import with_intensities
 from ._calls import Call
@@ -39,6 +41,8 @@ def recipe_from(record: dict[str, Any]) -> Recipe:
 
 
 def _literal(value: Any) -> str:
+    if isinstance(value, Path):
+        return f"Path({str(value)!r})"
     if isinstance(value, list | tuple) and any(isinstance(each, np.ndarray) for each in value):
         return f"[{', '.join(map(_literal, value))}]"
     if is_lazy(value) or getattr(value, "size", 0) > 4096:
@@ -64,6 +68,25 @@ def python_from(record: dict[str, Any]) -> str:
         arguments = ", ".join(["result" if index else "image", *texts])
         lines.append(f"result = morph.{step['filter']}({arguments})")
     return "\n".join(lines) + "\n"
+
+
+def python_of(recipe: Recipe) -> str:
+    """Code for napari's console that runs a recipe on the selected layer."""
+    lines = [
+        "from pathlib import Path",
+        "",
+        "import napari",
+        "from napari_adaptive_morph.io import Channel, Recipe, Step",
+        "from napari_adaptive_morph.layers import apply_recipe",
+        "",
+        "steps = [",
+    ]
+    for step in recipe.steps:
+        given = ", ".join(f"{k!r}: {_literal(v)}" for k, v in step.parameters.items())
+        where = f"axes={step.axes!r}, unit={step.unit!r}, spacing={step.spacing!r}"
+        lines.append(f"    Step({step.filter!r}, {{{given}}}, {where}),")
+    lines += ["]", "layer = napari.current_viewer().layers.selection.active"]
+    return "\n".join([*lines, "result = apply_recipe(Recipe(steps), layer).data"]) + "\n"
 
 
 def call_from(step: Step, source: Source, foreground: bool = False) -> Call:
@@ -96,12 +119,38 @@ def _as_source(result: LayerData, before: Source) -> Source:
     )
 
 
+def after(
+    result: LayerData, before: Source, grey: ImageFile | None
+) -> tuple[Source, ImageFile | None]:
+    """The next step's source, and the last grey image if that source is a mask."""
+    source = _as_source(result, before)
+    if not source.is_mask:
+        return source, None
+    return source, grey if before.is_mask else before.image
+
+
+def run_step(
+    step: Step,
+    source: Source,
+    foreground: bool,
+    grey: ImageFile | None,
+    inputs: Mapping[str, str],
+) -> LayerData:
+    """One step's layer. `grey` is the image that the source's objects were found in."""
+    filled = with_intensities(step, grey)
+    result = filtered(source, replace(call_from(filled, source, foreground), inputs=dict(inputs)))
+    # The record must not hold this image's intensities, or other images would be measured in them.
+    recorded = result.options["metadata"][KEY]["steps"][-1]["parameters"]
+    for name in filled.parameters:
+        if step.parameters.get(name) is None and filled.parameters[name] is not None:
+            recorded[name] = None
+    return result
+
+
 def run_recipe(recipe: Recipe, source: Source) -> LayerData:
     """The last layer of a recipe's chain."""
     grey = None
     for step, foreground in steps(folded(recipe)):
-        result = filtered(source, call_from(with_intensities(step, grey), source, foreground))
-        before, source = source, _as_source(result, source)
-        if source.is_mask and not before.is_mask:
-            grey = before.image
+        result = run_step(step, source, foreground, grey, {})
+        source, grey = after(result, source, grey)
     return result

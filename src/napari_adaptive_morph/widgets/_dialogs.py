@@ -1,8 +1,9 @@
-"""File dialogs. Each returns None if the user cancels."""
+"""Dialogs. Each returns None if the user cancels."""
 
 from pathlib import Path
 
-from qtpy.QtWidgets import QFileDialog, QWidget
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 
 def save_path(parent: QWidget, title: str, name: str) -> tuple[Path, bool] | None:
@@ -24,3 +25,18 @@ def folder(parent: QWidget, title: str) -> Path | None:
     """A folder."""
     chosen = QFileDialog.getExistingDirectory(parent, title)
     return Path(chosen) if chosen else None
+
+
+def replace_or_keep(parent: QWidget, question: str, can_keep: bool) -> bool | None:
+    """Whether to replace what exists. Keeping it, and going on with the rest, may be a choice."""
+    box, roles = QMessageBox(parent), QMessageBox.ButtonRole
+    box.setWindowTitle("Replace?")
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(question)
+    replace = box.addButton("Replace", roles.DestructiveRole)
+    keep = box.addButton("Keep them", roles.AcceptRole) if can_keep else None
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    box.exec()
+    clicked = box.clickedButton()
+    box.deleteLater()
+    return True if clicked is replace else False if keep and clicked is keep else None

@@ -1,0 +1,156 @@
+"""Making a result again with other steps. All of this can run off the GUI thread."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import is_lazy
+from ..core.execution.memory import local_limit
+from ..core.notices import collecting, notice
+from ..filters import measuring
+from ..recipes import Step
+from ..recipes._engine import measure_table
+from ..recipes._recipe import with_intensities
+from ._chain import Ending, Intermediates, Link, StepError, key_of, links_of, run_chain
+from ._checksums import CHECKSUMS, checksum
+from ._recipes import after, call_from
+from ._results import LayerData
+from ._source import KEY, Source
+
+
+def _as_it_is(source: Source) -> LayerData:
+    options = source.geometry | source.display | {"name": source.name, "multiscale": False}
+    options |= {"metadata": {KEY: source.record}} | (
+        {} if source.is_labels else {"rgb": source.rgb}
+    )
+    return LayerData(source.data, options, "labels" if source.is_labels else "image")
+
+
+def _own_copy(result: LayerData) -> LayerData:
+    """A layer can be painted on, so it shares no pixels with a source or an intermediate."""
+    return result._replace(data=result.data.copy()) if hasattr(result.data, "copy") else result
+
+
+def _with_table(ending: Ending, last: Link, source: Source) -> LayerData:
+    """The result. If it is objects, they are numbered through all planes and have a row each."""
+    result = _own_copy(ending.result)
+    if result.kind != "labels" or ending.grey is None or "features" in result.options:
+        return result
+    if result.options["metadata"][KEY]["kind"] != "labels":
+        return result
+    if is_lazy(result.data) and result.data.nbytes > local_limit() / 2:
+        notice("The labels are too large to be measured here. Run on folder gives their table.")
+        return result
+    labels = np.array(result.data) if is_lazy(result.data) else result.data
+    objects, _ = after(result._replace(data=labels), source, None)
+    step = Step(measuring.measure_objects.__name__, axes=last.step.axes, spacing=last.step.spacing)
+    step = replace(step, unit=last.step.unit)
+    call = call_from(with_intensities(step, ending.grey), objects)
+    table = measure_table(Link(step).declared, call.parameters, objects.image)
+    highest = labels.max(axis=call.axes, keepdims=True, initial=0)
+    before = (np.cumsum(highest) - highest.ravel()).reshape(highest.shape).astype(labels.dtype)
+    np.add(labels, before, out=labels, where=labels > 0)
+    features = {"index": np.unique(labels[labels > 0]).astype(np.int64)} | table
+    return result._replace(data=labels, options=result.options | {"features": features})
+
+
+def made_by(links: Sequence[Link], source: Source) -> LayerData:
+    """A chain's result on a layer."""
+    return _with_table(run_chain(links, source), _last_of(links), source)
+
+
+def _last_of(links: Sequence[Link]) -> Link:
+    return [link for link in links if link.is_on][-1]
+
+
+@dataclass(frozen=True)
+class Remade:
+    """A new result, and what the user should know about it."""
+
+    result: LayerData
+    # The places of the links that had to be computed.
+    computed: list[int]
+    # Why the old result holds something that the steps cannot make again, if it does.
+    keep_because: str
+
+
+@dataclass(frozen=True)
+class Lineage:
+    """A result, the first layer of its chain, and other results that may lie on the way."""
+
+    result: Source
+    origin: Source
+    others: Sequence[Source] = ()
+
+    def _sums(self) -> dict[str, str]:
+        return dict(self.result.record.get(CHECKSUMS, {}))
+
+    def change_of_origin(self, now: str | None = None) -> str:
+        """A sentence if the first layer is known to have changed, or else ""."""
+        then = self._sums().get("input")
+        if not then or then == (now or checksum(self.origin.data)):
+            return ""
+        return f"'{self.origin.name}' has changed since this result was made from it."
+
+    def _known(self, links: Sequence[Link], now: str) -> dict[str, LayerData]:
+        """Those of the other results that still are what some first links make of the origin."""
+        wanted = {key_of(links[: index + 1]) for index, link in enumerate(links) if link.is_on}
+        known = {}
+        for other in self.others:
+            sums = other.record.get(CHECKSUMS, {})
+            if sums.get("input") != now or not other.record["steps"]:
+                continue
+            # Objects are numbered through all planes in a layer, but not on the way.
+            if other.record.get("kind") == "labels" and len(other.axes()) < other.ndim:
+                continue
+            if str(other.geometry) != str(self.origin.geometry):
+                continue
+            try:
+                key = key_of(links_of(other.record))
+            except (ValueError, TypeError):  # Another function than a filter has made it.
+                continue
+            if key in wanted and checksum(other.data) == sums["made"]:
+                known[key] = _as_it_is(other)
+        return known
+
+    def _own_work(self, kept: Intermediates, version: object, now: str) -> str:
+        sums, result = self._sums(), self.result
+        if is_lazy(result.data) and not result.is_labels:
+            return ""
+        if sums.get("input") and sums["made"] == checksum(result.data):
+            return ""
+        # It may have been painted on, or only numbered through. Its own steps can tell.
+        links = links_of(result.record) if result.record["steps"] else []
+        try:
+            with collecting():
+                again = self._run(links, kept, version, now)[0]
+            is_same = checksum(again.data) == checksum(result.data)
+        except StepError:
+            is_same = False
+        return "" if is_same else f"'{result.name}' holds changes that its steps do not make"
+
+    def _run(
+        self, links: Sequence[Link], kept: Intermediates, version: object, now: str
+    ) -> tuple[LayerData, list[int]]:
+        origin = self.origin
+        if any(link.is_on for link in links):
+            ending = run_chain(links, origin, kept, version, self._known(links, now))
+            return _with_table(ending, _last_of(links), origin), ending.computed
+        record = origin.record | {"input": origin.code, "steps": []}
+        unfiltered = replace(origin, name=f"{origin.name} unfiltered", record=record)
+        return _own_copy(_as_it_is(unfiltered)), []
+
+    def remake(self, links: Sequence[Link], kept: Intermediates) -> Remade:
+        """Run some links on the origin as it is now. With none that is on, that is the result."""
+        origin, now = self.origin, checksum(self.origin.data)
+        # Without a checksum of its pixels, only the array itself is known to be the same.
+        identity = id(origin.data) if now.startswith("lazy") else None
+        version = now, identity, origin.code, str(origin.geometry), origin.is_labels
+        if changed := self.change_of_origin(now):
+            notice(f"{changed} The steps were run on it as it is now.")
+        result, computed = self._run(links, kept, version, now)
+        sums = {"input": now, "made": checksum(result.data)}
+        metadata = {KEY: result.options["metadata"][KEY] | {CHECKSUMS: sums}}
+        result = result._replace(options=result.options | {"metadata": metadata})
+        return Remade(result, computed, self._own_work(kept, version, now))
