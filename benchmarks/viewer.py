@@ -3,73 +3,99 @@
 import statistics
 import time
 
+import numpy as np
 from harness import nuclei, table, verdict
 
-# For each widget, the slider to move, two values for it, and the aim in ms.
+STALL_AIM = 150
+# For each widget, the slider to move, two values for it, and the preview's aim in ms.
 SLIDERS = {
     "Denoise": (lambda w: w.strength, (1.1, 1.2), 200),
+    "Remove hot pixels": (lambda w: w.max_radius, (2, 1), None),
+    "Subtract background": (lambda w: w.radius.slider, (24, 25), None),
+    "Find objects": (lambda w: w.min_area.slider, (10, 11), None),
+    "Label filter": (lambda w: w.radius.slider, (3, 2), None),
+    "Connected filter": (lambda w: w.area.slider, (10, 11), None),
     "Basic morphology": (lambda w: w.radius.slider, (4, 5), 100),
     "Alternating sequential filter": (lambda w: w.radius.slider, (4, 5), 100),
-    "Soft and fuzzy filter": (lambda w: w.radius.slider, (1, 2), 100),
+    "Soft and fuzzy filter": (lambda w: w.radius.slider, (2, 1), 100),
     "Adaptive filter": (lambda w: w.strength, (2, 3), 1000),
     "Residue decomposition": (lambda w: w.radius.slider, (23, 24), None),
     "Spatially variant filter": (lambda w: w.max_radius, (1, 2), None),
+    "Skeleton": (None, (), None),
 }
+
+
+def add_input(viewer, name, side):
+    from scipy import ndimage
+
+    if name == "Label filter":
+        return viewer.add_labels(ndimage.label(nuclei(side, "?"))[0])
+    if name == "Skeleton":
+        return viewer.add_labels(nuclei(side, "?").astype(np.uint8))
+    return viewer.add_image(nuclei(side))
+
+
+def longest_stall(widget, action=lambda: None, clock=time.perf_counter):
+    """Milliseconds of the longest turn of the event loop, from an action until the work is done."""
+    from qtpy.QtWidgets import QApplication
+
+    turns, last = [], clock()
+    action()
+    while True:
+        turns.append(-last + (last := clock()))
+        is_done = not widget.busy
+        QApplication.processEvents()
+        if is_done:
+            return 1000 * max(*turns, clock() - last)
+        time.sleep(0.001)
+
+
+def preview_delay(widget, slider, values):
+    delays = []
+    for value in values * 5:
+        longest_stall(widget)
+        start, slider(widget).value = time.perf_counter(), value
+        longest_stall(widget)
+        delays.append(1000 * (time.perf_counter() - start))
+    return statistics.median(delays[2:])
+
+
+def stalls(widget, clock=time.perf_counter):
+    """At the first Apply, at an Apply after a preview, when a preview goes, and at Undo."""
+
+    def previewed(action):
+        longest_stall(widget, widget.preview.request)
+        return longest_stall(widget, action, clock)
+
+    longest_stall(widget)
+    first = longest_stall(widget, widget.apply, clock)
+    undo = longest_stall(widget, widget.undo, clock)
+    return [first, previewed(widget.apply), previewed(widget.preview.stop), undo]
 
 
 def responsiveness():
     import napari
-    from qtpy.QtWidgets import QApplication
 
     yield (
         "## The widgets\n\n"
         "Milliseconds from moving a slider to the preview layer having its pixels, at 1024²; and\n"
-        "the longest stall of the GUI thread during a run at 2048², which is when napari adds a\n"
-        "layer. Taking a preview away stalls it once more, because napari collects garbage\n"
-        "whenever a layer is removed. The canvas is hidden, since it is drawn in software here.\n"
+        "the longest stall of the GUI thread at 2048²: at a widget's first Apply, without a\n"
+        "preview; at an Apply after a preview; when a preview goes; and at Undo, which the aim\n"
+        "does not cover. The canvas is hidden, since it is drawn in software here.\n"
     )
-
-    def wait(busy):
-        """The time that each turn of the event loop takes."""
-        turns, last = [], time.perf_counter()
-        while busy():
-            QApplication.processEvents()
-            time.sleep(0.001)
-            turns.append(-last + (last := time.perf_counter()))
-        return turns
-
     viewer, rows = napari.Viewer(), []
     viewer.window._qt_viewer.canvas.native.hide()
     for name, (slider, values, aim) in SLIDERS.items():
         viewer.layers.clear()
-        layer = viewer.add_image(nuclei(1024))
+        add_input(viewer, name, 2048)
         widget = viewer.window.add_plugin_dock_widget("napari-adaptive-morph", name)[1]
-        delays = []
-        for value in values * 5:
-            wait(lambda: widget.busy)  # noqa: B023
-            start, slider(widget).value = time.perf_counter(), value
-            wait(lambda: widget.preview.runner.busy)  # noqa: B023
-            delays.append(1000 * (time.perf_counter() - start))
-        start = time.perf_counter()
-        widget.tidy()
-        removal = 1000 * (time.perf_counter() - start)
-        layer.data = nuclei()
-        wait(lambda: widget.busy)  # noqa: B023
-        widget.apply()
-        turns = wait(lambda: widget.runner.busy)  # noqa: B023
-        delay = statistics.median(delays[2:])
-        rows.append(
-            [
-                name,
-                delay,
-                verdict(delay, aim, True) if aim else "",
-                1000 * max(turns),
-                verdict(1000 * max(turns), 100, True),
-                removal,
-            ]
-        )
+        *aimed_at, undo = stalls(widget)
+        viewer.layers.clear()
+        add_input(viewer, name, 1024)
+        delay = preview_delay(widget, slider, values) if slider else ""
+        met = verdict(delay, aim, True) if aim else ""
+        rows.append([name, delay, met, *aimed_at, verdict(max(aimed_at), STALL_AIM, True), undo])
         viewer.window.remove_dock_widget(widget.native)
     viewer.close()
-    yield table(
-        ["Widget", "Preview", "Aim", "Longest stall", "Aim", "Removing the preview"], rows, 0
-    )
+    stalled = ["First Apply", "Apply after a preview", "Preview goes", "Aim", "Undo"]
+    yield table(["Widget", "Preview", "Aim", *stalled], rows, 0)

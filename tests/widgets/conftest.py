@@ -27,6 +27,18 @@ def dock(viewer, npe2pm):
 
 
 @pytest.fixture
+def settle(qtbot):
+    """Wait for a widget's work, and return its preview."""
+
+    def settle(widget):
+        qtbot.wait(10)
+        qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
+        return widget.preview.shown.layer
+
+    return settle
+
+
+@pytest.fixture
 def press(viewer, qtbot):
     """Click a button, wait for the work, and return the new layers."""
 

@@ -40,16 +40,6 @@ LAYERS = {
 pytestmark = pytest.mark.filterwarnings("error::FutureWarning", "error::DeprecationWarning:napari")
 
 
-@pytest.fixture
-def settle(qtbot):
-    def settle(widget):
-        qtbot.wait(10)
-        qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
-        return widget.preview.shown.layer
-
-    return settle
-
-
 def window_of(preview, source):
     """Where a preview lies."""
     corner = np.rint(source.world_to_data(preview.data_to_world((0,) * preview.ndim))).astype(int)
@@ -172,10 +162,12 @@ def test_a_click_outlines_the_pixels_element(viewer, dock, settle, qtbot, name):
     viewer.reset_view()
     settle(widget)
     canvas = viewer.window._qt_viewer.canvas.native
-    qtbot.mouseClick(
-        canvas, Qt.MouseButton.LeftButton, pos=QPoint(canvas.width() // 2, canvas.height() // 2)
-    )
-    settle(widget)
+    for inspecting in (False, True):
+        widget.outline.switch.value = inspecting
+        middle = QPoint(canvas.width() // 2, canvas.height() // 2)
+        qtbot.mouseClick(canvas, Qt.MouseButton.LeftButton, pos=middle)
+        settle(widget)
+        assert (widget.outline.shown.layer is not None) == inspecting
     outline = widget.outline.shown.layer
     expected = image > 0 if name == "Adaptive filter" else morph.dilation(np.pad([[True]], 20), 5)
     same(outline.data > 0, under(outline, source, expected))

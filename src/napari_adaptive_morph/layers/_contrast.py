@@ -68,12 +68,15 @@ def suited_limits(given: Any, source: Any, result: Any) -> Any:
     least, most = min(reach), max(reach)
     if not 0 < share(reach) < _SUITS:
         return given
-    # An end moves only if it is far from the result, and the source had values out there.
-    before, gap = _sample(before), (high - low) / 4
-    if not before.size:
+    # An end moves only if it is far from the result, and an outlier of the source had put it there.
+    # One that already cut off the outlier was set by hand, and stays unless the result looks blank.
+    if not (before := _sample(before)).size:
         return given
-    if low < least - gap and float(before.min()) < (low + least) / 2:
+    gap = (high - low) / 4
+    is_blank = min(most - low, high - least) < _BLANK * (high - low)
+    beyond = np.inf if is_blank else gap
+    if low < least - gap and low - beyond < float(before.min()) < (low + least) / 2:
         low = least
-    if high > most + gap and float(before.max()) > (high + most) / 2:
+    if high > most + gap and (high + most) / 2 < float(before.max()) < high + beyond:
         high = most
     return low, high

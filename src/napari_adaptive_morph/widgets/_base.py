@@ -56,7 +56,8 @@ class FilterWidget(FilterForm):
         self._measured: object = None
         self._make_controls()
         self.targets = Targets(self)
-        self.insert(0, self.targets.note)
+        # In the footer, so that no control moves from under the mouse when it appears.
+        self.native.layout().insertWidget(1, self.targets.note.native)
         about = "See, change and save the steps behind the result, or run them on a folder."
         self.recipe_button = button("Recipe…", about, self._open_recipe)
         self.afterwards.append(self.recipe_button)
@@ -87,6 +88,8 @@ class FilterWidget(FilterForm):
 
     def reset_choices(self, *_: object) -> None:
         """Follow the viewer's list of layers."""
+        if not self.is_attached:
+            return  # napari goes on calling this after the widget is closed.
         if any(each not in self.viewer.layers for each in self._working_on):
             self._working_on = []
             self.cancel()

@@ -12,11 +12,9 @@ from typing import Any
 
 from napari.layers import Layer
 from napari.utils.events import Event
-from qtpy.QtCore import QTimer
 
 # More frozen objects than Python's own mean that the program manages the collector itself.
 _FROZEN_BY_PYTHON = 10_000
-_AFTER_REMOVAL_MS = 200
 
 
 class _Collector:
@@ -26,18 +24,11 @@ class _Collector:
         self.young: weakref.WeakSet[Layer] = weakref.WeakSet()
         self.removed: weakref.WeakSet[Layer] = weakref.WeakSet()
 
-    def collect(self) -> None:
-        if self.removed:
-            self.removed.clear()
-            gc.collect()
-
     def removing(self, event: Event) -> None:
         layer = event.source[event.index]
         self.removed.add(layer)
-        if self.has_frozen and layer not in self.young:
+        if layer not in self.young:
             thaw()
-            # napari's own search comes too early to free the layer's pixels.
-            QTimer.singleShot(_AFTER_REMOVAL_MS, self.collect)
 
     def inserted(self, event: Event) -> None:
         self.young.add(event.value)
@@ -52,11 +43,22 @@ def guard_collection(viewer: Any) -> None:
     viewer.layers.events.inserted.connect(_COLLECTOR.inserted)
 
 
+def _is_managed_elsewhere() -> bool:
+    return not _COLLECTOR.has_frozen and gc.get_freeze_count() > _FROZEN_BY_PYTHON
+
+
+def free_removed_layers() -> None:
+    """napari's own search comes too early to free a layer's pixels, which must not be frozen."""
+    if _COLLECTOR.removed and not _is_managed_elsewhere():
+        _COLLECTOR.removed.clear()
+        gc.collect()
+
+
 def freeze() -> None:
     """Leave all present objects out of the searches. Call it before a layer is made."""
-    if not _COLLECTOR.has_frozen and gc.get_freeze_count() > _FROZEN_BY_PYTHON:
+    if _is_managed_elsewhere():
         return
-    _COLLECTOR.collect()
+    free_removed_layers()
     gc.collect(1)
     gc.freeze()
     _COLLECTOR.has_frozen = True

@@ -18,6 +18,7 @@ from ..layers._results import LayerData
 from ..layers._reuse import can_hold, refill
 from ._garbage import guard_collection
 from ._gl_context import guard_layer_removal
+from ._inserting import insert_unselected
 
 # The role of each temporary layer. A mark in its metadata would pass to the user's duplicate.
 ROLES: weakref.WeakKeyDictionary[Layer, str] = weakref.WeakKeyDictionary()
@@ -139,7 +140,7 @@ class History:
                 place = layers.index(self.versions_of(source)[-1]) + 1
         with self.arranging():
             self._entries[layer] = entry
-            layers.insert(place, layer)
+            insert_unselected(layers, place, layer)
             entry.covered = self.show(layer)
 
     def remove(self, layer: Layer) -> None:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from magicgui import widgets
 from napari.layers import Layer
 from napari.utils.theme import get_theme
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
 from ..core.errors import OtherWidgetError
@@ -15,8 +16,9 @@ from ..core.notices import collecting
 from ..layers._results import LayerData
 from ..layers._source import unwrap
 from ._controls import button, column, note, row
-from ._garbage import freeze, thaw
+from ._garbage import free_removed_layers, freeze, thaw
 from ._history import history_of
+from ._inserting import PostponedAids
 from ._lifetime import Lifetime
 from ._outcome import Outcome
 from ._runner import EXPECTED, Runner, Task
@@ -92,6 +94,15 @@ class Panel(widgets.Container):
         self._lifetime = Lifetime(self)
         self.listen(self.history.changed, self._show_undo)
         self._show_undo()
+        self._aids = PostponedAids(self.viewer.layers)
+        # Right after a removal, so that the next Apply does not have to wait for it.
+        self._after_removal = QTimer(self.native, singleShot=True, interval=0)
+        self._after_removal.timeout.connect(free_removed_layers)
+        self._after_removal.start()
+        self.listen(self.viewer.layers.events.removed, self._layer_removed)
+
+    def _layer_removed(self, _: object) -> None:
+        self._after_removal.start()
 
     def _fold(self, shown: bool) -> None:
         self.advanced.visible = shown
@@ -136,6 +147,7 @@ class Panel(widgets.Container):
     def detach(self) -> None:
         """Stop all work and leave nothing behind."""
         self.let_go()
+        self._aids.build_all()
         self.tidy()
         thaw()
 
@@ -160,6 +172,7 @@ class Panel(widgets.Container):
                 action()
             self.say(f"Done in {time.perf_counter() - started:.1f} s. {outcome.message}".strip())
 
+        self._aids.build_all()
         self.history.claimed(value=self)
         self.make_way()
         self.drop_notices()
@@ -179,10 +192,13 @@ class Panel(widgets.Container):
                 if not results:
                     freeze()
                 layer = Layer.create(*data)
+                self._aids.postpone(layer)
                 yield True
             self.history.add(layer, source, applied)
             results.setdefault(source, layer)
             yield True
+            while self._aids.build_one():
+                yield True
         self.tidy()
         if results:
             yield True
@@ -226,6 +242,7 @@ class Panel(widgets.Container):
         if self.runner.busy:
             self.runner.cancel()
             self._watch(None)
+            self._aids.build_all()
             self.tidy()
             self.say("Cancelled.")
 

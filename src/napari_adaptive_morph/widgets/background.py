@@ -11,7 +11,7 @@ from ._controls import Size, tip
 class BackgroundWidget(FilterWidget):
     """An image without its uneven background, or that background."""
 
-    purpose = "Evens out shading and haze behind structures."
+    purpose = "Evens out shading and haze."
     operations: ClassVar = operations_of("Subtract background")
     basic = ("radius", "polarity", "operation")
 

@@ -9,7 +9,7 @@ from ._base import FilterWidget
 class BasicWidget(FilterWidget):
     """Erosion, dilation, opening, closing and the top-hats."""
 
-    purpose = "Shrinks, grows, opens or closes structures."
+    purpose = "Shrinks, grows, opens or closes shapes."
     operations: ClassVar = operations_of("Basic morphology")
     basic = ("operation", "radius", "footprint")
     defaults: ClassVar = {"radius": 2}

@@ -1,7 +1,7 @@
 """Connected filter."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import ClassVar
 
 from napari.layers import Layer
@@ -113,7 +113,8 @@ class ConnectedWidget(FilterWidget):
         self._bounded = attribute
 
     def shortcut(self, call: Call) -> Call:
-        return _CallOnKeptTrees(**vars(call), trees=self._trees)
+        given = {each.name: getattr(call, each.name) for each in fields(call) if each.init}
+        return _CallOnKeptTrees(**given, trees=self._trees)
 
     def tidy(self) -> None:
         super().tidy()

@@ -41,7 +41,7 @@ def _in_words(models: list[NoiseModel]) -> str:
 class DenoiseWidget(FilterWidget):
     """Denoising with one slider, which says what noise it has found."""
 
-    purpose = "Removes camera noise, and keeps spots and edges."
+    purpose = "Removes noise, and keeps spots and edges."
     operations: ClassVar = {"Denoise": denoise}
     basic = ("strength",)
     left_out = ("noise",)

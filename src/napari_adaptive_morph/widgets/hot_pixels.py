@@ -61,7 +61,7 @@ def repair(source: Source, call: Call, detected: str | None) -> Outcome:
 class HotPixelsWidget(FilterWidget):
     """Repairs a camera's defects and cosmic rays, and leaves all other pixels as they are."""
 
-    purpose = "Repairs hot pixels, dead pixels and cosmic rays."
+    purpose = "Repairs hot pixels and cosmic rays."
     operations: ClassVar = {"Remove hot pixels": grains.remove_grains}
     basic = ("max_radius", "threshold", "rows_and_columns")
     defaults: ClassVar = {"method": "median"}

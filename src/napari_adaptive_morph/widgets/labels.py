@@ -36,7 +36,7 @@ def _report(before: np.ndarray, after: np.ndarray, axes: tuple[int, ...]) -> str
 class LabelFilterWidget(FilterWidget):
     """Smooths, shrinks or grows the objects of a segmentation without merging them."""
 
-    purpose = "Smooths, shrinks or grows labelled objects."
+    purpose = "Smooths, shrinks or grows labels."
     operations: ClassVar = operations_of("Label filter")
     basic = ("operator", "radius", "footprint")
     defaults: ClassVar = {"radius": 2}

@@ -59,7 +59,7 @@ def _renumbered(labels: np.ndarray, table: Table, axes: tuple[int, ...]) -> Tabl
 class ObjectsWidget(FilterWidget):
     """Labels nuclei, cells or spots, and measures them."""
 
-    purpose = "Finds, counts and measures nuclei or spots."
+    purpose = "Counts and measures nuclei or spots."
     operations: ClassVar = {"Find objects": segmenting.find_objects}
     basic = ("level", "typed_level", "polarity", "min_area", "split")
 

@@ -36,7 +36,7 @@ def _map_layer(source: Source, call: Call) -> LayerData:
 class VariantWidget(FilterWidget):
     """Filters whose element differs from pixel to pixel."""
 
-    purpose = "Filters with a size that varies over the image."
+    purpose = "Filters with a size that varies by place."
     operations: ClassVar = {
         "Detected grains": grains.remove_grains,
         "Ramp": maps.ramp_filter,
