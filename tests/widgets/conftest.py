@@ -1,4 +1,5 @@
 import gc
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,6 +14,13 @@ def viewer(make_napari_viewer):
     viewer = make_napari_viewer(show=True)
     viewer.window.resize(1366, 768)
     return viewer
+
+
+@pytest.fixture
+def undrawn(viewer, monkeypatch):
+    """For tests of many layers, whose time would go on drawing in software and on collecting."""
+    viewer.window._qt_viewer.canvas.native.hide()
+    monkeypatch.setattr("napari._vispy.canvas.gc", SimpleNamespace(collect=lambda: gc.collect(1)))
 
 
 @pytest.fixture

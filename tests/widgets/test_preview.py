@@ -21,11 +21,11 @@ CHANGES = {
     "Adaptive filter": lambda w: w.sequence.native.setCurrentText("close-open"),
     "Residue decomposition": lambda w: w.operation.native.setCurrentText("Size map"),
     "Spatially variant filter": lambda w: w.operation.native.setCurrentText("Ramp"),
+    "Soft and fuzzy filter": lambda w: setattr(w.radius.slider, "value", 2),
     "Skeleton": lambda w: (
         w.operation.native.setCurrentText("Points with radii"),
         w.footprint.native.setCurrentText("diamond"),
     ),
-    "Soft and fuzzy filter": lambda w: setattr(w.radius.slider, "value", 2),
 }
 STACK = samples.cells((6, 48, 56), (4, 1, 1)) + random_image((6, 48, 56)) % 60
 LAYERS = {
@@ -51,11 +51,15 @@ def under(preview, source, result):
     return np.asarray(result[window_of(preview, source)])
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize("kind", LAYERS)
 def test_every_widget_on_every_kind_of_layer(viewer, dock, press, settle, kind):
+    source = LAYERS[kind](viewer, STACK)
     for name, change in CHANGES.items():
-        viewer.layers.clear()
-        source = LAYERS[kind](viewer, (STACK > 400) * np.uint16(9) if name == "Skeleton" else STACK)
+        del viewer.layers[1:]
+        if name == "Skeleton":
+            viewer.layers.clear()
+            source = LAYERS[kind](viewer, (STACK > 400) * np.uint16(9))
         widget = dock(name)
         change(widget)
         preview = settle(widget)

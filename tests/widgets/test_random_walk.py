@@ -10,6 +10,7 @@ import threading
 
 import npe2
 import numpy as np
+import pytest
 from qtpy.QtWidgets import QCheckBox, QComboBox, QSlider
 
 from napari_adaptive_morph import samples
@@ -53,7 +54,7 @@ class User:
             [
                 lambda: viewer.add_image(MOVIE[:2], channel_axis=0),
                 lambda: viewer.add_image(MOVIE, axis_labels=tuple("tyx"), blending="additive"),
-                lambda: viewer.add_labels((CLEAN > CLEAN.mean()).astype("u2")),
+                lambda: viewer.add_labels((CLEAN.mean() < CLEAN).astype("u2")),
             ]
         )()
 
@@ -123,9 +124,8 @@ class User:
         return action.__name__
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_random_walk_raises_nothing_and_leaves_nothing_behind(viewer, dock, qtbot, caplog):
-    # Drawing in software would take most of the time.
-    viewer.window._qt_viewer.canvas.native.hide()
     user, history, done = User(viewer, dock, qtbot), history_of(viewer), []
     results = 0
     for _ in range(ACTIONS):

@@ -1,11 +1,12 @@
 """Adding a layer in short steps, since the window is frozen during each.
 
-Both economies use private parts of napari, and do nothing where those are missing.
+This uses private parts of napari, and saves nothing where those are missing.
 """
 
 from typing import Any
 
 from napari.layers import Layer
+from vispy.visuals.line.dash_atlas import DashAtlas
 
 # A Labels layer's aids for painting take napari as long to build as the layer itself.
 _PAINTING_AIDS = ("polygon", "brush_stroke")
@@ -19,6 +20,11 @@ def insert_unselected(layers: Any, place: int, layer: Layer) -> None:
         layers.insert(place, layer)
     finally:
         layers._activate_on_insert = selects
+
+
+def prepare_aids() -> None:
+    """On any thread: work out the dashes, which vispy keeps, for the first painting aid's line."""
+    DashAtlas()
 
 
 class PostponedAids:

@@ -1,15 +1,28 @@
 """A panel's life in a dock."""
 
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QApplication
 
 
-def _let_go(panel: Any) -> None:
-    if panel is not None:
-        panel.let_go()
+# PyQt lets the garbage collector take a slot apart with its panel, and then still calls it when
+# Qt's half is destroyed, which crashes. So each is kept here until it has been called.
+_ON_DESTRUCTION: set[Callable[[], None]] = set()
+
+
+def _let_go_when_destroyed(panel: Any) -> None:
+    alive = weakref.ref(panel)
+
+    def let_go() -> None:
+        _ON_DESTRUCTION.discard(let_go)
+        if (found := alive()) is not None:
+            found.let_go()
+
+    _ON_DESTRUCTION.add(let_go)
+    panel.native.destroyed.connect(let_go)
 
 
 class Lifetime(QObject):
@@ -20,9 +33,7 @@ class Lifetime(QObject):
         self._panel = panel
         panel.native.installEventFilter(self)
         QApplication.instance().aboutToQuit.connect(self._quit)
-        # Weakly, because the garbage collector may take the panel apart before Qt's half goes.
-        alive = weakref.ref(panel)
-        panel.native.destroyed.connect(lambda: _let_go(alive()))
+        _let_go_when_destroyed(panel)
 
     def _quit(self) -> None:
         self._panel.let_go()

@@ -18,7 +18,7 @@ from ..layers._source import unwrap
 from ._controls import button, column, note, row
 from ._garbage import free_removed_layers, freeze, thaw
 from ._history import history_of
-from ._inserting import PostponedAids
+from ._inserting import PostponedAids, prepare_aids
 from ._lifetime import Lifetime
 from ._outcome import Outcome
 from ._runner import EXPECTED, Runner, Task
@@ -162,6 +162,12 @@ class Panel(widgets.Container):
         """Do any work in the background, and add the layers that it makes."""
         started = time.perf_counter()
 
+        def make() -> Outcome:
+            outcome = work()
+            if any(each.kind == "labels" for each in outcome.layers):
+                prepare_aids()
+            return outcome
+
         def finish(outcome: Outcome, turns: Iterator[bool]) -> None:
             if next(turns, False):
                 self.runner.start(
@@ -177,7 +183,7 @@ class Panel(widgets.Container):
         self.make_way()
         self.drop_notices()
         self.say("Working…")
-        self.runner.start(work, lambda made: self.attempt(partial(finish, made, self._add(made))))
+        self.runner.start(make, lambda made: self.attempt(partial(finish, made, self._add(made))))
 
     def _add(self, outcome: Outcome) -> Iterator[bool]:
         """Add the layers. napari takes a while, so the window gets a turn at each yield."""
