@@ -64,6 +64,7 @@ from .filters.residue import (
 )
 from .filters.segmenting import find_objects, threshold
 from .filters.sequential import asf, asf_levels
+from .filters.sizes import main_radii
 from .filters.skeleton import centre_line, skeleton, skeleton_map, variant_skeleton
 from .filters.skeleton_types import Skeleton, VariantSkeleton, load_skeleton
 from .filters.soft import soft_closing, soft_dilation, soft_erosion, soft_filter, soft_opening
@@ -129,6 +130,7 @@ __all__ = [
     "label_filter",
     "line_footprints",
     "load_skeleton",
+    "main_radii",
     "measure_objects",
     "metrics",
     "noise_model",

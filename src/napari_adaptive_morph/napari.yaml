@@ -43,6 +43,9 @@ contributions:
     - id: napari-adaptive-morph.soft
       title: Soft and fuzzy filter
       python_name: napari_adaptive_morph.widgets.soft:SoftWidget
+    - id: napari-adaptive-morph.recipe
+      title: Recipe
+      python_name: napari_adaptive_morph.widgets.recipe:RecipeWidget
     - id: napari-adaptive-morph.fibres
       title: Noisy spots and fibres
       python_name: napari_adaptive_morph.samples:_fibres
@@ -117,6 +120,7 @@ contributions:
     - {command: napari-adaptive-morph.objects, display_name: Find objects}
     - {command: napari-adaptive-morph.labels, display_name: Label filter}
     - {command: napari-adaptive-morph.connected, display_name: Connected filter}
+    - {command: napari-adaptive-morph.recipe, display_name: Recipe}
     - {command: napari-adaptive-morph.adaptive, display_name: Adaptive filter}
     - {command: napari-adaptive-morph.sequential, display_name: Alternating sequential filter}
     - {command: napari-adaptive-morph.basic, display_name: Basic morphology}
@@ -124,24 +128,30 @@ contributions:
     - {command: napari-adaptive-morph.variant, display_name: Spatially variant filter}
     - {command: napari-adaptive-morph.skeleton, display_name: Skeleton}
     - {command: napari-adaptive-morph.soft, display_name: Soft and fuzzy filter}
+  # The Plugins menu has the order of `widgets`, and takes no groups.
   menus:
-    napari/layers/measure:
-      - command: napari-adaptive-morph.objects
-      - command: napari-adaptive-morph.residue
-      - command: napari-adaptive-morph.skeleton
     napari/layers/filter:
-      - command: napari-adaptive-morph.denoise
-      - command: napari-adaptive-morph.hot_pixels
-      - command: napari-adaptive-morph.background
-      - command: napari-adaptive-morph.labels
-      - command: napari-adaptive-morph.connected
-      - command: napari-adaptive-morph.adaptive
-      - command: napari-adaptive-morph.sequential
-      - command: napari-adaptive-morph.basic
-      - command: napari-adaptive-morph.residue
-      - command: napari-adaptive-morph.variant
-      - command: napari-adaptive-morph.skeleton
-      - command: napari-adaptive-morph.soft
+      - {command: napari-adaptive-morph.denoise, group: morph_1_tasks@1}
+      - {command: napari-adaptive-morph.hot_pixels, group: morph_1_tasks@2}
+      - {command: napari-adaptive-morph.background, group: morph_1_tasks@3}
+      - {command: napari-adaptive-morph.labels, group: morph_1_tasks@4}
+      - {command: napari-adaptive-morph.connected, group: morph_1_tasks@5}
+      - {command: napari-adaptive-morph.recipe, group: morph_1_tasks@6}
+      - {command: napari-adaptive-morph.adaptive, group: morph_2_families@1}
+      - {command: napari-adaptive-morph.sequential, group: morph_2_families@2}
+      - {command: napari-adaptive-morph.basic, group: morph_2_families@3}
+      - {command: napari-adaptive-morph.residue, group: morph_2_families@4}
+      - {command: napari-adaptive-morph.variant, group: morph_2_families@5}
+      - {command: napari-adaptive-morph.skeleton, group: morph_2_families@6}
+      - {command: napari-adaptive-morph.soft, group: morph_2_families@7}
+    napari/layers/segment:
+      - {command: napari-adaptive-morph.objects, group: morph_1_tasks@1}
+      - {command: napari-adaptive-morph.labels, group: morph_1_tasks@2}
+      - {command: napari-adaptive-morph.connected, group: morph_1_tasks@3}
+    napari/layers/measure:
+      - {command: napari-adaptive-morph.objects, group: morph_1_tasks@1}
+      - {command: napari-adaptive-morph.residue, group: morph_2_families@1}
+      - {command: napari-adaptive-morph.skeleton, group: morph_2_families@2}
   sample_data:
     - {command: napari-adaptive-morph.fibres, key: fibres, display_name: Noisy spots and fibres}
     - {command: napari-adaptive-morph.nuclei, key: nuclei, display_name: Noisy nuclei}

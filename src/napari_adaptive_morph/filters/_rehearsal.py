@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..core.algorithms.flooding import LEAST_STRIPS
 from ..core.notices import collecting
+from ..core.threads import threads
 from ._parameters import parameters_of
 from ._types import Role
 
@@ -45,5 +47,9 @@ def rehearse(
             given[name] = made_up_image(given[name].dtype, ndim, labels=name != "guide")
     if "engine" in given:
         given["engine"] = "numba"  # The other engine has no kernels.
-    with collecting():
-        function(made_up_image(dtype, ndim, labels), **given)
+    token = LEAST_STRIPS.set(2)
+    try:
+        with collecting(), threads(1):
+            function(made_up_image(dtype, ndim, labels), **given)
+    finally:
+        LEAST_STRIPS.reset(token)

@@ -70,17 +70,22 @@ class ElementPicture:
 
 
 class Outline:
-    """Outlines the structuring region of the pixel that the user clicks."""
+    """Outlines the structuring region of the pixel that the user clicks, while inspecting."""
 
     def __init__(self, widget: FilterForm, finder: Callable[..., Region]) -> None:
         self._widget, self._finder = widget, finder
         self.shown = TemporaryLayer(widget.viewer, "outline")
         self.runner = widget.add_runner(lambda task: widget.show_compiling(task, ""), widget.fail)
         self._clicked: tuple[Layer, tuple[float, ...]] | None = None
-        self._hint = note()
-        self._hint.value = "Click the image to see a pixel's own element."
-        widget.extras.append(self._hint)
+        about = "While this is on, a click on the image outlines that pixel's own element."
+        self.switch = widgets.CheckBox(text="Inspect a pixel's element", tooltip=tip(about))
+        self.switch.changed.connect(self._switched)
+        widget.extras.append(self.switch)
         widget.listen(self, self._on_mouse)
+
+    def _switched(self, on: bool) -> None:
+        self.hide()
+        self._widget.say("Click a pixel of the image." if on else "")
 
     def connect(self, callback: Callable[..., object]) -> None:
         """Start to follow the mouse, as an event emitter would."""
@@ -95,7 +100,8 @@ class Outline:
         start, active = np.array(event.pos), viewer.layers.selection.active
         painting = active is not None and active.mode != "pan_zoom"
         if (
-            painting
+            not self.switch.value
+            or painting
             or event.button != 1
             or viewer.dims.ndisplay != 2
             or not self._widget.native.isVisible()

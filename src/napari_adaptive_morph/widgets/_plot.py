@@ -79,7 +79,7 @@ class Plot:
         for axes in self.axes:
             axes.set_facecolor(paper)
             axes.tick_params(colors=ink, labelsize=8)
-            axes.locator_params(nbins=5)
+            axes.locator_params("both" if axes.get_xscale() == "linear" else "y", nbins=5)
             axes.spines[:].set_color(ink)
             axes.spines[["top", "right"]].set_visible(False)
             legend = axes.get_legend()

@@ -9,14 +9,13 @@ from numbers import Real
 
 from .. import kernels
 from ..core.progress import progress
-from ..core.threads import threads
 from ..filters._rehearsal import rehearse
 from ..layers._calls import Call
 from ..layers._source import Source
 
 _LOCK = threading.Lock()
 _SEEN: set[Hashable] = set()
-# The last is what the user is looking at. The first is the one that is running, if any is.
+# The first is running. The last is what the user is looking at, and so comes next.
 _WAITING: deque[Callable[[], None]] = deque()
 
 
@@ -39,7 +38,7 @@ def _kind(value: object) -> Hashable:
 def _work() -> None:
     while True:
         try:
-            with threads(1), progress(_stop_at_exit), kernels.jit.in_background(_stop_at_exit):
+            with progress(_stop_at_exit), kernels.jit.in_background(_stop_at_exit):
                 _WAITING[0]()
         except _Exiting:
             return

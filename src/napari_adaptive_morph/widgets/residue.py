@@ -6,24 +6,26 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
-from napari.layers import Labels
+from napari.layers import Labels, Layer
 
-from ..core.arrays import Image, is_lazy
-from ..core.progress import steps
+from ..core.arrays import Image
+from ..core.execution.windows import Window, shape_of
 from ..filters import residue
 from ..filters._parameters import parse_numbers
 from ..filters.decomposition import Residues, residues, spectrum_table
+from ..filters.sizes import SAMPLE_PIXELS, Sizes, sizes_in
 from ..filters.texture import texture_layers
 from ..layers._bands import band_layers
 from ..layers._calls import Call
-from ..layers._results import as_layer, filtered
-from ..layers._source import Source, full_resolution
+from ..layers._regions import plane_in
+from ..layers._source import KEY, Source, full_resolution
+from ..layers._views import View
 from ..recipes._tables import labelled, write_table
 from . import _dialogs
-from ._base import FilterWidget
 from ._controls import as_text, button, column, menu, tip
+from ._measuring import MeasuringWidget
 from ._panel import Outcome
-from ._plot import Plot
+from ._size_plot import SizePlot
 
 _BANDS, _KEEP, _REMOVE = "Coloured size bands", "Selected structures", "Image without them"
 _TEXTURE = "Texture layers"
@@ -35,9 +37,19 @@ def _decompose(image: Image, call: Call) -> Residues:
     return residues(image, **shared, axes=call.axes, spacing=call.spacing)
 
 
-class ResidueWidget(FilterWidget):
+def _sample(source: Source, window: Window, axes: tuple[int, ...]) -> np.ndarray:
+    """The plane to measure: the objects of a Labels layer, or the mean of a picture's colours."""
+    if source.rgb:
+        colours = [(*window[:-1], slice(colour, colour + 1)) for colour in range(3)]
+        return np.mean([plane_in(source.data, each, axes) for each in colours], axis=0)
+    plane = plane_in(source.data, window, axes)
+    return plane != 0 if source.is_labels else plane
+
+
+class ResidueWidget(MeasuringWidget):
     """Split an image by size, plot its size spectrum, and keep structures of some sizes."""
 
+    purpose = "Find the sizes of the structures in an image, and keep some sizes only."
     operations: ClassVar = {
         _BANDS: residue.residue_stack,
         "Size slider": residue.residue_stack,
@@ -54,7 +66,8 @@ class ResidueWidget(FilterWidget):
         super().__init__(napari_viewer)
         self.operation.label, self.radius.label = "Make", "Up to radius"
         self.radius.box.tooltip = self.radius.slider.tooltip = tip(
-            "The largest size to measure. Larger structures are the remainder."
+            "The largest size to split off. Larger structures are the remainder. "
+            "It is chosen from the image until you change it."
         )
         for name, hint in zip(_SELECTION, ("drag on the plot", "any", "any"), strict=True):
             self.advanced.remove(self.controls[name])
@@ -68,7 +81,9 @@ class ResidueWidget(FilterWidget):
         self._edited(quietly=True)
 
     def add_controls(self) -> None:
-        self.plot = Plot(self, "How much of the image each radius removes. Drag to select sizes.")
+        # The radius, in pixels, that this widget last chose; and the pixel size that Size is in.
+        self._chosen, self._unit = self.defaults["radius"], 1.0
+        self.plot = SizePlot(self)
         self.plot.on_drag(self.select_sizes)
 
         def labels(_: object) -> list[tuple[str, Any]]:
@@ -87,17 +102,56 @@ class ResidueWidget(FilterWidget):
     def arguments(self) -> dict[str, Any]:
         return super().arguments() | ({"remove": True} if self.operation.value == _REMOVE else {})
 
-    def adjust(self, source: Source) -> None:
-        given = {name: self.controls[name].value for name in ("radius", "footprint", "polarity")}
-        given["spacing"] = source.spacing(self.space.value)
-
-        def measure(plane: np.ndarray) -> Callable[[], None]:
-            title = "Whole layer" if plane.size == source.data.size else "Around this slice"
-            return self.spectrum_drawer(residues(plane, **given), source.unit, title)
-
-        self.measure(measure, lambda draw: draw(), key=given)
+    def _fit_size(self, source: Source) -> None:
+        """Show the unit of Size, and keep it in pixels as the radius is."""
+        self.size.label = f"Size ({source.unit or 'px'})"
+        factor, self._unit = self.radius.unit / self._unit, self.radius.unit
         with suppress(ValueError):
-            self.plot.mark(parse_numbers(self.size.value, "size") if self.applies("size") else [])
+            ends = parse_numbers(self.size.value, "size")
+            if factor != 1:
+                ends = [float(f"{end * factor:.4g}") for end in ends]
+                self.size.value = as_text(ends)
+            self.plot.mark(ends if self.applies("size") else [])
+
+    def adjust(self, source: Source) -> None:
+        self._fit_size(source)
+        axes = self.space.value
+        view = View.of(self.viewer, self.layer.value, source)
+        window = view.of_channel(source, axes, SAMPLE_PIXELS)
+        given = self.footprint.value, self.polarity.value, source.spacing(axes)
+        is_whole = shape_of(window) == source.data.shape
+
+        def measure() -> Sizes | str:
+            try:
+                return sizes_in(_sample(source, window, axes), *given)
+            except (ValueError, TypeError, OSError) as error:
+                return f"The sizes could not be measured: {error}"
+
+        def show(sizes: Sizes | str) -> None:
+            with self.quietly():
+                if isinstance(sizes, str):
+                    return self.plot.say(sizes)
+                if self.radius.level == self._chosen:
+                    self.radius.value = sizes.reach or self.defaults["radius"] * self.radius.unit
+                    self._chosen = self.radius.level
+                self.radius.slider.max = max(40, 2 * self._chosen)
+                return self.plot.take(sizes, source.unit or "px", is_whole)
+
+        if self.measure_once((id(source.data), window, axes, given, source.unit), measure, show):
+            self.plot.say("Measuring the sizes…")
+        self.plot.end_at(self.radius.value)
+
+    def start_afresh(self) -> None:
+        self._chosen = self.radius.level
+
+    def added(self, layers: list[Layer]) -> None:
+        super().added(layers)
+        for layer in layers:
+            if layer.metadata.get(KEY, {}).get("filter") == residue.size_map.__name__:
+                # napari's colour bar has no title, so the layer's name gives the unit.
+                layer.name += f" (radius in {Source.of(layer).unit or 'px'})"
+                layer.name_overlay.position = layer.colorbar.position
+                layer.name_overlay.visible = layer.colorbar.visible = True
 
     def preview_call(self, call: Call) -> tuple[Call, str]:
         if self.operation.value == _TEXTURE:
@@ -115,42 +169,10 @@ class ResidueWidget(FilterWidget):
         if self.operation.value not in (_KEEP, _REMOVE):
             self.operation.value = _KEEP
 
-    def spectrum_drawer(self, result: Residues, unit: str | None, title: str) -> Callable[[], None]:
-        """Measure, on any thread, and return what draws the spectrum on the GUI thread."""
-        radii = result.radii
-        sums = result.spectrum.sum(axis=tuple(range(1, result.spectrum.ndim)), dtype=float)
-        shares = sums / (sums.sum() or 1)
-
-        def draw() -> None:
-            self.plot.clear()
-            self.plot.curve(0, radii, 100 * shares)
-            heading = f"{title}: mean {shares @ radii:.3g} {unit or 'px'}"
-            self.plot.axes[0].set(xlabel=f"Radius ({unit or 'px'})", ylabel="%", title=heading)
-            self.plot.show()
-
-        return draw
-
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
-        operation = self.operation.value
-
-        def make() -> Outcome:
-            # The spectrum of a lazy layer would need all of it to be read.
-            measured = not is_lazy(source.data) and operation != _TEXTURE
-            result = _decompose(call.checked_input(source), call)
-            for step in steps(["layers", "spectrum"] if measured else ["layers"]):
-                if step == "spectrum":
-                    draw = self.spectrum_drawer(result, source.unit, "Whole layer")
-                elif operation in (_KEEP, _REMOVE):
-                    keys = (*_SELECTION, "maxima_only", "remove", "engine")
-                    data = result.filter(**{key: call.parameters[key] for key in keys})
-                    layers = [as_layer(source, call, replace(call.plan(source), data=data))]
-                elif operation == _BANDS:
-                    layers = band_layers(source, call)
-                else:
-                    layers = [filtered(source, call)]
-            return Outcome(layers, "", [draw] if measured else [])
-
-        return make
+        if self.operation.value == _BANDS:
+            return lambda: Outcome(band_layers(source, call))
+        return super().work(source, call)
 
     def save_spectrum(self) -> None:
         """Ask for a file, and write the spectrum of each plane or of each object."""

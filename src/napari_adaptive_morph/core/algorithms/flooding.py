@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..threads import parallel_map, split
 # A flood jumps about, so its strip should fit the cache; but joining thin strips costs more.
 _STRIP_PIXELS = 1 << 18
 _LEAST_THICKNESS = 32
+# A rehearsal raises this, so that its small image reaches the kernels that join strips.
+LEAST_STRIPS = ContextVar("least_strips", default=1)
 
 
 class Nodes(NamedTuple):
@@ -116,7 +119,8 @@ def flooded(keys: np.ndarray, connectivity: int) -> tuple[Nodes, np.ndarray]:
             "Crop the image, or filter it slice by slice with `axes`."
         )
     keys = keys.reshape([n for n in keys.shape if n > 1] or [1])
-    ends = split(len(keys), min(keys.size // _STRIP_PIXELS, len(keys) // _LEAST_THICKNESS))
+    count = min(keys.size // _STRIP_PIXELS, len(keys) // _LEAST_THICKNESS)
+    ends = split(len(keys), max(count, LEAST_STRIPS.get()))
     pixel_nodes = np.empty(keys.shape, np.uint32)
     if len(ends) == 1:
         return _flood(keys, connectivity, pixel_nodes), pixel_nodes.reshape(-1)

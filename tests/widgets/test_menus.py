@@ -1,0 +1,36 @@
+TASKS = [
+    "Denoise",
+    "Remove hot pixels",
+    "Subtract background",
+    "Find objects",
+    "Label filter",
+    "Connected filter",
+    "Recipe",
+]
+FAMILIES = [
+    "Adaptive filter",
+    "Alternating sequential filter",
+    "Basic morphology",
+    "Residue decomposition",
+    "Spatially variant filter",
+    "Skeleton",
+    "Soft and fuzzy filter",
+]
+
+
+def entries(menu, title):
+    """The plugin's entries in a submenu as the user sees them, with "-" for a line between."""
+    menu.aboutToShow.emit()
+    (submenu,) = (each.menu() for each in menu.actions() if each.text().startswith(title))
+    texts = ["-" if each.isSeparator() else each.text() for each in submenu.actions()]
+    own = [index for index, text in enumerate(texts) if "Adaptive Morphology" in text]
+    return [text.removesuffix(" (Adaptive Morphology)") for text in texts[own[0] : own[-1] + 1]]
+
+
+def test_the_everyday_tasks_come_first(viewer, dock):
+    plugins, layers = viewer.window.plugins_menu, viewer.window.layers_menu
+    assert entries(plugins, "Adaptive Morphology") == TASKS + FAMILIES
+    filters = [name for name in TASKS if name != "Find objects"]
+    assert entries(layers, "Filter") == [*filters, "-", *FAMILIES]
+    assert entries(layers, "Segment") == ["Find objects", "Label filter", "Connected filter"]
+    assert entries(layers, "Measure") == ["Find objects", "-", "Residue decomposition", "Skeleton"]
