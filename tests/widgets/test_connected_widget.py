@@ -4,8 +4,6 @@ from reference import random_image, same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.core.algorithms.connected import TreeFilter
-from napari_adaptive_morph.io import Recipe, Step
-from napari_adaptive_morph.widgets import _dialogs
 
 
 @pytest.fixture
@@ -63,15 +61,3 @@ def test_labels_stay_apart_and_a_mask_falls_into_its_components(viewer, dock, pr
     same(press(widget)[0].data, labels * (labels == 4))
     widget.layer.value = viewer.add_labels((labels > 0).view("u1"))
     same(press(widget)[0].data != 0, labels > 2)
-
-
-def test_a_recipes_area_in_pixels_is_loaded_as_the_same_area(
-    viewer, dock, press, tmp_path, monkeypatch
-):
-    Recipe([Step("area_opening", {"area": 40})]).save(tmp_path / "r.json")
-    monkeypatch.setattr(_dialogs, "open_path", lambda *_: tmp_path / "r.json")
-    image = np.random.default_rng(0).integers(0, 99, (40, 40), "u2")
-    viewer.add_image(image, scale=(0.5, 0.5))
-    widget = dock("Connected filter")
-    press(widget, widget.sharing.load_button)
-    np.testing.assert_array_equal(press(widget)[0].data, morph.area_opening(image, 40))

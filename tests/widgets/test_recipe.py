@@ -138,6 +138,7 @@ def test_a_changed_intermediate_is_not_used_and_a_changed_source_is_told(
     change(widget, 2, radius=1.5)
     assert "'raw' has changed" in widget.notices.value and agrees(last, raw)
     viewer.layers.remove(raw)
+    assert "'raw' has been deleted" in widget.status.value
     pixels = last.data.copy()
     change(widget, 2, radius=2)
     assert "'raw' has been deleted" in widget.status.value
@@ -163,6 +164,48 @@ def test_objects_keep_their_table_and_a_misplaced_step_says_why(viewer, chain, c
     assert isinstance(widget.layer.value, Labels) and len(viewer.layers) == 3
     change(widget, 1, min_area=30)
     assert list(widget.layer.value.features["mean"]) == [200]
+
+
+def test_undo_takes_back_a_change_of_the_steps(chain, change, press):
+    widget, (raw, *_, last) = chain()
+    pixels = last.data.copy()
+    change(widget, 2, radius=1)
+    change(widget, 2, radius=2)
+    press(widget, widget.remove_button)
+    press(widget, widget.undo_button)
+    assert agrees(last, raw) and "radius 2 µm" in texts(widget)[2]
+    press(widget, widget.undo_button)
+    same(last.data, pixels)
+    assert not widget.undo_button.enabled
+
+
+def test_typed_settings_and_the_axes(viewer, dock, change, qtbot):
+    volume = np.stack([blobs()] * 4)
+    raw = viewer.add_image(volume, scale=(2, 0.5, 0.5), units="um")
+    found = viewer.add_layer(layers.apply(morph.find_objects, raw, min_area=4))
+    widget = dock("Recipe")
+    controls = widget.settings.controls
+    assert "min area 4 µm³, in 3D" in texts(widget)[0] and not controls["typed_level"].visible
+    controls["level"].value = "a number"
+    qtbot.keyClicks(controls["typed_level"].native, "x\r")
+    assert "must be numbers" in widget.status.value and "otsu" in texts(widget)[0]
+    controls["typed_level"].native.clear()
+    qtbot.keyClicks(controls["typed_level"].native, "170\r")
+    change(widget, 0, space="YX")
+    assert texts(widget)[0].endswith("threshold 170, min area 2 µm²")
+    assert list(found.features["z"]) == [0, 1, 2, 3]
+    assert set(found.features["mean"]) == {200}
+
+
+def test_a_saved_setting_comes_back_in_its_control(viewer, dock, press, tmp_path, monkeypatch):
+    viewer.add_layer(layers.apply(morph.denoise, viewer.add_image(IMAGE), strength=2))
+    monkeypatch.setattr(_dialogs, "save_path", lambda *_: (tmp_path / "r.json", False))
+    monkeypatch.setattr(_dialogs, "open_path", lambda *_: tmp_path / "r.json")
+    widget = dock("Recipe")
+    press(widget, widget.save_button)
+    viewer.layers.clear()
+    assert press(widget, widget.load_button) == []
+    assert widget.settings.controls["strength"].value == "2"
 
 
 def test_painting_is_kept(viewer, chain, change):

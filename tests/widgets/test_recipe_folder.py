@@ -11,6 +11,7 @@ from reference import random_image, same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
+from napari_adaptive_morph.core.progress import checkpoint
 from napari_adaptive_morph.io import ImageFile, read_image, write_image
 from napari_adaptive_morph.widgets import _dialogs, recipe_batch
 from napari_adaptive_morph.widgets.recipe_words import in_widget_words
@@ -122,8 +123,6 @@ def test_the_table_is_of_the_channel_that_was_used(open_window, press, asked, tm
 
 
 def test_rows_come_as_it_goes_and_cancel_stops_it(open_window, qtbot, tmp_path, monkeypatch):
-    from napari_adaptive_morph.core.progress import checkpoint
-
     def run(found, overwrite, tell):
         def tell_and_wait(row):
             tell(row)

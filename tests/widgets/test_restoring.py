@@ -6,7 +6,6 @@ from reference import same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import samples
-from napari_adaptive_morph.widgets import _dialogs
 
 CLEAN = samples.fibres(96)
 
@@ -49,17 +48,6 @@ def test_frames_share_the_noise_that_is_named_and_colours_do_not(viewer, dock, p
     widget.layer.value = viewer.add_image(np.dstack(frames).astype("u1"), rgb=True)
     colours, texts = zip(*(line.split(": ", 1) for line in found(widget).splitlines()), strict=True)
     assert colours == ("Red", "Green", "Blue") and len(set(texts)) == 3
-
-
-def test_a_denoise_recipe_sets_the_slider(viewer, dock, press, tmp_path, monkeypatch):
-    viewer.add_image(np.random.default_rng(0).poisson(CLEAN))
-    widget, path = dock("Denoise"), tmp_path / "recipe.json"
-    monkeypatch.setattr(_dialogs, "save_path", lambda *_: (path, False))
-    monkeypatch.setattr(_dialogs, "open_path", lambda *_: path)
-    widget.strength.value = 2
-    press(widget, widget.sharing.save_button)
-    widget.strength.value = 1
-    assert press(widget, widget.sharing.load_button) == [] and widget.strength.value == 2
 
 
 def test_the_background_is_subtracted_or_shown(viewer, dock, press):

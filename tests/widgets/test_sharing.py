@@ -99,4 +99,7 @@ def test_a_lazy_time_lapse_computes_the_frames_that_are_looked_at(viewer, dock, 
     (result,) = press(dock("Adaptive filter"))
     viewer.dims.set_current_step(0, 40)
     assert isinstance(result.data, da.Array) and 40 in loaded and len(loaded) <= 4
-    same(np.asarray(result.data[40]), morph.adaptive_asf(movie[40]))
+    # All frames are filtered alike, with the tolerances that the record gives.
+    tolerances = layers.recipe_of(result).steps[0].parameters["tolerances"]
+    assert tolerances
+    same(np.asarray(result.data[40]), morph.adaptive_asf(movie[40], tolerances))

@@ -17,7 +17,7 @@ def checksum(data: Any) -> str:
         return data.name if comes_from(data, "dask") else f"lazy {data.shape} {data.dtype}"
     pixels, total = np.asarray(data), 0
     for part in pixels if pixels.ndim > 2 else [pixels]:
-        total = zlib.crc32(np.ascontiguousarray(part).reshape(-1).view("u1"), total)
+        total = zlib.crc32(np.ascontiguousarray(part).reshape(-1).view("u1").data, total)
     return f"{total:08x} {pixels.shape} {pixels.dtype}"
 
 

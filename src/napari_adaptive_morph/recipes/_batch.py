@@ -74,6 +74,19 @@ def _run_images(
     return [reports[number] for number in sorted(reports)]
 
 
+def run_schedule(
+    schedule: Schedule, client: Any, on_report: Callable[[Report], None]
+) -> list[Report]:
+    """Do what has been scheduled."""
+    _prepare_folders(schedule)
+    if client:
+        check_shared(client, schedule.tasks[0])
+    if schedule.table:
+        work = schedule.work
+        return run_table_batch(work.loader, schedule.tasks, work.overwrite, client, on_report)
+    return _run_images(schedule, client, on_report)
+
+
 def run_batch(
     recipe: Recipe | PathLike,
     inputs: PathLike | Iterable[PathLike],
@@ -174,9 +187,4 @@ def run_batch(
         if on_report:
             on_report(report)
 
-    _prepare_folders(schedule)
-    if client:
-        check_shared(client, schedule.tasks[0])
-    if schedule.table:
-        return run_table_batch(schedule.work.loader, schedule.tasks, overwrite, client, pass_on)
-    return _run_images(schedule, client, pass_on)
+    return run_schedule(schedule, client, pass_on)

@@ -18,6 +18,7 @@ from ..recipes import Recipe
 from ..recipes._tables import write_table
 from . import _dialogs
 from ._controls import button, menu, row, tip
+from ._layer_box import NamesInFull
 from ._outcome import Outcome
 from .recipe_editor import RecipeEditor
 from .recipe_folder import FolderWindow
@@ -50,6 +51,7 @@ class RecipeWidget(RecipeEditor):
         about = "The result, or the loaded recipe, whose steps are shown."
         self.layer = menu(lambda _: self._choices(), about, name="layer", label="Steps of")
         self.layer.changed.connect(self._chosen)
+        NamesInFull(self.layer.native)
         self.form.append(self.layer)
         self.form.native.setStyleSheet("")
         self._make_buttons()
@@ -57,6 +59,7 @@ class RecipeWidget(RecipeEditor):
         for event in (layers.events.inserted, layers.events.removed, layers.events.reordered):
             self.listen(event, self.reset_choices)
         self.listen(layers.events, self._layer_changed)
+        self.listen(layers.events.removed, self._removed)
         self.listen(layers.selection.events.changed, self._follow_selection)
         self._open(Subject())
         self._follow_selection()
@@ -110,6 +113,14 @@ class RecipeWidget(RecipeEditor):
     def _layer_changed(self, event: Event) -> None:
         if event.type == "name":
             self.reset_choices()
+        elif event.type in ("data", "paint") and not self.selects_results:
+            origin = self.subject.origin(self.viewer, self.history)
+            if origin in event.sources:
+                self._check_origin()
+
+    def _removed(self, _: Event) -> None:
+        if self.subject.layer in self.viewer.layers and not self.selects_results:
+            self._check_origin()
 
     def _follow_selection(self, *_: object) -> None:
         """Only to a result. Raw layers are selected in order to run the steps on them."""
@@ -129,13 +140,15 @@ class RecipeWidget(RecipeEditor):
         self.show_subject(subject)
         self.drop_notices()
         self._checker.cancel()
-        if not subject.links:
-            self.say(_NO_STEPS)
-        elif lineage := subject.lineage(self.viewer, self.history):
-            self.say("")
+        self.say("" if subject.links else _NO_STEPS)
+        self._check_origin()
+
+    def _check_origin(self) -> None:
+        """Say so if the first layer of the chain has gone, or has changed."""
+        if lineage := self.subject.lineage(self.viewer, self.history):
             self._checker.start(lineage.change_of_origin, self._tell)
-        else:
-            self.say(subject.why_fixed())
+        elif self.subject.links:
+            self.say(self.subject.why_fixed())
 
     def _tell(self, text: str) -> None:
         self.show_notices([text] if text else [])
@@ -209,7 +222,7 @@ class RecipeWidget(RecipeEditor):
         self.say("Copied. Paste it into napari's console or a script.")
 
     def _save_table(self) -> None:
-        layer = self.subject.layer
+        layer = self.layer.value
         if chosen := _dialogs.save_path(self.native, "Save objects", f"{layer.name}.csv"):
             write_table(chosen[0], dict(layer.features.items()), overwrite=chosen[1])
             self.say(f"Saved {chosen[0].name}.")

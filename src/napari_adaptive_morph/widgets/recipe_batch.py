@@ -12,12 +12,11 @@ from ..filters import measuring
 from ..filters._declaration import FILTERS
 from ..io import ImageFile
 from ..recipes import Recipe, Report, Step
-from ..recipes._batch import _prepare_folders, _run_images
+from ..recipes._batch import run_schedule
 from ..recipes._loading import Loader
 from ..recipes._recipe import gives_table
 from ..recipes._report import image_name
 from ..recipes._schedule import Outlook, Schedule, schedule_batch
-from ..recipes._table_batch import run_table_batch
 from ..recipes._tasks import Task
 from .recipe_words import in_widget_words
 
@@ -177,8 +176,4 @@ def run(found: Survey, overwrite: bool, tell: Callable[[Row], None]) -> None:
         said = in_widget_words("\n".join(filter(None, texts)))
         tell(Row(order.name_of(ended.source, ended.series), outcome, said))
 
-    _prepare_folders(schedule := found.schedule)
-    if schedule.table:
-        run_table_batch(schedule.work.loader, schedule.tasks, overwrite, None, report)
-    else:
-        _run_images(schedule, None, report)
+    run_schedule(found.schedule, None, report)

@@ -55,6 +55,8 @@ class RecipeEditor(Panel):
         for part in (self.steps, self._order.native, self._settings_box.native):
             self.extras.native.layout().addWidget(part)
         self.advanced_button.visible = False
+        self._soon = QTimer(self.native, singleShot=True)
+        self._soon.timeout.connect(self._show_settings)
 
     def show_subject(self, subject: Subject) -> None:
         """Show other steps. A change that is under way still reaches its own layer."""
@@ -70,9 +72,11 @@ class RecipeEditor(Panel):
         self.steps.show_links(links, self.subject.errors, current)
         self.steps.setVisible(bool(links))
         self._order.visible = len(links) > 1
+        self._show_undo()
         self.refreshed()
 
     def _show_settings(self) -> None:
+        self._soon.stop()
         subject, index = self.subject, self.steps.currentRow()
         self.up_button.enabled = index > 0
         self.down_button.enabled = index < len(subject.links) - 1
@@ -91,7 +95,8 @@ class RecipeEditor(Panel):
                 self._change(index, edit)
 
         source = None if origin is None else Source.of(origin)
-        self.settings = settings = StepSettings(subject.links[index], source, layers, change)
+        link, gets_labels = subject.links[index], subject.may_give_labels(index, source)
+        self.settings = settings = StepSettings(link, source, layers, change, gets_labels)
         self._settings_box.append(settings.box)
 
     def _change(self, index: int, edit: Callable[[Link], Link]) -> None:
@@ -101,10 +106,10 @@ class RecipeEditor(Panel):
         except EXPECTED as error:
             self.fail(f"{error} The step is as it was.")
             return
-        self._edit(links, index)
+        self._edit(links, index, adjusted=index)
         if _units_of(before) != _units_of(links[index]):
             # The control that has reported this cannot be deleted before it has finished.
-            QTimer.singleShot(0, self._show_settings)
+            self._soon.start()
 
     def _switch(self, index: int, is_on: bool) -> None:
         links = list(self.subject.links)
@@ -123,17 +128,42 @@ class RecipeEditor(Panel):
         self._edit(links, min(index, len(links) - 1))
         self._show_settings()
 
-    def _edit(self, links: list[Link], current: int) -> None:
+    def _edit(self, links: list[Link], current: int, adjusted: int | None = None) -> None:
+        self.subject.change(links, adjusted)
+        self._follow(current)
+
+    def undo(self) -> None:
+        """Take back the last change of the steps, or else the last Apply."""
         subject = self.subject
-        subject.links, subject.errors = links, {}
+        if not subject.earlier:
+            super().undo()
+            return
+        subject.links, subject.adjusted = subject.earlier.pop(), None
+        self._follow(min(self.steps.currentRow(), len(subject.links) - 1))
+        self._show_settings()
+
+    def _show_undo(self, *_: object) -> None:
+        super()._show_undo()
+        # The frame calls this before there is a subject.
+        has_changes = "subject" in vars(self) and bool(self.subject.earlier)
+        self.undo_button.text = "Undo change" if has_changes else "Undo Apply"
+        if has_changes:
+            self.undo_button.enabled = True
+            self.undo_button.tooltip = "Take back the last change of the steps."
+
+    def _follow(self, current: int) -> None:
+        """Show the steps as they are now, and make the layer again."""
+        subject = self.subject
+        subject.errors = {}
         self._show_links(current)
         self.drop_notices()
         if (lineage := subject.lineage(self.viewer, self.history)) is None:
+            self._follower.cancel()
             self.say(subject.why_fixed())
             return
         self.history.claimed(value=self)
         self.say("Working…")
-        work = partial(_remake, lineage, links, self._kept)
+        work = partial(_remake, lineage, subject.links, self._kept)
         self._follower.start(work, lambda made: self.attempt(partial(self._take, subject, made)))
 
     def _take(self, subject: Subject, made: Remade | StepError) -> None:
@@ -172,7 +202,10 @@ class RecipeEditor(Panel):
 
     def _go_back(self) -> None:
         """Show the steps that the layer was made by."""
-        self.subject.links, self.subject.errors = self.subject.made or self.subject.links, {}
+        subject = self.subject
+        subject.links, subject.errors, subject.adjusted = subject.made or subject.links, {}, None
+        if subject.earlier and subject.earlier[-1] is subject.links:
+            subject.earlier.pop()
         self._show_links(min(self.steps.currentRow(), len(self.subject.links) - 1))
         self._show_settings()
 

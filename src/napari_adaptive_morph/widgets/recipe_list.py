@@ -18,6 +18,7 @@ class StepList(QListWidget):
     def __init__(self, switch: Callable[[int, bool], None]) -> None:
         super().__init__()
         self.setWordWrap(True)
+        self.setSpacing(2)
         self.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -54,4 +55,5 @@ class StepList(QListWidget):
     def _fit(self) -> None:
         self.doItemsLayout()
         rows = sum(self.visualItemRect(self.item(row)).height() for row in range(self.count()))
-        self.setFixedHeight(rows + 2 * self.frameWidth() + 2)
+        gaps = 2 * self.spacing() * self.count()
+        self.setFixedHeight(rows + gaps + 2 * self.frameWidth() + 2)

@@ -10,6 +10,7 @@ import numpy as np
 from magicgui import widgets
 from napari.layers import Layer
 
+from ..core.limits import MOST_LEVELS
 from ..filters._parameters import Parameter, parse_numbers
 from ..filters._types import Role
 from ..layers._chain import Link
@@ -43,6 +44,7 @@ class StepSettings:
         source: Source | None,
         layers: list[Layer],
         change: Callable[[Callable[[Link], Link]], None],
+        may_get_labels: bool = True,
     ) -> None:
         self._link, self._source, self._layers, self._change = link, source, layers, change
         self.controls: dict[str, widgets.Widget] = {}
@@ -50,10 +52,13 @@ class StepSettings:
             self._add_space()
         for parameter in link.declared.parameters.values():
             self._add(as_settled(link, parameter))
-        if not link.declared.keeps_labels_apart(link.step.parameters):
+        mixes_labels = may_get_labels and not link.declared.keeps_labels_apart(link.step.parameters)
+        if mixes_labels or link.foreground:
             self._add_foreground()
         self.box = column(*self.controls.values())
         self.box.native.setStyleSheet("QLabel {min-width: 96px}")
+        for control in self.controls.values():
+            control.visible = control.enabled
 
     def _set(self, name: str, read: Callable[[], Any]) -> None:
         def changed(link: Link) -> Link:
@@ -104,6 +109,10 @@ class StepSettings:
         calibrate(control, spacing or (1,) * axis_count(link), unit_of(link))
         if isinstance(control, Size) and round(value, control.box.native.decimals()) != value:
             control.box.native.setDecimals(control.box.native.decimals() + 1)
+        if isinstance(control, Size):
+            control.slider.max = min(
+                max(control.slider.max, int(3 * value / control.unit)), MOST_LEVELS
+            )
         control.value = value
         return control
 
@@ -136,7 +145,7 @@ class StepSettings:
         line.label, line.enabled = "Intensity", not is_method
 
         def chosen() -> None:
-            line.enabled = methods.value == _TYPED
+            line.visible = line.enabled = methods.value == _TYPED
             if not line.enabled:
                 self._set(parameter.name, lambda: methods.value)
             elif line.value:

@@ -51,6 +51,9 @@ class Subject:
     path: Path | None = None
     # The links that the layer's pixels were made by.
     made: list[Link] = field(default_factory=list)
+    # The links before each change, and the step whose settings the last change was of.
+    earlier: list[list[Link]] = field(default_factory=list)
+    adjusted: int | None = None
     # Why a link cannot work, by its place.
     errors: dict[int, str] = field(default_factory=dict)
 
@@ -75,6 +78,17 @@ class Subject:
         if "steps" not in self.record or "channel_number" not in said:
             return None
         return UsedChannel(said["channel_number"], said.get("channel", ""))
+
+    def change(self, links: list[Link], adjusted: int | None) -> None:
+        """Take other links. Changes in a row to one step's settings are undone as one."""
+        if adjusted is None or adjusted != self.adjusted:
+            self.earlier.append(self.links)
+        self.links, self.adjusted = links, adjusted
+
+    def may_give_labels(self, index: int, origin: Source | None) -> bool:
+        """Whether the link at some place may be given labels."""
+        outputs = [x.declared.output(x.step.parameters) for x in self.links[:index]]
+        return origin is None or origin.is_labels or "labels" in outputs
 
     def origin(self, viewer: Any, history: History) -> Layer | None:
         """The layer that the first step was run on, if it is still there."""

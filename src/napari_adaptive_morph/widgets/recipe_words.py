@@ -1,6 +1,7 @@
 """Steps, and the messages of a batch, in the words of the Recipe widget."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,7 @@ def as_settled(link: Link, parameter: Parameter) -> Parameter:
         return parameter
     given = {**link.step.parameters, parameter.name: 1}
     sizes = {each.name: each for each in link.declared.sizes(given, axis_count(link))}
-    return sizes.get(parameter.name) or Parameter(**vars(parameter) | {"roles": frozenset()})
+    return sizes.get(parameter.name) or replace(parameter, roles=frozenset())
 
 
 def unit_for(link: Link, parameter: Parameter) -> str:
