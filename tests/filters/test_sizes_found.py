@@ -32,6 +32,11 @@ def test_polarity_spacing_masks_missing_pixels_and_lazy_images():
     assert sorted(morph.main_radii(da.from_array(image, 100), spacing=0.5)) == expected
 
 
+@pytest.mark.parametrize("radius", [4, 7, 8, 10, 20])
+def test_a_mask_of_one_size_has_one_peak(radius):
+    assert morph.main_radii(disks(0, radius)) == pytest.approx([radius], rel=0.05)
+
+
 def test_balls_on_unequal_pixels():
     z, y, x = np.indices((24, 64, 64))
     balls = np.sqrt((2 * (z % 12 - 6)) ** 2 + (y % 32 - 16) ** 2 + (x % 32 - 16) ** 2) < 7
@@ -62,7 +67,7 @@ def test_the_share_that_is_larger():
 
 def test_only_the_centre_of_a_large_image_is_read(monkeypatch):
     monkeypatch.setattr(sizes, "SAMPLE_PIXELS", 200**2)
-    image = np.pad(disks(0, 10), 300)
+    image = np.pad(disks(0, 10)[:140, :140], 300)
     image[:100, :100] = True
     assert morph.main_radii(image) == pytest.approx([10], rel=0.1)
 

@@ -17,16 +17,17 @@ _SHAPES = {1: (4096,), 2: (128, 128), 3: (12, 64, 64)}
 
 
 def made_up_image(dtype: DTypeLike, ndim: int, labels: bool = False) -> np.ndarray:
-    """Touching blobs with shot noise and hot pixels: filters skip their kernels on flat data."""
+    """Blobs with noise, hot and dead pixels: filters skip their kernels on flat data."""
     shape, dtype = _SHAPES[ndim], np.dtype(dtype)
     blobs = sum(np.cos(axis / 5) for axis in np.indices(shape, sparse=True)) > 0.3 * ndim
     if labels or dtype.kind == "b":
-        return blobs.astype(dtype)
+        return np.asarray(blobs, dtype)
     random = np.random.default_rng(0)
     image = random.poisson(np.where(blobs, 40, 8)).astype(float)
     image.reshape(-1)[::997] = 127
     if dtype.kind == "f":
         image += random.random(shape)
+    image.reshape(-1)[1::997] = 0
     return image.astype(dtype)
 
 
@@ -43,7 +44,7 @@ def rehearse(
     """
     given = {name: value for name, value in arguments.items() if name != "axes"}
     for name, parameter in parameters_of(function).items():
-        if Role.COMPANION in parameter.roles and getattr(given.get(name), "ndim", 0):
+        if Role.COMPANION in parameter.roles and np.ndim(given.get(name, 0)):
             given[name] = made_up_image(given[name].dtype, ndim, labels=name != "guide")
     if "engine" in given:
         given["engine"] = "numba"  # The other engine has no kernels.

@@ -74,6 +74,6 @@ class SizePlot(Plot):
         if self.sizes is None:
             return
         self.summary.value = _in_words(self.sizes, self._unit, radius) + self._scope
-        if list(self._end.get_xdata()) != [radius, radius]:  # type: ignore[arg-type]
+        if list(self._end.get_xdata()) != [radius, radius]:
             self._end.set_xdata([radius, radius])
             self.canvas.draw_idle()

@@ -32,7 +32,7 @@ def _kind(value: object) -> Hashable:
     """What of an argument can change the kernels: a choice or a dtype, but not an amount."""
     if isinstance(value, str | bool):
         return value
-    return Real if isinstance(value, Real) else getattr(value, "dtype", type(value))
+    return Real if isinstance(value, Real) else str(getattr(value, "dtype", type(value)))
 
 
 def _work() -> None:

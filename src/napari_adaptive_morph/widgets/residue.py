@@ -150,7 +150,7 @@ class ResidueWidget(MeasuringWidget):
             if layer.metadata.get(KEY, {}).get("filter") == residue.size_map.__name__:
                 # napari's colour bar has no title, so the layer's name gives the unit.
                 layer.name += f" (radius in {Source.of(layer).unit or 'px'})"
-                layer.name_overlay.position = layer.colorbar.position
+                layer.name_overlay.update({"position": "top_center", "font_size": 10})
                 layer.name_overlay.visible = layer.colorbar.visible = True
 
     def preview_call(self, call: Call) -> tuple[Call, str]:

@@ -10,9 +10,11 @@ _MOST_PEAKS = 3
 # In octaves: the smoothing, which evens out the steps of digital disks, and the top of a peak.
 _SMOOTHING, _TOP = 0.15, 0.35
 # In power, a peak is so many times what noise leaves and the valleys beside it,
-_OVER_CHANCE, _OVER_VALLEY = 5, 2
+_OVER_CHANCE, _OVER_VALLEY = 8, 2
 # and at least this share of the strongest.
-_LEAST_SHARE = 0.02
+_LEAST_SHARE = 0.04
+# Smaller disks shave the corners of a digital disk: at most this share, divided by its radius.
+_CORNERS = 0.6
 # Beyond this share of the largest radius that fits, only a sharp peak is no background.
 _BACKGROUND, _SHARP = 0.3, 0.8
 
@@ -46,6 +48,12 @@ def peaks_of(spectrum: Spectrum, is_noisy: bool) -> tuple[list[float], int]:
             and amounts[top].any()
         ):
             peaks.append((height, float(np.average(levels[top], weights=amounts[top]))))
-    peaks.sort(reverse=True)
-    main = [level for height, level in peaks[:_MOST_PEAKS] if height >= _LEAST_SHARE * peaks[0][0]]
-    return main, math.ceil(max(1.5 * max(main), max(main) + 3)) if main else 0
+    if not peaks:
+        return [], 0
+    (highest, strongest), *others = sorted(peaks, reverse=True)[:_MOST_PEAKS]
+    main = [strongest] + [
+        level
+        for height, level in others
+        if height / highest >= max(_LEAST_SHARE, _CORNERS / strongest * (level < strongest))
+    ]
+    return main, math.ceil(max(1.5 * max(main), max(main) + 3))

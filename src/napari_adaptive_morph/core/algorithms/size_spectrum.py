@@ -6,6 +6,7 @@ are squared, so that a few distinct spots are not lost beside a wide, faint back
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,8 @@ def _shrunk(plane: np.ndarray, factors: np.ndarray) -> np.ndarray:
     for axis in np.flatnonzero(factors > 1):
         rows, factor = np.moveaxis(plane, axis, 0), int(factors[axis])
         end = len(rows) - len(rows) % factor
-        plane = np.moveaxis(sum(rows[i:end:factor] for i in range(factor)) / factor, 0, axis)
+        total = reduce(np.add, (rows[i:end:factor] for i in range(factor)))
+        plane = np.moveaxis(total / factor, 0, axis)
     return np.ascontiguousarray(plane)
 
 
