@@ -97,6 +97,16 @@ def test_undo_restores_what_was_shown_and_selected(viewer, dock, press):
     assert not widget.undo_button.enabled
 
 
+def test_a_source_and_its_preview_can_be_deleted_together(viewer, dock, settle):
+    viewer.layers.selection = set(add_channels(viewer))
+    widget = dock("Basic morphology")
+    widget.preview.request()
+    settle(widget)
+    viewer.layers.select_all()
+    viewer.layers.remove_selected()
+    assert settle(widget) is None and not viewer.layers
+
+
 def test_the_selection_is_followed_but_a_result_only_once_clicked(viewer, dock, press, qtbot):
     first, second = viewer.add_image(IMAGE), viewer.add_image(IMAGE // 2)
     widget = dock("Basic morphology")
@@ -198,6 +208,10 @@ def test_the_status_is_true_while_a_movie_plays(viewer, dock, settle, qtbot, mon
 
     source.visible = True
     assert showing(viewer) == [source] and widget.status.value == "Preview hidden."
+    preview.visible = True
+    preview.visible = False
+    widget.preview.stop()
+    assert showing(viewer) == [source]
 
 
 def test_automatic_values_are_those_of_the_channel_not_of_the_frame(viewer, dock, settle):

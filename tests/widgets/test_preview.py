@@ -57,6 +57,7 @@ def test_every_widget_on_every_kind_of_layer(viewer, dock, press, settle, kind):
     source = LAYERS[kind](viewer, STACK)
     for name, change in CHANGES.items():
         del viewer.layers[1:]
+        viewer.layers.selection = {source}
         if name == "Skeleton":
             viewer.layers.clear()
             source = LAYERS[kind](viewer, (STACK > 400) * np.uint16(9))
@@ -232,6 +233,7 @@ def test_controls_are_few_explained_and_fit_the_dock(viewer, dock, settle, theme
     for name in CHANGES:
         widget = dock(name)
         settle(widget)
+        assert widget.purpose_line.visible and widget.purpose_line.value
         assert sum(control.visible for control in widget.controls.values()) <= 5
         assert widget.scroll.verticalScrollBar().maximum() == 0
         widget.advanced_button.native.click()
@@ -267,7 +269,8 @@ def test_the_preview_and_the_controls_follow_the_layers(viewer, dock, settle, pr
     assert tuple(preview.translate) == (5, 5) and preview.contrast_limits == [100, 700]
 
     copy = viewer.add_layer(type(preview)(preview.data, metadata=dict(preview.metadata)))
-    source.data = STACK
+    assert widget.layer.value is copy
+    widget.layer.value, source.data = source, STACK
     same(press(widget)[0].data, morph.variant_opening(STACK, radii.data, axes=(1, 2)))
     widget.space.native.setCurrentText("3D")
     source.axis_labels = tuple("abc")

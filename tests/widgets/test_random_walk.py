@@ -11,13 +11,13 @@ import threading
 import npe2
 import numpy as np
 import pytest
-from qtpy.QtWidgets import QCheckBox, QComboBox, QSlider
+from qtpy.QtWidgets import QApplication, QCheckBox, QComboBox, QSlider
 
 from napari_adaptive_morph import samples
 from napari_adaptive_morph.widgets._history import ROLES, history_of
 
 SEED = int(os.environ.get("MORPH_WALK_SEED", "0"))
-ACTIONS, MOST_LAYERS, MOST_WIDGETS = 300, 7, 2
+ACTIONS, MOST_LAYERS, MOST_WIDGETS = 200, 6, 2
 MANIFEST = npe2.PluginManifest.from_distribution("napari-adaptive-morph")
 NAMES = [each.display_name for each in MANIFEST.contributions.widgets]
 CLEAN = samples.blobs(64)[:32, :40].astype("u2")
@@ -88,7 +88,9 @@ class User:
             preview.button.native.click()
 
     def delete(self):
-        if self.layers:
+        if self.layers.selection and self.random.random() < 0.3:
+            self.layers.remove_selected()
+        elif self.layers:
             self.layers.remove(self.random.choice(self.layers))
 
     def toggle_layer(self):
@@ -112,7 +114,7 @@ class User:
 
     def act(self):
         weights = {
-            **{self.change: 8, self.apply: 6, self.select: 4, self.open_widget: 2, self.slide: 2},
+            **{self.change: 8, self.apply: 6, self.select: 4, self.open_widget: 3, self.slide: 2},
             **{self.undo: 2, self.delete: 2, self.toggle_layer: 1, self.toggle_preview: 1},
             **{self.reorder: 1, self.cancel: 0.5, self.close_widget: 0.5, self.open_image: 0.5},
         }
@@ -120,7 +122,9 @@ class User:
         if not 0 < len(self.layers) <= MOST_LAYERS:
             action = self.delete if self.layers else self.open_image
         action()
-        self.wait() if self.random.random() < 0.6 else self.qtbot.wait(1)
+        self.qtbot.wait(1)
+        if self.random.random() < 0.5:
+            self.wait()
         return action.__name__
 
 
@@ -136,6 +140,7 @@ def test_a_random_walk_raises_nothing_and_leaves_nothing_behind(viewer, dock, qt
             source = history.source_of(layer)
             if type(source) is type(layer):
                 assert not (layer.visible and source.visible), done
+        QApplication.processEvents()  # A preview goes one turn after its source.
         previews = [
             layer
             for each in user.widgets

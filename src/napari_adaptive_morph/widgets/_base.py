@@ -88,8 +88,11 @@ class FilterWidget(FilterForm):
 
     def reset_choices(self, *_: object) -> None:
         """Follow the viewer's list of layers."""
-        if not self.is_attached:
-            return  # napari goes on calling this after the widget is closed.
+        if self.is_attached:  # napari goes on calling this after the widget is closed.
+            with self.history.reacting():
+                self._follow_layer_list()
+
+    def _follow_layer_list(self) -> None:
         if any(each not in self.viewer.layers for each in self._working_on):
             self._working_on = []
             self.cancel()

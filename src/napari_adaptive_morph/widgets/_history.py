@@ -13,6 +13,7 @@ from typing import Any
 
 from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event, EventEmitter
+from qtpy.QtCore import QTimer
 
 from ..layers._results import LayerData
 from ..layers._reuse import can_hold, refill
@@ -55,6 +56,13 @@ def _is_overlay(layer: Layer, source: Layer) -> bool:
     )
 
 
+def _hide(layer: Layer) -> None:
+    layer.visible = False
+    # napari keeps a hidden layer's extent when it gets new data, and then fails on its shape.
+    if forget_extent := getattr(layer, "_clear_extent", None):
+        layer.events.data.connect(forget_extent, position="first")
+
+
 class History:
     """Adds the widgets' layers, and keeps one version of each channel showing."""
 
@@ -64,6 +72,8 @@ class History:
         self._applied: list[Applied] = []
         # While this is set, changes of selection and visibility are not the user's.
         self.is_arranging = False
+        self._is_reacting = False
+        self._to_remove: list[Layer] = []
         # What can be undone has changed.
         self.changed = EventEmitter(type_name="changed")
         # The widget `event.value` starts to preview or to apply, so the others stop previewing.
@@ -110,6 +120,19 @@ class History:
             self.select(selected)
             self.is_arranging = was_arranging
 
+    @contextmanager
+    def reacting(self) -> Iterator[None]:
+        """Remove layers only later: napari may be halfway through selecting or deleting several."""
+        was_reacting, self._is_reacting = self._is_reacting, True
+        try:
+            yield
+        finally:
+            self._is_reacting = was_reacting
+
+    def _remove_postponed(self) -> None:
+        while self._to_remove and self._viewer() is not None:
+            self.remove(self._to_remove.pop())
+
     def select(self, layers: Iterable[Layer]) -> None:
         """Select those of some layers that are in the viewer, if any is."""
         wanted = {each for each in layers if each in self._layers}
@@ -121,7 +144,7 @@ class History:
         covered = [each for each in self.rivals_of(layer) if each.visible]
         with self.arranging():
             for each in covered:
-                each.visible = False
+                _hide(each)
             if not layer.visible:
                 layer.visible = True
         return covered
@@ -145,9 +168,12 @@ class History:
 
     def remove(self, layer: Layer) -> None:
         """Take a layer away, and show again what it has covered."""
-        if layer in self._layers:
+        if self._is_reacting:
+            self._to_remove.append(layer)
+            QTimer.singleShot(0, self._remove_postponed)
+        elif layer in self._layers:
             entry = self._entry(layer)
-            if entry.covered and layer.visible:
+            if entry.covered:
                 entry.source = None
             with self.arranging():
                 self._layers.remove(layer)
@@ -227,7 +253,7 @@ class History:
             applied.layers = [each for each in applied.layers if each is not layer]
             applied.selected = [each for each in applied.selected if each is not layer]
         self._applied = [each for each in self._applied if each.layers]
-        if entry and layer.visible:
+        if entry:
             self._uncover(entry)
         self.changed()
 

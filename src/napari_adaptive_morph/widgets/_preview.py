@@ -1,5 +1,6 @@
 """The live preview."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -107,7 +108,8 @@ class Preview:
         self.results = [each for each in self.results if each is not event.value]
         is_own = event.value in self._shown or len(self.layers) < len(self._shown)
         if is_own and not self._updating:
-            self.stop()
+            with self._widget.history.reacting():
+                self.stop()
 
     def _layer_changed(self, event: Event) -> None:
         if event.type == "visible" and self._widget.status.value in (self._message, _HIDDEN):
@@ -159,7 +161,8 @@ class Preview:
             self._start()
 
     def _start(self) -> None:
-        widget, layers, jobs = self._widget, self._widget.layers(), []
+        widget, layers = self._widget, self._widget.layers()
+        jobs: list[Callable[[], _Piece]] = []
         try:
             for layer in layers:
                 source = Source.of(layer)

@@ -53,7 +53,8 @@ class Targets(QObject):
 
     def _selection_changed(self, *_: object) -> None:
         if not (self._widget.history.is_arranging or self._widget.selects_results):
-            self.follow()
+            with self._widget.history.reacting():
+                self.follow()
 
     def follow(self) -> None:
         """Take the selected layers, if any can be filtered."""
