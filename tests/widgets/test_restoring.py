@@ -64,4 +64,5 @@ def test_the_background_is_subtracted_or_shown(viewer, dock, press):
     widget.operation.value = "Background"
     (background,) = press(widget)
     same(background.data, morph.estimate_background(image, 8))
-    assert background.contrast_limits == source.contrast_limits
+    # The source's upper limit is its hot pixel, under which the background would be black.
+    assert background.contrast_limits == [source.contrast_limits[0], pytest.approx(800, abs=50)]

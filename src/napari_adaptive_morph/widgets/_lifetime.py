@@ -7,7 +7,6 @@ from typing import Any
 from qtpy.QtCore import QEvent, QObject
 from qtpy.QtWidgets import QApplication
 
-
 # PyQt lets the garbage collector take a slot apart with its panel, and then still calls it when
 # Qt's half is destroyed, which crashes. So each is kept here until it has been called.
 _ON_DESTRUCTION: set[Callable[[], None]] = set()
