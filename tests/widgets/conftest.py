@@ -20,6 +20,7 @@ def viewer(make_napari_viewer):
 def undrawn(viewer, monkeypatch):
     """For tests of many layers, whose time would go on drawing in software and on collecting."""
     viewer.window._qt_viewer.canvas.native.hide()
+    viewer.window._qt_window.setUpdatesEnabled(False)
     monkeypatch.setattr("napari._vispy.canvas.gc", SimpleNamespace(collect=lambda: gc.collect(1)))
 
 
