@@ -112,15 +112,17 @@ class User:
             self.qtbot.wait(5)
         raise TimeoutError
 
-    def act(self):
+    def act(self, step):
         weights = {
-            **{self.change: 8, self.apply: 6, self.select: 4, self.open_widget: 3, self.slide: 2},
+            **{self.change: 8, self.apply: 6, self.select: 4, self.slide: 2},
             **{self.undo: 2, self.delete: 2, self.toggle_layer: 1, self.toggle_preview: 1},
             **{self.reorder: 1, self.cancel: 0.5, self.close_widget: 0.5, self.open_image: 0.5},
         }
         (action,) = self.random.choices(list(weights), list(weights.values()))
         if not 0 < len(self.layers) <= MOST_LAYERS:
             action = self.delete if self.layers else self.open_image
+        if step % (ACTIONS // len(NAMES)) == 1:
+            action = self.open_widget
         action()
         self.qtbot.wait(1)
         if self.random.random() < 0.5:
@@ -132,8 +134,8 @@ class User:
 def test_a_random_walk_raises_nothing_and_leaves_nothing_behind(viewer, dock, qtbot, caplog):
     user, history, done = User(viewer, dock, qtbot), history_of(viewer), []
     results = 0
-    for _ in range(ACTIONS):
-        done.append(user.act())
+    for step in range(ACTIONS):
+        done.append(user.act(step))
         for layer in viewer.layers:
             rivals = history.rivals_of(layer)
             assert not (layer.visible and any(each.visible for each in rivals)), done
