@@ -41,7 +41,10 @@ class Plan(Windowed):
         self.job, self.image, self.axes, self.companions = job, image, axes, companions
         self.shape, self.dtype = job.level_shape + tuple(image.shape), job.result_dtype(image)
         self.masked = is_masked(image)
-        self.statistics = Statistics(job.survey, image, axes) if job.survey and image.size else None
+        self.statistics = None
+        if job.survey and image.size:
+            earlier_halo = image._whole_halo() if isinstance(image, Plan) else ()
+            self.statistics = Statistics(job.survey, image, axes, earlier_halo)
         halo = job.halo or tuple(image.shape[axis] for axis in axes)
         if any(each.dtype.kind == "f" or is_masked(each) for each in (image, *companions)):
             # A missing pixel takes its value from no further away than the pixel it affects.

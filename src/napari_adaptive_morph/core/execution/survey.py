@@ -11,7 +11,7 @@ from ..arrays import Indexable, in_memory
 from ..dtypes import native
 from ..threads import parallel_map
 from .lazy_arrays import Windowed
-from .windows import Window, grown, windows
+from .windows import Window, grown, shape_of, widened, windows, within
 
 # The number of a plane among those that share a statistic, and a window of it.
 Sample = tuple[int, Window]
@@ -53,12 +53,17 @@ def measure_block(survey: Survey, axes: Sequence[int], block: np.ndarray) -> obj
 
 
 class Statistics(Windowed):
-    """An image's statistics, as an array of objects that broadcasts against it. Each is kept."""
+    """An image's statistics, as an array of objects that broadcasts against it. Each is kept.
+
+    If the image is computed where it is read, `halo` is that of the filters which make it.
+    """
 
     dtype = np.dtype(object)
 
-    def __init__(self, survey: Survey, image: Indexable, axes: tuple[int, ...]) -> None:
-        self.survey, self.image, self.axes = survey, image, axes
+    def __init__(
+        self, survey: Survey, image: Indexable, axes: tuple[int, ...], halo: Sequence[int] = ()
+    ) -> None:
+        self.survey, self.image, self.axes, self._halo = survey, image, axes, halo
         shared = (*axes, *survey.pool)
         self.shape = tuple(1 if axis in shared else n for axis, n in enumerate(image.shape))
         self._known: dict[tuple[int, ...], object] = {}
@@ -78,12 +83,30 @@ class Statistics(Windowed):
             found.append(tuple((parts | dict(zip(self.axes, window, strict=True))).values()))
         return found
 
+    def _reader(self, samples: list[Window]) -> Callable[[Window], np.ndarray]:
+        """Reads each sample, from one block if their halos overlap so much that it is less work."""
+        if not self._halo or len(samples) < 2:
+            return self.image.__getitem__
+
+        def work(window: Window) -> int:
+            return math.prod(shape_of(widened(window, self._halo, self.image.shape)))
+
+        around = tuple(
+            slice(min(part.start for part in parts), max(part.stop for part in parts))
+            for parts in zip(*samples, strict=True)
+        )
+        if work(around) > min(sum(map(work, samples)), _WINDOW_PIXELS):
+            return self.image.__getitem__
+        block = self.image[around]
+        return lambda window: block[within(window, around)]
+
     def at(self, index: tuple[int, ...]) -> object:
         """One statistic."""
         if index not in self._known:
+            samples = self.windows_of(index)
+            read = self._reader(samples)
             measured = parallel_map(
-                lambda window: measure_block(self.survey, self.axes, self.image[window]),
-                self.windows_of(index),
+                lambda window: measure_block(self.survey, self.axes, read(window)), samples
             )
             self._known[index] = self.survey.combine(measured)
         return self._known[index]
