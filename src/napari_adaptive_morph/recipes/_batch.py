@@ -118,6 +118,7 @@ def run_batch(
     output : path-like
         A folder, or for one input a file. Text that ends in a slash is always a folder. For
         a recipe that ends in a table: one CSV file for all inputs, or a folder for ``table.csv``.
+        A recipe that ends in objects gives their table if this name ends in ``.csv``.
     format : str, optional
         ``"ome.tif"``, ``"tif"``, ``"png"`` or ``"ome.zarr"``. By default each input's own, and
         OME-TIFF for a vendor's.

@@ -15,6 +15,7 @@ from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_NESTING
 from ..core.notices import collecting, notice
+from ..filters import measuring
 from ..filters._declaration import FILTERS
 from ..filters._types import Role
 from ..io._formats import read_image, suffix_of
@@ -110,6 +111,20 @@ def gives_table(recipe: Recipe) -> bool:
     """Whether a recipe ends in a table, and not in an image."""
     last = recipe.steps[-1]
     return FILTERS[last.filter].output(last.parameters) == "table"
+
+
+def can_measure(recipe: Recipe) -> bool:
+    """Whether a recipe ends in objects, or in their table."""
+    outputs = [FILTERS[step.filter].output(step.parameters) for step in recipe.steps]
+    last = recipe.steps[-1]
+    keeps_objects = "labels" in outputs and FILTERS[last.filter].keeps_labels_apart(last.parameters)
+    return outputs[-1] in ("labels", "table") or keeps_objects
+
+
+def with_table(recipe: Recipe) -> Recipe:
+    """A recipe that ends in objects, with a last step that measures them."""
+    last = Step(measuring.measure_objects.__name__, axes=recipe.steps[-1].axes)
+    return recipe if gives_table(recipe) else Recipe([*recipe.steps, last])
 
 
 def _digest(value: Any) -> str:

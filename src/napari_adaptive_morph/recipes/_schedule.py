@@ -15,7 +15,7 @@ from ._assembly import Assembly
 from ._inputs import Input, Search
 from ._loading import Loader
 from ._pixel_size import PixelSize
-from ._recipe import Recipe, files_of, gives_table
+from ._recipe import Recipe, can_measure, files_of, gives_table, with_table
 from ._selection import Series, UnknownSeriesError, has_wells, picked, words_of
 from ._stamps import Stamper, signature_of
 from ._step import Step
@@ -153,6 +153,8 @@ def schedule_batch(
 ) -> Schedule:
     """What `run_batch` would do with these arguments. Raises if nothing could be started."""
     recipe = _anchored(recipe if isinstance(recipe, Recipe) else Recipe.load(recipe))
+    if os.fspath(output).lower().endswith(".csv") and can_measure(recipe):
+        recipe = with_table(recipe)
     size = None if pixel_size is None else PixelSize.parse(pixel_size)
     words, encoding = words_of(series), Encoding(zarr_version, compression)
     search, side = (

@@ -8,13 +8,11 @@ from typing import NamedTuple
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import collecting, notice
 from ..core.progress import checkpoint
-from ..filters import measuring
-from ..filters._declaration import FILTERS
 from ..io import ImageFile
-from ..recipes import Recipe, Report, Step
+from ..recipes import Recipe, Report
 from ..recipes._batch import run_schedule
 from ..recipes._loading import Loader
-from ..recipes._recipe import gives_table
+from ..recipes._recipe import with_table
 from ..recipes._report import image_name
 from ..recipes._schedule import Outlook, Schedule, schedule_batch
 from ..recipes._tasks import Task
@@ -72,19 +70,6 @@ class _ChannelLoader(Loader):
         return recipe, replace(image, data=data, axes=axes, channels=(), colours=())
 
 
-def can_measure(recipe: Recipe) -> bool:
-    """Whether a recipe ends in objects, or in their table."""
-    outputs = [FILTERS[step.filter].output(step.parameters) for step in recipe.steps]
-    last = recipe.steps[-1]
-    keeps_objects = "labels" in outputs and FILTERS[last.filter].keeps_labels_apart(last.parameters)
-    return outputs[-1] in ("labels", "table") or keeps_objects
-
-
-def _measuring(recipe: Recipe) -> Recipe:
-    last = Step(measuring.measure_objects.__name__, axes=recipe.steps[-1].axes)
-    return recipe if gives_table(recipe) else Recipe([*recipe.steps, last])
-
-
 @dataclass(frozen=True)
 class Order:
     """What the user has chosen."""
@@ -131,7 +116,7 @@ def survey(order: Order, overwrite: bool = False) -> Survey:
     """Find the images, and what a run would have to replace."""
     with collecting() as noticed:
         schedule = schedule_batch(
-            _measuring(order.recipe) if order.table else order.recipe,
+            with_table(order.recipe) if order.table else order.recipe,
             order.inputs,
             order.table or f"{order.output}/",
             format=None if order.table else order.format,

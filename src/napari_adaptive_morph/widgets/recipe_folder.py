@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
 
 from ..recipes import Recipe
 from ..recipes._inputs import some_of
-from ..recipes._recipe import gives_table
+from ..recipes._recipe import can_measure, gives_table
 from . import _dialogs, recipe_batch
 from ._controls import button, column, menu, note, row, tip
 from ._panel import Panel
@@ -124,7 +124,7 @@ class FolderWindow(QDialog):
         if self.runner.busy:
             return
         self.steps.value = words
-        table = [("One table of all objects (CSV)", TABLE)] * recipe_batch.can_measure(recipe)
+        table = [("One table of all objects (CSV)", TABLE)] * can_measure(recipe)
         formats = [*table, *([] if gives_table(recipe) else _IMAGES)]
         if formats != self._formats:
             self._formats = formats
