@@ -46,6 +46,9 @@ contributions:
     - id: napari-adaptive-morph.recipe
       title: Recipe
       python_name: napari_adaptive_morph.widgets.recipe:RecipeWidget
+    - id: napari-adaptive-morph.raw_stack
+      title: Raw two-channel stack
+      python_name: napari_adaptive_morph.samples:_raw_stack
     - id: napari-adaptive-morph.fibres
       title: Noisy spots and fibres
       python_name: napari_adaptive_morph.samples:_fibres
@@ -153,6 +156,7 @@ contributions:
       - {command: napari-adaptive-morph.residue, group: morph_2_families@1}
       - {command: napari-adaptive-morph.skeleton, group: morph_2_families@2}
   sample_data:
+    - {command: napari-adaptive-morph.raw_stack, key: raw_stack, display_name: Raw two-channel stack}
     - {command: napari-adaptive-morph.fibres, key: fibres, display_name: Noisy spots and fibres}
     - {command: napari-adaptive-morph.nuclei, key: nuclei, display_name: Noisy nuclei}
     - {command: napari-adaptive-morph.nuclei_3d, key: nuclei_3d, display_name: Noisy nuclei in 3D}

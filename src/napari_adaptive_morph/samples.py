@@ -1,11 +1,15 @@
 """Generated test images, and napari's File > Open Sample entries. Nothing is downloaded."""
 
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-__all__ = ["blobs", "cells", "fibres"]
+from . import _raw_stacks
+
+__all__ = ["blobs", "cells", "fibres", "write_raw_stacks"]
 
 _LayerData = list[tuple[np.ndarray, dict[str, Any], str]]
 
@@ -143,6 +147,66 @@ def fibres(size: int = 512, seed: int = 0) -> np.ndarray:
     seen = ndimage.gaussian_filter(light, finer * blur)[::finer, ::finer] * finer**2
     haze = ndimage.gaussian_filter(rng.normal(size=(size, size)), size / 10)
     return (seen + np.interp(haze, (haze.min(), haze.max()), (3, 7))).astype(np.float32)
+
+
+def write_raw_stacks(folder: str | PathLike[str]) -> list[Path]:
+    """Write the tutorial's three raw stacks, on which to try a batch.
+
+    Each has nuclei in the channel DAPI and spots in GFP, with shot noise and uneven haze. They hold
+    12, 9 and 14 nuclei with radii of 3.5 to 4.5 µm, and each 3 bits of debris of 2 µm.
+
+    Parameters
+    ----------
+    folder : str or path
+        It is made if it does not exist. No file in it is replaced.
+
+    Returns
+    -------
+    paths : list of Path
+        The full paths of the OME-TIFF files. The first is the sample "Raw two-channel stack".
+
+    See Also
+    --------
+    cells
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in write_raw_stacks(folder)]
+    ['field1.ome.tif', 'field2.ome.tif', 'field3.ome.tif']
+    """
+    from .io import ImageFile, write_image
+
+    folder = Path(folder).expanduser().absolute()
+    paths = {field: folder / f"field{field}.ome.tif" for field in _raw_stacks.NUCLEI}
+    for path in filter(Path.exists, paths.values()):
+        raise FileExistsError(f"{path} exists. Choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    spacing = dict(zip("ZYX", _raw_stacks.VOXEL, strict=True))
+    for field, path in paths.items():
+        channels = _raw_stacks.channels(field)
+        pixels = np.stack(list(channels.values()))
+        look: dict[str, Any] = {"channels": tuple(channels), "colours": ("FF00FF", "00FF00")}
+        write_image(path, ImageFile(pixels, "CZYX", spacing, "um", **look))
+    return list(paths.values())
+
+
+def _raw_stack() -> _LayerData:
+    """The first of those stacks, with the channels' names that the reader would give it."""
+    shared = {"scale": _raw_stacks.VOXEL, "units": "um", "axis_labels": tuple("zyx")}
+    layers = []
+    for number, (name, pixels) in enumerate(_raw_stacks.channels(1).items()):
+        record = {"kind": "intensity", "file": {"channel": name, "channel_number": number}}
+        options = shared | {
+            "name": name,
+            "colormap": ("magenta", "green")[number],
+            "blending": "additive",
+            "contrast_limits": (int(pixels.min()), int(np.percentile(pixels, 99.99))),
+            "metadata": {"adaptive_morph": record},
+        }
+        layers.append((pixels, options, "image"))
+    return layers
 
 
 def _noisy(image: np.ndarray, sigma: float) -> np.ndarray:
