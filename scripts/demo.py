@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import napari
+from PIL import Image
 from qtpy.QtWidgets import QApplication
 
 from napari_adaptive_morph.io._formats import suffix_of
@@ -47,9 +48,14 @@ def main():
     if len(viewer.layers) == before:
         sys.exit(widget.status.value)
     viewer.canvas.grid.enabled, viewer.canvas.grid.stride = True, 1
+    for layer in viewer.layers:  # Apply has hidden the source.
+        layer.visible = True
+    wait(lambda: False)
     viewer.reset_view()
     wait(lambda: False)
-    viewer.window.screenshot(str(options.screenshot), canvas_only=False, flash=False)
+    window = Image.fromarray(viewer.window.screenshot(canvas_only=False, flash=False))
+    small = window.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+    small.save(options.screenshot, optimize=True)
     print(f"Saved {options.screenshot}")
     return viewer.close()
 
