@@ -78,7 +78,8 @@ def test_other_layers_are_refused():
 
 def test_the_manifest_lists_every_widget_in_a_real_menu_and_samples_open():
     contributions = npe2.PluginManifest.from_distribution("napari-adaptive-morph").contributions
-    assert set(contributions.menus) <= {"napari/layers/filter", "napari/layers/measure"}
+    real = {f"napari/layers/{name}" for name in ("filter", "segment", "measure")}
+    assert set(contributions.menus) <= real
     listed = {item.command for items in contributions.menus.values() for item in items}
     assert listed == {widget.command for widget in contributions.widgets}
     commands = {command.id: command for command in contributions.commands}
