@@ -158,3 +158,20 @@ def test_rows_come_as_it_goes_and_cancel_stops_it(open_window, qtbot, tmp_path, 
 def test_a_cure_stays_but_names_no_flag(message):
     words = in_widget_words(message)
     assert not re.search(r"--\w", words) and words.count(". ") == message.count(". ")
+
+
+def test_each_series_has_a_row_and_takes_the_typed_pixel_size(open_window, press, tmp_path):
+    square = np.pad(np.full((10, 10), 200, "u1"), 10)
+    tifffile.imwrite(tmp_path / "in" / "a.tif", square)
+    with tifffile.TiffWriter(tmp_path / "in" / "b.ome.tif") as file:
+        for name in ("left", "right"):
+            file.write(square, metadata={"Name": name})
+    widget, window = open_window(morph.find_objects)
+    window.pixel_size.value = "0,5"
+    press(widget, window.run_button)
+    assert "not a pixel size" in window.status.value
+    window.pixel_size.value = "0.5um"
+    press(widget, window.run_button)
+    assert list(outcomes(window).values()) == ["measured"] * 3
+    rows = csv.DictReader((tmp_path / "out" / "objects.csv").read_text("utf-8-sig").splitlines())
+    assert [(row["area"], row["unit"]) for row in rows] == [("25", "µm")] * 3

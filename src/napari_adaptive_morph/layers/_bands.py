@@ -1,5 +1,7 @@
 """The residues as coloured layers that add up to the image."""
 
+import math
+import re
 from dataclasses import replace
 
 from ..core.progress import steps
@@ -19,9 +21,12 @@ def band_layers(source: Source, call: Call) -> list[LayerData]:
     bands = given.pop("bands")
     granulometry = set_up(image, **given)[2]
     calls = {"remainder": replace(call, function=residue.residue_remainder, parameters=given)}
+    # Just enough to tell the levels apart: the layer list cuts a long name in the middle.
+    places = max(0, math.ceil(-math.log10(granulometry.family.unit)))
     for ends in band_levels(granulometry.count, bands):
         low, high = (level * granulometry.family.unit for level in ends)
-        name = f"{low:.4g}" + f"–{high:.4g}" * (high > low) + f" {source.unit or 'px'}"
+        name = f"{low:.{places}f}" + f"–{high:.{places}f}" * (high > low)
+        name = re.sub(r"\.0+\b", "", name) + f" {source.unit or 'px'}"
         parameters = given | {"min_radius": low, "radius": high}
         calls[name] = replace(call, function=residue.size_band, parameters=parameters)
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import is_lazy
+from ..core.execution.memory import local_limit
 from ..core.notices import notice
 from ..io import ImageFile, _units
 from ..io._formats import stamp_of
@@ -18,6 +19,8 @@ from ._source import KEY
 _AXIS_LABELS = {"L": "level", "P": "series"}
 # napari takes a last axis of 3 or 4 for colour if both sides of the image are longer than this.
 _SMALLEST_RGB_SIDE = 30
+# In bytes.
+_MOST_LOADED_LABELS = 256e6
 
 
 def _with_colour_named(image: ImageFile, is_saved_layer: bool) -> ImageFile:
@@ -75,6 +78,14 @@ def _arranged(level: Any, axes: str, rgb: bool) -> Any:
     return level.transpose(_order(axes, rgb))
 
 
+def _paintable(levels: list[Any]) -> list[Any]:
+    """Labels in memory if they are small: napari cannot paint on a pyramid."""
+    full = levels[0]
+    if full.nbytes > min(_MOST_LOADED_LABELS, local_limit() / 4):
+        return levels
+    return [np.array(full, full.dtype.newbyteorder("=")) if is_lazy(full) else full]
+
+
 def _order(axes: str, rgb: bool) -> list[int]:
     rank = {"C": -1, "Y": 1, "X": 2, "S": 3 if rgb else 0}
     return sorted(range(len(axes)), key=lambda index: rank.get(axes[index], 0))
@@ -104,6 +115,8 @@ def layers_of(opened: Opened, visible: bool = True) -> list[LayerData]:
     shared = _geometry(image, shown[:-1] if rgb else shown, opened.name) | {"visible": visible}
     levels = [_arranged(level, axes, rgb) for level in opened.levels]
     count, is_labels = len(levels[0]), _is_labels(image, is_saved_layer)
+    if is_labels and len(opened.paths) == 1 and not opened.series:
+        levels = _paintable(levels)
     names = image.channels if len(image.channels) == count else ("",) * count
 
     layers = []

@@ -14,10 +14,12 @@ from ._calls import Call
 from ._contrast import limits, suited_limits
 from ._source import KEY, Source
 
-__all__ = ["LayerData", "as_layer", "filtered", "limits"]
+__all__ = ["LayerData", "as_layer", "filtered", "limits", "name_in_words"]
 
 # The share of the pixels that may lie beyond each contrast limit of a noisy difference.
 _TAIL = 1e-4
+# Where a filter's own name would puzzle a user of its widget.
+_NAMES = {"remove_grains": "repaired"}
 
 
 class LayerData(NamedTuple):
@@ -26,6 +28,11 @@ class LayerData(NamedTuple):
     data: Any
     options: dict[str, Any]
     kind: str
+
+
+def name_in_words(filter_name: str) -> str:
+    """What a filter adds to the name of a layer."""
+    return _NAMES.get(filter_name, filter_name.replace("_", " "))
 
 
 def _new_axis(source: Source, call: Call) -> tuple[str, float, float, Any]:
@@ -69,7 +76,7 @@ def as_layer(source: Source, call: Call, result: ImageFile, as_image: bool = Fal
     data, geometry = result.data, source.geometry
     if data.ndim > source.data.ndim:
         geometry = _padded(geometry, *_new_axis(source, call))
-    name = f"{source.name} {call.name.replace('_', ' ')}"
+    name = f"{source.name} {name_in_words(call.name)}"
     record = call.record(source) | {"kind": result.kind}
     options = geometry | {"name": name, "multiscale": False, "metadata": {KEY: record}}
     if not as_image and _shows_as_labels(source, call, result):

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from magicgui import widgets
-from napari.layers import Layer
+from napari.layers import Labels, Layer
 from napari.utils.events import Event
 
 from ..core.algorithms.sequences import MASK_SEQUENCE
@@ -37,6 +37,9 @@ _CHANGES |= {"axis_labels", "contrast_limits", "colormap", "gamma"}
 
 class FilterWidget(FilterForm):
     """A widget for some filters, whose controls stay fitted to the chosen layer."""
+
+    # Whether to take a Labels layer that is selected. Some filters are for grey levels.
+    follows_labels: ClassVar[bool] = True
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -74,8 +77,15 @@ class FilterWidget(FilterForm):
 
     def follows(self, layer: Layer) -> bool:
         """Whether to filter a layer that the user selects. A guide or a map is not filtered."""
+        if isinstance(layer, Labels) and not self.follows_labels:
+            return False
         used = (each for each in self._menus() if each is not self.layer)
         return not any(each.value is layer and self.applies(each.name) for each in used)
+
+    def found_per_plane(self) -> str:
+        """The name of the setting that is now found anew for each plane, if there is one."""
+        is_automatic = "limits" in self.controls and self.applies("limits")
+        return "limits" if is_automatic and not self.limits.value else ""
 
     def refresh(self) -> None:
         """Bring the controls and any preview up to date."""

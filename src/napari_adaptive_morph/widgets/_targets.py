@@ -1,15 +1,17 @@
 """The layers that a widget filters: it follows the selection in the layer list."""
 
+import sys
 from contextlib import suppress
 from typing import Any
 
 from napari.layers import Image, Layer
 from qtpy.QtCore import QObject
 
-from ..layers._source import Source
+from ..layers._source import KEY, Source
 from ._controls import note
 
 _MOST_NAMES = 4
+_MULTI_KEY = "⌘" if sys.platform == "darwin" else "Ctrl"
 
 
 def _share_settings(first: Layer, second: Layer) -> bool:
@@ -22,6 +24,12 @@ def _share_settings(first: Layer, second: Layer) -> bool:
         return source.ndim, source.rgb, source.is_mask, source.unit, axes, source.spacing(axes)
 
     return traits(Source.of(first)) == traits(Source.of(second))
+
+
+def _channel_of(layer: Layer) -> tuple[object, int | None]:
+    """The files that a layer comes from, and its place among their channels."""
+    said = layer.metadata.get(KEY, {}).get("file", {})
+    return said.get("paths"), said.get("channel_number")
 
 
 def _names(layers: list[Layer]) -> str:
@@ -72,6 +80,8 @@ class Targets(QObject):
                 widget.refresh()
             else:
                 self.describe()
+        else:
+            self.describe()
 
     def _companions(self) -> list[Layer]:
         chosen = self._widget.layer.value
@@ -93,6 +103,16 @@ class Targets(QObject):
                 found.append(layer)
         return found
 
+    def _has_other_channel(self, layer: Layer) -> bool:
+        """Whether another channel of a layer's file shows."""
+        paths, number = _channel_of(layer)
+        others = (_channel_of(each) for each in self._viewer.layers if each.visible)
+        return any(each[0] == paths and each[1] not in (None, number) for each in others)
+
+    def _has_planes(self) -> bool:
+        source, axes = self._widget.source(), self._widget.space.value or ()
+        return any(source.data.shape[a] > 1 for a in range(source.ndim) if a not in axes)
+
     def describe(self) -> None:
         """Say which layers Apply will filter, where the Layer box alone does not."""
         layers, lines = self.layers, []
@@ -101,6 +121,12 @@ class Targets(QObject):
             lines.append(f"Filters {len(layers)} layers: {_names(ordered)}.")
         if left_out := [each for each in self._companions() if each not in layers]:
             lines.append(f"Left out, as no other channel of this image: {_names(left_out)}.")
+        elif len(layers) == 1 and self._has_other_channel(layers[0]):
+            lines.append(f"Filters one channel. {_MULTI_KEY}-click others in the list to add them.")
+        if layers and (setting := self._widget.found_per_plane()) and self._has_planes():
+            lines.append(
+                f"Each slice or frame gets its own {setting}. To treat all alike, give numbers."
+            )
         selection, source_of = self._viewer.layers.selection, self._widget.history.source_of
         if any(source_of(each) in layers and each not in layers for each in selection):
             lines.append("Click the result to filter it further.")

@@ -14,6 +14,7 @@ class BackgroundWidget(FilterWidget):
     purpose = "Evens out shading and haze."
     operations: ClassVar = operations_of("Subtract background")
     basic = ("radius", "polarity", "operation")
+    follows_labels = False
 
     def add_controls(self) -> None:
         self.operation.label = "Show"

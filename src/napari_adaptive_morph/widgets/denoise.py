@@ -44,6 +44,7 @@ class DenoiseWidget(FilterWidget):
     purpose = "Removes noise, and keeps spots and edges."
     operations: ClassVar = {"Denoise": denoise}
     basic = ("strength",)
+    follows_labels = False
     left_out = ("noise",)
 
     def add_controls(self) -> None:

@@ -64,6 +64,7 @@ class HotPixelsWidget(FilterWidget):
     purpose = "Repairs hot pixels and cosmic rays."
     operations: ClassVar = {"Remove hot pixels": grains.remove_grains}
     basic = ("max_radius", "threshold", "rows_and_columns")
+    follows_labels = False
     defaults: ClassVar = {"method": "median"}
 
     def add_controls(self) -> None:

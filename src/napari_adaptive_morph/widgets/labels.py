@@ -12,9 +12,11 @@ from ..core.errors import OtherWidgetError
 from ..core.execution.planes import plane_indices, planes_last
 from ..filters._declaration import operations_of
 from ..layers._calls import Call
+from ..layers._colour_labels import labels_of_colours
 from ..layers._results import filtered
 from ..layers._source import Source
 from ._base import FilterWidget
+from ._controls import button, column, note
 from ._panel import Outcome
 
 
@@ -41,6 +43,44 @@ class LabelFilterWidget(FilterWidget):
     basic = ("operator", "radius", "footprint")
     defaults: ClassVar = {"radius": 2}
 
+    def add_controls(self) -> None:
+        about = "Make Labels in which each connected patch of one colour is an object."
+        self.colours_button = button("Make labels from the colours", about, self._from_colours)
+        self.colours_note = note()
+        self._colours = column(self.colours_note, self.colours_button, labels=False)
+        self.extras.append(self._colours)
+        self.listen(self.viewer.layers.selection.events.active, self._offer_colours)
+        self._offer_colours()
+
+    def attach(self) -> None:
+        super().attach()
+        self._offer_colours()
+
+    def _picture(self) -> Layer | None:
+        """The selected layer, if it could be labels that were saved in colour."""
+        layer = self.viewer.layers.selection.active
+        is_picture = getattr(layer, "rgb", False) and layer.ndim == 2 and layer.dtype == np.uint8
+        return layer if is_picture and not layer.multiscale else None
+
+    def _offer_colours(self, *_: object) -> None:
+        picture = self._picture()
+        self._colours.visible = picture is not None
+        if picture is not None:
+            self.colours_note.value = f"'{picture.name}' is a colour image, not labels."
+
+    def _from_colours(self) -> None:
+        if (picture := self._picture()) is None:
+            return
+        source = Source.of(picture)
+
+        def number() -> Outcome:
+            made = labels_of_colours(source)
+            count = int(made.data.max())
+            message = f"{count:,} object{'s' * (count != 1)}."
+            return Outcome([made], message, [self.targets.follow], [picture])
+
+        self.run(number)
+
     def layer_choices(self) -> list[tuple[str, Layer]]:
         return [
             (name, layer)
@@ -49,6 +89,8 @@ class LabelFilterWidget(FilterWidget):
         ]
 
     def source(self) -> Source:
+        if self.layer.value is None and self._picture() is not None:
+            raise ValueError("There is no layer of labels. First make labels from the colours.")
         if self.layer.value is None:
             raise OtherWidgetError(
                 "There is no layer of labels. Open one, or make one from an image.", "Find objects"

@@ -8,14 +8,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 from magicgui import widgets
+from napari.layers import Layer
+from napari.utils.events import Event
 
 from ..core.arrays import is_lazy
 from ..core.execution.measurement import Table
 from ..core.execution.memory import local_limit
+from ..core.notices import notice
 from ..filters import measuring, segmenting
 from ..filters._declaration import FILTERS
 from ..filters._parameters import parameters_of, parse_numbers
 from ..layers._calls import Call
+from ..layers._left_over import left_over_background
 from ..layers._results import filtered
 from ..layers._source import Source
 from ..recipes._engine import measure_table
@@ -70,9 +74,9 @@ class ObjectsWidget(FilterWidget):
         typed = widgets.LineEdit(name="typed_level", label="Intensity", tooltip=about)
         self.add(typed)
 
-        # The last result's table, and the name of the layer that it was found in.
-        self._table: Table = {}
-        self._found_in = ""
+        # The last result, whose table is shown.
+        self._counted: Layer | None = None
+        self.listen(self.viewer.layers.events, self._follow_objects)
         self.plot = Plot(
             self, "How many objects have each radius: that of a disk or ball of equal size."
         )
@@ -86,6 +90,9 @@ class ObjectsWidget(FilterWidget):
         if name == "typed_level":
             return bool(self.level.value == _TYPED)
         return name != "show_removed" and super().applies(name)
+
+    def found_per_plane(self) -> str:
+        return "" if self.applies("typed_level") else "threshold"
 
     def start_afresh(self) -> None:
         self.typed_level.value = ""
@@ -120,23 +127,48 @@ class ObjectsWidget(FilterWidget):
             layer = found._replace(data=labels, options=found.options | {"features": features})
             count = len(features["radius"])
             message = "1 object." if count == 1 else f"{count:,} objects."
-            return Outcome([layer], message, [partial(self._show, features, source)])
+            for text in left_over_background(layer):
+                notice(text)
+            return Outcome([layer], message)
 
         return find
 
-    def _show(self, table: Table, source: Source) -> None:
-        self._table, self._found_in = table, source.name
-        radii, unit = table["radius"], source.unit or "px"
+    def added(self, layers: list[Layer]) -> None:
+        super().added(layers)
+        self._show(layers[0] if layers else None)
+
+    def attach(self) -> None:
+        super().attach()
+        self._show(self._counted)
+
+    def _follow_objects(self, event: Event) -> None:
+        """Recipe gives the layer a new table, and Undo takes the layer away."""
+        if event.type == "features" and event.sources[0] is self._counted:
+            self.drop_notices()
+            self.say("")
+            self._show(self._counted)
+        elif event.type == "removed" and event.value is self._counted:
+            self._show(None)
+
+    def _show(self, layer: Layer | None) -> None:
+        has_table = "radius" in getattr(layer, "features", ()) and layer in self.viewer.layers
+        self._counted = layer if has_table else None
+        self._results.visible = has_table
+        if self._counted is None:
+            self.plot.canvas.hide()
+            return
+        radii, unit = self._counted.features["radius"], Source.of(self._counted).unit or "px"
         self.summary.value = "1 object" if len(radii) == 1 else f"{len(radii):,} objects"
-        self._results.visible, self.save_button.enabled = True, bool(len(radii))
-        self.plot.histogram(radii, f"Radius ({unit})", "Objects")
+        self.save_button.enabled = bool(len(radii))
+        self.plot.histogram(radii.to_numpy(), f"Radius ({unit})", "Objects")
 
     def _save(self) -> None:
-        if chosen := _dialogs.save_path(
-            self.native, "Save objects", f"{self._found_in} objects.csv"
-        ):
-            self.attempt(partial(self._write, *chosen))
+        if (layer := self._counted) is None:
+            return
+        name = f"{(self.history.source_of(layer) or layer).name} objects.csv"
+        if chosen := _dialogs.save_path(self.native, "Save objects", name):
+            self.attempt(partial(self._write, dict(layer.features.items()), *chosen))
 
-    def _write(self, path: Path, overwrite: bool) -> None:
-        write_table(path, self._table, overwrite=overwrite)
+    def _write(self, table: Table, path: Path, overwrite: bool) -> None:
+        write_table(path, table, overwrite=overwrite)
         self.say(f"Saved {path.name}.")

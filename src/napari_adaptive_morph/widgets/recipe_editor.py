@@ -10,6 +10,7 @@ from qtpy.QtCore import QTimer
 
 from ..core.execution.memory import local_limit
 from ..layers._chain import Intermediates, Link, StepError
+from ..layers._left_over import left_over_background
 from ..layers._remaking import Lineage, Remade
 from ..layers._source import Source
 from ._controls import button, column, row
@@ -198,6 +199,7 @@ class RecipeEditor(Panel):
         ran = f" Ran step{'s' * (len(made.computed) > 1)} {numbers}." * bool(numbers)
         features = made.result.options.get("features")
         found = f" Objects: {len(features['index']):,}." if features else ""
+        self.show_notices(left_over_background(made.result))
         self.say(f"Updated.{ran}{found}")
 
     def _go_back(self) -> None:

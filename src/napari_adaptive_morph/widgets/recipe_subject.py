@@ -11,7 +11,7 @@ from ..layers import recipe_of
 from ..layers._chain import Link, links_in, links_of
 from ..layers._checksums import CHECKSUMS
 from ..layers._remaking import Lineage
-from ..layers._results import LayerData
+from ..layers._results import LayerData, name_in_words
 from ..layers._source import KEY, Source, code_of
 from ._history import ROLES, History
 from .recipe_batch import UsedChannel
@@ -134,7 +134,7 @@ class Subject:
             return result
         old, options = Source.of(self.layer), dict(result.options)
         filters = [[x.step.filter for x in each if x.is_on] for each in (self.made, links)]
-        ending = filters[0][-1].replace("_", " ") if filters[0] else "unfiltered"
+        ending = name_in_words(filters[0][-1]) if filters[0] else "unfiltered"
         if filters[0] == filters[1] or not old.name.partition(" [")[0].endswith(ending):
             options["name"] = old.name
         if filters[0] == filters[1] and old.is_labels == (result.kind == "labels"):

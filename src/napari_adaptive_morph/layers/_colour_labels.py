@@ -1,0 +1,27 @@
+"""Labels from a picture of them, in which objects that touch have different colours."""
+
+import numpy as np
+
+from ._results import LayerData
+from ._source import KEY, Source
+
+# Nearly all pixels of a drawing have the colour of their neighbour, and few of a photograph.
+_LEAST_FLAT = 0.75
+
+
+def labels_of_colours(source: Source) -> LayerData:
+    """Give a number to each connected patch of one colour. Black is the ground."""
+    from skimage.measure import label
+
+    pixels = np.asarray(source.data)
+    colours = pixels[..., :3].astype("i4") @ np.array([1 << 16, 1 << 8, 1], "i4")
+    if pixels.shape[-1] == 4:
+        colours[pixels[..., 3] == 0] = 0
+    is_flat = (colours[..., 1:] == colours[..., :-1])[colours[..., 1:] > 0]
+    if colours.all() or not is_flat.size or is_flat.mean() < _LEAST_FLAT:
+        raise ValueError(
+            f"'{source.name}' is not a picture of objects in flat colours on black. To segment "
+            "it, right-click the layer, choose Split RGB, and use Find objects."
+        )
+    options = {"name": f"{source.name} labels", "metadata": {KEY: {"kind": "labels"}}}
+    return LayerData(label(colours).astype("i4"), source.geometry | options, "labels")
