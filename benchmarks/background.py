@@ -24,7 +24,7 @@ def background_speed():
     ours = partial(morph.subtract_background, image)
     theirs = partial(rolling_ball, image, radius=25, workers=2)
     work, peer = "`subtract_background`, radius 25", "scikit-image's rolling ball"
-    yield table(HEADER, [row(work, partial(ours, 25), peer, theirs, 20, same=False)])
+    yield table(HEADER, [row(work, partial(ours, 25), peer, theirs, same=False)])
     radii = (5, 25, 100, 400)
     times = race(*(partial(ours, radius) for radius in radii), same=False)
     rows = [

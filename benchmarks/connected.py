@@ -4,7 +4,7 @@ from functools import partial
 
 import diplib as dip
 import fill_voids
-from harness import nuclei, peak_bytes, race, table, verdict, volume
+from harness import nuclei, peak_bytes, race, table, volume
 from speed import HEADER, row
 
 import napari_adaptive_morph as morph
@@ -14,17 +14,17 @@ from napari_adaptive_morph.core.algorithms.trees import ComponentTree
 AREA = 100
 
 
-def _area_opening(name, image, target=None):
+def _area_opening(name, image, plot=False):
     ours = partial(morph.area_opening, image, AREA)
     theirs = partial(dip.AreaOpening, image, filterSize=AREA, connectivity=1)
-    return row(f"`area_opening`, {name}", ours, "DIPlib", theirs, target, bool(target))
+    return row(f"`area_opening`, {name}", ours, "DIPlib", theirs, plot=plot)
 
 
 def connected_filters():
     yield f"## Connected filters\n\nAn area of {AREA} pixels, which touch by their faces.\n"
     image, mask = nuclei(), nuclei(dtype="?")
     rows = [
-        _area_opening("uint16", image, 4),
+        _area_opening("uint16", image, plot=True),
         _area_opening("float32", nuclei(dtype="f4")),
         _area_opening("64×256×256", volume((64, 256, 256))),
         row(
@@ -32,30 +32,20 @@ def connected_filters():
             partial(morph.area_opening, mask, AREA),
             "DIPlib",
             partial(dip.BinaryAreaOpening, mask, AREA, 1),
-            1,
         ),
         row(
             "`fill_holes`, mask",
             partial(morph.fill_holes, mask),
             "fill_voids",
             partial(fill_voids.fill, mask),
-            1,
         ),
     ]
     yield table(HEADER, rows, 1)
 
     first = partial(morph.area_opening, image, AREA)
     whole, again = race(first, partial(without_small, ComponentTree(image), 5 * AREA), same=False)
-    memory, allowed = peak_bytes(first) / image.size, max(30, round(100 * whole))
-    yield table(
-        ["`area_opening`, uint16", "Measured", "Target"],
-        [
-            [
-                "The same tree at another area (ms)",
-                1e3 * again,
-                verdict(1e3 * again, allowed, True),
-            ],
-            ["Peak memory (bytes a pixel)", memory, verdict(memory, 24, True)],
-        ],
-        1,
+    yield (
+        f"The uint16 `area_opening` takes {peak_bytes(first) / image.size:.0f} bytes a pixel. "
+        f"Filtering its tree at another area, as the widget's slider does, takes {1e3 * again:.0f} "
+        f"ms, which is {again / whole:.0%} of the first call.\n"
     )

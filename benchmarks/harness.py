@@ -12,7 +12,7 @@ import numpy as np
 sys.path.append(str(Path(__file__).resolve().parents[1] / "examples"))
 from common import DATA, table
 
-__all__ = ["DATA", "mirrored", "nuclei", "peak_bytes", "race", "table", "verdict"]
+__all__ = ["DATA", "mirrored", "nuclei", "peak_bytes", "race", "ratio", "table", "verdict"]
 
 
 def mirrored(image, shape):
@@ -68,6 +68,12 @@ def peak_bytes(function):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
+
+
+def ratio(value):
+    """How many times as fast we are, as text. A loss is in bold."""
+    text = f"{value:.{2 if value < 2 else 1}f}"
+    return text if value >= 1 else f"**{text}**"
 
 
 def verdict(value, target, most=False):

@@ -48,8 +48,8 @@ def label_speed():
         "scikit-image": partial(segmentation.expand_labels, labels, RADIUS),
     }
     inner = itemgetter((slice(RADIUS, -RADIUS),) * 2)
-    rows = [row("Label erosion, square", erode, *peer, 3, same=inner) for peer in erosions.items()]
-    rows += [row("Label dilation", dilate, *peer, 3, same=False) for peer in dilations.items()]
+    rows = [row("Label erosion, square", erode, *peer, same=inner) for peer in erosions.items()]
+    rows += [row("Label dilation", dilate, *peer, same=False) for peer in dilations.items()]
     yield table(HEADER, rows)
 
     yield "The same outlines with few and with many numbers, in ms, by the default footprint:\n"

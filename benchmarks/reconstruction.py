@@ -24,13 +24,12 @@ def reconstructions():
     asf = partial(morph.asf, image, 5, by_reconstruction=True, footprint="square", engine="numba")
     select = partial(morph.residues(image, 24).filter, size=(8, 16))
     rows = [
-        row("`asf` by reconstruction, radius 5", asf, "DIPlib", partial(diplib_asf, image, 5), 2),
+        row("`asf` by reconstruction, radius 5", asf, "DIPlib", partial(diplib_asf, image, 5)),
         row(
             "Another selection of residues",
             partial(select, engine="numba"),
             "the default engine",
             select,
-            20,
         ),
     ]
     yield table(HEADER, rows)

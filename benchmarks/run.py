@@ -52,9 +52,9 @@ INTRODUCTION = """# Performance
 
 `scripts/bench` writes this page. Both sides take turns in one run with {threads} threads, and
 must give the same pixels wherever they compute the same thing. Times are medians, without the first
-call. The image is BBBC039's, mirrored out to 2048² uint16, unless stated. Losses and missed targets
-are in bold. On a shared virtual machine, times can double and ratios move by half from run to run,
-so a row that is close to its target can fall on either side.
+call. The image is BBBC039's, mirrored out to 2048² uint16, unless stated. Losses are in bold. On a
+shared virtual machine, times can double and ratios move by half from run to run, so a ratio near 1
+can fall on either side.
 
 Measured on {processor} with {cores} cores, Python {python},
 {packages}.

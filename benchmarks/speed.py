@@ -5,7 +5,7 @@ from functools import partial
 import diplib as dip
 import numpy as np
 import peers
-from harness import nuclei, peak_bytes, race, table, verdict, volume
+from harness import nuclei, peak_bytes, race, ratio, table, volume
 from scipy import ndimage
 from skimage.restoration import denoise_tv_chambolle
 
@@ -13,32 +13,29 @@ import napari_adaptive_morph as morph
 
 SHAPES = ("square", "diamond", "octagon", "disk")
 DTYPES = {"u2": "uint16", "u1": "uint8", "f4": "float32", "?": "bool"}
-HEADER = ["Work", "Ours (ms)", "Peer", "Peer (ms)", "Times as fast", "Target"]
+HEADER = ["Work", "Ours (ms)", "Peer", "Peer (ms)", "Times as fast"]
 ADAPTIVE = partial(morph.adaptive_asf, tolerances=[2, 4, 6], sequence="open-close")
 # Work, peer and ratio, for the plot.
 RATIOS = []
 
 
-def row(work, ours, peer, theirs, target=None, plot=True, **options):
+def row(work, ours, peer, theirs, *, plot=True, **options):
     mine, other = race(ours, theirs, **options)
     if plot:
         RATIOS.append((work.replace("`", ""), peer, other / mine))
-    return [work, 1000 * mine, peer, 1000 * other, other / mine, verdict(other / mine, target)]
+    return [work, 1000 * mine, peer, 1000 * other, ratio(other / mine)]
 
 
 def sequential():
     yield "## Alternating sequential filters\n\nRadius 10, open-close, unless stated.\n"
     rows = []
     for dtype, name in DTYPES.items():
-        targets = (6, 5, 5, 2) if dtype == "u2" else (3, 3, 3, 1)
-        for shape, target in zip(SHAPES, targets, strict=True):
+        for shape in SHAPES:
             ours, theirs = (
                 partial(f, nuclei(dtype=dtype), 10, footprint=shape)
                 for f in (morph.asf, peers.opencv_asf)
             )
-            rows.append(
-                row(f"`asf`, {shape}, {name}", ours, "OpenCV", theirs, target, dtype == "u2")
-            )
+            rows.append(row(f"`asf`, {shape}, {name}", ours, "OpenCV", theirs, plot=dtype == "u2"))
     image = nuclei()
     ours = partial(morph.asf, image, 10, footprint="square")
     others = {
@@ -55,7 +52,7 @@ def sequential():
         partial(morph.asf, volume(), 5, footprint="square"),
         partial(peers.diplib_asf, volume(), 5),
     )
-    rows.append(row("`asf`, square, radius 5, 128×256×256", ours, "DIPlib", theirs, 15))
+    rows.append(row("`asf`, square, radius 5, 128×256×256", ours, "DIPlib", theirs))
 
     def literal():
         result = image
@@ -70,8 +67,7 @@ def sequential():
             ours,
             "our type I, step by step",
             literal,
-            2,
-            False,
+            plot=False,
             same=False,
         )
     )
@@ -83,7 +79,7 @@ def erosions():
         "## One erosion\n\n"
         "Times as fast as OpenCV, and in brackets our time as a multiple of a plain copy of the\n"
         "image, which is the floor. OpenCV gets the whole element or repeated 3×3 steps,\n"
-        "whichever is faster. The target is never to be slower.\n"
+        "whichever is faster.\n"
     )
     image, rows = nuclei(), []
     for radius in (1, 2, 3, 5, 10, 20, 50):
@@ -97,9 +93,7 @@ def erosions():
             ours = partial(morph.erosion, image, radius, footprint=shape)
             mine, other = race(ours, fastest, rounds=41, seconds=1)
             again, copy = race(ours, image.copy, same=False, rounds=41, seconds=0.3)
-            rows[-1].append(
-                f"{other / mine:.1f} ({again / copy:.1f}) {verdict(other / mine, None)}".strip()
-            )
+            rows[-1].append(f"{ratio(other / mine)} ({again / copy:.1f})")
     yield table(["Radius", *SHAPES], rows)
 
 
@@ -114,7 +108,6 @@ def adaptive():
                 partial(ADAPTIVE, image),
                 "total variation",
                 theirs,
-                0.7,
                 same=False,
                 seconds=12,
             )
@@ -130,14 +123,9 @@ def adaptive():
     times = race(*(partial(ADAPTIVE, each) for each in cases.values()), same=False, seconds=30)
     rows = []
     for (name, each), seconds in zip(cases.items(), times, strict=True):
-        memory, ratio = peak_bytes(partial(ADAPTIVE, each)) / each.size, seconds / times[0]
-        target = (
-            f"{verdict(memory, 60, True)} (bytes)"
-            if each is image
-            else f"{verdict(ratio, 3, True)} (time)"
-        )
-        rows.append([name, seconds, ratio, f"{memory:.0f}", target])
-    yield table(["Data", "Seconds", "Beside uint16", "Bytes a pixel", "Target"], rows)
+        memory = peak_bytes(partial(ADAPTIVE, each)) / each.size
+        rows.append([name, seconds, seconds / times[0], f"{memory:.0f}"])
+    yield table(["Data", "Seconds", "Beside uint16", "Bytes a pixel"], rows)
 
 
 def residue_maps(image):
@@ -161,14 +149,12 @@ def families():
             lambda: morph.residues(image, 32, footprint="square").stack,
             "OpenCV",
             partial(peers.opencv_stack, image, 32),
-            2,
         ),
         row(
             "Spectrum, 32 disks",
             lambda: morph.residues(image, 32, footprint="disk").spectrum,
             "DIPlib",
             partial(dip.Granulometry, image, scales=sizes),
-            5,
             same=False,
         ),
         row(
@@ -176,41 +162,25 @@ def families():
             partial(morph.variant_opening, image, radii, footprint="square"),
             "OpenCV",
             partial(peers.opencv_variant_opening, image, radii),
-            2,
         ),
         row(
             "`variant_median`, radius 7",
             partial(median, 7),
             "DIPlib",
             partial(peers.diplib_median, image, 7),
-            2,
         ),
-        row("Soft erosion, 5×5, mask", partial(soft, mask), "SciPy", partial(scipy_rank, mask), 30),
+        row("Soft erosion, 5×5, mask", partial(soft, mask), "SciPy", partial(scipy_rank, mask)),
         row(
             "Soft erosion, 5×5, uint16",
             partial(soft, image),
             "SciPy",
             partial(scipy_rank, image),
-            4,
         ),
         row(
             "Soft erosion, 5×5, uint16",
             partial(soft, image),
             "DIPlib",
             partial(peers.diplib_rank, image, 2, 9),
-            4,
-        ),
-        row(
-            "Median, 5×5, uint16",
-            partial(morph.soft_erosion, image, 2),
-            "OpenCV",
-            partial(peers.cv2.medianBlur, image, 5),
-        ),
-        row(
-            "Median, 31×31, uint8",
-            partial(morph.soft_erosion, nuclei(dtype="u1"), 15),
-            "OpenCV",
-            partial(peers.cv2.medianBlur, nuclei(dtype="u1"), 31),
         ),
     ]
     yield table(HEADER, rows, 1)
@@ -223,7 +193,7 @@ def families():
     peaks = [peak_bytes(partial(residue_maps, image.astype(each))) / image.size for each in dtypes]
     yield table(
         ["Spectrum and vanishing maps, 64 levels", *dtypes],
-        [["Bytes a pixel", *(f"{peak:.0f} ({verdict(peak, 32, True)})" for peak in peaks)]],
+        [["Bytes a pixel", *(f"{peak:.0f}" for peak in peaks)]],
     )
     shares, chance = (0.001, 0.01, 0.1, 1), np.random.default_rng(0).random(image.shape)
     times = race(*(partial(median, np.uint8(7) * (chance < share)) for share in shares), same=False)

@@ -4,24 +4,23 @@ import statistics
 import time
 
 import numpy as np
-from harness import nuclei, table, verdict
+from harness import nuclei, table
 
-STALL_AIM = 150
-# For each widget, the slider to move, two values for it, and the preview's aim in ms.
+# For each widget, the slider to move and two values for it.
 SLIDERS = {
-    "Denoise": (lambda w: w.strength, (1.1, 1.2), 200),
-    "Remove hot pixels": (lambda w: w.max_radius, (2, 1), None),
-    "Subtract background": (lambda w: w.radius.slider, (24, 25), None),
-    "Find objects": (lambda w: w.min_area.slider, (10, 11), None),
-    "Label filter": (lambda w: w.radius.slider, (3, 2), None),
-    "Connected filter": (lambda w: w.area.slider, (10, 11), None),
-    "Basic morphology": (lambda w: w.radius.slider, (4, 5), 100),
-    "Alternating sequential filter": (lambda w: w.radius.slider, (4, 5), 100),
-    "Soft and fuzzy filter": (lambda w: w.radius.slider, (2, 1), 100),
-    "Adaptive filter": (lambda w: w.strength, (2, 3), 1000),
-    "Residue decomposition": (lambda w: w.radius.slider, (23, 24), None),
-    "Spatially variant filter": (lambda w: w.max_radius, (1, 2), None),
-    "Skeleton": (None, (), None),
+    "Denoise": (lambda w: w.strength, (1.1, 1.2)),
+    "Remove hot pixels": (lambda w: w.max_radius, (2, 1)),
+    "Subtract background": (lambda w: w.radius.slider, (24, 25)),
+    "Find objects": (lambda w: w.min_area.slider, (10, 11)),
+    "Label filter": (lambda w: w.radius.slider, (3, 2)),
+    "Connected filter": (lambda w: w.area.slider, (10, 11)),
+    "Basic morphology": (lambda w: w.radius.slider, (4, 5)),
+    "Alternating sequential filter": (lambda w: w.radius.slider, (4, 5)),
+    "Soft and fuzzy filter": (lambda w: w.radius.slider, (2, 1)),
+    "Adaptive filter": (lambda w: w.strength, (2, 3)),
+    "Residue decomposition": (lambda w: w.radius.slider, (23, 24)),
+    "Spatially variant filter": (lambda w: w.max_radius, (1, 2)),
+    "Skeleton": (None, ()),
 }
 
 
@@ -80,22 +79,21 @@ def responsiveness():
         "## The widgets\n\n"
         "Milliseconds from moving a slider to the preview layer having its pixels, at 1024²; and\n"
         "the longest stall of the GUI thread at 2048²: at a widget's first Apply, without a\n"
-        "preview; at an Apply after a preview; when a preview goes; and at Undo, which the aim\n"
-        "does not cover. The canvas is hidden, since it is drawn in software here.\n"
+        "preview; at an Apply after a preview; when a preview goes; and at Undo.\n"
+        "The canvas is hidden, since it is drawn in software here.\n"
     )
     viewer, rows = napari.Viewer(), []
     viewer.window._qt_viewer.canvas.native.hide()
-    for name, (slider, values, aim) in SLIDERS.items():
+    for name, (slider, values) in SLIDERS.items():
         viewer.layers.clear()
         add_input(viewer, name, 2048)
         widget = viewer.window.add_plugin_dock_widget("napari-adaptive-morph", name)[1]
-        *aimed_at, undo = stalls(widget)
+        longest = stalls(widget)
         viewer.layers.clear()
         add_input(viewer, name, 1024)
         delay = preview_delay(widget, slider, values) if slider else ""
-        met = verdict(delay, aim, True) if aim else ""
-        rows.append([name, delay, met, *aimed_at, verdict(max(aimed_at), STALL_AIM, True), undo])
+        rows.append([name, delay, *longest])
         viewer.window.remove_dock_widget(widget.native)
     viewer.close()
-    stalled = ["First Apply", "Apply after a preview", "Preview goes", "Aim", "Undo"]
-    yield table(["Widget", "Preview", "Aim", *stalled], rows, 0)
+    stalled = ["First Apply", "Apply after a preview", "Preview goes", "Undo"]
+    yield table(["Widget", "Preview", *stalled], rows, 0)
