@@ -128,3 +128,12 @@ def test_a_cluster_gives_the_same_table(cluster):
         run_batch(MEASURE, "in", "far.csv", client=client)
     run_batch(MEASURE, "in", "near.csv")
     assert rows_of("far.csv") == rows_of("near.csv") != []
+
+
+@pytest.mark.parametrize(("radius", "count"), [(25, 1), (10, 2), ("12.5um", 1), ("5um", 2)])
+def test_a_batch_tells_of_left_over_background(radius, count, data, tmp_path):
+    recipe = Recipe([Step("subtract_background", {"radius": radius}), *MEASURE.steps])
+    source, target = data / "real/spots_uneven_background.tif", tmp_path / "spots.csv"
+    (report,) = run_batch(recipe, source, target, pixel_size="0.5um")
+    assert len(target.read_text("utf-8").splitlines()) - 1 == count
+    assert any("left-over background" in text for text in report.notices) == (count == 1)

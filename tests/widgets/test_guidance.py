@@ -75,7 +75,7 @@ def test_a_channel_that_is_not_filtered_is_pointed_out(viewer, dock, press, tmp_
     assert "Filters one channel" in widget.targets.note.value
     viewer.layers.selection = set(channels)
     assert "Filters one channel" not in widget.targets.note.value
-    assert {each.name for each in press(widget)} == {f"a {c} repaired" for c in (0, 1)}
+    assert {each.name for each in press(widget)} == {f"a {c} remove hot pixels" for c in (0, 1)}
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,8 @@ class Filter:
     element_map: Callable[[Arguments], ElementMap] | None = None
     not_for_masks: str | None = None
     bound_role: BoundRole | None = None
+    title: str | None = None
+    keeps_up_to: str | None = None
 
     @property
     def name(self) -> str:
@@ -188,6 +190,8 @@ def image_filter(
     element_map: Callable[[Arguments], ElementMap] | None = None,
     not_for_masks: str | None = None,
     bound_role: BoundRole | None = None,
+    title: str | None = None,
+    keeps_up_to: str | None = None,
 ) -> Callable[[Callable[P, Plan]], Callable[P, Result]]:
     """Make a public filter of a function that checks its arguments and returns a `Plan`.
 
@@ -213,6 +217,10 @@ def image_filter(
         If it makes no sense on a mask or on labels: a sentence that says what to use instead.
     bound_role
         From its arguments to whether its `Bound` parameters are areas, lengths or neither.
+    title
+        What layers and recipes call it in the viewer, where its name would puzzle a user.
+    keeps_up_to
+        The parameter that is the radius of the largest structure to come through whole.
     """
 
     def declare(plan: Callable[P, Plan]) -> Callable[P, Result]:
@@ -230,6 +238,8 @@ def image_filter(
             element_map,
             not_for_masks,
             bound_role,
+            title,
+            keeps_up_to,
         )
         return function
 

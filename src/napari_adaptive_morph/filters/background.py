@@ -65,7 +65,7 @@ def _plan(
     return Plan(job, image, axes)
 
 
-@image_filter(output="difference", widget=(_WIDGET, "Subtracted"))
+@image_filter(output="difference", widget=(_WIDGET, "Subtracted"), keeps_up_to="radius")
 @_described
 def subtract_background(
     image: Image,

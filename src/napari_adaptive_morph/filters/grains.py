@@ -138,7 +138,9 @@ def detect_grains(
 
 
 @image_filter(
-    output="intensity", element_map=lambda given: ElementMap("square", detect_grains, given)
+    output="intensity",
+    element_map=lambda given: ElementMap("square", detect_grains, given),
+    title="remove hot pixels",
 )
 @_described
 def remove_grains(

@@ -1,26 +1,19 @@
-"""Noticing that what was counted as an object is probably background."""
+"""The check for left-over background, on a layer of objects."""
 
-import numpy as np
-
-from ..filters.background import subtract_background
+from ..filters._declaration import FILTERS
+from ..recipes._left_over import left_over_notices
 from ._results import LayerData
 from ._source import KEY
 
-# The subtraction keeps structures up to its radius, and hollows out those that are much larger.
-_MOST_RADII = 2
-
 
 def left_over_background(objects: LayerData) -> list[str]:
-    """A notice, if an object is far too large to have come through a background subtraction."""
-    steps = objects.options["metadata"][KEY].get("steps", [])
-    largest = np.max(objects.options.get("features", {}).get("radius", 0), initial=0)
+    """A notice for each earlier step that cannot have kept the largest object whole."""
+    steps, notices = objects.options["metadata"][KEY].get("steps", []), []
+    table = objects.options.get("features", {})
     for step in steps:
-        if step["filter"] == subtract_background.__name__ and step["unit"] == steps[-1]["unit"]:
-            radius, unit = step["parameters"].get("radius"), step["unit"] or "px"
-            if isinstance(radius, int | float) and largest > _MOST_RADII * radius:
-                return [
-                    f"An object of radius {largest:.3g} {unit} may be left-over background, as "
-                    f"Subtract background keeps only radii up to {radius:.3g} {unit}. In Recipe, "
-                    "set that step's Radius to the radius of your objects."
-                ]
-    return []
+        declared = FILTERS.get(step["filter"])
+        if declared and declared.keeps_up_to and step["unit"] == steps[-1]["unit"]:
+            radius = step["parameters"].get(declared.keeps_up_to)
+            if isinstance(radius, int | float):
+                notices += left_over_notices(table, declared, radius, step["unit"] or "px")
+    return notices

@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import notice
-from ..filters._declaration import Filter
+from ..filters._declaration import FILTERS, Filter
 from ..io import ImageFile
 from ..recipes._engine import measure_table
 from ._calls import Call
@@ -18,8 +18,6 @@ __all__ = ["LayerData", "as_layer", "filtered", "limits", "name_in_words"]
 
 # The share of the pixels that may lie beyond each contrast limit of a noisy difference.
 _TAIL = 1e-4
-# Where a filter's own name would puzzle a user of its widget.
-_NAMES = {"remove_grains": "repaired"}
 
 
 class LayerData(NamedTuple):
@@ -32,7 +30,8 @@ class LayerData(NamedTuple):
 
 def name_in_words(filter_name: str) -> str:
     """What a filter adds to the name of a layer."""
-    return _NAMES.get(filter_name, filter_name.replace("_", " "))
+    declared = FILTERS.get(filter_name)
+    return (declared and declared.title) or filter_name.replace("_", " ")
 
 
 def _new_axis(source: Source, call: Call) -> tuple[str, float, float, Any]:

@@ -32,6 +32,7 @@ from ._json import (
     reference,
     steps_in,
 )
+from ._left_over import left_over_notices
 from ._signatures import signature
 from ._step import Step, load_array
 
@@ -191,6 +192,7 @@ def measure(steps: Sequence[Step], image: ImageFile) -> Table:
     """The table of some steps, of which the last measures."""
     *before, last = steps
     grey, fits_memory = None, not is_lazy(image.data)
+    kept_pixels = []
     for step in before:
         if not is_mask(image) and FILTERS[step.filter].output(step.parameters) in (
             "mask",
@@ -198,6 +200,14 @@ def measure(steps: Sequence[Step], image: ImageFile) -> Table:
         ):
             # Both the labels and the table need it, and it should be computed only once.
             image = grey = replace(image, data=in_memory(image.data)) if fits_memory else image
+        if name := FILTERS[step.filter].keeps_up_to:
+            given = step.arguments(image)
+            kept_pixels.append((FILTERS[step.filter], given[name] / given["spacing"][-1]))
         image = step.plan(image)
-    last = with_intensities(last, grey)
-    return measure_table(FILTERS[last.filter], last.arguments(image), image)
+    arguments = with_intensities(last, grey).arguments(image)
+    table = measure_table(FILTERS[last.filter], arguments, image)
+    unit = next(iter(table["unit"]), "")
+    for earlier, pixels in kept_pixels:
+        for text in left_over_notices(table, earlier, pixels * arguments["spacing"][-1], unit):
+            notice(text)
+    return table

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..filters import grains
 from ..filters._declaration import Filter
 from ..filters._parameters import Parameter
 from ..filters._types import Role
@@ -15,8 +14,7 @@ from ..layers._chain import Link
 from ..recipes import Channel
 from ._wording import plain
 
-# Filters and parameters that the widgets call by another name.
-_TITLES = {grains.remove_grains.__name__: "remove hot pixels"}
+# Words and parameters that the widgets call by another name.
 _WORDS = {"asf": "sequential filter", "tophat": "top-hat"}
 _LABELS = {"level": "threshold", "split": "split touching"}
 
@@ -48,7 +46,7 @@ def in_widget_words(message: str) -> str:
 def title_of(declared: Filter) -> str:
     """A filter's name."""
     words = (_WORDS.get(word, word) for word in declared.name.split("_"))
-    return _TITLES.get(declared.name, " ".join(words)).capitalize()
+    return (declared.title or " ".join(words)).capitalize()
 
 
 def label_of(parameter: Parameter) -> str:
