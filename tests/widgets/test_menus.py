@@ -34,3 +34,12 @@ def test_the_everyday_tasks_come_first(viewer, dock):
     assert entries(layers, "Filter") == [*filters, "-", *FAMILIES]
     assert entries(layers, "Segment") == ["Find objects", "Label filter", "Connected filter"]
     assert entries(layers, "Measure") == ["Find objects", "-", "Residue decomposition", "Skeleton"]
+
+
+def test_a_second_widget_opens_as_a_tab_in_front(viewer, dock, qtbot):
+    first = dock("Denoise").native
+    qtbot.wait(50)
+    height = first.height()
+    second = dock("Subtract background").native
+    qtbot.waitUntil(lambda: first.visibleRegion().isEmpty())
+    assert not second.visibleRegion().isEmpty() and second.height() > 0.9 * height

@@ -4,8 +4,8 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject
-from qtpy.QtWidgets import QApplication
+from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
 
 # PyQt lets the garbage collector take a slot apart with its panel, and then still calls it when
 # Qt's half is destroyed, which crashes. So each is kept here until it has been called.
@@ -24,6 +24,12 @@ def _let_go_when_destroyed(panel: Any) -> None:
     panel.native.destroyed.connect(let_go)
 
 
+def _dock_of(widget: QWidget | None) -> QDockWidget | None:
+    while widget is not None and not isinstance(widget, QDockWidget):
+        widget = widget.parentWidget()
+    return widget
+
+
 class Lifetime(QObject):
     """Tells a panel when it is hidden, closed or docked again."""
 
@@ -33,6 +39,23 @@ class Lifetime(QObject):
         panel.native.installEventFilter(self)
         QApplication.instance().aboutToQuit.connect(self._quit)
         _let_go_when_destroyed(panel)
+        self._once_docked = QTimer(self, singleShot=True, interval=0)
+        self._once_docked.timeout.connect(self._become_a_tab)
+        self._once_docked.start()
+
+    def _become_a_tab(self) -> None:
+        """Join another open panel's dock: two above each other do not fit on a small screen."""
+        own = _dock_of(self.parent())
+        window = own.parentWidget() if own else None
+        if own is None or not isinstance(window, QMainWindow):
+            return
+        area = window.dockWidgetArea(own)
+        for other in (_dock_of(each.parent()) for each in window.findChildren(Lifetime)):
+            is_docked = other is not None and other.isVisible() and not other.isFloating()
+            if is_docked and other is not own and window.dockWidgetArea(other) == area:
+                window.tabifyDockWidget(other, own)
+                own.raise_()
+                return
 
     def _quit(self) -> None:
         self._panel.let_go()

@@ -1,4 +1,4 @@
-"""The frame that every widget sits in: its layout, its status line and its life in a dock."""
+"""The frame that every widget sits in: its layout, its work and its life in a dock."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -7,39 +7,32 @@ from typing import Any, ClassVar
 
 from magicgui import widgets
 from napari.layers import Layer
-from napari.utils.theme import get_theme
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
-from ..core.errors import OtherWidgetError
-from ..core.notices import collecting
 from ..layers._results import LayerData
-from ..layers._source import unwrap
 from ._controls import button, column, note, row
 from ._garbage import free_removed_layers, freeze, thaw
 from ._history import history_of
 from ._inserting import PostponedAids, prepare_aids
 from ._lifetime import Lifetime
+from ._messages import Messages
 from ._outcome import Outcome
-from ._runner import EXPECTED, Runner, Task
-from ._wording import plain
+from ._runner import Runner, Task
 
 __all__ = ["Outcome", "Panel"]
 
 _PLUGIN = "napari-adaptive-morph"
-_MOST_NOTICES = 2
-_COMPILING = "Compiling the filter. This takes a few seconds, and happens only once."
 
 
-class Panel(widgets.Container):
+class Panel(Messages):
     """Controls that scroll, over a footer with Apply, progress and messages."""
 
     # One line at the top, which says what the widget is for.
     purpose: ClassVar[str] = ""
 
     def __init__(self, viewer: Any) -> None:
-        super().__init__(labels=False)
-        self.viewer = unwrap(viewer)
+        super().__init__(viewer)
         self.history = history_of(self.viewer)
         # Whether the selection is being moved to this panel's own results.
         self.selects_results = False
@@ -69,8 +62,6 @@ class Panel(widgets.Container):
         self.scroll.setWidget(self._body.native)
         self.scroll.setMinimumSize(310, 150)
 
-        self.status, self.notices = note(), note()
-        self._noticed: list[str] = []
         self.progress_bar = widgets.ProgressBar(max=100, tooltip="The share of the work done.")
         self.cancel_button = button("Cancel", "Stop. No layer is changed or added.", self.cancel)
         self.apply_button = button("Apply", "Filter the whole layer into a new one.", self.apply)
@@ -79,8 +70,6 @@ class Panel(widgets.Container):
         # What can be done with a result.
         self.afterwards = row(self.undo_button)
         self._running = row(self.progress_bar, self.cancel_button)
-        self._offered = ""
-        self.offer_button = button("", "Open that widget on the same layer.", self._open_offered)
         self.extend([self.notices, self.status, self.offer_button, self._running, self.actions])
         self.append(self.afterwards)
         self.native.layout().setSpacing(4)
@@ -252,29 +241,6 @@ class Panel(widgets.Container):
             self.tidy()
             self.say("Cancelled.")
 
-    def say(self, message: str) -> None:
-        """Show a message."""
-        # The footer must stay short. The tooltip has every line.
-        lines = message.splitlines()
-        self.status.value = "\n".join(lines[:3] + ["…"] * (len(lines) > 3))
-        self.status.tooltip = message
-        self.offer("")
-        if self.status.native.styleSheet():
-            self.status.native.setStyleSheet("")
-
-    def fail(self, message: str) -> None:
-        """Show an error."""
-        self.status.value = self.status.tooltip = plain(message)
-        self._highlight(self.status)
-        self.offer("")
-
-    def offer(self, widget_name: str) -> None:
-        """Show a button that opens another widget, until the next message. "" takes it away."""
-        if widget_name != self._offered:
-            self._offered = widget_name
-            self.offer_button.text = f"Open {widget_name}"
-            self.offer_button.visible = bool(widget_name)
-
     def chosen_layer(self) -> Layer | None:
         """The layer in the menu that is named "layer", if there is such a menu."""
         return self.layer.value if "layer" in vars(self) else None
@@ -284,60 +250,16 @@ class Panel(widgets.Container):
         if "layer" in vars(self) and layer in self.layer.choices:
             self.layer.value = layer
 
-    def _open_offered(self) -> None:
-        self.open_widget(self._offered, self.chosen_layer())
+    def open_offered(self, name: str) -> None:
+        self.open_widget(name, self.chosen_layer())
 
     def open_widget(self, name: str, layer: Layer | None) -> None:
         """Open another of the plugin's widgets on a layer."""
         self.tidy()
-        # As a tab, because two panels above each other do not fit on a small screen.
-        dock, panel = self.viewer.window.add_plugin_dock_widget(_PLUGIN, name, tabify=True)
+        dock, panel = self.viewer.window.add_plugin_dock_widget(_PLUGIN, name)
         panel.choose_layer(layer)
         dock.show()
         dock.raise_()
-
-    def _highlight(self, label: widgets.Label) -> None:
-        theme = get_theme(self.viewer.theme)
-        label.native.setStyleSheet(f"border-left: 3px solid {theme.warning}; padding: 2px")
-
-    def show_notices(self, texts: list[str]) -> None:
-        """Add to the notices, which stay until a control changes or other work starts."""
-        self._noticed += [text for text in map(plain, texts) if text not in self._noticed]
-        if texts:
-            more = len(self._noticed) - _MOST_NOTICES
-            lines = self._noticed[:_MOST_NOTICES] + [f"Point here for {more} more."] * (more > 0)
-            self.notices.value = "\n".join(lines)
-            self.notices.tooltip = "\n".join(self._noticed)
-            self.notices.visible = True
-            self._highlight(self.notices)
-
-    def drop_notices(self) -> None:
-        """Take the notices away."""
-        self._noticed, self.notices.value, self.notices.visible = [], "", False
-
-    def drop_error(self) -> None:
-        """Take an error away, once its cause has gone."""
-        if self.status.native.styleSheet():
-            self.say("")
-
-    def attempt(self, action: Callable[[], object]) -> None:
-        """Do something that bad input may stop, and show why if it does."""
-        with collecting() as noticed:
-            try:
-                action()
-            except OtherWidgetError as error:
-                self.fail(str(error))
-                self.offer(error.widget)
-            except EXPECTED as error:
-                self.fail(str(error))
-        self.show_notices(noticed)
-
-    def show_compiling(self, task: Task | None, otherwise: str) -> None:
-        """Explain the wait for a first compile."""
-        if task and task.compiling:
-            self.say(_COMPILING)
-        elif self.status.value == _COMPILING:
-            self.say(otherwise)
 
     def _watch(self, task: Task | None) -> None:
         self._running.visible = task is not None
