@@ -55,7 +55,7 @@ def run(plane: np.ndarray, passes: Sequence[Move[Structure]]) -> np.ndarray:
         return plane.copy()
     current, spare = plane, None
     if _all_fixed(passes):
-        for group in steps(fuse(passes, plane.shape)):
+        for group in steps(fuse(passes, plane)):
             result = stream(current, group, spare)
             current, spare = result, None if current is plane else current
     else:

@@ -4,7 +4,7 @@ import itertools
 from abc import abstractmethod
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import prod
 
 import numpy as np
@@ -77,9 +77,7 @@ class Polytope(_Staircase):
 
     def __add__(self, other: "Polytope") -> "Polytope":
         """One dilated by the other. A pass by the sum equals a pass by each, borders included."""
-        diamonds = Counter(dict(self.diamonds)) + Counter(dict(other.diamonds))
-        box = tuple(a + b for a, b in zip(self.box, other.box, strict=True))
-        return Polytope(box, tuple(sorted(diamonds.items())))
+        return _sum(self, other)
 
     def _extent(self, axes: tuple[int, ...]) -> int:
         return sum(radius for span, radius in self.diamonds if set(span) & set(axes))
@@ -110,6 +108,13 @@ class Polytope(_Staircase):
             term = builder.diamond(term, tuple(places[a] for a in axes), radius, solid=solid)
         slabs, rows, _ = as_3d(self.box, 0)
         return builder.window(builder.widen(term, 1, 0, rows), slabs)
+
+
+@lru_cache(maxsize=4096)
+def _sum(first: Polytope, second: Polytope) -> Polytope:
+    diamonds = Counter(dict(first.diamonds)) + Counter(dict(second.diamonds))
+    box = tuple(a + b for a, b in zip(first.box, second.box, strict=True))
+    return Polytope(box, tuple(sorted(diamonds.items())))
 
 
 def unit_step(ndim: int, axes: tuple[int, ...], *, cross: bool) -> Polytope:

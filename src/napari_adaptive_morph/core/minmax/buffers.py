@@ -18,6 +18,13 @@ class Layout(NamedTuple):
     size: int
 
 
+def aligned_empty(size: int, dtype: np.dtype) -> np.ndarray:
+    """A work buffer of at least `size` items that starts on a cache line."""
+    work = np.empty(size + 2 * kernels.vectors.BYTES, dtype)
+    bytes_to_alignment = -work.ctypes.data % kernels.vectors.BYTES
+    return work[bytes_to_alignment // work.itemsize :]
+
+
 def _needs(nodes: tuple[Node, ...]) -> tuple[list[Offset], list[Offset]]:
     """For each node, the lowest and highest offsets at which one output pixel depends on it."""
     seen: list[list[Offset]] = [[] for _ in nodes]

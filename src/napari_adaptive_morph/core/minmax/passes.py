@@ -10,21 +10,26 @@ import numpy as np
 from ... import kernels
 from ..dtypes import bits, flat_input, key_codes
 from ..threads import parallel_map, split, strips, thread_count
-from .buffers import Layout, lay_out
-from .decomposition import SOURCE, Builder, Node, as_3d
-from .structure import FixedMove
+from .buffers import Layout, aligned_empty, lay_out
+from .decomposition import SOURCE, Builder, as_3d
+from .packed import stream_packed
+from .structure import FixedMove, pipeline
 
 # These keep a pipeline's rings in a core's own cache. They change the speed, never the result.
 _ROW_BYTES = 4608
 _SLAB_BYTES = 40_000
 _FUSED_HALO = 80
+_PACKED_HALO = 256
 
 
-def fuse(passes: Sequence[FixedMove], shape: tuple[int, ...]) -> list[list[FixedMove]]:
+def fuse(passes: Sequence[FixedMove], plane: np.ndarray) -> list[list[FixedMove]]:
     """Group passes as far as their halo stays small beside the plane."""
-    budget = [min(n // 16, _FUSED_HALO) for n in shape]
+    budget: list[float] = [min(n // 16, _FUSED_HALO) for n in plane.shape]
+    if plane.dtype.kind == "b":
+        # Packed tiles are cut along the first axis only, and their halo costs far less.
+        budget = [min(len(plane) // 4, _PACKED_HALO)] + [math.inf] * (plane.ndim - 1)
     groups: list[list[FixedMove]] = []
-    left = [-1] * len(shape)
+    left = [-1.0] * plane.ndim
     for move in passes:
         left = [n - r for n, r in zip(left, move.structure.halo, strict=True)]
         if min(left) < 0:
@@ -32,19 +37,6 @@ def fuse(passes: Sequence[FixedMove], shape: tuple[int, ...]) -> list[list[Fixed
             left = [n - r for n, r in zip(budget, move.structure.halo, strict=True)]
         groups[-1].append(move)
     return groups
-
-
-def _pipeline(
-    passes: tuple[FixedMove, ...], shape: tuple[int, ...]
-) -> tuple[tuple[Node, ...], tuple[int, int, int]]:
-    """The nodes for some passes, and their whole halo."""
-    builder, term, halo = Builder(), SOURCE, np.zeros(len(shape), int)
-    for move, following in zip(passes, [*passes[1:], None], strict=True):
-        limit = tuple(min(r, n - 1) for r, n in zip(move.structure.halo, shape, strict=True))
-        flip = None if following is None else following.largest != move.largest
-        term = builder.end_pass(move.structure.build(builder, term, limit, move.scatter), flip)
-        halo += limit
-    return tuple(builder.nodes), as_3d(tuple(halo.tolist()), 0)
 
 
 @cache
@@ -61,8 +53,9 @@ def _tiling(
     passes: tuple[FixedMove, ...], sizes: tuple[int, ...], itemsize: int, threads: int
 ) -> tuple[Layout, list[tuple[int, ...]]]:
     """The layout and the tiles for a number of threads."""
-    nodes, halo = _pipeline(passes, sizes)
-    shape = as_3d(sizes)
+    builder = Builder()
+    halo = as_3d(pipeline(builder, SOURCE, passes, sizes), 0)
+    nodes, shape = tuple(builder.nodes), as_3d(sizes)
     columns = split(shape[2], -(-shape[2] // max(_ROW_BYTES // itemsize, 8 * halo[2])))
     width = -(-shape[2] // len(columns))
     most_rows = max(_SLAB_BYTES // (width * itemsize), 8 * halo[1], 1)
@@ -76,18 +69,19 @@ def stream(
     plane: np.ndarray, passes: Sequence[FixedMove], out: np.ndarray | None = None
 ) -> np.ndarray:
     """Apply passes in one trip through memory. `out` is contiguous and is not `plane`."""
+    out = np.empty(plane.shape, plane.dtype) if out is None else out
+    if plane.dtype.kind == "b":
+        stream_packed(plane, passes, out)
+        return out
     (table, pointers, pitch, slab, size), tiles = _tiling(
         tuple(passes), plane.shape, plane.itemsize, thread_count()
     )
-    out = np.empty(plane.shape, plane.dtype) if out is None else out
     source, target, shape = flat_input(bits(plane)), bits(out).reshape(-1), as_3d(plane.shape)
     codes = _codes(plane.dtype, passes[0].largest, passes[-1].largest)
     run_tile = kernels.streaming.run_tile
 
     def run(tile: tuple[int, ...]) -> None:
-        work = np.empty(size + 2 * kernels.vectors.BYTES, target.dtype)
-        bytes_to_alignment = -work.ctypes.data % kernels.vectors.BYTES
-        work = work[bytes_to_alignment // work.itemsize :]
+        work = aligned_empty(size, target.dtype)
         run_tile(source, target, shape, tile, table, pointers.copy(), pitch, slab, codes, work)
 
     parallel_map(run, tiles)

@@ -1,6 +1,7 @@
 """A structuring function, which gives each pixel a set of pixels, and the moves by one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -59,3 +60,20 @@ class Move(NamedTuple, Generic[S_co]):
 
 
 FixedMove = Move[FixedElement]
+
+
+def pipeline(
+    builder: Builder,
+    term: Term,
+    passes: Sequence[FixedMove],
+    shape: tuple[int, ...],
+    last_flip: bool | None = None,
+) -> tuple[int, ...]:
+    """Add the nodes of some passes over a plane of a shape, and return their whole halo."""
+    halo = np.zeros(len(shape), int)
+    for move, following in zip(passes, [*passes[1:], None], strict=True):
+        limit = tuple(min(r, n - 1) for r, n in zip(move.structure.halo, shape, strict=True))
+        flip = last_flip if following is None else following.largest != move.largest
+        term = builder.end_pass(move.structure.build(builder, term, limit, move.scatter), flip)
+        halo += limit
+    return tuple(halo.tolist())

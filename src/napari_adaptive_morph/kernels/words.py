@@ -1,0 +1,119 @@
+"""A numba type for a *block* of 64-bit words that hold one pixel in each bit, and its operations.
+
+A block is several registers long, so that a loop over taps or shifts costs little beside its work.
+Arrays are of bytes, and a word may start at any of them. Its first pixel is its lowest bit.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+WORD_BYTES = 8
+WORD_PIXELS = 64
+BLOCK_BYTES = 256
+
+_WORD = ir.IntType(WORD_PIXELS)
+_WORDS = ir.VectorType(_WORD, BLOCK_BYTES // WORD_BYTES)
+_BOOLS = ir.VectorType(ir.IntType(8), WORD_PIXELS)
+
+
+class Block(types.Type):
+    """As many words as fill `BLOCK_BYTES`."""
+
+    def __init__(self) -> None:
+        super().__init__("Block")
+
+
+@register_model(Block)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Block) -> None:
+        super().__init__(manager, kind, _WORDS)
+
+
+def _address(context: Any, builder: Any, array: Any, value: Any, index: Any, kind: Any) -> Any:
+    data = context.make_array(array)(context, builder, value).data
+    return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
+
+
+def _in_every_word(builder: Any, word: Any) -> Any:
+    index = ir.IntType(32)
+    first = builder.insert_element(_WORDS(None), word, index(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(index, _WORDS.count)(None))
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """The block that starts at a byte."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values, _WORDS), align=1)
+
+    return Block()(array, types.int64), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, block: Any) -> Any:
+    """Write a block from a byte on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, array, *values[:2], _WORDS), align=1)
+
+    return types.void(array, types.int64, block), generate
+
+
+@intrinsic
+def spread(_: Any, word: Any) -> Any:
+    """A block of equal words."""
+    return Block()(types.int64), lambda _, builder, __, values: _in_every_word(builder, *values)
+
+
+@intrinsic
+def shift(_: Any, a: Any, following: Any, distance: Any) -> Any:
+    """The words that start 0 to 63 pixels into those of `a`, and run on into the following ones."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, name = ir.FunctionType(_WORDS, [_WORDS] * 3), f"llvm.fshr.v{_WORDS.count}i64"
+        funnel = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(funnel, [values[1], values[0], _in_every_word(builder, values[2])])
+
+    return a(a, following, types.int64), generate
+
+
+@intrinsic
+def pack(_: Any, words: Any, to: Any, bools: Any, at: Any) -> Any:
+    """Write one word, with a bit set for each of 64 bytes that is not 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pixels = builder.load(_address(context, builder, bools, *values[2:], _BOOLS), align=1)
+        word = builder.bitcast(builder.icmp_unsigned("!=", pixels, _BOOLS(None)), _WORD)
+        builder.store(word, _address(context, builder, words, *values[:2], _WORD), align=1)
+
+    return types.void(words, types.int64, bools, types.int64), generate
+
+
+@intrinsic
+def unpack(_: Any, bools: Any, to: Any, words: Any, at: Any) -> Any:
+    """Write 64 bytes of 0 or 1, one for each bit of a word."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        word = builder.load(_address(context, builder, words, *values[2:], _WORD), align=1)
+        flags = builder.bitcast(word, ir.VectorType(ir.IntType(1), WORD_PIXELS))
+        address = _address(context, builder, bools, *values[:2], _BOOLS)
+        builder.store(builder.zext(flags, _BOOLS), address, align=1)
+
+    return types.void(bools, types.int64, words, types.int64), generate
+
+
+def _bitwise(name: str) -> Any:
+    def operation(_: Any, a: Any, b: Any) -> Any:
+        return a(a, b), lambda context, builder, signature, values: getattr(builder, name)(*values)
+
+    return intrinsic(operation)
+
+
+both = _bitwise("and_")
+either = _bitwise("or_")
+xor = _bitwise("xor")
