@@ -4,10 +4,12 @@ import os
 import secrets
 import shutil
 import socket
+import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 import psutil
@@ -18,6 +20,10 @@ from .zarr_folders import ZARR_METADATA, zarr_content
 PathLike = str | os.PathLike[str]
 # Windows refuses to rename what a viewer, an indexer or a virus scanner has open.
 _SECONDS_BEFORE_RETRIES = (0.05, 0.1, 0.2, 0.4, 0.8)
+# The folders that have been found to lie in no zarr, while that is remembered.
+_OUTSIDE_ZARR: ContextVar[set[Path] | None] = ContextVar("outside zarr", default=None)
+# What lets this thread compute. It gives that up while it waits for the disk.
+TURNS: ContextVar[threading.Semaphore | None] = ContextVar("turns", default=None)
 
 
 def _remove(path: Path) -> None:
@@ -53,12 +59,27 @@ def sweep(folder: Path) -> None:
             path.rename(original)
 
 
+@contextmanager
+def checking_folders_once() -> Iterator[None]:
+    """For writing many files: the folders above them are looked at for the first one only."""
+    token = _OUTSIDE_ZARR.set(set())
+    try:
+        yield
+    finally:
+        _OUTSIDE_ZARR.reset(token)
+
+
 def _check_surroundings(path: Path) -> None:
     """Refuse to damage a zarr array, image or plate by writing within it."""
+    known = _OUTSIDE_ZARR.get()
+    if known and path.parent in known:
+        return
     folder = path.parent.resolve()
     is_part = path.is_dir() or (path.name in ZARR_METADATA and path.exists())
-    for outer in (folder, *folder.parents):
-        content = zarr_content(outer)
+    contents = {outer: zarr_content(outer) for outer in (folder, *folder.parents)}
+    if known is not None and not any(contents.values()) and folder.is_dir():
+        known.add(path.parent)
+    for outer, content in contents.items():
         if content == "array" or (content and is_part):
             raise FileExistsError(
                 f"{path} is part of the {content} {outer}, which will not be changed. Choose a "
@@ -123,6 +144,18 @@ def _swap(new: Path, path: Path, old: Path) -> None:
         notice(f"The earlier {path.name} could not be removed. Delete {old} yourself.")
 
 
+def _flush(path: Path) -> None:
+    """Wait until a file is on the disk, so that not even a power cut leaves half of it."""
+    with path.open("r+b", buffering=0) as file:
+        if turns := TURNS.get():
+            turns.release()
+        try:
+            os.fsync(file.fileno())
+        finally:
+            if turns:
+                turns.acquire()
+
+
 def _publish(new: Path, path: Path) -> None:
     """Give a finished file or folder its name."""
     old = path.with_name(f"{_hidden_name('replaced')}-{path.name}")
@@ -155,10 +188,10 @@ def atomic(
     temporary = path.with_name(_hidden_name("partial"))
     try:
         yield temporary
-        check_free(path, overwrite, holds_one_image)
         if temporary.is_file():
-            with temporary.open("r+b") as file:
-                os.fsync(file.fileno())
+            _flush(temporary)
+        check_free(path, overwrite, holds_one_image)
         _publish(temporary, path)
-    finally:
+    except BaseException:
         _remove(temporary)
+        raise

@@ -89,6 +89,14 @@ def read_image(path: PathLike, series: int | str | None = None) -> ImageFile:
     return image if dataset.layout == "image" else replace(image, name=dataset.names[index])
 
 
+def read_plain_tiff(path: Path, content: bytes) -> ImageFile:
+    """As `read_image`, from the bytes of a TIFF that has one page and no OME-XML."""
+    with naming_failures(path):
+        image: ImageFile = _module(path).open_dataset(path.absolute(), content).read(0)
+    as_image(image.data, str(path))
+    return image
+
+
 def list_series(path: PathLike) -> list[str]:
     """List the images of a dataset, without reading their pixels.
 

@@ -11,12 +11,14 @@ _PLANES, _SIDE = 3, 1024
 # The share of object pixels that equal the next one, in objects 3 pixels wide; and in a tissue.
 _FLAT, _FLAT_TISSUE = 0.6, 0.85
 _MOST = 0.6
+# In noise, at least this share of the pixels of a few rows differ from the next one.
+_FEW_ROWS, _NOISY = 16, 0.8
 # The share of the largest possible value above which all is white.
 _WHITE = 0.95
 
 
-def _sample(image: ImageFile) -> np.ndarray:
-    """The middles of a few planes, as one stack."""
+def _sample(image: ImageFile) -> list[np.ndarray]:
+    """The middles of a few planes."""
     sizes = list(zip(image.axes, image.data.shape, strict=True))
     count = min(_PLANES, math.prod(n for axis, n in sizes if axis not in "YX"))
     windows = []
@@ -26,7 +28,15 @@ def _sample(image: ImageFile) -> np.ndarray:
             for axis, n in sizes
         )
         windows.append(np.asarray(image.data[key]))
-    return np.stack(windows)
+    return windows
+
+
+def _is_noisy(plane: np.ndarray) -> bool:
+    """Whether a few rows show that a plane is far from flat, as nearly every camera's image is."""
+    rows = plane[:: max(len(plane) // _FEW_ROWS, 1)]
+    first, second = rows[:, :-1], rows[:, 1:]
+    changes = np.count_nonzero(first != second)
+    return bool(changes > _NOISY * first.size)
 
 
 def _neighbours(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -44,7 +54,10 @@ def looks_like_labels(image: ImageFile) -> bool:
     # What this package has filtered is flat too, and it would be marked if it were labels.
     if image.data.dtype.kind not in "iu" or not is_grey or not image.data.size or image.recipe:
         return False
-    sample = _sample(image)
+    planes = _sample(image)
+    if all(map(_is_noisy, planes)):
+        return False
+    sample = np.stack(planes)
     first, second = _neighbours(sample)
     is_border = first != second
     flat = np.count_nonzero(~is_border & (first != 0)) / (np.count_nonzero(first) or 1)

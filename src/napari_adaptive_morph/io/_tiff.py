@@ -42,8 +42,8 @@ def _as_shown(image: ImageFile, page: tifffile.TiffPage, orientation: Any) -> Im
 
 
 class _Tiff(Dataset):
-    def __init__(self, path: Path) -> None:
-        self._series = SeriesList(path)
+    def __init__(self, path: Path, content: bytes | None = None) -> None:
+        self._series = SeriesList(path, content)
         description = self._series.description
         super().__init__(path, self._series.names, description.members() if description else ())
         root = description.root if description else Element("OME")

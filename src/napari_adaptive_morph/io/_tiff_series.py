@@ -1,5 +1,6 @@
 """Which images a TIFF holds. tifffile's series are near to that, but not the same."""
 
+import io
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -67,12 +68,23 @@ def _check_first_page(file: TiffFile) -> None:
     _claims.check_pixels(file.pages.first.shape)
 
 
-class SeriesList:
-    """The images of a TIFF or of its set. The pages are listed once, and files are kept closed."""
+class _Held(io.BytesIO):
+    """A file's bytes, with the name by which tifffile and lazy pixels know the file."""
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._lock = path, threading.RLock()
-        self.description = Description.of(path)
+    def __init__(self, path: Path, content: bytes) -> None:
+        super().__init__(content)
+        self.name = str(path)
+
+
+class SeriesList:
+    """The images of a TIFF or of its set. The pages are listed once, and files are kept closed.
+
+    A TIFF that is known to have no OME-XML can be read from its `content`.
+    """
+
+    def __init__(self, path: Path, content: bytes | None = None) -> None:
+        self._path, self._content, self._lock = path, content, threading.RLock()
+        self.description = Description.of(path) if content is None else None
         self.names: list[str | None]
         if self.description:
             self.names = [image.get("Name") for image in self.description.images]
@@ -102,7 +114,8 @@ class SeriesList:
     def _pages(self) -> tuple[TiffFile, dict[int, Levels]]:
         if self.description:
             return self._ome_pages(self.description)
-        with TiffFile(self._path) as file:
+        source = self._path if self._content is None else _Held(self._path, self._content)
+        with TiffFile(source) as file:
             _check_first_page(file)
             return file, dict(enumerate(_plain_images(file)))
 

@@ -197,9 +197,12 @@ def write(
     flavour = _flavour(images, name, compression, is_series)
     is_large = sum(_most_bytes(image, compression) for image in images) > _CLASSIC_BYTES
     is_imagej, is_ome = flavour == "imagej", flavour == "ome"
-    with tifffile.TiffWriter(
-        path, bigtiff=is_large and not is_imagej, imagej=is_imagej, ome=is_ome
-    ) as file:
+    with (
+        path.open("wb") as stream,
+        tifffile.TiffWriter(
+            stream, bigtiff=is_large and not is_imagej, imagej=is_imagej, ome=is_ome
+        ) as file,
+    ):
         for image in steps(images):
             dtype = _dtype_of(image, compression)
             series = _Series(image, flavour, _stored_axes(image, flavour), dtype)
@@ -214,6 +217,6 @@ def write(
                 file.write(np.asarray(image.data).transpose(series.order), **options)
             else:
                 start, _ = file.write(returnoffset=True, **options) or (0, 0)
-                file.filehandle.flush()
-                with path.open("r+b") as pixels:
-                    series.fill(pixels, start)
+                end = stream.tell()
+                series.fill(stream, start)
+                stream.seek(end)

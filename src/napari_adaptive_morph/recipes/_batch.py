@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ..core.atomic import PathLike, check_free, sweep
+from ..core.atomic import PathLike, check_free, checking_folders_once, sweep
 from ..core.notices import collecting, notice
 from ..core.progress import steps
 from ..io._formats import format_of
@@ -59,7 +59,8 @@ def _run_images(
         is_zarr = task.source.path.is_dir() and format_of(task.target) == "zarr"
         return is_zarr and counts[task.target] < max(workers, 2)
 
-    with closing(outcomes(schedule.work, tasks, client, by_windows)) as ended:
+    work = schedule.work
+    with closing(outcomes(work, tasks, client, work.loader.recipe, by_windows)) as ended:
         for _, (number, report, stamp) in zip(steps(tasks), ended, strict=True):
             task = tasks[number]
             if task.piece:
@@ -84,7 +85,8 @@ def run_schedule(
     if schedule.table:
         work = schedule.work
         return run_table_batch(work.loader, schedule.tasks, work.overwrite, client, on_report)
-    return _run_images(schedule, client, on_report)
+    with checking_folders_once():
+        return _run_images(schedule, client, on_report)
 
 
 def run_batch(

@@ -1,11 +1,15 @@
 """Doing a batch's tasks, here or on a cluster."""
 
+import itertools
 from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from functools import partial
 from typing import Any, TypeVar
 
 from ..core.threads import threads
+from ._recipe import Recipe
 from ._report import Report
+from ._side_by_side import is_small, most_values, side_by_side
 from ._tasks import Task, cause_of
 
 T = TypeVar("T")
@@ -27,10 +31,34 @@ def check_shared(client: Any, task: Task) -> None:
         )
 
 
+def _refused(task: Task) -> tuple[Report, None]:
+    return task.report("failed", cause_of(task.error) if task.error else ""), None
+
+
+def _here(
+    function: Callable[[Task], tuple[Report, T]], tasks: Sequence[Task], recipe: Recipe
+) -> Generator[tuple[Report, T | None], None, None]:
+    """In order: small images side by side, and each other one alone with all threads."""
+
+    def alone(task: Task) -> tuple[Report, T | None]:
+        return _refused(task) if task.error else function(task)
+
+    most, rest = most_values(recipe), iter(tasks)
+    # The first to be filtered imports and compiles, where Ctrl+C can break that off.
+    for task in rest:
+        outcome = alone(task)
+        yield outcome
+        if outcome[0].status == "done":
+            break
+    for are_small, run in itertools.groupby(rest, partial(is_small, most=most)):
+        yield from side_by_side(function, list(run)) if are_small else map(alone, run)
+
+
 def outcomes(
     function: Callable[..., tuple[Report, T]],
     tasks: Sequence[Task],
     client: Any,
+    recipe: Recipe,
     by_windows: Callable[[Task], bool] | None = None,
 ) -> Generator[tuple[int, Report, T | None], None, None]:
     """Each task's number with what `function` gives for it, as it ends.
@@ -38,12 +66,14 @@ def outcomes(
     On a cluster a task goes to one worker. One that runs `by_windows` stays here, and is given
     the client.
     """
+    if not client:
+        with closing(_here(function, tasks, recipe)) as ended:
+            yield from ((number, *outcome) for number, outcome in enumerate(ended))
+        return
     later, far = [], []
     for number, task in enumerate(tasks):
         if task.error:
-            yield number, task.report("failed", cause_of(task.error)), None
-        elif not client:
-            yield number, *function(task)
+            yield number, *_refused(task)
         elif by_windows and by_windows(task):
             later.append(number)
         else:

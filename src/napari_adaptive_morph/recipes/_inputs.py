@@ -1,6 +1,7 @@
 """Which datasets a batch is given, in files, folders and patterns."""
 
 import glob
+import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,9 +11,11 @@ from ..core.atomic import PathLike
 from ..core.zarr_folders import zarr_content
 from ..io._contents import LITTER
 from ..io._formats import members_of, representative_of, suffix_of
+from ..io._glance import glance
 from ..io._members import with_further_images
 
 _MOST_NAMES = 3
+_MOST_HELD = 1 << 23
 Identity = tuple[int, int] | str | None
 
 
@@ -26,6 +29,12 @@ class Input:
     subfolder: Path
     # Whether it is known to be one image, so that it need not be listed.
     is_plain: bool
+    # About how many values it holds, if its header tells.
+    values: float = math.inf
+
+    def content(self) -> bytes | None:
+        """The bytes of a small plain TIFF, which are read once for both its stamp and its image."""
+        return self.path.read_bytes() if self.is_plain and self.values <= _MOST_HELD else None
 
 
 def some_of(names: Sequence[object], most: int = _MOST_NAMES) -> str:
@@ -153,7 +162,8 @@ class Search:
         self._seen += 1
         if path.absolute() in self._in_sets:
             return
-        is_plain = _is_plain_tiff(path)
+        seen = glance(path)
+        is_plain = seen.is_plain_tiff if seen else _is_plain_tiff(path)
         members = [path] if is_plain else members_of(path)
         chief = representative_of(path) if len(members) > 1 else path
         known = self._found.get(chief.absolute())
@@ -165,4 +175,7 @@ class Search:
             # The second may be the file with the metadata, which can hold an image of its own.
             covered = set(members[2:]) - set(with_further_images(chief, members[2:]))
             self._in_sets.update(member.absolute() for member in covered)
-        self._found[chief.absolute()] = Input(path, tuple(sorted(members)), subfolder, is_plain)
+        values = seen.values if seen and len(members) == 1 else math.inf
+        self._found[chief.absolute()] = Input(
+            path, tuple(sorted(members)), subfolder, is_plain, values
+        )

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.notices import notice
 from ..core.validation import spatial_axes
 from ..filters._declaration import FILTERS
-from ..io._formats import read_image
+from ..io._formats import read_image, read_plain_tiff
 from ..io._image import ImageFile
 from ..io._label_guess import looks_like_labels
 from ._pixel_size import PixelSize
@@ -75,9 +75,10 @@ class Loader:
     axes: str | tuple[int, ...] | None
     pixel_size: PixelSize | None
 
-    def load(self, task: Task) -> tuple[Recipe, ImageFile]:
-        """A task's image, and the recipe as it applies to that."""
-        image = read_image(task.source.path, task.index)
+    def load(self, task: Task, content: bytes | None = None) -> tuple[Recipe, ImageFile]:
+        """A task's image, and the recipe as it applies to that. `content` is its file's."""
+        path = task.source.path
+        image = read_image(path, task.index) if content is None else read_plain_tiff(path, content)
         recipe, image = _with_axes(self.recipe, image, self.axes)
         if self.pixel_size:
             image = self.pixel_size.calibrate(image)

@@ -33,6 +33,12 @@ def digest_of(files: Sequence[Path], sample_all: bool = False) -> str:
     return digest.hexdigest()
 
 
+def digest_of_content(content: bytes) -> str:
+    """What `digest_of` gives for one small file, from its bytes."""
+    size = repr([len(content)]).encode()
+    return hashlib.sha256(size + hashlib.sha256(content).digest()).hexdigest()
+
+
 def signature(path: Path, litter_until: float = -math.inf) -> str:
     """Tells inputs apart by all their parts. Litter counts if it is no newer than a time."""
     if not path.exists():

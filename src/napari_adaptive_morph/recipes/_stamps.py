@@ -13,7 +13,7 @@ from ..io._writing import Encoding
 from ._inputs import Input
 from ._recipe import Recipe, files_of, fingerprint, text_of
 from ._selection import as_ranges, in_ranges
-from ._signatures import digest_of, signature
+from ._signatures import digest_of, digest_of_content, signature
 from ._tasks import Task
 
 # How the stamp of an output of several images begins.
@@ -92,10 +92,11 @@ class Stamper:
         digest = hashlib.sha256(f"{settings}{source_text}".encode(errors="replace"))
         return f"{SOFTWARE} {digest.hexdigest()[:24]}"
 
-    def stamp(self, task: Task) -> str:
-        """The stamp for an image that is written now."""
+    def stamp(self, task: Task, content: bytes | None = None) -> str:
+        """The stamp for an image that is written now. `content` is its file's, if that is held."""
         if task.series is None:
-            return self._stamp(self._fingerprint, signature_of(task.source), task.target)
+            signed = signature_of(task.source) if content is None else digest_of_content(content)
+            return self._stamp(self._fingerprint, signed, task.target)
         signed = task.signature or signature(task.zarr_folder())
         return f"{self._stamp(self._fingerprint, signed, task.target)} {task.key}"
 

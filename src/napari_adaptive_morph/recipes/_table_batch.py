@@ -28,7 +28,7 @@ _Row = frozenset[tuple[str, str]]
 def _measure(loader: Loader, task: Task) -> tuple[Report, Table]:
     with collecting() as notices:
         try:
-            recipe, image = loader.load(task)
+            recipe, image = loader.load(task, task.source.content())
             table = measure(recipe.steps, image)
         except Exception as error:  # Whatever breaks one image must not stop the rest.
             return task.report("failed", cause_of(error), notices), {}
@@ -80,7 +80,7 @@ def run_table_batch(
     sources = {task.source.path for task in tasks}
     is_unique = len({source.name for source in sources}) == len(sources)
     reports, tables = {}, {}
-    with closing(outcomes(partial(_measure, loader), tasks, client)) as ended:
+    with closing(outcomes(partial(_measure, loader), tasks, client, loader.recipe)) as ended:
         for _, (number, report, table) in zip(steps(tasks), ended, strict=True):
             if table:
                 names = {_FILE: report.source.name if is_unique else report.source.as_posix()}

@@ -117,13 +117,13 @@ class Work:
         else:
             write_array_piece(task.piece, image, stamp)
 
-    def _run(self, task: Task, stamp: str, client: Any) -> bool:
+    def _run(self, task: Task, content: bytes | None, stamp: str, client: Any) -> bool:
         """Write one image's outputs, and tell whether any was missing."""
         action, shortfall = self.judge(task, stamp)
         table = self.table_to_write(task, stamp, action)
         if action == "skip" and not table:
             return False
-        recipe, image = self.loader.load(task)
+        recipe, image = self.loader.load(task, content)
         size = self.loader.pixel_size
         stored = self.stamper.text_of(recipe, f"--pixel-size {size.as_typed()}" if size else "")
         result = replace(plan(recipe.steps, image), recipe=stored)
@@ -143,8 +143,9 @@ class Work:
         """Do a task. Gives its report, and its stamp."""
         with collecting() as notices:
             try:
-                stamp = self.stamper.stamp(task)
-                written = self._run(task, stamp, client)
+                content = task.source.content()
+                stamp = self.stamper.stamp(task, content)
+                written = self._run(task, content, stamp, client)
             except Exception as error:  # Whatever breaks one image must not stop the rest.
                 return task.report("failed", cause_of(error), notices), ""
         return task.report("done" if written else "skipped", "", notices), stamp

@@ -60,8 +60,8 @@ class UsedChannel(NamedTuple):
 class _ChannelLoader(Loader):
     channel: UsedChannel
 
-    def load(self, task: Task) -> tuple[Recipe, ImageFile]:
-        recipe, image = super().load(task)
+    def load(self, task: Task, content: bytes | None = None) -> tuple[Recipe, ImageFile]:
+        recipe, image = super().load(task, content)
         place = self.channel.place_in(image)
         if "C" not in image.axes:
             return recipe, image
