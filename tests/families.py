@@ -48,6 +48,7 @@ def _each(names, **keywords):
 
 FAMILIES = {
     **_each("erosion dilation closing white_tophat black_tophat gradient asf", radius=2),
+    "median": Call(morph.median, radius=2),
     "texture_layers": Call(morph.texture_layers, radius=2, takes="headroom"),
     "opening": Call(morph.opening, radius=2, footprint="disk"),
     "reconstruction": Call(morph.asf, radius=1, by_reconstruction=True),

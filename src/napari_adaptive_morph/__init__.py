@@ -19,7 +19,16 @@ from .filters.adaptive import (
     adaptive_region,
 )
 from .filters.background import estimate_background, subtract_background
-from .filters.basic import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
+from .filters.basic import (
+    black_tophat,
+    closing,
+    dilation,
+    erosion,
+    gradient,
+    median,
+    opening,
+    white_tophat,
+)
 from .filters.connected import (
     area_asf,
     area_closing,
@@ -132,6 +141,7 @@ __all__ = [
     "load_skeleton",
     "main_radii",
     "measure_objects",
+    "median",
     "metrics",
     "noise_model",
     "opening",

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..core.algorithms import ranks
+from ..core.algorithms import rank_filter, ranks
 from ..core.algorithms.sequences import balance, branches, moves, run
 from ..core.algorithms.variant import Variant, clip_keys, used_indices
 from ..core.arrays import Image, in_memory, is_lazy
@@ -34,8 +34,10 @@ def variant_job(
         ranks.check_rankable(elements[top])
 
         def median(plane: np.ndarray, indices: np.ndarray) -> np.ndarray:
-            used = [index for index in used_indices(indices) if any(elements[index].halo)]
-            footprints = {index: ranks.footprint_of(elements[index]) for index in used}
+            used = used_indices(indices)
+            footprints = {i: ranks.footprint_of(elements[i]) for i in used if any(elements[i].halo)}
+            if len(used) == len(footprints) == 1:
+                return rank_filter.median(plane, footprints[used[0]])
             return from_keys(ranks.medians(to_keys(plane), indices, footprints), plane.dtype)
 
         return Job(median, elements.halo(top))

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ..core.algorithms import rank_filter, ranks
 from ..core.algorithms.sequences import halo, moves, run
 from ..core.arrays import Image
 from ..core.dtypes import difference, difference_dtype
@@ -265,3 +266,38 @@ def gradient(
         return difference(np.maximum(highest, lowest, out=highest), lowest)
 
     return Plan(Job(value_range, element.halo, dtype=difference_dtype(image.dtype)), image, axes)
+
+
+@image_filter(output="intensity", widget=(_WIDGET, "Median"))
+def median(
+    image: Image,
+    radius: Length = 1,
+    *,
+    footprint: Footprint | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Plan:
+    """Remove bright and dark specks alike, and keep edges sharp.
+
+    Each pixel takes the middle value under its element, or the upper of the two middle ones.
+    Outside the image the edge pixel is repeated. For the usual 3 × 3 median, choose the square.
+
+    Returns
+    -------
+    filtered : ndarray
+        Of the image's shape and dtype.
+
+    See Also
+    --------
+    sequential_median, variant_median, soft_erosion, denoise
+
+    Examples
+    --------
+    >>> median(np.array([1, 9, 1, 1, 5, 5, 0, 5]))
+    array([1, 1, 1, 1, 5, 5, 5, 5])
+    """
+    image, axes, spacing = prepare(image, axes, spacing)
+    family = FootprintFamily(footprint, spacing)
+    element = family(family.count(radius))
+    job = Job(partial(rank_filter.median, footprint=ranks.footprint_of(element)), element.halo)
+    return Plan(job, image, axes)

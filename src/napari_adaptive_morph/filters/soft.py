@@ -4,16 +4,15 @@ The k-th smallest or largest value instead of the extreme.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from functools import reduce
+from collections.abc import Sequence
+from functools import partial, reduce
 from typing import Literal, get_args
 
 import numpy as np
 
-from ..core.algorithms import counting, ranks
+from ..core.algorithms import rank_filter, ranks
 from ..core.algorithms.sequences import OPERATIONS, PlainSequence
 from ..core.arrays import Image
-from ..core.dtypes import from_keys, to_keys
 from ..core.execution.job import Job
 from ..core.execution.plan import Plan
 from ..core.footprints.families import FootprintFamily
@@ -72,7 +71,7 @@ def core_of(family: FootprintFamily, level: int, core_radius: Length | None) -> 
 
 
 def _passes(
-    select: Callable[..., np.ndarray],
+    select: rank_filter.Select,
     values: np.ndarray,
     passes: list[tuple[bool, bool]],
     shapes: list[tuple[np.ndarray, int]],
@@ -113,14 +112,10 @@ def _soft(
     def apply(plane: np.ndarray) -> np.ndarray:
         if not passes:
             return plane.copy()
-        if plane.dtype.kind == "b":
-            return _passes(counting.select, plane, passes, shapes)
-        keys = to_keys(plane)
-        if not (ends := counting.two_values(keys)):
-            return from_keys(_passes(ranks.select, keys, passes, shapes), plane.dtype)
-        low, high = ends
-        keys = _passes(counting.select, keys == high, passes, shapes).view(np.uint8) * (high - low)
-        return from_keys(np.add(keys, low, out=keys), plane.dtype)
+        run = partial(_passes, passes=passes, shapes=shapes)
+        if len(passes) == len(shapes) == 1:
+            return run(rank_filter.select, plane)
+        return rank_filter.in_turn(plane, run)
 
     return Plan(Job(apply, tuple(len(passes) * r for r in family(level).halo)), image, axes)
 

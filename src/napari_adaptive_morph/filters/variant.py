@@ -5,10 +5,9 @@ Bouaynaya, Charif-Chefchaouni and Schonfeld's: each pixel has an element of its 
 
 import numpy as np
 
-from ..core.algorithms import ranks
+from ..core.algorithms import rank_filter, ranks
 from ..core.algorithms.sequences import SequenceName
 from ..core.arrays import Image
-from ..core.dtypes import from_keys, to_keys
 from ..core.execution.job import Job
 from ..core.execution.plan import Plan
 from ..core.footprints.families import FootprintFamily
@@ -301,11 +300,9 @@ def sequential_median(
     ranks.check_rankable(family(len(elements)))
 
     def apply(plane: np.ndarray) -> np.ndarray:
-        keys = to_keys(plane)
         for element in steps(elements):
-            mask = ranks.footprint_of(element)
-            keys = ranks.select(keys, mask, int(mask.sum()) // 2 + 1)
-        return from_keys(keys, plane.dtype) if elements else plane.copy()
+            plane = rank_filter.median(plane, ranks.footprint_of(element))
+        return plane if elements else plane.copy()
 
     halo = tuple(sum(each.halo[axis] for each in elements) for axis in range(len(axes)))
     return Plan(Job(apply, halo), image, axes)

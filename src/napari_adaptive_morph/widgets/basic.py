@@ -7,7 +7,7 @@ from ._base import FilterWidget
 
 
 class BasicWidget(FilterWidget):
-    """Erosion, dilation, opening, closing and the top-hats."""
+    """Erosion, dilation, opening, closing, the top-hats, the gradient and the median."""
 
     purpose = "Shrinks, grows, opens or closes shapes."
     operations: ClassVar = operations_of("Basic morphology")

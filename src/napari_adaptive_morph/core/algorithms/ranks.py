@@ -97,6 +97,13 @@ def _at(padded: Padded, pixels: np.ndarray, offsets: np.ndarray, rank: int) -> n
     )
 
 
+def cost(keys: np.ndarray, footprint: np.ndarray, rank: int) -> float:
+    """Roughly the nanoseconds that `select` takes for a pixel. An extreme needs no bisection."""
+    points = np.count_nonzero(footprint)
+    passes = 1 if rank in (1, points) else {1: 5, 2: 7}.get(keys.itemsize, 4 * keys.itemsize)
+    return 0.02 * passes * points * counting_dtype(keys, points).itemsize
+
+
 def select(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
     """The `rank`-th smallest key under an odd-sized footprint."""
     halo = tuple(n // 2 for n in footprint.shape)

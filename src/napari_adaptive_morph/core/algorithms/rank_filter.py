@@ -1,0 +1,79 @@
+"""A rank filter by one footprint, in whichever way is fastest. All ways give the same bits."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ... import kernels
+from ..dtypes import bits, flat_input, from_keys, key_codes, to_keys
+from ..threads import parallel_map, strips
+from . import counting, histograms, ranks
+
+# Each footprint's network is compiled apart, and larger ones take too long at that.
+_WIDEST_NETWORK = 7
+
+Select = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
+
+
+def _has_network(footprint: np.ndarray, rank: int) -> bool:
+    """Whether it is the median of a small footprint whose rows are unbroken and centred."""
+    if footprint.ndim != 2 or not 1 < footprint.shape[1] <= len(footprint) <= _WIDEST_NETWORK:
+        return False
+    widths = footprint.sum(axis=1)
+    distances = np.abs(np.arange(footprint.shape[1]) - footprint.shape[1] // 2)
+    centred = footprint == (2 * distances < widths[:, None])
+    return bool(rank == widths.sum() // 2 + 1 and widths.all() and centred.all())
+
+
+def _by_network(plane: np.ndarray, footprint: np.ndarray) -> np.ndarray:
+    (height, width), lanes = plane.shape, kernels.vectors.BYTES // plane.itemsize
+    if width < lanes:
+        widened = np.pad(plane, ((0, 0), (0, lanes - width)), "edge")
+        return _by_network(widened, footprint)[:, :width].copy()
+    image, codes = flat_input(bits(plane)), key_codes(plane.dtype, False)
+    rows = tuple((0,) * points for points in footprint.sum(axis=1).tolist())
+    ring_size = (len(rows) + kernels.networks.ROWS - 1) * (width + -width % lanes + 2 * lanes)
+    out = np.empty_like(image)
+
+    def strip(ends: tuple[int, int]) -> None:
+        lines = histograms.aligned_zeros(ring_size, image.dtype)
+        kernels.networks.median_rows(image, width, *ends, rows, codes, lines, out)
+
+    parallel_map(strip, strips(height, plane.nbytes * len(rows) // 16, 1 << 23))
+    return out.view(plane.dtype).reshape(plane.shape)
+
+
+def select_keys(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
+    """As `select`, for keys of many values."""
+    if _has_network(footprint, rank):
+        return _by_network(keys, footprint)
+    costs = {
+        ranks.select: ranks.cost(keys, footprint, rank),
+        histograms.select_bytes: histograms.bytes_cost(keys, footprint),
+        histograms.select_ordinals: histograms.ordinals_cost(keys, footprint),
+    }
+    return min(costs, key=costs.__getitem__)(keys, footprint, rank)
+
+
+def select(plane: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
+    """The `rank`-th smallest value under an odd-sized footprint, with the edge pixel repeated."""
+    if _has_network(footprint, rank):
+        return _by_network(plane, footprint)
+    return in_turn(plane, lambda select, values: select(values, footprint, rank))
+
+
+def in_turn(plane: np.ndarray, passes: Callable[[Select, np.ndarray], np.ndarray]) -> np.ndarray:
+    """Call ``passes(select, values)`` with a plane as a mask if it is one, and else as keys."""
+    if plane.dtype.kind == "b":
+        return passes(counting.select, plane)
+    keys = to_keys(plane)
+    if not (ends := counting.two_values(keys)):
+        return from_keys(passes(select_keys, keys), plane.dtype)
+    low, high = ends
+    keys = passes(counting.select, keys == high).view(np.uint8) * (high - low)
+    return from_keys(np.add(keys, low, out=keys), plane.dtype)
+
+
+def median(plane: np.ndarray, footprint: np.ndarray) -> np.ndarray:
+    """The median under an odd-sized footprint; the upper one of an even number."""
+    return select(plane, footprint, np.count_nonzero(footprint) // 2 + 1)
