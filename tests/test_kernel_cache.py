@@ -22,7 +22,8 @@ RUN = "from copied.probe import step; print(step(), sum(step.stats.cache_hits.va
 def test_a_kernel_is_recompiled_when_only_a_file_that_it_imports_changes(tmp_path):
     package = tmp_path / "copied"
     package.mkdir()
-    shutil.copy(Path(kernels.__file__).with_name("jit.py"), package)
+    for name in ("jit.py", "pipeline.py", "lowering.py"):
+        shutil.copy(Path(kernels.__file__).with_name(name), package)
     (package / "probe.py").write_text(PROBE)
     (package / "middle.py").write_text("from .vectors import STEP")
 

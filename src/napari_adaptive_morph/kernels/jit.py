@@ -6,13 +6,13 @@ import inspect
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, event
+from numba.core import caching, compiler, event
 
 # An unsigned index spares numba's check for negative indices, which blocks vectorisation.
 U: Any = numba.uint64
@@ -21,11 +21,20 @@ U: Any = numba.uint64
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _COMPILE, _LOCK, _PASS = "numba:compile", "numba:compiler_lock", "numba:run_pass"
 
+# With any other version, numba's own compiler gives the same results after a longer wait.
+if numba.version_info.short == (0, 68):
+    from .pipeline import DirectCache, HelperCompiler, KernelCompiler
 
+    _CACHE, _FOR_KERNELS, _FOR_HELPERS = DirectCache, KernelCompiler, HelperCompiler
+else:
+    _CACHE, _FOR_KERNELS, _FOR_HELPERS = caching.FunctionCache, compiler.Compiler, compiler.Compiler
+
+
+@cache
 def _imported_siblings(file: Path) -> set[Path]:
     """The files of its own folder that a file imports."""
     names: set[str] = set()
-    for node in ast.parse(file.read_bytes()).body:
+    for node in ast.walk(ast.parse(file.read_bytes())):
         if isinstance(node, ast.ImportFrom) and node.level == 1:
             names |= {node.module} if node.module else {alias.name for alias in node.names}
     return {file.with_name(f"{name}.py") for name in names}
@@ -55,21 +64,23 @@ class _CacheFiles(caching.IndexDataCacheFile):
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first call, and cache on disk if any cache folder is writable."""
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    compiled = numba.njit(pipeline_class=_FOR_KERNELS, **_OPTIONS)(function)
+    with suppress(RuntimeError, OSError, AttributeError):
+        stored = _CACHE(function)
         # numba stamps its cache with the kernel's own file alone, so it would keep old machine
         # code after a change to what the kernel imports. It has no public way to add to the stamp.
-        files = compiled._cache._cache_file
+        files = stored._cache_file
         files._source_stamp = files._source_stamp, _source_digest(Path(inspect.getfile(function)))
         files.__class__ = _CacheFiles
-    except (RuntimeError, OSError, AttributeError):
-        return numba.njit(**_OPTIONS)(function)
+        compiled._cache = stored
     return compiled
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels of the same file call."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(
+        pipeline_class=_FOR_HELPERS, no_cpython_wrapper=True, forceinline=True, **_OPTIONS
+    )(function)
 
 
 class _Compiler(event.Listener):

@@ -10,7 +10,6 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ..footprints.families import FootprintFamily
 from ..progress import steps
@@ -51,6 +50,8 @@ def _shrunk(plane: np.ndarray, factors: np.ndarray) -> np.ndarray:
 
 def _unit_noise(model: NoiseModel, factors: np.ndarray) -> tuple[np.ndarray, float]:
     """A patch of noise as it is after shrinking, scaled to 1; and the share of sigma left."""
+    from scipy import ndimage
+
     ndim, variance = len(factors), 1.0
     for axis, factor in enumerate(factors):
         lags = np.arange(1 - factor, factor)
