@@ -56,8 +56,7 @@ def literal_shrink(image, pilot, blocks, width):
     return sums[inner] / weights[inner], freedom[inner] / weights[inner]
 
 
-@pytest.mark.parametrize("size", [16, 32])
-@pytest.mark.parametrize("pilot", [None, ndimage.gaussian_filter(IMAGE, 1)])
+@pytest.mark.parametrize(("size", "pilot"), [(16, None), (32, ndimage.gaussian_filter(IMAGE, 1))])
 def test_shrunk_spectra_equal_the_reference(size, pilot):
     canvas, blocks = Canvas((1, *IMAGE.shape)), spectra.Blocks(size, 1.1, slope=0.8)
     noise = VolumeNoise(NoiseModel(1, widths=(0, 0.6)), GAIN, Geometry.of((1, 1)), canvas.shape)
@@ -89,7 +88,7 @@ def test_a_level_of_regrowing_equals_the_reference_and_keeps_the_sum():
     results, settings = [canvas.new() for _ in range(3)], (GAIN, tolerance, plain)
     canvas.each_strip(
         lambda part: kernels.means.regrow(
-            *inputs, offsets, settings, *results, part.start, part.stop
+            *inputs, offsets, *settings, *results, part.start, part.stop
         )
     )
     framed, framed_errors = (np.pad(each, 2, "symmetric") for each in (IMAGE, errors))
@@ -110,7 +109,7 @@ def test_a_level_of_regrowing_equals_the_reference_and_keeps_the_sum():
 
 def test_the_blur_is_a_gaussians():
     canvas = Canvas((1, *IMAGE.shape))
-    out = canvas.new()
-    canvas.blur(on_canvas(canvas, IMAGE), 5, canvas.new(), out)
+    source, out = on_canvas(canvas, IMAGE), canvas.new()
+    canvas.each_strip(lambda part: canvas.blur(source, 5, part, out[part]))
     expected = ndimage.gaussian_filter(IMAGE, 5, radius=13)
     np.testing.assert_allclose(canvas.inside(out)[0], expected, 1e-5)

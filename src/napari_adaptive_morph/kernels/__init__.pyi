@@ -1,7 +1,7 @@
 from . import (
+    blending,
     counting,
     covering,
-    floats,
     geodesic,
     histograms,
     intervals,
@@ -17,6 +17,7 @@ from . import (
     smoothing,
     spectra,
     streaming,
+    tracing,
     trees,
     variant,
     vectors,
@@ -25,9 +26,9 @@ from . import (
 )
 
 __all__ = [
+    "blending",
     "counting",
     "covering",
-    "floats",
     "geodesic",
     "histograms",
     "intervals",
@@ -43,6 +44,7 @@ __all__ = [
     "smoothing",
     "spectra",
     "streaming",
+    "tracing",
     "trees",
     "variant",
     "vectors",

@@ -1,72 +1,83 @@
-"""Weighted means of flat float32 arrays, and the steps between them, for denoising.
+"""Weighted means of flat float32 arrays, for denoising.
 
 Intensities are counted from the dark level, in units of the noise there. So the noise's variance is
-``1 + gain * max(intensity, 0)``. Each kernel works on the whole vectors from `start` to `stop`.
+``1 + gain * max(intensity, 0)``. Lengths are multiples of a vector.
 """
 
-import numpy as np
+from .tracing import LANES, Array, Value, higher, loop, lower, multiply_add, scratch, traced
 
-from .floats import LANES, higher, load, lower, spread, store
-from .jit import kernel
-
-
-@kernel
-def combine(
-    source: np.ndarray,
-    offsets: np.ndarray,
-    weights: np.ndarray,
-    out: np.ndarray,
-    start: int,
-    stop: int,
-) -> None:
-    """A weighted sum of shifted copies. The length is a multiple of two vectors."""
-    for i in range(start, stop, 2 * LANES):
-        first = second = spread(0)
-        for tap in range(len(offsets)):
-            first = first + weights[tap] * load(source, i + offsets[tap])
-            second = second + weights[tap] * load(source, i + offsets[tap] + LANES)
-        store(out, i, first)
-        store(out, i + LANES, second)
+# The vectors that `combine` sums side by side: as many as the narrowest canvas has in a row.
+_AT_ONCE = 6
 
 
-@kernel
+@traced
+def copy_columns(rows: Array, width: Value, sources: Array, targets: Array) -> None:
+    """In each of some whole rows, copy the pixels at `sources` to `targets`."""
+    for start in loop(0, rows.size, width):
+        for i in loop(0, targets.size):
+            rows[start + targets[i]] = rows[start + sources[i]]
+
+
+@traced
+def combine(source: Array, start: Value, offsets: Array, weights: Array, out: Array) -> None:
+    """Fill `out` with a weighted sum of the runs of `source` at `offsets` from `start`."""
+    sums, run = scratch(_AT_ONCE), _AT_ONCE * LANES
+    for step in loop(0, out.size, run):
+        i = lower(step, out.size - run)
+        for k in range(_AT_ONCE):
+            sums[k] = 0
+        for tap in loop(0, offsets.size):
+            shifted = source[start + i + offsets[tap] :].vectors()
+            for k in range(_AT_ONCE):
+                sums[k] = multiply_add(weights[tap], shifted[k], sums[k])
+        for k in range(_AT_ONCE):
+            out[i:].vectors()[k] = sums[k]
+
+
+@traced
 def regrow(
-    values: np.ndarray,
-    errors: np.ndarray,
-    smooth: np.ndarray,
-    offsets: np.ndarray,
-    settings: tuple[float, float, float],
-    new_values: np.ndarray,
-    new_errors: np.ndarray,
-    doubts: np.ndarray,
-    start: int,
-    stop: int,
+    values: Array,
+    errors: Array,
+    smooth: Array,
+    offsets: Array,
+    gain: Value,
+    tolerance: Value,
+    plain: Value,
+    new_values: Array,
+    new_errors: Array,
+    doubts: Array,
+    start: Value,
+    stop: Value,
 ) -> None:
     """One level: average each pixel with those neighbours that its error cannot tell from it.
 
     `errors` are variances. Two pixels weigh each other alike, so what one gains the other loses.
-    `settings` holds the gain, the squared difference over the errors at which a weight reaches 0,
-    and the share of the error that a plain mean would leave. `doubts` grow where a neighbour is
-    neither in nor out, since the noise then decides.
+    `tolerance` is the squared difference over the errors at which a weight reaches 0, and `plain`
+    the share of the error that a plain mean would leave. `doubts` grow where a neighbour is neither
+    in nor out, since the noise then decides.
     """
-    gain, tolerance, plain = settings
-    count = len(offsets) + 1
-    for i in range(start, stop, LANES):
-        value, error, level = load(values, i), load(errors, i), higher(load(smooth, i), 0)
-        moved = weights = squares = doubt = spread(0)
-        for offset in offsets:
-            step = load(values, i + offset) - value
-            apart = lower(step * step / ((load(errors, i + offset) + error) * tolerance), 1)
+    count = (offsets.size + 1).as_float()
+    moved, weights, squares, doubt = (scratch(1) for _ in range(4))
+    for i in loop(start, stop, LANES):
+        value, error, level = (each[i:].vectors()[0] for each in (values, errors, smooth))
+        level = higher(level, 0)
+        moved[0] = weights[0] = squares[0] = doubt[0] = 0
+        for k in loop(0, offsets.size):
+            other, its_error = (each[i + offsets[k] :].vectors()[0] for each in (values, errors))
+            step = other - value
+            apart = lower(step * step / ((its_error + error) * tolerance), 1)
             weight = (1 - apart) * (1 - apart)
-            moved, weights = moved + weight * step, weights + weight
-            squares, doubt = squares + weight * weight, doubt + apart * apart * (1 - apart)
-        own = count - weights
+            moved[0] = multiply_add(weight, step, moved[0])
+            weights[0] += weight
+            squares[0] = multiply_add(weight, weight, squares[0])
+            doubt[0] = multiply_add(apart * apart, 1 - apart, doubt[0])
+        own = count - weights[0]
         # From 0 for a plain mean to 1 for a pixel that stays alone.
-        alone = (squares + own * own - count) * (1 / (count * count - count))
-        share = error / (1 + gain * higher(value, level))
-        value = value + moved * (1 / count)
-        store(doubts, i, load(doubts, i) + doubt * share)
-        store(new_values, i, value)
-        store(
-            new_errors, i, share * (plain + (1 - plain) * alone) * (1 + gain * higher(value, level))
-        )
+        alone = (multiply_add(own, own, squares[0]) - count) * (1 / (count * count - count))
+        share = error / multiply_add(gain, higher(value, level), 1)
+        value = multiply_add(moved[0], 1 / count, value)
+        left = share * multiply_add(1 - plain, alone, plain)
+        so_far = doubts[i:].vectors()
+        so_far[0] = multiply_add(doubt[0], share, so_far[0])
+        new_values[i:].vectors()[0] = value
+        new_errors[i:].vectors()[0] = left * multiply_add(gain, higher(value, level), 1)

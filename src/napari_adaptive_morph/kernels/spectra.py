@@ -5,283 +5,290 @@ frequencies (k + ½) / N. The window is then itself the lowest wave, so the bloc
 place. Blocks overlap by three quarters. The transforms are small matrix products: first down the
 columns, which all blocks of a row share, then along each block's rows.
 
-A *spectrum* is N rows of N values. Its lanes are the vertical frequencies from -½ to ½. Its first
+A *spectrum* is N vectors of N lanes, which are the vertical frequencies from -½ to ½. Its first
 N / 2 rows hold one of the two phases of each positive horizontal frequency, and the rest the other.
 `core.algorithms.spectra` makes the tables.
 """
 
-import numpy as np
+from collections.abc import Callable
+from typing import Any
 
-from .floats import LANES, first_lane, higher, load, reverse, spread, store, total
-from .jit import U, helper, kernel
+from .tracing import (
+    LANES,
+    Array,
+    Value,
+    higher,
+    lanes_at_once,
+    loop,
+    multiply_add,
+    scratch,
+    traced,
+    when,
+    where,
+)
 
 OVERLAP = 4
 # The tables, each of N × N values: the four transforms; for each frequency the noise's energy, its
 # inverse, and the energy that counts as noise; and in a first row the squared window.
 DOWN, ACROSS, ACROSS_BACK, UP, NOISE, PER_NOISE, THRESHOLD, WINDOW = range(8)
-# The scratch, in parts that each hold 2N values for every column of the slice.
-COLUMNS, PILOT_COLUMNS, SUMS, PENDING, WEIGHTS, BLOCK, PARTS = range(7)
 
 
-@helper
-def _multiply(
-    left: np.ndarray,
-    at: tuple[int, int, int],
-    right: np.ndarray,
-    first: int,
-    out: np.ndarray,
-    to: tuple[int, int, int],
-    shape: tuple[int, int, int],
-) -> None:
-    """The product of two matrices. `shape` holds its rows, the terms of each sum, and its columns.
+def work_size(size: int, width: int) -> int:
+    """For each column: its pending rows, and two weights for each of the last rows of blocks."""
+    return (size + LANES + 2 * OVERLAP) * width
 
-    `at` gives the left one's start and its steps between rows and between columns. The right one
-    begins at `first`. `to` gives the result's start, its step between rows, and how far on lies
-    what is added to it, or -1.
+
+def _product(
+    left: Callable[[int, Value], Value], right: Array, terms: int, starts: list[Any], size: int
+) -> list[Value]:
+    """Some rows of a matrix product, added to `starts`. `left` takes a row and a term."""
+    rows = range(len(starts))
+    sums = scratch(len(rows), size)
+    for row in rows:
+        sums[row] = starts[row]
+    for term in loop(0, terms):
+        factor = right[term]
+        for row in rows:
+            sums[row] = multiply_add(factor, left(row, term), sums[row])
+    return [sums[row] for row in rows]
+
+
+def _total(sums: Value) -> Value:
+    """The sum of the lanes."""
+    for bit in (8, 4, 2, 1):
+        sums = sums + sums.lanes(lane ^ bit for lane in range(LANES))
+    return sums.lane(0)
+
+
+class _Blocks:
+    """The steps that a block of some size goes through.
+
+    The transformed columns of a block, and their sums, lie in *rings* of `size` vectors: column x
+    of the slice is at x modulo `size`. So all that a row of blocks works on stays in the cache.
     """
-    (start, down, along), (rows, terms, columns) = at, shape
-    for row in range(0, rows, 4):
-        for lane in range(0, columns, LANES):
-            place, step = to[0] + row * to[1] + lane, to[1]
-            a = b = c = d = spread(0)
-            if to[2] >= 0:
-                a, b = load(out, place + to[2]), load(out, place + to[2] + step)
-                c, d = load(out, place + to[2] + 2 * step), load(out, place + to[2] + 3 * step)
-            for term in range(terms):
-                factor = load(right, first + term * columns + lane)
-                i = start + row * down + term * along
-                a, b = a + factor * left[U(i)], b + factor * left[U(i + down)]
-                c, d = c + factor * left[U(i + 2 * down)], d + factor * left[U(i + 3 * down)]
-            store(out, place, a)
-            store(out, place + step, b)
-            store(out, place + 2 * step, c)
-            store(out, place + 3 * step, d)
 
+    def __init__(self, size: int, tables: Array) -> None:
+        self.size, self.half, self.stride = size, size // 2, size // OVERLAP
+        self.numbers = [tables[table * size * size :] for table in range(WINDOW + 1)]
+        self.rows = [table.vectors(size) for table in self.numbers]
+        self.at_once = lanes_at_once() // size
 
-@helper
-def _across(
-    tables: np.ndarray, table: int, work: np.ndarray, source: int, target: int, size: int
-) -> None:
-    """Transform the two halves of a block: its even part by cosines, and its odd part by sines."""
-    count, one = size // 2, np.int64(1)
-    for half in range(2):
-        at, shift = (table + half * count * count, count, one), half * count * size
-        to = (target + shift, size, -one)
-        _multiply(tables, at, work, source + shift, work, to, (count, count, size))
+    def down(self, pixels: Array, width: Value, left: Value, ring: Array) -> None:
+        """Transform a stride of columns."""
+        count = min(self.at_once, self.stride)
+        for x in loop(left, left + self.stride, count):
+            column = lambda row, term: pixels[x + term * width :][row]  # noqa: B023, E731
+            product = _product(column, self.rows[DOWN], self.size, [0] * count, self.size)
+            for row, vector in enumerate(product):
+                ring[x % self.size :][row] = vector
 
+    def up(self, sums: Array, left: Value, pending: Array) -> None:
+        """Transform a stride of columns back, and add them to their pending rows, moved up."""
+        count, size = min(self.at_once, self.stride), self.size
+        for x in loop(left, left + self.stride, count):
+            own = sums[x % size :]
+            columns = [
+                pending[x * (size + LANES) :][row * (size + LANES) :] for row in range(count)
+            ]
+            earlier = [column[self.stride :].vectors(size)[0] for column in columns]
+            wave = lambda row, term: own.numbers()[term:][row * size]  # noqa: B023, E731
+            for row, vector in enumerate(_product(wave, self.rows[UP], size, earlier, size)):
+                columns[row].vectors(size)[0], own[row] = vector, 0
 
-@helper
-def _turn(work: np.ndarray, source: int, target: int, size: int, sign: float) -> None:
-    """Between the waves of a separable transform and those that have one direction each."""
-    half = size * size // 2
-    for row in range(0, half, size):
-        for lane in range(0, size, LANES):
-            own, opposite = row + lane, source + row + size - LANES - lane
-            cosine, sine = load(work, source + own), load(work, source + half + own)
-            store(work, target + own, cosine - sign * reverse(load(work, opposite + half)))
-            store(work, target + half + own, sine + sign * reverse(load(work, opposite)))
-
-
-@helper
-def _transform(
-    tables: np.ndarray, work: np.ndarray, columns: int, spare: int, to: int, size: int, flat: bool
-) -> float:
-    """The spectrum of one block, from its columns'. With `flat`, its mean is taken out."""
-    half = size * size // 2
-    for row in range(0, half, size):
-        for lane in range(row, row + size, LANES):
-            opposite = columns + 2 * half - size - 2 * row + lane
-            near, far = load(work, columns + lane), load(work, opposite)
-            store(work, to + lane, near + far)
-            store(work, to + half + lane, near - far)
-    _across(tables, ACROSS * 2 * half, work, to, spare, size)
-    middle, mean = U(spare + size // 2), np.float32(0)
-    if flat:
-        mean = (work[middle - U(1)] + work[middle]) * np.float32(0.5)
-        work[middle - U(1)] -= mean
-        work[middle] -= mean
-    _turn(work, spare, to, size, np.float32(1))
-    return mean  # type: ignore[return-value,unused-ignore]
-
-
-@helper
-def _energies(
-    tables: np.ndarray, work: np.ndarray, spectrum: int, to: int, size: int, variance: float
-) -> None:
-    """The energy of each wave, in units of the noise's."""
-    half = size * size // 2
-    for i in range(0, half, LANES):
-        a, b = load(work, spectrum + i), load(work, spectrum + half + i)
-        store(
-            work, to + i, (a * a + b * b) * load(tables, PER_NOISE * 2 * half + i) * (1 / variance)
+    def _along_rows(self, table: int, first: Value, source: Array, part: int) -> list[Value]:
+        """Some rows of the transform of the even part (0) by cosines, or the odd (1) by sines."""
+        half, zeros = self.half, [0] * self.at_once
+        waves = self.numbers[table][(part * half + first) * half :]
+        return _product(
+            lambda row, term: waves[term:][row * half],
+            source[part * half :],
+            half,
+            zeros,
+            self.size,
         )
 
+    def across(self, ring: Array, left: Value, spare: Array, spectrum: Array) -> None:
+        """The separable spectrum of a block, from its columns'."""
+        for x in loop(0, self.half):
+            near, far = (ring[(left + each) % self.size] for each in (x, self.size - 1 - x))
+            spare[x], spare[self.half + x] = near + far, near - far
+        for part in loop(0, 2):
+            for first in loop(0, self.half, self.at_once):
+                for row, vector in enumerate(self._along_rows(ACROSS, first, spare, part)):
+                    spectrum[part * self.half + first :][row] = vector
 
-@helper
-def _gains_alone(tables: np.ndarray, work: np.ndarray, at: int, spare: int, size: int) -> None:
-    """From energies to gains, in place: the share by which 3 × 3 neighbours exceed the noise."""
-    half, pitch = size * size // 2, size + LANES
-    for row in range(size // 2):
-        for lane in range(0, size, LANES):
-            # Beyond the first and the last row lie the same rows, in the opposite direction.
-            i, opposite = at + row * size + lane, at + row * size + size - LANES - lane
-            before = load(work, i - size) if row else reverse(load(work, opposite))
-            after = load(work, i + size) if 2 * row + 2 < size else reverse(load(work, opposite))
-            store(work, spare + 1 + row * pitch + lane, before + load(work, i) + after)
-        first = U(spare + row * pitch)
-        work[first], work[first + U(size + 1)] = work[first + U(size)], work[first + U(1)]
-    for row in range(size // 2):
-        for lane in range(0, size, LANES):
-            i, j = row * size + lane, spare + row * pitch + lane
-            energy = (load(work, j) + load(work, j + 1) + load(work, j + 2)) * (1 / 9)
-            excess = higher(energy - load(tables, THRESHOLD * 2 * half + i), 0)
-            store(work, at + i, excess / higher(energy, 1e-9))
+    def back(self, spectrum: Array, left: Value, sums: Array) -> None:
+        """Add a block, given as its separable spectrum, to the sums of its columns."""
+        for first in loop(0, self.half, self.at_once):
+            parts = (self._along_rows(ACROSS_BACK, first, spectrum, part) for part in (0, 1))
+            for row, (even, odd) in enumerate(zip(*parts, strict=True)):
+                sums[(left + first + row) % self.size] += even + odd
+                sums[(left + (self.size - 1 - row) - first) % self.size] += even - odd
+
+    def mean(self, spectrum: Array) -> Value:
+        """The lowest wave."""
+        lowest = spectrum[0]
+        return (lowest.lane(self.half - 1) + lowest.lane(self.half)) * 0.5
+
+    def add_mean(self, spectrum: Array, mean: Value) -> None:
+        """Raise the lowest wave."""
+        size, lowest = self.size, spectrum[0]
+        picks = (lane + size * (self.half - 1 <= lane <= self.half) for lane in range(size))
+        spectrum[0] = lowest.lanes(picks, lowest + mean)
+
+    def _opposite(self, row: Value) -> Value:
+        return row.lanes(reversed(range(self.size)))
+
+    def _directed(self, spectrum: Array, row: Value) -> tuple[Value, Value]:
+        """From the waves of a separable transform, the phases of those with one direction each."""
+        cosine, sine = spectrum[row], spectrum[self.half + row]
+        return cosine - self._opposite(sine), sine + self._opposite(cosine)
+
+    def energy(self, spectrum: Array, row: Value, per_variance: Value) -> Value:
+        """The energy of a row of waves, in units of the noise's."""
+        a, b = self._directed(spectrum, row)
+        return multiply_add(a, a, b * b) * self.rows[PER_NOISE][row] * per_variance
+
+    def gains_alone(self, spectrum: Array, per_variance: Value, spare: Array, gains: Array) -> None:
+        """The share by which the energy of 3 × 3 neighbours exceeds the noise."""
+        size, half = self.size, self.half
+        for row in loop(0, half):
+            spare[row + 1] = self.energy(spectrum, row, per_variance)
+        # Beyond the first and the last row lie the same rows, in the opposite direction.
+        spare[0], spare[half + 1] = self._opposite(spare[1]), self._opposite(spare[half])
+        for row in loop(0, half):
+            sums = spare[row] + spare[row + 1] + spare[row + 2]
+            before, after = (sums.lanes((i + by) % size for i in range(size)) for by in (-1, 1))
+            energy = (before + sums + after) * (1 / 9)
+            gains[row] = higher(energy - self.rows[THRESHOLD][row], 0) / higher(energy, 1e-9)
+
+    def gains_by_pilot(self, pilot: Array, per_variance: Value, gains: Array) -> None:
+        """Wiener's gains."""
+        for row in loop(0, self.half):
+            energy = self.energy(pilot, row, per_variance)
+            gains[row] = energy / (energy + self.rows[THRESHOLD][row])
+
+    def weight(self, gains: Array) -> tuple[Value, Value]:
+        """A block's weight, and its product with the share of the noise that the block keeps.
+
+        A block that keeps few waves has little noise left, and counts for more.
+        """
+        squares, kept, area = scratch(1), scratch(1), self.size**2
+        squares[0] = kept[0] = 0
+        for i in loop(0, area // 2 // LANES):
+            gain = gains.vectors()[i]
+            squares[0] = multiply_add(gain, gain, squares[0])
+            kept[0] = multiply_add(gain, self.numbers[NOISE].vectors()[i], kept[0])
+        weight = 1 / (1 + _total(squares[0]))
+        return weight, (_total(kept[0]) * 2 + self.numbers[NOISE][self.half]) * weight * (1 / area)
+
+    def scale(self, spectrum: Array, gains: Array, weight: Value) -> None:
+        """Apply the gains to the directed waves, and make those separable again."""
+        for row in loop(0, self.half):
+            # Turning the waves there and back doubles them.
+            gain = gains[row] * weight * 0.5
+            a, b = (gain * phase for phase in self._directed(spectrum, row))
+            spectrum[row], spectrum[self.half + row] = a + self._opposite(b), b - self._opposite(a)
 
 
-@helper
-def _gains_by_pilot(tables: np.ndarray, work: np.ndarray, at: int, size: int) -> None:
-    """From a pilot's energies to Wiener's gains, in place."""
-    half = size * size // 2
-    for i in range(0, half, LANES):
-        energy = load(work, at + i)
-        store(work, at + i, energy / (energy + load(tables, THRESHOLD * 2 * half + i)))
-
-
-@helper
-def _apply_gains(
-    tables: np.ndarray,
-    work: np.ndarray,
-    spectrum: int,
-    gains: int,
-    weights: int,
-    width: int,
+def _shrink(
     size: int,
-) -> float:
-    """Scale a spectrum by its gains and its block's weight, which is noted and returned.
-
-    A block that keeps few waves has little noise left, and counts for more.
-    """
-    area = size * size
-    squares = kept = spread(0)
-    for i in range(0, area // 2, LANES):
-        gain = load(work, gains + i)
-        squares, kept = squares + gain * gain, kept + gain * load(tables, NOISE * area + i)
-    weight = 1 / (1 + total(squares))
-    kept = (total(kept) * 2 + tables[U(NOISE * area + size // 2)]) * weight * (1 / area)
-    for i in range(0, area // 2, LANES):
-        # Turning the waves there and back doubles them.
-        gain, other = load(work, gains + i) * weight * 0.5, spectrum + area // 2 + i
-        store(work, spectrum + i, gain * load(work, spectrum + i))
-        store(work, other, gain * load(work, other))
-    for i in range(weights, weights + size, LANES):
-        window = load(tables, WINDOW * area + i - weights)
-        store(work, i, load(work, i) + window * weight)
-        store(work, i + width, load(work, i + width) + window * kept)
-    return first_lane(weight)  # type: ignore[no-any-return,unused-ignore]
-
-
-@helper
-def _add_halves(work: np.ndarray, halves: int, sums: int, size: int) -> None:
-    """Add a block, given as its even and its odd part, to the sums of its columns."""
-    half = size * size // 2
-    for row in range(0, half, size):
-        for lane in range(row, row + size, LANES):
-            even, odd = load(work, halves + lane), load(work, halves + half + lane)
-            near, far = sums + lane, sums + 2 * half - size - 2 * row + lane
-            store(work, near, load(work, near) + (even + odd))
-            store(work, far, load(work, far) + (even - odd))
-
-
-@helper
-def _emit_row(
-    tables: np.ndarray,
-    work: np.ndarray,
-    top: int,
-    row: int,
-    width: int,
-    size: int,
-    out: np.ndarray,
-    freedom: np.ndarray,
+    has_pilot: bool,
+    image: Array,
+    pilot: Array,
+    width: Value,
+    start: Value,
+    stop: Value,
+    gain: Value,
+    variances: Array,
+    tables: Array,
+    work: Array,
+    out: Array,
+    freedom: Array,
 ) -> None:
-    """Write a pending row that all its blocks have been added to, divided by their weights."""
-    start, stride, part = (top + row) * width, size // OVERLAP, 2 * size * (width + size)
-    for x in range(width):
-        out[U(start + x)] = work[U(PENDING * part + 2 * size * x + row)]
-    for x in range(0, width, LANES):
-        weight, kept = spread(1e-30), spread(0)
-        for age in range(OVERLAP):
-            place = WEIGHTS * part + (top // stride - age) % OVERLAP * 2 * width + x
-            share = tables[U(WINDOW * size * size + age * stride + row)]
-            weight = weight + share * load(work, place)
-            kept = kept + share * load(work, place + width)
-        store(out, start + x, load(out, start + x) / weight)
-        if len(freedom):
-            store(freedom, start + x, kept / weight)
+    """Filter the rows of a slice from `start` to `stop`, multiples of a quarter of a block.
 
-
-@kernel
-def shrink(
-    image: np.ndarray,
-    pilot: np.ndarray,
-    width: int,
-    rows: tuple[int, int],
-    size: int,
-    gain: float,
-    variances: np.ndarray,
-    tables: np.ndarray,
-    work: np.ndarray,
-    out: np.ndarray,
-    freedom: np.ndarray,
-) -> None:
-    """Filter some rows of a slice, which begin and end at multiples of a quarter of a block.
-
-    Gains come from the `pilot`, or if that is empty from the image. Each block's noise is put into
-    `variances`, as 1 + `gain` times its lowest wave, which is kept. With a `gain` below 0 it is
-    taken from there, and no wave is special. `freedom`, unless empty, gets the share of the noise
-    that each pixel keeps. Results are whole from three quarters of a block inside the slice's
-    edges. `work` is zero at the start.
+    Each block's noise is put into `variances`, as 1 + `gain` times its lowest wave, which is kept.
+    With a `gain` below 0 it is taken from there, and no wave is special. `freedom` gets the share
+    of the noise that each pixel keeps. Results are whole from three quarters of a block inside the
+    slice's edges. `work` is zero at the start.
     """
-    area, stride, part = size * size, size // OVERLAP, 2 * size * (width + size)
-    spectrum, spare = BLOCK * part, BLOCK * part + area
-    gains, guide = spare + 2 * area, spare + 3 * area
-    has_pilot, keeps_mean = len(pilot) > 0, gain >= 0
-    one, shape = np.int64(1), (width, size, size)
-    for top in range(rows[0] - size + stride, rows[1], stride):
-        for source in range(1 + has_pilot):
-            at, to = (top * width, one, width), ((COLUMNS + source) * part, size, -one)
-            _multiply(pilot if source else image, at, tables, DOWN * area, work, to, shape)
-        # The weights of the last four rows of blocks, and their products with the freedom.
-        weights = WEIGHTS * part + top // stride % OVERLAP * 2 * width
-        for i in range(0, 2 * width, LANES):
-            store(work, weights + i, spread(0))
-        for i in range(0, size * width, LANES):
-            store(work, SUMS * part + i, spread(0))
+    blocks, stride = _Blocks(size, tables), size // OVERLAP
+    sources = [image, pilot][: 1 + has_pilot]
+    results = [out, freedom][: 1 + has_pilot]
+    rings, spectra = ([scratch(size, size) for _ in sources] for _ in range(2))
+    sums, spare, keeps_mean = scratch(size, size), scratch(size, size), gain >= 0
+    gains = spare if has_pilot else scratch(size // 2, size)
+    pending = work[2 * OVERLAP * width :]
 
-        for left in range(0, width - size + 1, stride):
-            # The image comes last, so that `mean` is its own.
-            for source in range(has_pilot, -1, -1):
-                columns, target = (
-                    (COLUMNS + source) * part + left * size,
-                    guide if source else spectrum,
-                )
-                mean = _transform(tables, work, columns, spare, target, size, keeps_mean)
-            block = U(top // stride * (width // stride) + left // stride)
-            if keeps_mean:
-                variances[block] = 1 + gain * max(mean, 0)
-            _energies(tables, work, guide if has_pilot else spectrum, gains, size, variances[block])
+    def weights_at(top: Value, kind: int) -> Array:
+        """The weights of one of the last rows of blocks, or their products with the freedom."""
+        return work[(top // stride % OVERLAP * 2 + kind) * width :]
+
+    def filter_block(top: Value, left: Value) -> None:
+        means = []
+        for ring, spectrum in zip(rings, spectra, strict=True):
+            blocks.across(ring, left, spare, spectrum)
+            means.append(where(keeps_mean, blocks.mean(spectrum), 0))
+            blocks.add_mean(spectrum, -1 * means[-1])
+        block = top // stride * (width // stride) + left // stride
+        with when(keeps_mean):
+            variances[block] = 1 + gain * higher(means[0], 0)
+        if has_pilot:
+            blocks.gains_by_pilot(spectra[1], 1 / variances[block], gains)
+        else:
+            blocks.gains_alone(spectra[0], 1 / variances[block], spare, gains)
+        weights = blocks.weight(gains)
+        for kind in range(len(results)):
+            noted = weights_at(top, kind)[left:].vectors(size)
+            noted[0] = multiply_add(blocks.rows[WINDOW][0], weights[kind], noted[0])
+        blocks.scale(spectra[0], gains, weights[0])
+        blocks.add_mean(spectra[0], means[0] * weights[0])
+        blocks.back(spectra[0], left, sums)
+
+    def divide_by_weights(top: Value, row: Value) -> None:
+        lines = [each[(top + row) * width :].vectors() for each in results]
+        for i in loop(0, width // LANES):
+            totals: list[Any] = [1e-30, 0][: len(results)]
+            for age in range(OVERLAP):
+                share = blocks.numbers[WINDOW][age * stride + row]
+                for kind, total in enumerate(totals):
+                    weights = weights_at(top + (size - age * stride), kind).vectors()
+                    totals[kind] = multiply_add(share, weights[i], total)
+            lines[0][i] /= totals[0]
             if has_pilot:
-                _gains_by_pilot(tables, work, gains, size)
-            else:
-                _gains_alone(tables, work, gains, spare, size)
-            mean *= _apply_gains(tables, work, spectrum, gains, weights + left, width, size)
-            _turn(work, spectrum, spare, size, np.float32(-1))
-            work[U(spare + size // 2 - 1)] += mean
-            work[U(spare + size // 2)] += mean
-            _across(tables, ACROSS_BACK * area, work, spare, spectrum, size)
-            _add_halves(work, spectrum, SUMS * part + left * size, size)
+                lines[1][i] = totals[1] / totals[0]
 
-        # Each column's pending rows move up by a stride, and the first of them are then whole.
-        pending = (PENDING * part, 2 * size, stride)
-        _multiply(work, (SUMS * part, size, one), tables, UP * area, work, pending, shape)
-        for row in range(stride if top >= rows[0] else 0):
-            _emit_row(tables, work, top, row, width, size, out, freedom)
+    for top in loop(start - size + stride, stop, stride):
+        for i in loop(0, len(results) * width // LANES):
+            weights_at(top, 0).vectors()[i] = 0
+        for x in loop(0, size):
+            sums[x] = 0
+        # Each turn takes in a stride of columns, and finishes the first stride of their block.
+        for right in loop(0, width, stride):
+            for source, ring in zip(sources, rings, strict=True):
+                blocks.down(source[top * width :], width, right, ring)
+            left = right - (size - stride)
+            with when(left >= 0):
+                filter_block(top, left)
+                blocks.up(sums, left, pending)
+        with when(top >= start):
+            for left in loop(0, width, stride):
+                columns = [pending[(left + x) * (size + LANES) :] for x in range(stride)]
+                for row in loop(0, stride):
+                    for x, column in enumerate(columns):
+                        out[(top + row) * width + left :][x] = column[row]
+            for row in loop(0, stride):
+                divide_by_weights(top, row)
+
+
+@traced
+def shrink_alone(*arguments: Any) -> None:
+    """`_shrink` in blocks of 16, whose gains come from the image. It leaves `freedom` alone."""
+    _shrink(16, False, *arguments)
+
+
+@traced
+def shrink_by_pilot(*arguments: Any) -> None:
+    """`_shrink` in blocks of 32, whose gains come from the pilot."""
+    _shrink(32, True, *arguments)

@@ -1,6 +1,7 @@
 """Volumes of float32 whose slices have a mirrored frame, as the denoising kernels take them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -19,21 +20,24 @@ def mirrored(places: np.ndarray, length: int) -> np.ndarray:
     return np.minimum(places, 2 * length - 1 - places)
 
 
-def _mirror_last(framed: np.ndarray, length: int) -> None:
-    """Fill the frame along the last axis. A short image is mirrored again and again."""
-    start, stop = FRAME, FRAME + length
-    while start:
-        count = min(start, length)
-        framed[..., start - count : start] = framed[..., start : start + count][..., ::-1]
-        start -= count
-    while count := min(framed.shape[-1] - stop, length):
-        framed[..., stop : stop + count] = framed[..., stop - count : stop][..., ::-1]
-        stop += count
+@lru_cache(64)
+def _frame(length: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """Along a framed axis, the places that are mirrored, and those up to `reach` outside."""
+    outside = np.r_[-min(reach, FRAME) : 0, length : length + reach]
+    return FRAME + mirrored(outside, length), FRAME + outside
 
 
-def aligned(size: int) -> np.ndarray:
-    """Flat zeros of float32 that begin at a cache line."""
-    array = np.zeros(size + 16, np.float32)
+@cache
+def _gaussian(sigma: float) -> tuple[np.ndarray, np.ndarray]:
+    """The taps of a blur, and their weights."""
+    taps = np.arange(-blur_halo(sigma), blur_halo(sigma) + 1)
+    weights = np.exp(-0.5 * (taps / sigma) ** 2)
+    return taps, (weights / weights.sum()).astype(np.float32)
+
+
+def aligned(size: int, make: Callable[..., np.ndarray] = np.zeros) -> np.ndarray:
+    """A flat array of float32 that begins at a cache line."""
+    array = make(size + 16, np.float32)
     return array[-array.ctypes.data % 64 // 4 :][:size]
 
 
@@ -61,14 +65,16 @@ class Canvas:
         rows, columns = (slice(FRAME, FRAME + n) for n in self.shape[1:])
         return array.reshape(-1, self.height, self.width)[:, rows, columns]
 
-    def mirror(self, *arrays: np.ndarray) -> None:
-        """Fill the frames from what they surround."""
+    def mirror(self, *arrays: np.ndarray, reach: int | None = None) -> None:
+        """Fill the frames from what they surround: wholly, or as far as some `reach`."""
         _, height, width = self.shape
+        columns = _frame(width, reach or self.width - FRAME - width)
+        sources, targets = _frame(height, reach or self.height - FRAME - height)
 
         def mirror_one(array: np.ndarray) -> None:
+            kernels.means.copy_columns(array, self.width, *columns)
             volume = array.reshape(-1, self.height, self.width)
-            _mirror_last(volume[:, FRAME : FRAME + height], width)
-            _mirror_last(volume.swapaxes(1, 2), height)
+            volume[:, targets] = volume[:, sources]
 
         parallel_map(mirror_one, arrays)
 
@@ -80,20 +86,29 @@ class Canvas:
         parts = [slice(z + a * self.width, z + b * self.width) for z in starts for a, b in cuts]
         parallel_map(function, parts)
 
+    def pixelwise(
+        self, kernel: Callable[..., None], arrays: Sequence[np.ndarray], *numbers: float
+    ) -> None:
+        """Call a kernel of `blending` for each strip of some arrays."""
+        self.each_strip(lambda part: kernel(*(each[part] for each in arrays), *numbers))
+
     def rows_of(self, strip: slice) -> tuple[int, slice]:
         """A strip's slice and rows in the volume."""
         z, start = divmod(strip.start, self.area)
         first = start // self.width - FRAME
         return z, slice(first, first + (strip.stop - strip.start) // self.width)
 
-    def blur(self, source: np.ndarray, sigma: float, spare: np.ndarray, out: np.ndarray) -> None:
-        """Blur each slice of a mirrored array by a Gaussian. `out` may be `source`."""
-        taps = np.arange(-blur_halo(sigma), blur_halo(sigma) + 1)
-        weights = np.exp(-0.5 * (taps / sigma) ** 2)
-        weights = (weights / weights.sum()).astype(np.float32)
-        combine, down = kernels.means.combine, taps * self.width
-        self.each_strip(lambda part: combine(source, down, weights, spare, part.start, part.stop))
-        self.each_strip(lambda part: combine(spare, taps, weights, out, part.start, part.stop))
+    def blur(
+        self, source: np.ndarray, sigma: float, strip: slice, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A strip of a mirrored array, blurred by a Gaussian within its slice."""
+        (taps, weights), size = _gaussian(sigma), strip.stop - strip.start
+        down = aligned(size + 2 * FRAME, np.empty)
+        down[:FRAME] = down[-FRAME:] = 0
+        out = aligned(size, np.empty) if out is None else out
+        kernels.means.combine(source, strip.start, taps * self.width, weights, down[FRAME:-FRAME])
+        kernels.means.combine(down, FRAME, taps, weights, out)
+        return out
 
 
 def blur_halo(sigma: float) -> int:

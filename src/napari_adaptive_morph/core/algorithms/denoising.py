@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from ... import kernels
 from ..progress import steps
 from . import regrowing, spectra
 from .canvas import Canvas, blur_halo
@@ -20,20 +21,14 @@ from .volume_noise import Geometry, VolumeNoise
 BYTES_PER_PIXEL = 36
 _FIRST_BLOCKS = spectra.Blocks(16, 1.2, slope=1.7)
 _SECOND_BLOCKS = spectra.Blocks(32, 0.68, slope=-0.4)
-# The regions' share in the pilot of the second blocks, and the first blocks' in the spectra.
-_IN_PILOT, _FIRST_SHARE = 0.6, 0.3
-# The regions' least share in the result, and what they get more where the spectra keep under about
-# `_EMPTY` of the noise, and the two agree.
-_AT_LEAST, _IN_EMPTY, _EMPTY = 0.15, 0.8, 0.006
-# The regions take over where, in a Gaussian window of some width, their error is lower by some
-# variances of the noise; and wholly at `_TRANSITION` more. Spots need the narrow window, and the
-# faint ringing beside an edge needs the wide one.
-_WINDOWS, _TRANSITION = ((1.5, 20), (5, 10)), 8
+# The widths of the Gaussian windows in which the two estimates are compared. Spots need the narrow
+# one, and the faint ringing beside an edge needs the wide one.
+_WINDOWS = (1.5, 5)
 # The blur that sets a spot apart from its ground, and the window in which its height is fitted.
 _GROUND, _SPOT = 2, 1.5
-# In variances of the noise: the match with a spot that can be chance, and the energy from which a
-# spot is clear, in a slice and in a volume. Averaging across slices dims fainter ones too.
-_CHANCE, _CLEAR = 2, (200, 2)
+# In variances of the noise, the energy from which a spot is clear, in a slice and in a volume.
+# Averaging across slices dims fainter ones too.
+_CLEAR = (200.0, 2.0)
 # In units of the noise. Squares of larger values would overflow.
 _LARGEST = 1e12
 
@@ -46,7 +41,7 @@ def halo_of(geometry: Geometry) -> tuple[int, ...]:
     """How far away a pixel can be and still change the result."""
     across, within = regrowing.halo_of(geometry)
     block = _block_depth(geometry) - 1
-    within += _SECOND_BLOCKS.size - 1 + blur_halo(_WINDOWS[-1][0])
+    within += _SECOND_BLOCKS.size - 1 + blur_halo(_WINDOWS[-1])
     within += blur_halo(_GROUND) + blur_halo(_SPOT)
     return geometry.on_plane_axes(max(across, block) + block, within)
 
@@ -68,45 +63,25 @@ def _estimate(canvas: Canvas, image: np.ndarray, noise: VolumeNoise) -> np.ndarr
     regions, cost = regrowing.regrow(canvas, image, noise)
     first, pilot, second, freedom = (canvas.new() for _ in range(4))
     setting = _block_depth(noise.geometry), noise, image
-
-    def make_pilot(part: slice) -> None:
-        pilot[part] = first[part] + _IN_PILOT * (regions[part] - first[part])
-
     next(stages)
     spectra.shrink(canvas, _FIRST_BLOCKS, *setting, first)
-    canvas.each_strip(make_pilot)
+    canvas.pixelwise(kernels.blending.make_pilot, (first, regions, pilot))
     canvas.mirror(pilot)
     next(stages)
     spectra.shrink(canvas, _SECOND_BLOCKS, *setting, second, pilot, freedom)
     stages.close()
 
-    # From here on, the arrays that have served are used again.
-    advantage, narrow, wide, spare, redundancy = cost, first, pilot, freedom, noise.redundancy
-
-    def compare(part: slice) -> None:
-        """Stein's unbiased estimate of the spectra's error, minus that of the regions'."""
-        second[part] += _FIRST_SHARE * (first[part] - second[part])
-        misfit = (image[part] - second[part]) ** 2 - (image[part] - regions[part]) ** 2
-        variance = noise.variance(second[part], regions[part])
-        advantage[part] = (misfit / variance + 2 * freedom[part]) / redundancy - cost[part]
-        gap = regions[part] - second[part]
-        detail = np.minimum((freedom[part] + gap**2 / variance / 4) / (_EMPTY * redundancy), 1e6)
-        second[part] += (_AT_LEAST + _IN_EMPTY / (1 + detail**2)) * gap
+    compared = image, regions, first, second, freedom, cost
+    canvas.pixelwise(kernels.blending.compare, compared, noise.gain, noise.redundancy)
+    advantage = cost
 
     def choose(part: slice) -> None:
-        narrowly, widely = (
-            mean[part] * _window_area(sigma) - needed
-            for mean, (sigma, needed) in zip((narrow, wide), _WINDOWS, strict=True)
-        )
-        for_spectra = 1 - np.clip(np.maximum(narrowly, widely) / _TRANSITION, 0, 1)
-        regions[part] += for_spectra * (second[part] - regions[part])
+        means = (canvas.blur(advantage, sigma, part) for sigma in _WINDOWS)
+        kernels.blending.choose(regions[part], second[part], *means, *map(_window_area, _WINDOWS))
 
-    canvas.each_strip(compare)
-    canvas.mirror(advantage)
-    for mean, (sigma, _) in zip((narrow, wide), _WINDOWS, strict=True):
-        canvas.blur(advantage, sigma, spare, mean)
+    canvas.mirror(advantage, reach=blur_halo(_WINDOWS[-1]))
     canvas.each_strip(choose)
-    canvas.release(advantage, narrow, wide, spare)
+    canvas.release(advantage, first, pilot)
     return regions
 
 
@@ -117,26 +92,21 @@ def _restore_spots(
 
     Where the estimate has clear detail, what is left of the image is regressed on that detail.
     """
-    detail, match, energy, spare = (canvas.new() for _ in range(4))
-    scale = _window_area(_SPOT) / noise.redundancy
+    detail, match, energy = (canvas.new() for _ in range(3))
+    scale, least = _window_area(_SPOT) / noise.redundancy, _CLEAR[canvas.depth > 1]
 
     def weigh(part: slice) -> None:
-        detail[part] = estimate[part] - detail[part]
-        weighted = detail[part] * scale / noise.variance(estimate[part], estimate[part])
-        match[part] = weighted * (image[part] - estimate[part])
-        energy[part] = weighted * detail[part]
+        canvas.blur(estimate, _GROUND, part, detail[part])
+        arrays = (each[part] for each in (image, estimate, detail, match, energy))
+        kernels.blending.weigh_spots(*arrays, noise.gain, scale)
 
     def restore(part: slice) -> None:
-        clear = energy[part] + _CLEAR[canvas.depth > 1]
-        missing = (match[part] - _CHANCE) / clear * (energy[part] / clear)
-        estimate[part] += np.clip(missing, 0, 0.5) * detail[part]
+        sums = (canvas.blur(each, _SPOT, part) for each in (match, energy))
+        kernels.blending.restore_spots(estimate[part], detail[part], *sums, least)
 
-    canvas.mirror(estimate)
-    canvas.blur(estimate, _GROUND, spare, detail)
+    canvas.mirror(estimate, reach=blur_halo(_GROUND))
     canvas.each_strip(weigh)
-    canvas.mirror(match, energy)
-    for sums in (match, energy):
-        canvas.blur(sums, _SPOT, spare, sums)
+    canvas.mirror(match, energy, reach=blur_halo(_SPOT))
     canvas.each_strip(restore)
 
 
@@ -149,7 +119,7 @@ def denoise(
         each.transpose(geometry.order)[(None,) * (3 - plane.ndim)] for each in (plane, result)
     )
     unit, dark = strength * math.sqrt(model.variance), float(model.dark)
-    noise = VolumeNoise(model, model.gain * unit / model.variance, geometry, volume.shape)
+    noise = VolumeNoise(model, float(model.gain * unit / model.variance), geometry, volume.shape)
     canvas = Canvas(volume.shape)
     image = canvas.new()
     # Single precision serves unless the scale or the offset is extreme.

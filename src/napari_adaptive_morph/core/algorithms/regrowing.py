@@ -16,8 +16,6 @@ from .volume_noise import Geometry, VolumeNoise
 _LEVELS = ((1, 24), (1, 14), (2, 14), (2, 14), (3, 16), (5, 20), (8, 24), (13, 24))
 # The blur of the intensity that gives a pixel its least noise: a photon count of 0 is not exact.
 _SMOOTHING = 1.5
-# What a neighbour that is neither in nor out of the region costs, in variances of the noise.
-_DOUBT = 4
 
 
 def _slices_apart(distance: int, geometry: Geometry) -> int:
@@ -54,17 +52,17 @@ def _neighbours(canvas: Canvas, axes: tuple[int, ...], distance: int) -> np.ndar
 
 def regrow(canvas: Canvas, image: np.ndarray, noise: VolumeNoise) -> tuple[np.ndarray, np.ndarray]:
     """The regions' estimate, and what its freedom to follow the noise costs, in variances."""
-    values, errors, new_values, new_errors, smooth, doubts = (canvas.new() for _ in range(6))
-    canvas.blur(image, _SMOOTHING, new_values, smooth)
+    errors, new_errors, smooth, doubts, *estimates = (canvas.new() for _ in range(6))
+    values = image
 
     def begin(part: slice) -> None:
-        values[part], errors[part] = image[part], noise.variance(image[part], smooth[part])
-        doubts[part] = 0
+        level = canvas.blur(image, _SMOOTHING, part, smooth[part])
+        kernels.blending.begin_regions(image[part], level, errors[part], doubts[part], noise.gain)
 
     def average(part: slice) -> None:
         arrays = values, errors, smooth, neighbours[part.start // canvas.area]
-        results = new_values, new_errors, doubts
-        kernels.means.regrow(*arrays, settings, *results, part.start, part.stop)
+        results = estimates[0], new_errors, doubts
+        kernels.means.regrow(*arrays, *settings, *results, part.start, part.stop)
 
     canvas.each_strip(begin)
     # Along each axis, the weights that plain means would have given by now.
@@ -77,14 +75,12 @@ def regrow(canvas: Canvas, image: np.ndarray, noise: VolumeNoise) -> tuple[np.nd
             plain[axis] = wider
         neighbours = _neighbours(canvas, axes, distance)
         settings = noise.gain, float(tolerance), min(left, 1.0)
-        canvas.mirror(values, errors)
+        if axes != (0,):
+            canvas.mirror(values, errors, reach=distance)
         canvas.each_strip(average)
-        values, errors, new_values, new_errors = new_values, new_errors, values, errors
+        values, errors, new_errors = estimates[0], new_errors, errors
+        estimates.reverse()
 
-    def finish(part: slice) -> None:
-        kept = errors[part] / noise.variance(values[part], smooth[part])
-        doubts[part] = 2 * kept + _DOUBT * doubts[part]
-
-    canvas.each_strip(finish)
-    canvas.release(errors, new_values, new_errors, smooth)
+    canvas.pixelwise(kernels.blending.finish_regions, (values, errors, smooth, doubts), noise.gain)
+    canvas.release(errors, estimates[0], new_errors, smooth)
     return values, doubts

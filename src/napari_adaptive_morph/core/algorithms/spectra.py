@@ -73,15 +73,17 @@ class _SliceFilter:
     def __call__(self, image: np.ndarray, pilot: np.ndarray, *results: np.ndarray) -> None:
         canvas, stride = self.canvas, self.size // kernels.spectra.OVERLAP
         noise = self.gain, self.variances
+        kernel = {
+            (16, False): kernels.spectra.shrink_alone,
+            (32, True): kernels.spectra.shrink_by_pilot,
+        }[self.size, pilot.size > 0]
 
         def run(ends: tuple[int, int]) -> None:
             rows = FRAME + stride * ends[0], FRAME + stride * ends[1]
-            work = aligned(kernels.spectra.PARTS * 2 * self.size * (canvas.width + self.size))
-            kernels.spectra.shrink(
-                image, pilot, canvas.width, rows, self.size, *noise, self.tables, work, *results
-            )
+            work = aligned(kernels.spectra.work_size(self.size, canvas.width))
+            kernel(image, pilot, canvas.width, *rows, *noise, self.tables, work, *results)
 
-        parallel_map(run, strips(-(-canvas.shape[1] // stride), 8 * canvas.area, 1 << 24))
+        parallel_map(run, strips(-(-canvas.shape[1] // stride), 8 * canvas.area, 1 << 25))
 
 
 def _depth_waves(count: int) -> np.ndarray:
@@ -95,7 +97,7 @@ def _mixed(slices: np.ndarray, weights: np.ndarray, area: int) -> np.ndarray:
     if not slices.size:
         return slices
     out, offsets = aligned(area), area * np.arange(len(weights))
-    kernels.means.combine(slices, offsets, weights.astype(np.float32), out, 0, area)
+    kernels.means.combine(slices, 0, offsets, weights.astype(np.float32), out)
     return out
 
 

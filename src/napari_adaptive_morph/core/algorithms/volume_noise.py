@@ -42,10 +42,6 @@ class VolumeNoise:
     geometry: Geometry
     shape: tuple[int, ...]
 
-    def variance(self, *intensities: np.ndarray) -> np.ndarray:
-        """The variance at the higher of two intensities."""
-        return 1 + self.gain * np.maximum(np.maximum(*intensities), 0)
-
     def covariance(self, axis: int, length: int) -> np.ndarray:
         """Between some pixels in a line. A short axis is mirrored, which repeats its noise."""
         places, order = np.arange(length), self.geometry.order
