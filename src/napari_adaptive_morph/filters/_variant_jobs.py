@@ -35,9 +35,9 @@ def variant_job(
 
         def median(plane: np.ndarray, indices: np.ndarray) -> np.ndarray:
             used = used_indices(indices)
+            if len(used) == 1 and any(elements[used[0]].halo):
+                return rank_filter.median(plane, elements[used[0]])
             footprints = {i: ranks.footprint_of(elements[i]) for i in used if any(elements[i].halo)}
-            if len(used) == len(footprints) == 1:
-                return rank_filter.median(plane, footprints[used[0]])
             return from_keys(ranks.medians(to_keys(plane), indices, footprints), plane.dtype)
 
         return Job(median, elements.halo(top))

@@ -299,5 +299,5 @@ def median(
     image, axes, spacing = prepare(image, axes, spacing)
     family = FootprintFamily(footprint, spacing)
     element = family(family.count(radius))
-    job = Job(partial(rank_filter.median, footprint=ranks.footprint_of(element)), element.halo)
-    return Plan(job, image, axes)
+    ranks.check_rankable(element)
+    return Plan(Job(partial(rank_filter.median, element=element), element.halo), image, axes)

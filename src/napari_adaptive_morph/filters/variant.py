@@ -301,7 +301,7 @@ def sequential_median(
 
     def apply(plane: np.ndarray) -> np.ndarray:
         for element in steps(elements):
-            plane = rank_filter.median(plane, ranks.footprint_of(element))
+            plane = rank_filter.median(plane, element)
         return plane if elements else plane.copy()
 
     halo = tuple(sum(each.halo[axis] for each in elements) for axis in range(len(axes)))

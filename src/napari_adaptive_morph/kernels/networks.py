@@ -151,4 +151,8 @@ def median_rows(
             # Rows beyond the last are written first, in its place.
             for row in range(ROWS - 1, -1, -1):
                 store(out, min(y + row, stop - 1) * width + x, _recode(medians[row], decode))
-                prefetch(image, (y + halo + ROWS + row) * width + x)
+            # The next rows are fetched in the order in which they lie in memory.
+            for row in range(ROWS):
+                ahead = (y + ROWS) * width + ROWS * step + row * lanes
+                prefetch(image, ahead + halo * width)
+                prefetch(out, ahead)

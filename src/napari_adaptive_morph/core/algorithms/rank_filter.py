@@ -1,37 +1,55 @@
 """A rank filter by one footprint, in whichever way is fastest. All ways give the same bits."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from ... import kernels
 from ..dtypes import bits, flat_input, from_keys, key_codes, to_keys
+from ..footprints.shapes import Element
 from ..threads import parallel_map, strips
 from . import counting, histograms, ranks
 
 # Each footprint's network is compiled apart, and larger ones take too long at that.
 _WIDEST_NETWORK = 7
 
+# A footprint as the networks take it: for each row, a tuple with an item for each point.
+Rows = tuple[tuple[int, ...], ...]
 Select = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 
 
-def _has_network(footprint: np.ndarray, rank: int) -> bool:
-    """Whether it is the median of a small footprint whose rows are unbroken and centred."""
-    if footprint.ndim != 2 or not 1 < footprint.shape[1] <= len(footprint) <= _WIDEST_NETWORK:
-        return False
+def _network(footprint: np.ndarray, rank: int) -> Rows | None:
+    """A small footprint's rows, if they are unbroken and centred and the rank is the median."""
+    if footprint.ndim != 2 or min(footprint.shape) == 1 or max(footprint.shape) > _WIDEST_NETWORK:
+        return None
     widths = footprint.sum(axis=1)
     distances = np.abs(np.arange(footprint.shape[1]) - footprint.shape[1] // 2)
     centred = footprint == (2 * distances < widths[:, None])
-    return bool(rank == widths.sum() // 2 + 1 and widths.all() and centred.all())
+    if rank == widths.sum() // 2 + 1 and widths.all() and centred.all():
+        return tuple((0,) * points for points in widths.tolist())
+    return None
 
 
-def _by_network(plane: np.ndarray, footprint: np.ndarray) -> np.ndarray:
+def _middle(footprint: np.ndarray) -> int:
+    return int(np.count_nonzero(footprint)) // 2 + 1
+
+
+@lru_cache(maxsize=64)
+def _network_of(element: Element) -> Rows | None:
+    """Kept, because drawing the element would be a good part of a small median's time."""
+    if 2 * max(element.halo) >= _WIDEST_NETWORK:
+        return None
+    footprint = element.mask()
+    return _network(footprint, _middle(footprint))
+
+
+def _by_network(plane: np.ndarray, rows: Rows) -> np.ndarray:
     (height, width), lanes = plane.shape, kernels.vectors.BYTES // plane.itemsize
     if width < lanes:
         widened = np.pad(plane, ((0, 0), (0, lanes - width)), "edge")
-        return _by_network(widened, footprint)[:, :width].copy()
+        return _by_network(widened, rows)[:, :width].copy()
     image, codes = flat_input(bits(plane)), key_codes(plane.dtype, False)
-    rows = tuple((0,) * points for points in footprint.sum(axis=1).tolist())
     ring_size = (len(rows) + kernels.networks.ROWS - 1) * (width + -width % lanes + 2 * lanes)
     out = np.empty_like(image)
 
@@ -43,10 +61,10 @@ def _by_network(plane: np.ndarray, footprint: np.ndarray) -> np.ndarray:
     return out.view(plane.dtype).reshape(plane.shape)
 
 
-def select_keys(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
+def _select_keys(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
     """As `select`, for keys of many values."""
-    if _has_network(footprint, rank):
-        return _by_network(keys, footprint)
+    if rows := _network(footprint, rank):
+        return _by_network(keys, rows)
     costs = {
         ranks.select: ranks.cost(keys, footprint, rank),
         histograms.select_bytes: histograms.bytes_cost(keys, footprint),
@@ -57,8 +75,8 @@ def select_keys(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarra
 
 def select(plane: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
     """The `rank`-th smallest value under an odd-sized footprint, with the edge pixel repeated."""
-    if _has_network(footprint, rank):
-        return _by_network(plane, footprint)
+    if rows := _network(footprint, rank):
+        return _by_network(plane, rows)
     return in_turn(plane, lambda select, values: select(values, footprint, rank))
 
 
@@ -68,12 +86,15 @@ def in_turn(plane: np.ndarray, passes: Callable[[Select, np.ndarray], np.ndarray
         return passes(counting.select, plane)
     keys = to_keys(plane)
     if not (ends := counting.two_values(keys)):
-        return from_keys(passes(select_keys, keys), plane.dtype)
+        return from_keys(passes(_select_keys, keys), plane.dtype)
     low, high = ends
     keys = passes(counting.select, keys == high).view(np.uint8) * (high - low)
     return from_keys(np.add(keys, low, out=keys), plane.dtype)
 
 
-def median(plane: np.ndarray, footprint: np.ndarray) -> np.ndarray:
-    """The median under an odd-sized footprint; the upper one of an even number."""
-    return select(plane, footprint, np.count_nonzero(footprint) // 2 + 1)
+def median(plane: np.ndarray, element: Element) -> np.ndarray:
+    """The median under an element; the upper one of an even number."""
+    if rows := _network_of(element):
+        return _by_network(plane, rows)
+    footprint = ranks.footprint_of(element)
+    return select(plane, footprint, _middle(footprint))
