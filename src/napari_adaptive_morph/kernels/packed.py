@@ -29,8 +29,6 @@ from .words import (
 # `BUFFER + i - DRIFT`. It is needed from LOW and HIGH beyond the ends of the tile, but no further
 # than from BEFORE and AFTER beyond those of the image.
 BUFFER, DRIFT, LAG, LOW, HIGH, BEFORE, AFTER, FIRST_TAP, TAP_STOP, RUN, FLIP, ENDING = range(12)
-# How far the nodes advance at a time.
-STRIDE = 32 * BLOCK_BYTES
 
 
 @helper
@@ -105,20 +103,17 @@ def sweep(
     gaps: np.ndarray,
     image: tuple[int, int],
     length: int,
+    fronts: tuple[int, int, int],
 ) -> None:
     """Run the pipeline over a packed tile of `length` bytes. The `image` is placed relative to it.
 
-    `taps` are places in `work`, in bits. `gaps` has a bit set for each pixel outside the image, for
-    one slice and then for another `STRIDE`.
+    `fronts` are the start, stop and stride of the sweep, in whole blocks. `taps` are places in
+    `work`, in bits. `gaps` has a bit set for each pixel outside the image, for one slice and then
+    for another stride.
     """
-    period = len(gaps) - STRIDE
-    first_front, last_front = 0, 0
-    for n in range(U(len(nodes))):
-        node = nodes[n]
-        first_front = min(first_front, node[LOW] - node[DRIFT] + node[LAG])
-        last_front = max(last_front, length + node[HIGH] - node[DRIFT] + node[LAG])
-
-    for front in range(first_front & -BLOCK_BYTES, last_front, STRIDE):
+    stride = fronts[2]
+    period = len(gaps) - stride
+    for front in range(fronts[0], fronts[1], stride):
         for n in range(U(len(nodes))):
             node = nodes[n]
             buffer, drift, run, ending = node[BUFFER], node[DRIFT], node[RUN], node[ENDING]
@@ -126,7 +121,7 @@ def sweep(
             start = max(node[LOW], image[0] + node[BEFORE]) - drift
             stop = min(length + node[HIGH], image[1] + node[AFTER]) - drift
             start = max(start & -BLOCK_BYTES, front - node[LAG])
-            stop = min(stop, front - node[LAG] + STRIDE)
+            stop = min(stop, front - node[LAG] + stride)
             gap = (start + drift - image[0]) % period - start
             for i in range(start, stop, BLOCK_BYTES):
                 if run:

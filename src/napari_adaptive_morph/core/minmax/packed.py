@@ -17,8 +17,9 @@ from .structure import FixedMove, pipeline
 # With a shift of up to 7 pixels, such a run still ends within the following word.
 _LONGEST_RUN = 57
 _CACHE_LINE = 64
-# These change the speed, never the result: the bytes of a tile that stays in a core's own cache,
-# and the pixels times nodes that are worth another thread.
+# These change the speed, never the result: the bytes that the nodes advance at a time, those of a
+# tile that stays in a core's own cache, and the pixels times nodes that are worth another thread.
+_STRIDE = 1 << 13
 _TILE_BYTES = 1 << 19
 _LEAST_SHARE = 1 << 22
 
@@ -58,11 +59,12 @@ class _Grid(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    """The kernel's tables, the work buffer's size, and the tiles as ranges of the string's rows."""
+    """The kernel's arguments, the work buffer's size, and the tiles as ranges of rows."""
 
     grid: _Grid
     nodes: np.ndarray
     taps: np.ndarray
+    fronts: tuple[int, int, int]
     size: int
     tiles: list[tuple[int, int]]
 
@@ -120,7 +122,9 @@ def _buffer_numbers(taps: _Taps) -> list[int]:
 
 
 def _tiles(rows: int, pitch: int, halo_bytes: int, work: int) -> list[tuple[int, int]]:
-    workers = min(thread_count(), max(work // _LEAST_SHARE, 1))
+    # A tile that is far shorter than its halo would only repeat its neighbours' work.
+    most = min(work // _LEAST_SHARE, 2 * rows * pitch // max(halo_bytes, 1))
+    workers = min(thread_count(), max(most, 1))
     each = math.ceil(rows * pitch / max(_TILE_BYTES, 8 * halo_bytes) / workers - 0.5)
     return split(rows, workers * max(each, 1))
 
@@ -146,8 +150,9 @@ def _lay_out(passes: tuple[FixedMove, ...], sizes: tuple[int, ...], threads: int
     margin = grid.pitch + 2 * kernels.words.BLOCK_BYTES
     before = margin + max(drift - low for drift, (low, _) in zip(drifts, in_tile, strict=True))
     after = margin + max(high - drift for drift, (_, high) in zip(drifts, in_tile, strict=True))
-    before += -before % _CACHE_LINE
-    size = before + -(-rows // len(tiles)) * grid.pitch + after
+    before += -before % kernels.words.BLOCK_BYTES
+    length = -(-rows // len(tiles)) * grid.pitch
+    size = before + length + after
     size += -size % _CACHE_LINE
     buffers = [before + number * size for number in _buffer_numbers(taps)]
 
@@ -157,8 +162,11 @@ def _lay_out(passes: tuple[FixedMove, ...], sizes: tuple[int, ...], threads: int
         places += [8 * (buffers[s] + drifts[n] - drifts[s]) + distance for s, distance in taps[n]]
         place = (buffers[n], drifts[n], lags[n], *in_tile[n], *in_image[n])
         table.append((*place, first, len(places), node.run, -(node.ending == 2), node.ending))
+    fronts = (-before, length + after + lags[-1], _STRIDE)
     whole = max(buffers) - before + size
-    return _Layout(grid, np.array(table, np.int64), np.array(places, np.int64), whole, tiles)
+    return _Layout(
+        grid, np.array(table, np.int64), np.array(places, np.int64), fronts, whole, tiles
+    )
 
 
 @lru_cache(maxsize=8)
@@ -166,12 +174,12 @@ def _gaps(grid: _Grid) -> np.ndarray:
     """The bits of a slice that lie outside the image, repeated for the length of one stride."""
     gaps = np.full((grid.spaced_height, grid.pitch), 255, np.uint8)
     gaps[: grid.height] = np.packbits(np.arange(8 * grid.pitch) >= grid.width, bitorder="little")
-    return np.resize(gaps, gaps.size + kernels.packed.STRIDE)
+    return np.resize(gaps, gaps.size + _STRIDE)
 
 
 def stream_packed(mask: np.ndarray, passes: Sequence[FixedMove], out: np.ndarray) -> None:
     """Apply passes to a bool plane. `out` is contiguous and is not `mask`."""
-    grid, nodes, taps, size, tiles = _lay_out(tuple(passes), mask.shape, thread_count())
+    grid, nodes, taps, fronts, size, tiles = _lay_out(tuple(passes), mask.shape, thread_count())
     source, target, gaps = flat_input(bits(mask)), bits(out).reshape(-1), _gaps(grid)
     packed, pitch, rows, plain_grid = kernels.packed, grid.pitch, tiles[-1][1], tuple(grid)
     first, last = nodes[0].tolist(), nodes[-1].tolist()
@@ -183,7 +191,7 @@ def stream_packed(mask: np.ndarray, passes: Sequence[FixedMove], out: np.ndarray
         needed = max(needed[0], 0), min(needed[1], rows)
         packed.pack_rows(source, work, first[packed.BUFFER] + origin, needed, plain_grid)
         image = origin, origin + rows * pitch
-        packed.sweep(work, nodes[1:], taps, gaps, image, (stop - start) * pitch)
+        packed.sweep(work, nodes[1:], taps, gaps, image, (stop - start) * pitch, fronts)
         result = last[packed.BUFFER] - last[packed.DRIFT] + origin
         own = target[: grid.image_rows(stop) * grid.width]
         packed.unpack_rows(own, work, result, tile, plain_grid)
