@@ -13,7 +13,7 @@ from napari_adaptive_morph.io import ImageFile, read_image, write_image
 from napari_adaptive_morph.widgets.basic import BasicWidget
 
 DTYPES = ["?", "u1", "i1", "u2", "i2", "f2", "u4", "i4", "f4", "u8", "i8", "f8"]
-THIN = [(1, 1), (1, 70), (70, 1), (2, 3), (5, 64), (6, 65), (7, 129)]
+THIN = [(1, 1), (1, 70), (70, 1), (2, 3), (5, 64), (6, 66), (3, 67), (7, 131)]
 
 
 def noise(shape, dtype):
@@ -84,11 +84,15 @@ def test_odd_footprints_and_even_counts(rows):
     same_bits(morph.median(image, footprint=footprint), by_sorting(image, footprint))
 
 
-@pytest.mark.parametrize("count", [1, 3])
-def test_strips_of_a_network_meet(count):
-    image, square = noise((1027, 1500), "u1"), element("square", 1)
-    with morph.threads(count):
-        same_bits(morph.median(image, footprint="square"), ranks.select(image, square, 5))
+@pytest.mark.parametrize(("radius", "dtype"), [(1, "u1"), (2, "f4")])
+def test_strips_of_a_network_meet(radius, dtype):
+    image, square = (
+        noise((1027, 2100 // np.dtype(dtype).itemsize), dtype),
+        element("square", radius),
+    )
+    expected = from_keys(ranks.select(to_keys(image), square, square.size // 2 + 1), image.dtype)
+    with morph.threads(3):
+        same_bits(morph.median(image, radius, footprint="square"), expected)
 
 
 @pytest.mark.parametrize("select", [histograms.select_bytes, histograms.select_ordinals])

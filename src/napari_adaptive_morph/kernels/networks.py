@@ -5,7 +5,8 @@ is merged once, and cut down to the values that can still be the median. After A
 filters using separable sorting networks", 2021.
 
 A network is unrolled when it is compiled, so its footprint must be known from a type. It comes as a
-tuple of its rows, each a tuple of as many items as the row has points. Rows are centred.
+tuple of its rows, each a tuple of as many items as the row has points. Rows are centred,
+and none is longer than the footprint is high. Pixels are read where they lie, with no padded copy.
 """
 
 from collections.abc import Callable
@@ -18,10 +19,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .jit import U, helper, kernel
-from .vectors import BYTES, Vector, if_below, load, prefetch, spread, store, xor
+from .jit import kernel
+from .vectors import BYTES, prefetch
 
-# How many rows are filtered together.
+# The most rows that are filtered together. Strips must begin at multiples of it.
 ROWS = 4
 # A row of a window: which row of the image, and how many points.
 Chord = tuple[int, int]
@@ -79,80 +80,86 @@ class Network:
         return [value for each in halves for value in self.select(each, rank - too_low, candidates)]
 
 
-@intrinsic
-def _medians(_: Any, lines: Any, first: Any, stride: Any, x: Any, footprint: Any) -> Any:
-    """The vectors of medians at `x` for `ROWS` rows, from the ring of lines, from `first` on."""
-    widths, kind = [len(row) for row in footprint], Vector(lines.dtype)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(lines)(context, builder, values[0]).data
-        (first, stride, x), vector = values[1:4], context.get_value_type(kind)
-
-        def pixel(row: int, column: int) -> Any:
-            line = builder.urem(builder.add(first, x.type(row)), x.type(len(widths) + ROWS - 1))
-            start = builder.gep(data, [builder.mul(line, stride)])
-            address = builder.gep(builder.gep(start, [x]), [x.type(column)])
-            return builder.load(builder.bitcast(address, vector.as_pointer()), align=1)
-
-        def extreme(which: str, a: Any, b: Any) -> Any:
-            name = f"llvm.{which}.v{vector.count}{vector.element}"
-            binary = ir.FunctionType(vector, [vector, vector])
-            function = cgutils.get_or_insert_function(builder.module, binary, name)
-            return builder.call(function, [a, b])
-
-        network = Network(pixel, partial(extreme, "umin"), partial(extreme, "umax"))
-        windows = [set(enumerate(widths, top)) for top in range(ROWS)]
-        medians = network.select(windows, sum(widths) // 2 + 1, [])
-        return context.make_tuple(builder, signature.return_type, medians)
-
-    index = types.int64
-    return types.UniTuple(kind, ROWS)(lines, index, index, index, footprint), generate
+def _extreme(builder: Any, which: str, a: Any, b: Any) -> Any:
+    """One of LLVM's minima and maxima, of two vectors."""
+    name = f"llvm.{which}.v{a.type.count}{a.type.element}"
+    binary = ir.FunctionType(a.type, [a.type, a.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, binary, name), [a, b])
 
 
-@helper
-def _recode(patterns: Any, code: Any) -> Any:
-    half, low, high = code
-    return xor(patterns, if_below(half, patterns, high, low))
+def _clamp(builder: Any, index: Any, offset: int, length: Any) -> Any:
+    """The index of the nearest pixel to an offset from another, along an axis of some length."""
+    moved, zero = builder.add(index, index.type(offset)), index.type(0)
+    if offset <= 0:
+        return builder.select(builder.icmp_signed("<", moved, zero), zero, moved)
+    last = builder.sub(length, index.type(1))
+    return builder.select(builder.icmp_signed(">", moved, last), last, moved)
+
+
+def _flip_negatives(builder: Any, patterns: Any) -> Any:
+    """From floats' bit patterns to signed integers that sort as their keys do, and back."""
+    kind = patterns.type
+    signs = builder.ashr(patterns, kind([kind.element.width - 1] * kind.count))
+    return builder.xor(patterns, builder.lshr(signs, kind([1] * kind.count)))
+
+
+def _medians_from(*, at_edge: bool) -> Any:
+    """An intrinsic that stores the medians of a few rows from (y, x) on.
+
+    It does one column at the image's edge, and elsewhere a vector whose halo lies within the row.
+    """
+
+    def typed(_: Any, image: Any, y: Any, x: Any, footprint: Any, out: Any) -> Any:
+        widths, bitwidth = [len(row) for row in footprint], image.dtype.bitwidth
+        vector = ir.VectorType(ir.IntType(bitwidth), 1 if at_edge else 8 * BYTES // bitwidth)
+        is_float, together = image.dtype in types.real_domain, range(min(len(widths) - 1, ROWS))
+        order = "u" if image.dtype in types.unsigned_domain else "s"
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            source = context.make_array(image)(context, builder, values[0])
+            target = context.make_array(out)(context, builder, values[4])
+            (height, width), (y, x) = cgutils.unpack_tuple(builder, source.shape), values[1:3]
+            recode = partial(_flip_negatives, builder) if is_float else lambda same: same
+
+            def address(array: Any, row: int, column: int) -> Any:
+                line = builder.mul(_clamp(builder, y, row, height), width)
+                inside = builder.add(x, x.type(column))
+                place = _clamp(builder, x, column, width) if at_edge else inside
+                item = builder.gep(builder.gep(array.data, [line]), [place])
+                return builder.bitcast(item, vector.as_pointer())
+
+            network = Network(
+                lambda row, column: recode(builder.load(address(source, row, column), align=1)),
+                partial(_extreme, builder, f"{order}min"),
+                partial(_extreme, builder, f"{order}max"),
+            )
+            windows = [set(enumerate(widths, row - len(widths) // 2)) for row in together]
+            medians = network.select(windows, sum(widths) // 2 + 1, [])
+            # Rows below the image are written first, in the place of its last.
+            for row in reversed(together):
+                builder.store(recode(medians[row]), address(target, row, 0), align=1)
+
+        return types.void(image, types.int64, types.int64, footprint, out), generate
+
+    return intrinsic(typed)
+
+
+_edge_medians = _medians_from(at_edge=True)
+_vector_medians = _medians_from(at_edge=False)
 
 
 @kernel
-def median_rows(
-    image: np.ndarray,
-    width: int,
-    start: int,
-    stop: int,
-    footprint: Any,
-    codes: np.ndarray,
-    lines: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Filter some rows of an image's bit patterns. It must be at least a vector wide.
-
-    Each row is read once, into `lines`: a ring of rows of keys, with a vector's margin at each end.
-    """
-    lanes, ring, halo = BYTES // image.itemsize, len(footprint) + ROWS - 1, len(footprint) // 2
-    stride, last_row, last_x = len(lines) // ring, len(image) // width - 1, width - lanes
-    encode = spread(out, codes[0, 0]), spread(out, codes[0, 1]), spread(out, codes[0, 2])
-    decode = spread(out, codes[1, 0]), spread(out, codes[1, 1]), spread(out, codes[1, 2])
-    filled = 0
-    for y in range(start, stop, ROWS):
-        while filled < y - start + ring:
-            source = min(max(start - halo + filled, 0), last_row) * width
-            line = filled % ring * stride + lanes
-            for step in range(0, width, lanes):
-                x = min(step, last_x)
-                store(lines, line + x, _recode(load(image, source + x), encode))
-            store(lines, line - lanes, spread(lines, lines[U(line)]))
-            store(lines, line + width, spread(lines, lines[U(line + width - 1)]))
-            filled += 1
-        for step in range(0, width, lanes):
-            x = min(step, last_x)
-            medians = _medians(lines, y - start, stride, lanes + x, footprint)
-            # Rows beyond the last are written first, in its place.
-            for row in range(ROWS - 1, -1, -1):
-                store(out, min(y + row, stop - 1) * width + x, _recode(medians[row], decode))
+def median_rows(image: np.ndarray, start: int, stop: int, footprint: Any, out: np.ndarray) -> None:
+    """Filter some rows of a 2D image that is at least a vector and two halos wide."""
+    lanes, width, halo = BYTES // image.itemsize, image.shape[1], len(footprint) // 2
+    together = min(len(footprint) - 1, ROWS)
+    for y in range(start, stop, together):
+        for step in range(0, width - 2 * halo, lanes):
+            _vector_medians(image, y, min(halo + step, width - halo - lanes), footprint, out)
             # The next rows are fetched in the order in which they lie in memory.
-            for row in range(ROWS):
-                ahead = (y + ROWS) * width + ROWS * step + row * lanes
+            for row in range(together):
+                ahead = (y + together) * width + together * step + row * lanes
                 prefetch(image, ahead + halo * width)
                 prefetch(out, ahead)
+        for x in range(-halo, halo):
+            _edge_medians(image, y, x + width if x < 0 else x, footprint, out)

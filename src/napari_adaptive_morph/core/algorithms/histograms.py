@@ -10,7 +10,7 @@ from ... import kernels
 from ..threads import parallel_map, split
 
 
-def aligned_zeros(size: int, dtype: DTypeLike) -> np.ndarray:
+def _aligned_zeros(size: int, dtype: DTypeLike) -> np.ndarray:
     """Zeros that begin at a cache line, so that no vector of them lies across two."""
     line, length = kernels.vectors.BYTES, size * np.dtype(dtype).itemsize
     memory = np.zeros(length + line, np.uint8)
@@ -39,14 +39,14 @@ def select_bytes(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarr
     """The `rank`-th smallest key of 8 bits under a box of fewer than 65,536 points."""
     bins, segments = kernels.histograms.BINS, kernels.histograms.SEGMENTS
     padded, out = np.ascontiguousarray(_padded(keys, footprint)), np.empty(keys.shape, np.uint8)
-    tallies, ones = aligned_zeros(2 * bins * bins, np.uint16), np.tri(bins, dtype=np.uint16).T
+    tallies, ones = _aligned_zeros(2 * bins * bins, np.uint16), np.tri(bins, dtype=np.uint16).T
     tallies[:] = np.concatenate([ones, -ones]).reshape(-1)
 
     def block(ends: tuple[tuple[int, int], ...]) -> None:
         (top, bottom), (left, right) = ends
         span = right - left + footprint.shape[1] - 1
-        columns = aligned_zeros((segments + 1) * span * bins, np.uint16)
-        scratch = columns, aligned_zeros((segments + 2) * bins, np.uint16), np.empty(segments, int)
+        columns = _aligned_zeros((segments + 1) * span * bins, np.uint16)
+        scratch = columns, _aligned_zeros((segments + 2) * bins, np.uint16), np.empty(segments, int)
         place = (top, left), (bottom - top, right - left)
         kernels.histograms.select_bytes(
             padded, footprint.shape, *place, rank, tallies, *scratch, out
@@ -96,7 +96,7 @@ def select_ordinals(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.nd
         order = np.argsort(flat, kind="stable" if keys.itemsize <= 2 else None)
         starts, places = np.arange(len(target)) * strides[0], np.empty(target.shape, np.intp)
         offsets = [each @ strides for each in (points, *moves)]
-        inside = aligned_zeros(flat.size + kernels.vectors.BYTES, np.uint8)
+        inside = _aligned_zeros(flat.size + kernels.vectors.BYTES, np.uint8)
         scratch = np.empty(flat.size, np.uint32), inside
         kernels.histograms.select_ordinals(order, starts, width, *offsets, rank, *scratch, places)
         target[...] = flat.take(places)

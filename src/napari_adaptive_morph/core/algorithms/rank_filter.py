@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ... import kernels
-from ..dtypes import bits, flat_input, from_keys, key_codes, to_keys
+from ..dtypes import flat_input, from_keys, to_keys
 from ..footprints.shapes import Element
 from ..threads import parallel_map, strips
 from . import counting, histograms, ranks
@@ -21,7 +21,7 @@ Select = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 
 def _network(footprint: np.ndarray, rank: int) -> Rows | None:
     """A small footprint's rows, if they are unbroken and centred and the rank is the median."""
-    if footprint.ndim != 2 or min(footprint.shape) == 1 or max(footprint.shape) > _WIDEST_NETWORK:
+    if footprint.ndim != 2 or not 1 < footprint.shape[1] <= len(footprint) <= _WIDEST_NETWORK:
         return None
     widths = footprint.sum(axis=1)
     distances = np.abs(np.arange(footprint.shape[1]) - footprint.shape[1] // 2)
@@ -45,20 +45,19 @@ def _network_of(element: Element) -> Rows | None:
 
 
 def _by_network(plane: np.ndarray, rows: Rows) -> np.ndarray:
-    (height, width), lanes = plane.shape, kernels.vectors.BYTES // plane.itemsize
-    if width < lanes:
-        widened = np.pad(plane, ((0, 0), (0, lanes - width)), "edge")
-        return _by_network(widened, rows)[:, :width].copy()
-    image, codes = flat_input(bits(plane)), key_codes(plane.dtype, False)
-    ring_size = (len(rows) + kernels.networks.ROWS - 1) * (width + -width % lanes + 2 * lanes)
-    out = np.empty_like(image)
+    (height, width), group = plane.shape, kernels.networks.ROWS
+    if plane.dtype.char in "?e":  # Kernels have no minimum for masks, and no float16.
+        return from_keys(_by_network(to_keys(plane), rows), plane.dtype)
+    if (lacking := kernels.vectors.BYTES // plane.itemsize + len(rows) - 1 - width) > 0:
+        return _by_network(np.pad(plane, ((0, 0), (0, lacking)), "edge"), rows)[:, :width].copy()
+    image, out = flat_input(plane).reshape(plane.shape), np.empty(plane.shape, plane.dtype)
 
-    def strip(ends: tuple[int, int]) -> None:
-        lines = histograms.aligned_zeros(ring_size, image.dtype)
-        kernels.networks.median_rows(image, width, *ends, rows, codes, lines, out)
+    def strip(groups: tuple[int, int]) -> None:
+        start, stop = groups
+        kernels.networks.median_rows(image, start * group, min(stop * group, height), rows, out)
 
-    parallel_map(strip, strips(height, plane.nbytes * len(rows) // 16, 1 << 23))
-    return out.view(plane.dtype).reshape(plane.shape)
+    parallel_map(strip, strips(-(-height // group), plane.nbytes * len(rows) // 24))
+    return out
 
 
 def _select_keys(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
