@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from napari_adaptive_morph import NoiseModel, kernels
 from napari_adaptive_morph.core.algorithms import spectra
-from napari_adaptive_morph.core.algorithms.canvas import Canvas
+from napari_adaptive_morph.core.algorithms.canvas import FRAME, Canvas
 from napari_adaptive_morph.core.algorithms.volume_noise import Geometry, VolumeNoise
 
 RNG = np.random.default_rng(0)
@@ -113,3 +113,66 @@ def test_the_blur_is_a_gaussians():
     canvas.each_strip(lambda part: canvas.blur(source, 5, part, out[part]))
     expected = ndimage.gaussian_filter(IMAGE, 5, radius=13)
     np.testing.assert_allclose(canvas.inside(out)[0], expected, 1e-5)
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 3, 70), (1, 45, 5)])
+@pytest.mark.parametrize("reach", [None, 4])
+def test_the_frame_mirrors_what_it_surrounds(shape, reach):
+    canvas, volume = Canvas(shape), RNG.normal(size=shape).astype("f4")
+    array = canvas.new()
+    canvas.inside(array)[:] = volume
+    canvas.mirror(array, reach=reach)
+    far = reach or FRAME
+    expected = np.pad(volume, [(0, 0), (far, far), (far, far)], "symmetric")
+    rows, columns = (slice(FRAME - far, FRAME + n + far) for n in shape[1:])
+    framed = array.reshape(-1, canvas.height, canvas.width)
+    np.testing.assert_array_equal(framed[:, rows, columns], expected)
+
+
+def variance(*intensities):
+    return 1 + GAIN * np.maximum(np.maximum(*intensities), 0)
+
+
+def literal_compare(image, regions, first, second, freedom, cost, _, redundancy):
+    second = 0.7 * second + 0.3 * first
+    noise, gap = variance(second, regions), regions - second
+    misfit = ((image - second) ** 2 - (image - regions) ** 2) / noise
+    detail = (freedom + gap**2 / noise / 4) / (0.006 * redundancy)
+    share = 0.15 + 0.8 / (1 + detail**2)
+    return {3: second + share * gap, 5: (misfit + 2 * freedom) / redundancy - cost}
+
+
+def literal_choose(regions, second, narrow, wide, narrow_area, wide_area):
+    share = np.clip(np.maximum(narrow * narrow_area - 20, wide * wide_area - 10) / 8, 0, 1)
+    return {0: share * regions + (1 - share) * second}
+
+
+def literal_weigh(image, estimate, ground, _match, _energy, _gain, scale):
+    detail, weight = estimate - ground, scale / variance(estimate, estimate)
+    return {2: detail, 3: weight * detail * (image - estimate), 4: weight * detail**2}
+
+
+def literal_restore(estimate, detail, match, energy, least):
+    return {0: estimate + np.clip((match - 2) * energy / (energy + least) ** 2, 0, 0.5) * detail}
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "numbers", "literal"),
+    [
+        ("begin_regions", 4, (GAIN,), lambda a, b, *_: {2: variance(a, b), 3: 0 * a}),
+        ("finish_regions", 4, (GAIN,), lambda a, b, c, d, _: {3: 2 * b / variance(a, c) + 4 * d}),
+        ("make_pilot", 3, (), lambda first, regions, _: {2: 0.4 * first + 0.6 * regions}),
+        ("compare", 6, (GAIN, 30.0), literal_compare),
+        ("choose", 4, (9.0, 4.0), literal_choose),
+        ("weigh_spots", 5, (GAIN, 1.5), literal_weigh),
+        ("restore_spots", 4, (2.0,), literal_restore),
+    ],
+)
+def test_the_steps_between_the_means_equal_the_reference(name, count, numbers, literal):
+    """Each reference gives the arrays that change, by their place among the arguments."""
+    arrays = np.random.default_rng(0).uniform(-1, 5, (count, 320)).astype("f4")
+    expected = arrays.astype(float)
+    for place, result in literal(*arrays.astype(float), *numbers).items():
+        expected[place] = result
+    getattr(kernels.blending, name)(*arrays, *numbers)
+    np.testing.assert_allclose(arrays, expected, 1e-4, 1e-4)

@@ -1,5 +1,6 @@
 from . import (
     blending,
+    blocks,
     counting,
     covering,
     geodesic,
@@ -13,6 +14,7 @@ from . import (
     packed,
     ranks,
     region_graph,
+    residues,
     runs,
     smoothing,
     spectra,
@@ -27,6 +29,7 @@ from . import (
 
 __all__ = [
     "blending",
+    "blocks",
     "counting",
     "covering",
     "geodesic",
@@ -40,6 +43,7 @@ __all__ = [
     "packed",
     "ranks",
     "region_graph",
+    "residues",
     "runs",
     "smoothing",
     "spectra",

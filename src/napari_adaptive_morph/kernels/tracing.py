@@ -150,7 +150,7 @@ def loop(start: Any, stop: Any, step: Any = 1) -> Iterator[Any]:
 
 def when(condition: Value) -> AbstractContextManager[None]:
     """A block that runs only if a condition holds."""
-    return _BUILDER.get().if_then(condition.code)  # type: ignore[no-any-return]
+    return _BUILDER.get().if_then(condition.code)
 
 
 def where(condition: Value, then: Any, otherwise: Any) -> Value:

@@ -35,7 +35,7 @@ def _noise_of(waves: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 
 
 def _tables(blocks: Blocks, noise: VolumeNoise, scale: float) -> np.ndarray:
-    """The tables of `kernels.spectra`, for noise of `scale` times the variance."""
+    """The tables of `kernels.blocks`, for noise of `scale` times the variance."""
     size, half = blocks.size, blocks.size // 2
     centred = np.arange(size) - (size - 1) / 2
     window = np.cos(np.pi * centred / size) * np.sqrt(2 / size)
@@ -71,7 +71,7 @@ class _SliceFilter:
     variances: np.ndarray
 
     def __call__(self, image: np.ndarray, pilot: np.ndarray, *results: np.ndarray) -> None:
-        canvas, stride = self.canvas, self.size // kernels.spectra.OVERLAP
+        canvas, stride = self.canvas, self.size // kernels.blocks.OVERLAP
         noise = self.gain, self.variances
         kernel = {
             (16, False): kernels.spectra.shrink_alone,
@@ -96,7 +96,7 @@ def _mixed(slices: np.ndarray, weights: np.ndarray, area: int) -> np.ndarray:
     """A weighted sum of the first few slices of an array, or nothing of nothing."""
     if not slices.size:
         return slices
-    out, offsets = aligned(area), area * np.arange(len(weights))
+    out, offsets = aligned(area, np.empty), area * np.arange(len(weights))
     kernels.means.combine(slices, 0, offsets, weights.astype(np.float32), out)
     return out
 
@@ -120,7 +120,7 @@ def shrink(
     waves = _depth_waves(depth)
     # A block's lowest wave is its mean times this.
     lowest = blocks.size / 2 * depth**0.5
-    variances = np.ones(area // (blocks.size // kernels.spectra.OVERLAP) ** 2, np.float32)
+    variances = np.ones(area // (blocks.size // kernels.blocks.OVERLAP) ** 2, np.float32)
     filters = [
         _SliceFilter(
             canvas,
