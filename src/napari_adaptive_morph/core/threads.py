@@ -137,6 +137,17 @@ def strips(length: int, work: int, most: int = 1 << 22, across: int = 1) -> list
     return split(length, least * -(-work // (most * across * least)))
 
 
+def in_row_strips(function: Callable[[slice], R], shape: tuple[int, ...]) -> list[R]:
+    """Map over strips of the first axis. They depend on the threads, so the result must not."""
+    ends = strips(shape[0], math.prod(shape), 1 << 20)
+    return parallel_map(function, [slice(*each) for each in ends])
+
+
+def side_by_side(*tasks: Callable[[], Any]) -> list[Any]:
+    """The results of some independent tasks, each of which has one thread."""
+    return parallel_map(lambda task: task(), tasks)
+
+
 def haloed_strips(shape: tuple[int, ...], halo: int) -> list[tuple[slice, slice, slice]]:
     """Strips of the first axis: as many as fit a cache and share out evenly, if halos stay small.
 
@@ -160,10 +171,18 @@ def in_haloed_strips(
     function: Callable[..., np.ndarray], halo: int, *planes: np.ndarray
 ) -> np.ndarray:
     """The result of a local function of some planes, computed strip by strip."""
+    parts = haloed_strips(planes[0].shape, halo)
+    if len(parts) == 1:
+        return parallel_map(lambda _: function(*planes), parts)[0]
+    # The first strip to finish makes the result, since only that tells its dtype.
+    results: dict[np.dtype, np.ndarray] = {}
 
-    def compute(strip: tuple[slice, slice, slice]) -> np.ndarray:
-        _, wide, inner = strip
-        return function(*(each[wide] for each in planes))[inner]
+    def compute(strip: tuple[slice, slice, slice]) -> None:
+        own, wide, inner = strip
+        part = function(*(each[wide] for each in planes))[inner]
+        empty = np.empty((len(planes[0]), *part.shape[1:]), part.dtype)
+        results.setdefault(part.dtype, empty)[own] = part
 
-    parts = parallel_map(compute, haloed_strips(planes[0].shape, halo))
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+    parallel_map(compute, parts)
+    (result,) = results.values()
+    return result

@@ -154,6 +154,18 @@ def sum_up(parents: np.ndarray, values: np.ndarray) -> None:
 
 
 @kernel
+def add_products(
+    nodes: np.ndarray, of_rows: np.ndarray, of_columns: np.ndarray, sums: np.ndarray
+) -> None:
+    """Add to each pixel's node the product of its row's and its column's factor."""
+    width = U(len(of_columns))
+    for row in range(U(len(of_rows))):
+        factor = of_rows[row]
+        for column in range(width):
+            sums[nodes[row * width + column]] += factor * of_columns[column]
+
+
+@kernel
 def max_up(parents: np.ndarray, values: np.ndarray) -> None:
     """Raise each node's value to the largest of all the nodes on it."""
     for node in range(U(len(parents) - 1)):

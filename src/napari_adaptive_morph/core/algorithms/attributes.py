@@ -1,21 +1,23 @@
 """Measurements of every node of a component tree."""
 
 import itertools
+from functools import reduce
 from typing import Literal
 
 import numpy as np
 
+from ... import kernels
 from ..dtypes import difference
 from ..progress import steps
-from ..threads import in_flat_strips
+from ..threads import in_flat_strips, parallel_map
 from .trees import ComponentTree
 
 Attribute = Literal["area", "length", "height", "elongation"]
 
 
-def _coordinates(shape: tuple[int, ...], axis: int, dtype: type) -> np.ndarray:
+def _coordinates(shape: tuple[int, ...], axis: int) -> np.ndarray:
     """Each flattened pixel's place along an axis."""
-    return np.broadcast_to(np.indices(shape, dtype, sparse=True)[axis], shape).reshape(-1)
+    return np.broadcast_to(np.indices(shape, np.uint32, sparse=True)[axis], shape).reshape(-1)
 
 
 def peaks(tree: ComponentTree) -> np.ndarray:
@@ -38,10 +40,18 @@ def lengths(tree: ComponentTree, spacing: tuple[float, ...]) -> np.ndarray:
         return tree.largest(own)
 
     for axis in steps(range(len(tree.shape))):
-        places, last = _coordinates(tree.shape, axis, np.uint32), np.uint32(tree.shape[axis] - 1)
+        places, last = _coordinates(tree.shape, axis), np.uint32(tree.shape[axis] - 1)
         side = furthest(places) + furthest(last - places) + 1.0 - last
         np.maximum(longest, side * spacing[axis], out=longest)
     return longest
+
+
+def _moment(tree: ComponentTree, nodes: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
+    """For each node, the sum over its pixels of the product of their places along some axes."""
+    *across, along = (np.arange(n, dtype=float) ** axes.count(a) for a, n in enumerate(tree.shape))
+    of_rows, sums = reduce(np.multiply.outer, across).reshape(-1), np.zeros(len(tree.parents))
+    kernels.trees.add_products(nodes, of_rows, along, sums)
+    return tree.summed(sums)
 
 
 def _axis_ratios(inertia: np.ndarray) -> np.ndarray:
@@ -59,12 +69,10 @@ def elongations(tree: ComponentTree, spacing: tuple[float, ...]) -> np.ndarray:
     if ndim == 1:
         return np.ones(count)
     sizes = np.divide(spacing, min(spacing))
-    places = [_coordinates(tree.shape, axis, np.float64) for axis in range(ndim)]
-    first = [tree.summed(np.bincount(nodes, each, count)) for each in places]
     pairs = list(itertools.combinations_with_replacement(range(ndim), 2))
-    second = [
-        tree.summed(np.bincount(nodes, places[i] * places[j], count)) for i, j in steps(pairs)
-    ]
+    powers = [*((axis,) for axis in range(ndim)), *pairs]
+    moments = parallel_map(lambda axes: _moment(tree, nodes, axes), powers)
+    first, second = moments[:ndim], moments[ndim:]
 
     def ratios(part: slice) -> np.ndarray:
         area = tree.areas[part].astype(np.float64)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..footprints.shapes import Polytope
-from ..threads import in_flat_strips
+from ..threads import in_flat_strips, in_row_strips
 from .blur import blur, blur_weights
 from .noise_model import NoiseModel, autocorrelation
 from .sequences import moves, run
@@ -85,11 +85,21 @@ def _blur_of_valid(plane: np.ndarray, reaches: Radii, valid: np.ndarray | None) 
 def _blur_with_slope(plane: np.ndarray, axis: int, rim: int, reach: int) -> np.ndarray:
     """A blur along one axis, for which a rim and all beyond it continue the slope inside."""
     length, along = plane.shape[axis], np.arange(plane.ndim) == axis
-    inside = plane[(slice(None),) * axis + (slice(rim, length - rim),)]
     widths = [((rim + reach) * is_axis,) * 2 for is_axis in along]
-    continued = np.pad(inside, widths, "reflect", reflect_type="odd")
-    blurred = blur(continued, (reach * along).tolist())
-    return blurred[(slice(None),) * axis + (slice(reach, reach + length),)]
+    result = np.empty(plane.shape, plane.dtype)
+    # Lines along the axis do not meet, so they are shared out across another.
+    across = 1 if axis == 0 else 0
+
+    def blur_lines(part: slice) -> None:
+        lines = (slice(None),) * across + (part,) if plane.ndim > 1 else ()
+        inside = plane[lines][(slice(None),) * axis + (slice(rim, length - rim),)]
+        continued = np.pad(inside, widths, "reflect", reflect_type="odd")
+        blurred = blur(continued, (reach * along).tolist())
+        result[lines] = blurred[(slice(None),) * axis + (slice(reach, reach + length),)]
+
+    count = plane.shape[across] if plane.ndim > 1 else 1
+    in_row_strips(blur_lines, (count, plane.size // count))
+    return result
 
 
 @dataclass(frozen=True)
@@ -169,7 +179,7 @@ class Background:
         trend = opened
         for axis, (rim, reach) in enumerate(zip(rims, reaches, strict=True)):
             trend = _blur_with_slope(trend, axis, rim, reach)
-        return np.ascontiguousarray(trend)
+        return trend
 
     def _smoothed_noise(self, noise: NoiseModel, shape: tuple[int, ...]) -> tuple[float, float]:
         """The share of the deviation that the smoothing leaves, and an opening's depth in those."""

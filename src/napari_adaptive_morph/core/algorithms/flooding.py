@@ -84,28 +84,50 @@ def _nodes_at_cuts(strip: Nodes, pixel_nodes: np.ndarray) -> np.ndarray:
     return np.flatnonzero(reaches.view(bool)).astype(np.uint32)
 
 
+def _gathered(
+    strips: list[tuple[Nodes, np.ndarray]], pixel_nodes: list[np.ndarray]
+) -> tuple[Nodes, np.ndarray]:
+    """All the strips' nodes and those at cuts, numbered through, as `pixel_nodes` now are too.
+
+    Room follows for one more node for each at a cut.
+    """
+    starts = np.cumsum([0, *(len(strip.parents) for strip, _ in strips)])
+    room = starts[-1] + sum(len(at_cuts) for _, at_cuts in strips)
+    nodes = Nodes(*(np.zeros(room, each.dtype) for each in strips[0][0]))
+
+    def gather(index: int) -> None:
+        strip, at_cuts = strips[index]
+        for numbers in (pixel_nodes[index], strip.parents, at_cuts):
+            numbers += np.uint32(starts[index])
+        for whole, own in zip(nodes, strip, strict=True):
+            whole[starts[index] : starts[index + 1]] = own
+
+    parallel_map(gather, range(len(strips)))
+    return nodes, np.concatenate([at_cuts for _, at_cuts in strips])
+
+
 def _join(nodes: Nodes, shared: np.ndarray, across: np.ndarray) -> Nodes:
     """One tree from those of the strips, by linking their `shared` nodes anew under new ones."""
-    parents, levels, areas = nodes
+    parents, levels, _ = nodes
     count, own_levels = len(shared), levels[shared]
     places = np.empty(len(parents), np.uint32)
     places[shared] = np.arange(count)
     edges = places[np.concatenate([np.stack([shared, parents[shared]], axis=1), across])]
     del places
-    is_upside_down = own_levels[edges[:, 0]] < own_levels[edges[:, 1]]
-    edges[is_upside_down] = edges[is_upside_down, ::-1]
-    edges = edges.take(np.argsort(~own_levels[edges[:, 1]], kind="stable"), axis=0)
+    a, b = edges.T
+    level_a, level_b = own_levels.take(a), own_levels.take(b)
+    edges = np.where((level_a < level_b)[:, None], edges[:, ::-1], edges)
+    edges = edges.take(np.argsort(~np.minimum(level_a, level_b), kind="stable"), axis=0)
 
     tops, links = np.arange(2 * count, dtype=np.uint32), np.empty(2 * count, np.uint32)
     sources = np.empty(count, np.uint32)
     added = kernels.trees.join(edges, tops, count, links, sources)
-    links = links[: count + added] + np.uint32(len(parents) - count)
+    first = len(parents) - count
+    links = links[: count + added] + np.uint32(first - count)
     parents[shared] = links[:count]
-    return Nodes(
-        np.concatenate([parents, links[count:]]),
-        np.concatenate([levels, own_levels[sources[:added]]]),
-        np.concatenate([areas, np.zeros(added, np.uint32)]),
-    )
+    new = slice(first, first + added)
+    parents[new], levels[new] = links[count:], own_levels[sources[:added]]
+    return Nodes(*(each[: new.stop] for each in nodes))
 
 
 def flooded(keys: np.ndarray, connectivity: int) -> tuple[Nodes, np.ndarray]:
@@ -130,14 +152,6 @@ def flooded(keys: np.ndarray, connectivity: int) -> tuple[Nodes, np.ndarray]:
         return strip, _nodes_at_cuts(strip, pixel_nodes[part])
 
     parts = [slice(*each) for each in ends]
-    strips = parallel_map(flood, parts)
-    first = 0
-    for part, (strip, at_cuts) in zip(parts, strips, strict=True):
-        for numbers in (pixel_nodes[part], strip.parents, at_cuts):
-            numbers += np.uint32(first)
-        first += len(strip.parents)
-    shared = np.concatenate([at_cuts for _, at_cuts in strips])
-    nodes = Nodes(*map(np.concatenate, zip(*(strip for strip, _ in strips), strict=True)))
-    del strips
+    nodes, shared = _gathered(parallel_map(flood, parts), [pixel_nodes[part] for part in parts])
     across = [e for cut, _ in ends[1:] for e in _edges_across(pixel_nodes, cut, connectivity)]
     return _join(nodes, shared, np.concatenate(across)), pixel_nodes.reshape(-1)

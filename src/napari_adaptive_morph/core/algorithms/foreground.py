@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..progress import steps
+from ..threads import in_haloed_strips
+from .scipy_strips import gaussian
 from .thresholds import histogram_of, level_of
 
 # The widths of the Gaussians that are tried, in pixels, until the objects are clear of the noise.
@@ -39,7 +41,8 @@ def _without_spikes(values: np.ndarray) -> np.ndarray:
     """Lone pixels stand out from their neighbours by no more than the range of all the rest."""
     from scipy import ndimage
 
-    opened = ndimage.grey_opening(values, (1, 2, 2)[-values.ndim :])
+    size = (1, 2, 2)[-values.ndim :]
+    opened = in_haloed_strips(lambda part: ndimage.grey_opening(part, size), 2, values)
     return np.minimum(values, opened + np.ptp(opened))
 
 
@@ -76,9 +79,7 @@ class _Smoothed(NamedTuple):
 
     @classmethod
     def of(cls, values: np.ndarray, sigmas: list[float]) -> "_Smoothed":
-        from scipy import ndimage
-
-        smooth = ndimage.gaussian_filter(values, sigmas)
+        smooth = gaussian(values, sigmas)
         widths = [sigma for sigma, n in zip(sigmas, values.shape, strict=True) if n > 1]
         gain = math.prod(min(1, 0.5 / math.sqrt(math.pi) / sigma) for sigma in widths)
         raw, means = _sample(values), _sample(smooth)

@@ -6,16 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dtypes import difference, difference_dtype
+from ... import kernels
+from ..dtypes import difference, difference_dtype, flat_input
 from ..footprints.families import FootprintFamily
 from ..progress import steps
-from ..threads import haloed_strips, in_flat_strips, parallel_map
+from ..threads import haloed_strips, in_flat_strips, in_row_strips, parallel_map
 from .sequences import moves, run
 
 
 def sum_dtype(dtype: np.dtype) -> np.dtype:
     """A dtype in which a plane's residues can be summed: exactly, for integers up to 32 bits."""
     return np.dtype(float if dtype.kind == "f" or dtype.itemsize == 8 else np.int64)
+
+
+def _marked(high: np.ndarray, low: np.ndarray, bit: np.uint8, marks: np.ndarray) -> int:
+    """The sum of a flat residue of integers, whose pixels get a bit in `marks`."""
+
+    def mark(part: slice) -> int:
+        return kernels.residues.mark(high[part], low[part], bit, marks[part])
+
+    return sum(in_row_strips(mark, marks.shape))
 
 
 class Summary(NamedTuple):
@@ -107,6 +117,42 @@ class Granulometry:
     def summary(self, plane: np.ndarray, missing: np.ndarray | None = None) -> Summary:
         """Measure a plane at every level. `missing` pixels are left out of the spectrum."""
         marks = np.zeros((-(-self.count // 8), plane.size), np.uint8)
+        if missing is None and self.count and sum_dtype(plane.dtype).kind == "i":
+            remainder, spectrum = self._measure_by_strips(plane, marks)
+        else:
+            remainder, spectrum = self._measure_by_levels(plane, missing, marks)
+        valid = slice(None) if missing is None else ~missing.reshape(-1)
+        return Summary(marks, remainder, spectrum, self.volume(remainder.reshape(-1), valid))
+
+    def _measure_by_strips(
+        self, plane: np.ndarray, marks: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The remainder and the spectrum. Each strip goes through all levels, and waits for none.
+
+        The strips depend on the threads, so this is for sums that are exact.
+        """
+        remainder, row = np.empty(plane.shape, plane.dtype), plane.size // len(plane)
+        numbers = np.dtype(np.uint8) if plane.dtype.kind == "b" else plane.dtype
+
+        def measure(strip: tuple[slice, slice, slice]) -> list[int]:
+            own, wide, inner = strip
+            own_marks = marks[:, own.start * row : own.stop * row]
+            pixels, sums = slice(inner.start * row, inner.stop * row), []
+            for level, before, after in self.walk(plane[wide]):
+                pair = (after, before) if self.dark else (before, after)
+                high, low = (flat_input(each[pixels].view(numbers)) for each in pair)
+                byte, bit = divmod(level - 1, 8)
+                sums.append(_marked(high, low, np.uint8(1 << bit), own_marks[byte]))
+            remainder[own] = after[pixels].reshape(-1, *plane.shape[1:])
+            return sums
+
+        sums = parallel_map(measure, haloed_strips(plane.shape, self.halo[0]))
+        return remainder, np.sum(sums, axis=0, dtype=np.int64)
+
+    def _measure_by_levels(
+        self, plane: np.ndarray, missing: np.ndarray | None, marks: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The remainder and the spectrum, summed in an order that threads cannot change."""
         spectrum = np.zeros(self.count, sum_dtype(plane.dtype))
 
         def record(strip: slice) -> np.number:
@@ -120,9 +166,7 @@ class Granulometry:
         after = plane.copy() if self.count == 0 else plane
         for level, before, after in self.walk(plane):  # noqa: B007
             spectrum[level - 1] = sum(in_flat_strips(record, plane.size))
-        valid = slice(None) if missing is None else ~missing.reshape(-1)
-        remainder_sum = self.volume(after.reshape(-1), valid)
-        return Summary(marks, after.reshape(plane.shape), spectrum, remainder_sum)
+        return after.reshape(plane.shape), spectrum
 
     def size_map(self, plane: np.ndarray) -> np.ndarray:
         """The radius of each pixel's largest residue: the smallest on a tie, and 0 with none."""

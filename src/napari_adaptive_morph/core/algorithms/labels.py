@@ -8,7 +8,7 @@ from ... import kernels
 from ..dtypes import flat_input
 from ..footprints.shapes import Element
 from ..minmax.decomposition import as_3d
-from ..threads import in_flat_strips, parallel_map, split, strips
+from ..threads import in_flat_strips, in_haloed_strips, in_row_strips, parallel_map, split, strips
 
 # Squared distances are whole multiples of this part of the smallest pixel's. Ties are then exact
 # wherever the pixel sizes are in a ratio of whole numbers up to 16, and in many more cases.
@@ -99,7 +99,7 @@ def distinct_values(plane: np.ndarray) -> np.ndarray:
 
 def smooth_labels(plane: np.ndarray, element: Element) -> np.ndarray:
     """Give each pixel the value that more than half of its element has, if there is one."""
-    bins = int(plane.max()) + 1
+    bins = int(max(in_row_strips(lambda part: plane[part].max(), plane.shape))) + 1
     if bins <= _MOST_BINS:
         return _majority(plane, element, bins)
     values = distinct_values(plane)
@@ -110,7 +110,9 @@ def smooth_labels(plane: np.ndarray, element: Element) -> np.ndarray:
 def _majority(plane: np.ndarray, element: Element, bins: int) -> np.ndarray:
     depth, height, width = shape = as_3d(plane.shape)
     chords, margin = np.ascontiguousarray(element.chords(), np.int64), element.halo[-1]
-    padded = flat_input(np.pad(plane.reshape(-1, width), [(0, 0), (margin, margin)], "edge"))
+    lines = plane.reshape(-1, width)
+    widths = [(0, 0), (margin, margin)]
+    padded = flat_input(in_haloed_strips(lambda part: np.pad(part, widths, "edge"), 0, lines))
     out = np.empty(plane.size, plane.dtype)
 
     def vote(rows: tuple[int, int]) -> None:

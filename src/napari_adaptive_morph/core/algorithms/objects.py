@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .connected import in_range, summits, without_enclosed
+from .scipy_strips import distances_inside, gaussian
 from .trees import ComponentTree
 
 # By default an object has at least the size of a ball of this share of the typical radius.
@@ -63,7 +64,7 @@ def objects_in(
     parts, count = ndimage.label(mask)
     areas = np.bincount(parts.ravel())[1:]
     if count and not mask.all() and (split or least_pixels is None):
-        distances = ndimage.distance_transform_edt(mask, spacing).astype("f4")
+        distances = distances_inside(mask, spacing)
         radius = _typical_radius(parts, distances, areas)
         if least_pixels is None:
             ball = _UNIT_BALL[mask.ndim] * (_SMALLEST * radius) ** mask.ndim
@@ -71,7 +72,7 @@ def objects_in(
         if split:
             # Smoothing takes out the ripples that the pixel grid leaves along a ridge.
             sigmas = [max(1, radius / 10) / size for size in spacing]
-            distances = ndimage.gaussian_filter(distances, sigmas) * mask
+            distances = gaussian(distances, sigmas) * mask
             parts = _split(parts, distances, max(_WAIST * radius, _LEAST_WAIST), least_pixels)
     is_kept = in_range(np.bincount(parts.ravel()), least_pixels, None)
     return np.asarray(label(parts * is_kept[parts], connectivity=1), np.int32).reshape(shape)

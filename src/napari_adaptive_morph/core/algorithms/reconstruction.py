@@ -11,7 +11,7 @@ import numpy as np
 from ... import kernels
 from ..dtypes import from_keys, to_keys
 from ..progress import checkpoint, steps
-from ..threads import parallel_map, split, thread_count
+from ..threads import in_row_strips, parallel_map, split, thread_count
 from ..validation import choice
 
 Engine = Literal["scikit-image", "numba"]
@@ -72,7 +72,11 @@ def _by_sweeps(seed: np.ndarray, mask: np.ndarray, connectivity: int) -> np.ndar
         return padded[tuple(map(slice, mask.shape))]
 
     level, ceiling = (np.zeros((count + 2 * halo) * lanes, mask.dtype) for _ in range(2))
-    pixels(level)[...], pixels(ceiling)[...] = seed, mask
+
+    def lay_out(part: slice) -> None:
+        pixels(level)[part], pixels(ceiling)[part] = seed[part], mask[part]
+
+    in_row_strips(lay_out, mask.shape)
     pending = np.ones(count + 2 * halo + kernels.vectors.BYTES, np.uint8)
     parts = max(min(thread_count(), count // max(_STRIP, 4 * halo)), 1)
     strips = [(halo + start, halo + stop) for start, stop in split(count, parts)]
@@ -107,8 +111,15 @@ def reconstruct(
     # A singleton axis would be padded, which multiplies the memory.
     shape = [n for n in image.shape if n > 1] or [1]
     mask = to_keys(image, above).reshape(shape)
-    keys = np.minimum(to_keys(marker, above).reshape(shape), mask)
-    if keys.min() != keys.max() and not np.array_equal(keys, mask):
+    marker, keys = marker.reshape(shape), np.empty(shape, mask.dtype)
+
+    def cut(part: slice) -> tuple[int, int, bool]:
+        own = np.minimum(to_keys(marker[part], above), mask[part], out=keys[part])
+        return own.min(), own.max(), np.array_equal(own, mask[part])
+
+    lows, highs, at_mask = zip(*in_row_strips(cut, keys.shape), strict=True)
+    if min(lows) != max(highs) and not all(at_mask):
         flood = _by_sweeps if engine == "numba" else _by_scikit_image
-        keys[...] = flood(keys, mask, min(connectivity or mask.ndim, mask.ndim))
+        flooded = flood(keys, mask, min(connectivity or mask.ndim, mask.ndim))
+        in_row_strips(lambda part: np.copyto(keys[part], flooded[part]), keys.shape)
     return from_keys(keys.reshape(image.shape), image.dtype, above)

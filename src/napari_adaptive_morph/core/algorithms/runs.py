@@ -3,15 +3,24 @@
 import numpy as np
 
 from ... import kernels
+from ..threads import in_row_strips
 
 
 def _runs_of(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The flat start and stop of each run, and the number of each row's first run."""
     height, width = rows.shape
-    changes = np.empty((height, width + 1), bool)
-    changes[:, 0], changes[:, -1] = rows[:, 0], rows[:, -1]
-    np.not_equal(rows[:, 1:], rows[:, :-1], out=changes[:, 1:-1])
-    runs, firsts = np.flatnonzero(changes).reshape(-1, 2), np.empty(height + 1, np.int64)
+
+    def ends_in(part: slice) -> np.ndarray:
+        strip = rows[part]
+        changes = np.empty((len(strip), width + 1), bool)
+        changes[:, 0], changes[:, -1] = strip[:, 0], strip[:, -1]
+        np.not_equal(strip[:, 1:], strip[:, :-1], out=changes[:, 1:-1])
+        ends = np.flatnonzero(changes)
+        ends += part.start * (width + 1)
+        return ends
+
+    runs = np.concatenate(in_row_strips(ends_in, rows.shape)).reshape(-1, 2)
+    firsts = np.empty(height + 1, np.int64)
     kernels.runs.index_rows(runs, width, firsts)
     return runs, firsts
 
@@ -36,8 +45,15 @@ class Runs:
 
     def paint(self, values: np.ndarray) -> np.ndarray:
         """The flattened plane in which each component has its value, of an unsigned dtype."""
-        pixels = np.full(self.shape, values[-1]).reshape(-1)
-        kernels.runs.paint(self._runs, self._numbers, values, pixels)
+        rows = np.empty((len(self._firsts) - 1, self.shape[-1]), values.dtype)
+        pixels = rows.reshape(-1)
+
+        def paint(part: slice) -> None:
+            rows[part] = values[-1]
+            own = slice(self._firsts[part.start], self._firsts[part.stop])
+            kernels.runs.paint(self._runs[own], self._numbers[own], values, pixels)
+
+        in_row_strips(paint, rows.shape)
         return pixels
 
     def on_border(self) -> np.ndarray:

@@ -11,10 +11,13 @@ from ..footprints.families import ElementTable, FootprintFamily
 from ..footprints.shapes import Element, unit_step
 from ..minmax.decomposition import PLACES, as_3d
 from ..progress import checkpoint, steps
-from ..threads import in_haloed_strips, parallel_map, split, strips
+from ..threads import haloed_strips, parallel_map, side_by_side, split
 from .variant import Variant
 
 _COARSE = 4
+_GROUP_PIXELS = 1 << 18
+# How many erosions a strip goes through before it meets its neighbours again.
+_ROUND = 16
 
 
 def _framed(plane: np.ndarray, halo: tuple[int, ...]) -> tuple[np.ndarray, tuple[slice, ...]]:
@@ -43,26 +46,57 @@ def _ridges(family: FootprintFamily, depth: np.ndarray) -> np.ndarray:
     return (is_odd & (odd <= depth)) | (~is_odd & (even <= depth) & (depth > 0))
 
 
-def classical(mask: np.ndarray, family: FootprintFamily) -> tuple[np.ndarray, np.ndarray]:
-    """Lantuéjoul's points and their levels: each erosion minus its opening by the next step."""
-    halo = _step(family, 1).halo
-    eroded, inner = _framed(mask, halo)
+def _erode_round(
+    family: FootprintFamily, first: int, mask: np.ndarray, depth: np.ndarray
+) -> np.ndarray | None:
+    """Erode from level `first` on, and count in `depth`. Returns what is left, if anything is."""
+    elements = [_step(family, level) for level in range(first, first + _ROUND)]
+    left = np.zeros(mask.shape, bool)
+
+    def erode(strip: tuple[slice, slice, slice]) -> bool:
+        own, wide, inner = strip
+        eroded = mask[wide]
+        for element in elements:
+            checkpoint()
+            depth[own] += eroded[inner].view(np.uint8)
+            eroded = element.gather_min(eroded)
+            if not eroded[inner].any():
+                return False
+        left[own] = eroded[inner]
+        return True
+
+    halo = sum(element.halo[0] for element in elements)
+    return left if any(parallel_map(erode, haloed_strips(mask.shape, halo))) else None
+
+
+def _depths(mask: np.ndarray, family: FootprintFamily) -> np.ndarray:
+    """How many erosions of a framed mask hold each pixel."""
     if isinstance(family.footprint, str) and not family.is_chain:
         from scipy.ndimage import distance_transform_edt
 
-        depth = np.ceil(distance_transform_edt(eroded)).astype(np.uint32)
-    else:
-        depth, spare = np.zeros(eroded.shape, np.uint8), np.empty_like(eroded)
-        for level in itertools.count(1):
-            checkpoint()
-            if not eroded.any():
-                break
-            depth = depth.astype(np.min_scalar_type(level), copy=False)
-            depth += eroded.view(np.uint8)
-            eroded, spare = _step(family, level).gather_min(eroded, spare), eroded
-    found = in_haloed_strips(partial(_ridges, family), halo[0], depth)[inner]
-    points = np.unravel_index(np.flatnonzero(found), mask.shape)
-    return np.column_stack(points), depth[inner][points].astype(np.int64) - 1
+        return np.ceil(distance_transform_edt(mask)).astype(np.uint32)
+    depth, level = np.zeros(mask.shape, np.uint8), 1
+    left: np.ndarray | None = mask
+    while left is not None:
+        depth = depth.astype(np.min_scalar_type(level + _ROUND), copy=False)
+        left, level = _erode_round(family, level, left, depth), level + _ROUND
+    return depth
+
+
+def classical(mask: np.ndarray, family: FootprintFamily) -> tuple[np.ndarray, np.ndarray]:
+    """Lantuéjoul's points and their levels: each erosion minus its opening by the next step."""
+    halo = _step(family, 1).halo
+    depth = _depths(_framed(mask, halo)[0], family)
+
+    def find(strip: tuple[slice, slice, slice]) -> tuple[np.ndarray, np.ndarray]:
+        own, wide, inner = strip
+        found = np.flatnonzero(_ridges(family, depth[wide])[inner])
+        found += own.start * depth[0].size
+        points = np.column_stack(np.unravel_index(found, depth.shape)) - halo
+        return points, depth.take(found).astype(np.int64) - 1
+
+    points, levels = zip(*parallel_map(find, haloed_strips(depth.shape, halo[0])), strict=True)
+    return np.concatenate(points), np.concatenate(levels)
 
 
 def _items(
@@ -83,7 +117,7 @@ def _groups(
     mask: np.ndarray, points: np.ndarray, families: Sequence[FootprintFamily]
 ) -> list[np.ndarray]:
     """The points of a few neighbouring objects at a time: these can be covered side by side."""
-    count = len(strips(mask.size, mask.size, 1 << 19))
+    count = -(-mask.size // _GROUP_PIXELS)
     # An array's element may be disconnected, and so lie in several objects.
     if count == 1 or not isinstance(families[0].footprint, str):
         return [np.arange(len(points))]
@@ -99,7 +133,8 @@ def _groups(
     labels, objects = label(mask)
     owners = (labels[tuple(points.T // _COARSE)].astype(int) - 1) * count // objects
     order = np.argsort(owners, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(owners[order])) + 1)
+    groups = np.split(order, np.flatnonzero(np.diff(owners[order])) + 1)
+    return sorted(groups, key=len, reverse=True)
 
 
 def minimal(
@@ -112,7 +147,9 @@ def minimal(
     """The indices of a few of the points whose elements cover as much as all of them do."""
     if not len(points):
         return np.zeros(0, int)
-    items, chords, areas = _items(points, radii, shapes, families)
+    (items, chords, areas), groups = side_by_side(
+        partial(_items, points, radii, shapes, families), partial(_groups, mask, points, families)
+    )
     covers, sizes = np.zeros(mask.size, np.int32), as_3d(mask.shape)
 
     def cover(group: np.ndarray) -> np.ndarray:
@@ -127,7 +164,7 @@ def minimal(
         kernels.covering.prune(covers, sizes, items[chosen[:count]], chords, keep)
         return chosen[:count][keep]
 
-    return np.sort(np.concatenate(parallel_map(cover, _groups(mask, points, families))))
+    return np.sort(np.concatenate(parallel_map(cover, groups)))
 
 
 def paint(

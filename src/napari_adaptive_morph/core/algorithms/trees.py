@@ -22,6 +22,8 @@ def _as_mask(keys: np.ndarray) -> tuple[np.ndarray, int, int] | None:
     if ((sample > sample.min()) & (sample < sample.max())).any():
         return None
     low, high = flat.min(), flat.max()
+    if (low, high) == (0, 1) and keys.itemsize == 1:
+        return keys.view(bool), low, high
     mask = keys > low
     if high - low > 1 and np.count_nonzero(mask) != np.count_nonzero(flat == high):
         return None
