@@ -14,11 +14,13 @@ from .words import (
     BLOCK_BYTES,
     WORD_BYTES,
     WORD_PIXELS,
+    back,
     both,
     either,
+    forward,
     load,
+    minus,
     pack,
-    shift,
     spread,
     store,
     unpack,
@@ -32,17 +34,24 @@ BUFFER, DRIFT, LAG, LOW, HIGH, BEFORE, AFTER, FIRST_TAP, TAP_STOP, RUN, FLIP, EN
 
 
 @helper
+def _shifted(work: np.ndarray, at: int, bit: int) -> object:
+    """The block that starts at a bit of a byte."""
+    return either(back(load(work, at), bit), forward(load(work, at + 1), 8 - bit))
+
+
+@helper
 def _run(work: np.ndarray, tap: int, i: int, length: int) -> object:
-    """Erode by a run along the row, by doubling within the registers."""
-    at = i + (tap >> 3)
-    least, following = load(work, at), load(work, at + WORD_BYTES)
-    have = 1
+    """Erode by a run along the row, which is to spread each unset pixel back by `length - 1`."""
+    at, bit = i + (tap >> 3), tap & 7
+    unset, have = xor(_shifted(work, at, bit), -1), 1
     while have < length:
         step = min(have, length - have)
-        least = both(least, shift(least, following, step))
-        following = both(following, shift(following, spread(0), step))
+        unset = either(unset, back(unset, step))
         have += step
-    return shift(least, following, tap & 7)
+    # Of the following word only the first unset pixel matters. Negating marks all from it on.
+    later = xor(back(load(work, at + WORD_BYTES), bit), -1)
+    from_first = either(later, minus(spread(0), later))
+    return xor(either(unset, forward(from_first, WORD_PIXELS + 1 - length)), -1)
 
 
 @helper
@@ -50,11 +59,8 @@ def _least(work: np.ndarray, taps: np.ndarray, first: int, stop: int, i: int) ->
     least = spread(-1)
     for index in range(first, stop):
         tap = taps[U(index)]
-        at = i + (tap >> 3)
-        if tap & 7:
-            least = both(least, shift(load(work, at), load(work, at + WORD_BYTES), tap & 7))
-        else:
-            least = both(least, load(work, at))
+        at, bit = i + (tap >> 3), tap & 7
+        least = both(least, _shifted(work, at, bit) if bit else load(work, at))
     return least
 
 
@@ -130,7 +136,7 @@ def sweep(
                     least = _least(work, taps, first_tap, tap_stop, i)
                 if ending:
                     # A pass starts from this node, so pixels outside the image must never win.
-                    least = either(xor(least, spread(flip)), load(gaps, gap + i))
+                    least = either(xor(least, flip), load(gaps, gap + i))
                 store(work, buffer + i, least)
             if ending:
                 for i in range(start, min(stop, image[0] - drift)):

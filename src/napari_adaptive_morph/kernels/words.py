@@ -8,7 +8,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 WORD_BYTES = 8
@@ -71,18 +70,6 @@ def spread(_: Any, word: Any) -> Any:
 
 
 @intrinsic
-def shift(_: Any, a: Any, following: Any, distance: Any) -> Any:
-    """The words that start 0 to 63 pixels into those of `a`, and run on into the following ones."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind, name = ir.FunctionType(_WORDS, [_WORDS] * 3), f"llvm.fshr.v{_WORDS.count}i64"
-        funnel = cgutils.get_or_insert_function(builder.module, kind, name)
-        return builder.call(funnel, [values[1], values[0], _in_every_word(builder, values[2])])
-
-    return a(a, following, types.int64), generate
-
-
-@intrinsic
 def pack(_: Any, words: Any, to: Any, bools: Any, at: Any) -> Any:
     """Write one word, with a bit set for each of 64 bytes that is not 0."""
 
@@ -107,13 +94,23 @@ def unpack(_: Any, bools: Any, to: Any, words: Any, at: Any) -> Any:
     return types.void(bools, types.int64, words, types.int64), generate
 
 
-def _bitwise(name: str) -> Any:
+def _wordwise(name: str) -> Any:
+    """An operation on two blocks, or on a block and one number for all its words."""
+
     def operation(_: Any, a: Any, b: Any) -> Any:
-        return a(a, b), lambda context, builder, signature, values: getattr(builder, name)(*values)
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            second = values[1] if b == a else _in_every_word(builder, values[1])
+            return getattr(builder, name)(values[0], second)
+
+        return a(a, b if b == a else types.int64), generate
 
     return intrinsic(operation)
 
 
-both = _bitwise("and_")
-either = _bitwise("or_")
-xor = _bitwise("xor")
+both = _wordwise("and_")
+either = _wordwise("or_")
+xor = _wordwise("xor")
+minus = _wordwise("sub")
+# Towards a word's first pixel, and towards its last, with zeros filling in.
+back = _wordwise("lshr")
+forward = _wordwise("shl")
