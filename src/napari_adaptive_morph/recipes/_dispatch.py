@@ -50,8 +50,9 @@ def _here(
         yield outcome
         if outcome[0].status == "done":
             break
-    for are_small, run in itertools.groupby(rest, partial(is_small, most=most)):
-        yield from side_by_side(function, list(run)) if are_small else map(alone, run)
+    for are_small, group in itertools.groupby(rest, partial(is_small, most=most)):
+        run = list(group)
+        yield from side_by_side(function, run) if are_small else map(alone, run)
 
 
 def outcomes(
