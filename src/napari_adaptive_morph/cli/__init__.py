@@ -75,6 +75,12 @@ def _describe(options: argparse.Namespace) -> int:
     return show_info(options.inputs, options.series, options.recursive)
 
 
+def _compile_ahead(options: argparse.Namespace) -> int:
+    from ._compiling import compile_ahead
+
+    return compile_ahead(options.dtype)
+
+
 def _rehearse(options: argparse.Namespace) -> int:
     from ..recipes._schedule import schedule_batch
     from ._dry_run import show_schedule
@@ -144,6 +150,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             if options.command == "info":
                 return _describe(options)
+            if options.command == "compile":
+                return _compile_ahead(options)
             return _rehearse(options) if options.dry_run else _run(options, stack)
         except (ValueError, TypeError, OSError) as error:
             print(f"adaptive-morph: {error}", file=sys.stderr)

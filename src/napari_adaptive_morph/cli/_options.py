@@ -25,7 +25,10 @@ done, 1 if any failed, and 2 if nothing could be started."""
 _OWN_COMMANDS = {
     "info": "Show what files are taken to be: their images, axes, dtype and pixel size.",
     "run": "Run a saved recipe, or the one that made an image.",
+    "compile": "Compile every filter now, so that no later run waits: for clusters and containers.",
 }
+_COMMON_DTYPES = ("bool", "uint8", "uint16", "int32", "float32")
+_OTHER_DTYPES = ("int8", "int16", "uint32", "int64", "uint64", "float16", "float64")
 
 
 def _axes(text: str) -> str | tuple[int, ...]:
@@ -227,6 +230,15 @@ def make_parser(command: str | None) -> argparse.ArgumentParser:
     run.add_argument("recipe", type=Path, metavar="RECIPE", help="its JSON file, or that image")
     run.set_defaults(filter=None)
     _add_shared(run)
+    commands.add_parser("compile", description=_OWN_COMMANDS["compile"]).add_argument(
+        "--dtype",
+        nargs="+",
+        choices=_COMMON_DTYPES + _OTHER_DTYPES,
+        default=_COMMON_DTYPES,
+        metavar="DTYPE",
+        help=f"the images' types (default: {' '.join(_COMMON_DTYPES)}; also: "
+        f"{' '.join(_OTHER_DTYPES)})",
+    )
     names = {name: each for each in FILTERS.values() for name in _commands_of(each)}
     for name, declared in sorted(names.items()):
         own = commands.add_parser(name, description=_about(declared))
