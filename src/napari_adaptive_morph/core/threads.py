@@ -138,9 +138,16 @@ def strips(length: int, work: int, most: int = 1 << 22, across: int = 1) -> list
 
 
 def in_row_strips(function: Callable[[slice], R], shape: tuple[int, ...]) -> list[R]:
-    """Map over strips of the first axis. They depend on the threads, so the result must not."""
+    """Map a short step, which counts for no progress, over strips of the first axis.
+
+    The strips depend on the threads, so the result must not.
+    """
     ends = strips(shape[0], math.prod(shape), 1 << 20)
-    return parallel_map(function, [slice(*each) for each in ends])
+    token = SPAN.set(None)
+    try:
+        return parallel_map(function, [slice(*each) for each in ends])
+    finally:
+        SPAN.reset(token)
 
 
 def side_by_side(*tasks: Callable[[], Any]) -> list[Any]:

@@ -142,7 +142,8 @@ def find_edges(
             to = at + U(step)
             for x in range(U(start), U(stop)):
                 keep[x] = zones[at + x] != zones[to + x]
-            for detour in detours:
+            for d in range(len(detours)):
+                detour = detours[d]
                 if detour[0] != index:
                     continue
                 r_start, r_stop, r_step = _span(shape, z, y, detour[1:4])

@@ -8,7 +8,7 @@ from ... import kernels
 from ..dtypes import flat_input
 from ..footprints.shapes import Element
 from ..minmax.decomposition import as_3d
-from ..threads import in_flat_strips, in_haloed_strips, in_row_strips, parallel_map, split, strips
+from ..threads import in_flat_strips, in_row_strips, parallel_map, split, strips
 
 # Squared distances are whole multiples of this part of the smallest pixel's. Ties are then exact
 # wherever the pixel sizes are in a ratio of whole numbers up to 16, and in many more cases.
@@ -111,8 +111,14 @@ def _majority(plane: np.ndarray, element: Element, bins: int) -> np.ndarray:
     depth, height, width = shape = as_3d(plane.shape)
     chords, margin = np.ascontiguousarray(element.chords(), np.int64), element.halo[-1]
     lines = plane.reshape(-1, width)
-    widths = [(0, 0), (margin, margin)]
-    padded = flat_input(in_haloed_strips(lambda part: np.pad(part, widths, "edge"), 0, lines))
+    wider = np.empty((len(lines), width + 2 * margin), plane.dtype)
+
+    def pad(part: slice) -> None:
+        wider[part, margin : margin + width] = lines[part]
+        wider[part, :margin], wider[part, margin + width :] = lines[part, :1], lines[part, -1:]
+
+    in_row_strips(pad, lines.shape)
+    padded = flat_input(wider)
     out = np.empty(plane.size, plane.dtype)
 
     def vote(rows: tuple[int, int]) -> None:
