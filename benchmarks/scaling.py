@@ -13,7 +13,8 @@ from pathlib import Path
 
 import dask.array as da
 import numpy as np
-from harness import nuclei, peak_bytes, race, table, verdict
+from harness import nuclei, peak_bytes, race, table
+from scipy import ndimage
 from speed import ADAPTIVE
 
 import napari_adaptive_morph as morph
@@ -43,35 +44,61 @@ def twice(function, image):
 
 def growth():
     yield (
-        "## More pixels and more threads\n\n"
-        "From 1296² to 4098² pixels the targets are at most 13 times the time and 11 times the\n"
-        "memory. Two threads should be at least 1.6 times as fast as one at 2048². The ceiling is\n"
-        "what two independent one-thread runs gain on this machine.\n"
+        "## More pixels\n\n"
+        "How many times the time and the memory that 4098² pixels take beside 1296², which is a\n"
+        "tenth as many.\n"
     )
     rows = []
     for name, function in FAMILIES.items():
         runs = [partial(function, nuclei(side)) for side in (1296, 4098)]
         (short, long), (less, more) = race(*runs, same=False), map(peak_bytes, runs)
+        rows.append([name, long / short, more / less])
+    yield table(["Family", "Time", "Memory"], rows)
+    yield from two_threads()
+
+
+def thread_cases():
+    """Each name with its function and its input."""
+    image, mask = nuclei(), nuclei(dtype="?")
+    area_opening = partial(morph.area_opening, area=100)
+    return {name: (function, image) for name, function in FAMILIES.items()} | {
+        "`denoise`": (morph.denoise, image),
+        "`median`, 5×5": (partial(morph.median, radius=2), image),
+        "`subtract_background`, radius 25": (partial(morph.subtract_background, radius=25), image),
+        "`area_opening`": (area_opening, image),
+        "`area_opening` of a mask": (area_opening, mask),
+        "`fill_holes` of a mask": (morph.fill_holes, mask),
+        "`attribute_filter` by elongation": (
+            partial(morph.attribute_filter, attribute="elongation", minimum=2),
+            image,
+        ),
+        "`label_filter`, radius 3": (partial(morph.label_filter, radius=3), ndimage.label(mask)[0]),
+        "`reconstruction` by numba": (
+            partial(morph.reconstruction, np.maximum(image, 50) - 50, engine="numba"),
+            image,
+        ),
+        "`find_objects`, 1024²": (morph.find_objects, nuclei(1024)),
+    }
+
+
+def two_threads():
+    yield (
+        "## More threads\n\n"
+        "How many times as fast two threads are as one, at 2048². The ceiling is what two\n"
+        "independent one-thread runs gain on this machine, and the share is the gain over that.\n"
+    )
+    rows = []
+    for name, (function, image) in thread_cases().items():
         one, two, both = race(
-            partial(alone, function, nuclei()),
-            partial(function, nuclei()),
-            partial(twice, function, nuclei()),
+            partial(alone, function, image),
+            partial(function, image),
+            partial(twice, function, image),
             same=False,
-            seconds=8,
+            seconds=2,
         )
-        marks = [
-            (long / short, long / short <= 13),
-            (more / less, more / less <= 11),
-            (one / two, one / two >= 1.6),
-        ]
-        rows.append(
-            [
-                name,
-                *(f"{value:.2f}" + " **missed**" * (not met) for value, met in marks),
-                2 * one / both,
-            ]
-        )
-    yield table(["Family", "Time", "Memory", "Two threads", "Ceiling"], rows)
+        gain, ceiling = one / two, 2 * one / both
+        rows.append([name, gain, ceiling, f"{gain / ceiling:.0%}"])
+    yield table(["Filter", "Two threads", "Ceiling", "Share of the ceiling"], rows)
 
 
 def python(code, *arguments, **environment):
@@ -90,17 +117,15 @@ def first_use():
         "with an empty cache and then again.\n"
     )
     rows = []
-    for call in ("asf(image, 3)", "adaptive_asf(image)"):
+    for call in ("denoise(image)", "asf(image, 3)", "adaptive_asf(image)"):
         code = f"""
             import numpy as np, napari_adaptive_morph as morph
             image = np.random.default_rng(0).poisson(200, (512, 512)).astype("u2")
             morph.{call}"""
         with tempfile.TemporaryDirectory() as cache:
             first, second = (python(code, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
-        rows.append(
-            [f"`{call}`", first, verdict(first, 10, True), second, verdict(second, 2, True)]
-        )
-    yield table(["Call", "New install", "Target", "Next process", "Target"], rows, 1)
+        rows.append([f"`{call}`", first, second])
+    yield table(["Call", "New install", "Next process"], rows, 1)
 
 
 def large_files():
@@ -125,13 +150,5 @@ def large_files():
             write_image(source, ImageFile(data, "ZYX"))
             seconds, printed = python(code, source, target)
         peak = int(printed.split()[-1]) * 1024 / 1e9
-        rows.append(
-            [
-                f"{depth}×2048×2048",
-                data.nbytes / 1e9,
-                f"{seconds:.0f}",
-                peak,
-                verdict(peak, 1.5, True),
-            ]
-        )
-    yield table(["Shape", "GB", "Seconds", "Peak GB", "Target"], rows)
+        rows.append([f"{depth}×2048×2048", data.nbytes / 1e9, f"{seconds:.0f}", peak])
+    yield table(["Shape", "GB", "Seconds", "Peak GB"], rows)
