@@ -12,7 +12,7 @@ N / 2 rows hold one of the two phases of each positive horizontal frequency, and
 
 from typing import Any
 
-from .tracing import LANES, Array, Value, higher, lanes_at_once, loop, multiply_add, scratch
+from .tracing import LANES, Array, Value, higher, loop, multiply_add, register_lanes, scratch
 
 OVERLAP = 4
 # The tables, each of N × N values: the four transforms; for each frequency the noise's energy, its
@@ -56,7 +56,8 @@ class Blocks:
         self.size, self.half, self.stride = size, size // 2, size // OVERLAP
         self.numbers = [tables[table * size * size :] for table in range(WINDOW + 1)]
         self.rows = [table.vectors(size) for table in self.numbers]
-        self.at_once = lanes_at_once() // size
+        # Eight running sums keep the processor busy.
+        self.at_once = 8 * register_lanes() // size
 
     def down(self, pixels: Array, width: Value, left: Value, ring: Array) -> None:
         """Transform a stride of columns."""

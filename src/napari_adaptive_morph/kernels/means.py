@@ -4,7 +4,18 @@ Intensities are counted from the dark level, in units of the noise there. So the
 ``1 + gain * max(intensity, 0)``. Lengths are multiples of a vector.
 """
 
-from .tracing import LANES, Array, Value, higher, loop, lower, multiply_add, scratch, traced
+from .tracing import (
+    LANES,
+    Array,
+    Value,
+    higher,
+    loop,
+    lower,
+    multiply_add,
+    register_lanes,
+    scratch,
+    traced,
+)
 
 # The vectors that `combine` sums side by side: as many as the narrowest canvas has in a row.
 _AT_ONCE = 6
@@ -56,14 +67,15 @@ def regrow(
     the share of the error that a plain mean would leave. `doubts` grow where a neighbour is neither
     in nor out, since the noise then decides.
     """
-    count = (offsets.size + 1).as_float()
-    moved, weights, squares, doubt = (scratch(1) for _ in range(4))
-    for i in loop(start, stop, LANES):
-        value, error, level = (each[i:].vectors()[0] for each in (values, errors, smooth))
+    count, lanes = (offsets.size + 1).as_float(), register_lanes()
+    moved, weights, squares, doubt = (scratch(1, lanes) for _ in range(4))
+    for i in loop(start, stop, lanes):
+        value, error, level = (each[i:].vectors(lanes)[0] for each in (values, errors, smooth))
         level = higher(level, 0)
         moved[0] = weights[0] = squares[0] = doubt[0] = 0
         for k in loop(0, offsets.size):
-            other, its_error = (each[i + offsets[k] :].vectors()[0] for each in (values, errors))
+            there = i + offsets[k]
+            other, its_error = (each[there:].vectors(lanes)[0] for each in (values, errors))
             step = other - value
             apart = lower(step * step / ((its_error + error) * tolerance), 1)
             weight = (1 - apart) * (1 - apart)
@@ -77,7 +89,7 @@ def regrow(
         share = error / multiply_add(gain, higher(value, level), 1)
         value = multiply_add(moved[0], 1 / count, value)
         left = share * multiply_add(1 - plain, alone, plain)
-        so_far = doubts[i:].vectors()
+        so_far = doubts[i:].vectors(lanes)
         so_far[0] = multiply_add(doubt[0], share, so_far[0])
-        new_values[i:].vectors()[0] = value
-        new_errors[i:].vectors()[0] = left * multiply_add(gain, higher(value, level), 1)
+        new_values[i:].vectors(lanes)[0] = value
+        new_errors[i:].vectors(lanes)[0] = left * multiply_add(gain, higher(value, level), 1)

@@ -177,9 +177,9 @@ def multiply_add(a: Any, b: Any, c: Any) -> Value:
     return Value(builder.call(function, operands))
 
 
-def lanes_at_once() -> int:
-    """How many running sums keep the processor busy, and still fit into its registers."""
-    return 8 * LANES if "+avx512f" in _FEATURES.get() else 4 * LANES
+def register_lanes() -> int:
+    """The lanes of which the processor has room for about 16 vectors or more in its registers."""
+    return LANES if "+avx512f" in _FEATURES.get() else LANES // 2
 
 
 def _entry(*arguments: Any) -> None:
