@@ -32,9 +32,10 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, _WORDS)
 
 
-def _address(context: Any, builder: Any, array: Any, value: Any, index: Any, kind: Any) -> Any:
-    data = context.make_array(array)(context, builder, value).data
-    return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
+def _address(context: Any, builder: Any, array: Any, place: Any, kind: Any) -> Any:
+    """A pointer to a `kind` of value. `place` holds the values of an array and of an index."""
+    data = context.make_array(array)(context, builder, place[0]).data
+    return builder.bitcast(builder.gep(data, [place[1]]), kind.as_pointer())
 
 
 def _in_every_word(builder: Any, word: Any) -> Any:
@@ -48,7 +49,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """The block that starts at a byte."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, _WORDS), align=1)
+        return builder.load(_address(context, builder, array, values, _WORDS), align=1)
 
     return Block()(array, types.int64), generate
 
@@ -58,7 +59,7 @@ def store(_: Any, array: Any, index: Any, block: Any) -> Any:
     """Write a block from a byte on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2], _WORDS), align=1)
+        builder.store(values[2], _address(context, builder, array, values[:2], _WORDS), align=1)
 
     return types.void(array, types.int64, block), generate
 
@@ -74,9 +75,9 @@ def pack(_: Any, words: Any, to: Any, bools: Any, at: Any) -> Any:
     """Write one word, with a bit set for each of 64 bytes that is not 0."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        pixels = builder.load(_address(context, builder, bools, *values[2:], _BOOLS), align=1)
+        pixels = builder.load(_address(context, builder, bools, values[2:], _BOOLS), align=1)
         word = builder.bitcast(builder.icmp_unsigned("!=", pixels, _BOOLS(None)), _WORD)
-        builder.store(word, _address(context, builder, words, *values[:2], _WORD), align=1)
+        builder.store(word, _address(context, builder, words, values[:2], _WORD), align=1)
 
     return types.void(words, types.int64, bools, types.int64), generate
 
@@ -86,9 +87,9 @@ def unpack(_: Any, bools: Any, to: Any, words: Any, at: Any) -> Any:
     """Write 64 bytes of 0 or 1, one for each bit of a word."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        word = builder.load(_address(context, builder, words, *values[2:], _WORD), align=1)
+        word = builder.load(_address(context, builder, words, values[2:], _WORD), align=1)
         flags = builder.bitcast(word, ir.VectorType(ir.IntType(1), WORD_PIXELS))
-        address = _address(context, builder, bools, *values[:2], _BOOLS)
+        address = _address(context, builder, bools, values[:2], _BOOLS)
         builder.store(builder.zext(flags, _BOOLS), address, align=1)
 
     return types.void(bools, types.int64, words, types.int64), generate
