@@ -44,7 +44,7 @@ def same_bits(result, expected):
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("radius", [0, 1, 9])
+@pytest.mark.parametrize("radius", [0, 1, 11])
 def test_every_dtype_is_exact(dtype, radius):
     image = noise((23, 75), dtype)
     expected = by_sorting(image, element("square", radius))
@@ -124,6 +124,18 @@ def test_counts_do_not_overflow(side):
         expected = by_sorting(image, square, rank)
         same_bits(rank_filter.select(image, square, rank), expected)
         same_bits(histograms.select_ordinals(image, square, rank), expected)
+
+
+def test_bisection_is_kept_where_it_is_cheaper():
+    image, small, large = noise((99, 99), "u2"), element("square", 3), element("square", 15)
+    for keys, footprint, rank, expected in [
+        (image, large, 481, True),
+        (image, large, 1, False),
+        (image, small, 20, False),
+        (image % 3, large, 481, False),
+    ]:
+        sliding = histograms.ordinals_cost(keys, footprint)
+        assert ranks.costs_more(keys, footprint, rank, sliding) == expected
 
 
 def test_volumes_spacing_and_planes():

@@ -178,6 +178,6 @@ def select_ordinals(
                     leaving = ordinals[U(origin + pairs[U(pair), U(back)])]
                     entering = ordinals[U(origin + pairs[U(pair), U(1 - back)])]
                     inside[leaving], inside[entering] = 0, 1
-                    below += np.int64(entering < pivot) - np.int64(leaving < pivot)
+                    below += int(entering < pivot) - int(leaving < pivot)
         for offset in offsets:
             inside[ordinals[U(at + offset)]] = 0

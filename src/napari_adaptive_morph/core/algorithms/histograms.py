@@ -32,7 +32,7 @@ def bytes_cost(keys: np.ndarray, footprint: np.ndarray) -> float:
     """What `select_bytes` takes; infinite where it does not apply."""
     if keys.itemsize > 1 or keys.ndim != 2 or footprint.size >= 1 << 16 or not footprint.all():
         return math.inf
-    return 13 + 3 * math.prod(1 + n / m for n, m in zip(footprint.shape, keys.shape, strict=True))
+    return 15 + 3 * math.prod(1 + n / m for n, m in zip(footprint.shape, keys.shape, strict=True))
 
 
 def select_bytes(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
@@ -52,7 +52,8 @@ def select_bytes(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarr
             padded, footprint.shape, *place, rank, tallies, *scratch, out
         )
 
-    parallel_map(block, _blocks(keys.shape, [max(512, 4 * n) for n in footprint.shape]))
+    sides = [max(least, 4 * n) for least, n in zip((256, 512), footprint.shape, strict=True)]
+    parallel_map(block, _blocks(keys.shape, sides))
     return out
 
 
@@ -68,12 +69,10 @@ def _outline(footprint: np.ndarray, axis: int) -> np.ndarray:
 
 def ordinals_cost(keys: np.ndarray, footprint: np.ndarray) -> float:
     """What `select_ordinals` takes: a search, the footprint's outline, and sorting with halos."""
-    if keys.ndim > 3:
-        return math.inf
     sides = zip(footprint.shape, keys.shape, _block_sides(footprint), strict=True)
     sorted_pixels = math.prod(1 + (n - 1) / min(length, side) for n, length, side in sides)
-    outline = np.count_nonzero(_outline(footprint, -1))
-    return 30 + outline + (10 if keys.itemsize <= 2 else 25) * sorted_pixels
+    outline = int(np.count_nonzero(_outline(footprint, -1)))
+    return 40 + outline + (10 if keys.itemsize <= 2 else 25) * sorted_pixels
 
 
 def select_ordinals(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:

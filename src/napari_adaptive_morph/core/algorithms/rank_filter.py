@@ -44,6 +44,10 @@ def _network_of(element: Element) -> Rows | None:
     return _network(footprint, _middle(footprint))
 
 
+def _counts_faster(plane: np.ndarray, rows: Rows) -> bool:
+    return plane.dtype.kind == "b" and len(rows) > 3
+
+
 def _by_network(plane: np.ndarray, rows: Rows) -> np.ndarray:
     (height, width), group = plane.shape, kernels.networks.ROWS
     if plane.dtype.char in "?e":  # Kernels have no minimum for masks, and no float16.
@@ -65,16 +69,18 @@ def _select_keys(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarr
     if rows := _network(footprint, rank):
         return _by_network(keys, rows)
     costs = {
-        ranks.select: ranks.cost(keys, footprint, rank),
         histograms.select_bytes: histograms.bytes_cost(keys, footprint),
         histograms.select_ordinals: histograms.ordinals_cost(keys, footprint),
     }
-    return min(costs, key=costs.__getitem__)(keys, footprint, rank)
+    sliding = min(costs, key=costs.__getitem__)
+    if ranks.costs_more(keys, footprint, rank, costs[sliding]):
+        return sliding(keys, footprint, rank)
+    return ranks.select(keys, footprint, rank)
 
 
 def select(plane: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
     """The `rank`-th smallest value under an odd-sized footprint, with the edge pixel repeated."""
-    if rows := _network(footprint, rank):
+    if (rows := _network(footprint, rank)) and not _counts_faster(plane, rows):
         return _by_network(plane, rows)
     return in_turn(plane, lambda select, values: select(values, footprint, rank))
 
@@ -93,7 +99,7 @@ def in_turn(plane: np.ndarray, passes: Callable[[Select, np.ndarray], np.ndarray
 
 def median(plane: np.ndarray, element: Element) -> np.ndarray:
     """The median under an element; the upper one of an even number."""
-    if rows := _network_of(element):
+    if (rows := _network_of(element)) and not _counts_faster(plane, rows):
         return _by_network(plane, rows)
     footprint = ranks.footprint_of(element)
     return select(plane, footprint, _middle(footprint))

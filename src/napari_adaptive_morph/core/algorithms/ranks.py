@@ -97,11 +97,25 @@ def _at(padded: Padded, pixels: np.ndarray, offsets: np.ndarray, rank: int) -> n
     )
 
 
-def cost(keys: np.ndarray, footprint: np.ndarray, rank: int) -> float:
-    """Roughly the nanoseconds that `select` takes for a pixel. An extreme needs no bisection."""
-    points = np.count_nonzero(footprint)
-    passes = 1 if rank in (1, points) else {1: 5, 2: 7}.get(keys.itemsize, 4 * keys.itemsize)
-    return 0.02 * passes * points * counting_dtype(keys, points).itemsize
+def _typical_bits(keys: np.ndarray, footprint: np.ndarray) -> float:
+    """The mean bits in the range of the keys that one vector reads, at a few scattered places."""
+    sides = np.array(footprint.shape)
+    sides[-1] += kernels.vectors.BYTES // keys.itemsize
+    # Steps of irrational shares of each axis spread evenly, and follow no pattern of the image.
+    shares = np.outer(np.arange(1, 17), np.sqrt([2, 3, 5])[: keys.ndim]) % 1
+    corners = (shares * np.maximum(keys.shape - sides, 0)).astype(int)
+    blocks = (keys[tuple(map(slice, corner, corner + sides))] for corner in corners)
+    return float(np.mean([int(np.ptp(block)).bit_length() for block in blocks]))
+
+
+def costs_more(keys: np.ndarray, footprint: np.ndarray, rank: int, nanoseconds: float) -> bool:
+    """Whether `select` would take longer for a pixel. It makes a pass, and one for each bit."""
+    points = int(np.count_nonzero(footprint))
+    passes = nanoseconds / (0.015 * points * counting_dtype(keys, points).itemsize)
+    if rank in (1, points):
+        return passes < 1
+    # Few images need more passes than this, so small footprints are decided without a look.
+    return passes < max(8, 4 * keys.itemsize) and passes < 1 + _typical_bits(keys, footprint)
 
 
 def select(keys: np.ndarray, footprint: np.ndarray, rank: int) -> np.ndarray:
