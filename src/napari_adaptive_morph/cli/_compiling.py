@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
@@ -12,7 +13,8 @@ from ..filters._repertoire import repertoire
 
 def _cache_folder() -> Path:
     """Where numba keeps the kernels. Unasked, it would pass over a folder that it cannot write."""
-    found, wanted = kernels.streaming.run_tile.stats.cache_path, os.environ.get("NUMBA_CACHE_DIR")
+    any_kernel: Any = kernels.streaming.run_tile
+    found, wanted = any_kernel.stats.cache_path, os.environ.get("NUMBA_CACHE_DIR")
     if wanted and not (found and Path(found).resolve().is_relative_to(Path(wanted).resolve())):
         raise OSError(
             f"NUMBA_CACHE_DIR is {wanted}, which cannot be written, so nothing would be kept "

@@ -60,7 +60,7 @@ class Call(NamedTuple):
         """Compile what it needs, and tell whether the filter takes such an image at all."""
         try:
             rehearse(self.function, self.arguments, self.dtype, self.ndim, self.is_mask)
-        except (ValueError, TypeError):
+        except ValueError:
             return False
         return True
 
@@ -85,7 +85,8 @@ def _settings(declared: Filter, dtype: np.dtype, ndim: int) -> Iterator[_Argumen
     required = {name: values[name] for name, each in declared.parameters.items() if each.required}
     own = [{"guide": values["image"]}, {"image": values["image"]}]
     for options in ({}, *_OPTIONS, *own, *(_MEDIANS if declared.name == "median" else ())):
-        if _takes(declared, options):
+        has_float_labels = dtype.kind == "f" and declared.keeps_labels_apart(options)
+        if _takes(declared, options) and not has_float_labels:
             yield required | options
 
 
