@@ -147,7 +147,7 @@ class Granulometry:
             return sums
 
         sums = parallel_map(measure, haloed_strips(plane.shape, self.halo[0]))
-        return remainder, np.sum(sums, axis=0, dtype=np.int64)
+        return remainder, np.array(sums, np.int64).sum(axis=0)
 
     def _measure_by_levels(
         self, plane: np.ndarray, missing: np.ndarray | None, marks: np.ndarray
