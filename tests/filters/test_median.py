@@ -160,3 +160,11 @@ def test_it_is_a_command_and_in_the_basic_widget(tmp_path):
     assert main(["median", str(tmp_path / "a.tif"), "-o", str(tmp_path / "b.tif")]) == 0
     same_bits(read_image(tmp_path / "b.tif").data, by_sorting(image, element("octagon", 1)))
     assert BasicWidget.operations["Median"] is morph.median
+
+
+@pytest.mark.parametrize("place", [(0, 0), (1099, 999)])
+def test_a_nan_is_found_anywhere_in_a_large_image(place):
+    image = np.ones((1100, 1000), "f4")
+    image[place] = np.nan
+    with morph.threads(2):
+        np.testing.assert_array_equal(morph.median(image, 1, footprint="square"), image)

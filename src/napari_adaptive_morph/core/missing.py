@@ -3,12 +3,25 @@
 import numpy as np
 
 from .dtypes import native
+from .progress import unreported
+from .threads import parallel_map, thread_count
+
+# A larger array is scanned on all threads, or that would be a third of a small filter's time.
+_SHARED_SCAN_BYTES = 1 << 22
+
+
+def _holds_nan(values: np.ndarray) -> bool:
+    if values.nbytes < _SHARED_SCAN_BYTES or not values.flags.c_contiguous:
+        return bool(np.isnan(values.min()))
+    parts = np.array_split(values.reshape(-1), thread_count())
+    with unreported():
+        return bool(np.isnan(parallel_map(np.min, parts)).any())
 
 
 def missing_in(array: np.ndarray) -> np.ndarray | None:
     """Where pixels are missing, or None if none is."""
     values, masked = np.asarray(array), np.ma.getmask(array)
-    if values.dtype.kind == "f" and values.size and np.isnan(values.min()):
+    if values.dtype.kind == "f" and values.size and _holds_nan(values):
         return np.isnan(values) | masked
     return np.array(masked) if masked.any() else None
 
