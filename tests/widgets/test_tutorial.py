@@ -14,7 +14,7 @@ import pytest
 from napari_plugins import register_both
 from PIL import Image
 from qtpy.QtCore import QPoint, QRect, Qt
-from qtpy.QtWidgets import QAbstractButton, QFileDialog, QLabel, QTableView
+from qtpy.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QTableView
 
 from napari_adaptive_morph import _raw_stacks, samples
 from napari_adaptive_morph.cli import main
@@ -52,19 +52,24 @@ class Reader:
         self.qtbot.wait(10)
         self.qtbot.waitUntil(is_idle, timeout=120_000)
 
-    def choose(self, path):
-        """Click through menus. The events go straight to each, whichever window has the focus."""
+    def click_through(self, path):
+        """Whether the last entry was clicked. Another worker's window can close an open menu."""
+        while popup := QApplication.activePopupWidget():
+            popup.close()
         menu = self.window.menuBar()
         for text in path.split(" > "):
+            if not menu.isVisible():
+                self.qtbot.wait(300)
+            if not menu.isVisible():
+                return False
             action = {plain(each.text()): each for each in menu.actions()}[text]
             assert action.isEnabled(), text
-
-            def click(menu=menu, action=action):
-                self.qtbot.mouseClick(menu, LEFT, NO_KEY, menu.actionGeometry(action).center())
-                return not action.menu() or action.menu().isVisible() or self.qtbot.wait(40)
-
-            self.qtbot.waitUntil(lambda: bool(click()))
+            self.qtbot.mouseClick(menu, LEFT, NO_KEY, menu.actionGeometry(action).center())
             menu = action.menu()
+        return True
+
+    def choose(self, path):
+        assert any(self.click_through(path) for _ in range(30)), path
         self.seen.add(path)
         self.wait()
 
