@@ -1,13 +1,12 @@
 """A top-hat and a spectrum by balls, in a stack whose slices are further apart than its pixels."""
 
-import time
 from functools import cache, partial
 
 import diplib as dip
 import numpy as np
 import SimpleITK as sitk
 import speed
-from harness import race, ratio, table, volume
+from harness import table, volume
 
 import napari_adaptive_morph as morph
 
@@ -49,29 +48,17 @@ def spectrum(opening, image):
     return -np.diff(sums)
 
 
-def slow_row(work, ours, peer, theirs, same):
-    """As `speed.row`, but the peer runs once."""
-    start = time.perf_counter()
-    result = theirs()
-    other = time.perf_counter() - start
-    (mine,) = race(ours, rounds=5)
-    if same:
-        np.testing.assert_array_equal(ours(), result)
-        speed.RATIOS.append((work, peer, other / mine))
-    return [work, 1000 * mine, peer, 1000 * other, ratio(other / mine)]
-
-
 def ball_rows(shape, peer, opening, same):
     image, size = volume(shape), "×".join(map(str, shape))
     return [
-        slow_row(
+        speed.slow_row(
             f"Top-hat by a ball, {size}",
             partial(morph.white_tophat, image, RADIUS, **OPTIONS),
             peer,
             partial(tophat, opening, image),
             same,
         ),
-        slow_row(
+        speed.slow_row(
             f"Spectrum by {len(RADII)} balls, {size}",
             lambda: morph.residues(image, RADIUS, **OPTIONS).spectrum,
             peer,

@@ -14,7 +14,7 @@ from napari_adaptive_morph.core.algorithms.trees import ComponentTree
 AREA = 100
 
 
-def _area_opening(name, image, plot=False):
+def area_opening_row(name, image, plot=False):
     ours = partial(morph.area_opening, image, AREA)
     theirs = partial(dip.AreaOpening, image, filterSize=AREA, connectivity=1)
     return row(f"`area_opening`, {name}", ours, "DIPlib", theirs, plot=plot)
@@ -24,9 +24,9 @@ def connected_filters():
     yield f"## Connected filters\n\nAn area of {AREA} pixels, which touch by their faces.\n"
     image, mask = nuclei(), nuclei(dtype="?")
     rows = [
-        _area_opening("uint16", image, plot=True),
-        _area_opening("float32", nuclei(dtype="f4")),
-        _area_opening("64×256×256", volume((64, 256, 256))),
+        area_opening_row("uint16", image, plot=True),
+        area_opening_row("float32", nuclei(dtype="f4")),
+        area_opening_row("64×256×256", volume((64, 256, 256))),
         row(
             "`area_opening`, mask",
             partial(morph.area_opening, mask, AREA),

@@ -12,7 +12,7 @@ import numpy as np
 sys.path.append(str(Path(__file__).resolve().parents[1] / "examples"))
 from common import DATA, table
 
-__all__ = ["DATA", "mirrored", "nuclei", "peak_bytes", "race", "ratio", "table", "verdict"]
+__all__ = ["DATA", "mirrored", "nuclei", "peak_bytes", "race", "ratio", "table"]
 
 
 def mirrored(image, shape):
@@ -74,11 +74,3 @@ def ratio(value):
     """How many times as fast we are, as text. A loss is in bold."""
     text = f"{value:.{2 if value < 2 else 1}f}"
     return text if value >= 1 else f"**{text}**"
-
-
-def verdict(value, target, most=False):
-    """A target, and whether a value meets it."""
-    if target is None:
-        return "" if value >= 1 else "**slower**"
-    met = value <= target if most else value >= target
-    return f"{'≤' if most else '≥'} {target:g}: {'met' if met else '**missed**'}"

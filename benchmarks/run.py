@@ -7,10 +7,15 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
+import avx2
 import background
+import balls
 import connected
 import denoise_speed
+import files
 import labels
+import masks
+import medians
 import peers
 import reconstruction
 import scaling
@@ -24,20 +29,26 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 THREADS = 2
 SECTIONS = [
     denoise_speed.denoising,
+    background.background_speed,
+    medians.medians,
     speed.sequential,
     speed.erosions,
-    speed.adaptive,
-    speed.families,
-    reconstruction.reconstructions,
-    background.background_speed,
-    background.background_quality,
+    masks.mask_speed,
+    balls.ball_speed,
     connected.connected_filters,
     labels.label_speed,
+    reconstruction.reconstructions,
+    speed.adaptive,
+    speed.families,
+    avx2.avx2_only,
     scaling.growth,
     scaling.first_use,
+    files.small_files,
     scaling.large_files,
     viewer.responsiveness,
 ]
+# Its table stands in docs/background.md, so it runs only when it is named.
+BY_NAME = [background.background_quality]
 PACKAGES = [
     "numba",
     "numpy",
@@ -88,7 +99,7 @@ def plot():
 
 
 def main():
-    sections = {section.__name__: section for section in SECTIONS}
+    sections = {section.__name__: section for section in SECTIONS + BY_NAME}
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="SECTION", help=", ".join(sections))
     names = parser.parse_args().names
@@ -104,8 +115,8 @@ def main():
     }
     parts = [INTRODUCTION.format(threads=THREADS, packages=packages, **machine)]
     with morph.threads(THREADS):
-        for name in names or sections:
-            for part in sections[name]():
+        for section in [sections[name] for name in names] or SECTIONS:
+            for part in section():
                 print(part, flush=True)
                 parts.append(part)
     if not names:

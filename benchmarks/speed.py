@@ -1,5 +1,6 @@
 """Our filters beside their peers. Each section yields Markdown."""
 
+import time
 from functools import partial
 
 import diplib as dip
@@ -22,6 +23,18 @@ RATIOS = []
 def row(work, ours, peer, theirs, *, plot=True, **options):
     mine, other = race(ours, theirs, **options)
     if plot:
+        RATIOS.append((work.replace("`", ""), peer, other / mine))
+    return [work, 1000 * mine, peer, 1000 * other, ratio(other / mine)]
+
+
+def slow_row(work, ours, peer, theirs, same=True):
+    """As `row`, for a peer that takes so long that it runs once."""
+    start = time.perf_counter()
+    result = theirs()
+    other = time.perf_counter() - start
+    (mine,) = race(ours, seconds=1)
+    if same:
+        np.testing.assert_array_equal(ours(), result)
         RATIOS.append((work.replace("`", ""), peer, other / mine))
     return [work, 1000 * mine, peer, 1000 * other, ratio(other / mine)]
 
