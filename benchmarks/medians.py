@@ -34,8 +34,9 @@ def beside_diplib(name, image):
 def medians():
     yield (
         "## Medians\n\n"
-        "By squares. OpenCV's median uses one thread, whatever it is allowed, and has no size above\n"
-        "5×5 for more than 8 bits. DIPlib is timed once. The noise is uniform over all 65,536 values.\n"
+        "By squares. OpenCV's median uses one thread, whatever it is allowed, and has no size\n"
+        "above 5×5 for more than 8 bits. DIPlib is timed once. The noise is uniform over all\n"
+        "65,536 values.\n"
     )
     rows = opencv_rows()
     rows.append(beside_diplib("uint16", nuclei()))
