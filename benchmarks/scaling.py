@@ -63,7 +63,7 @@ def thread_cases():
     area_opening = partial(morph.area_opening, area=100)
     return {name: (function, image) for name, function in FAMILIES.items()} | {
         "`denoise`": (morph.denoise, image),
-        "`median`, 5×5": (partial(morph.median, radius=2), image),
+        "`median`, 5×5": (partial(morph.median, radius=2, footprint="square"), image),
         "`subtract_background`, radius 25": (partial(morph.subtract_background, radius=25), image),
         "`area_opening`": (area_opening, image),
         "`area_opening` of a mask": (area_opening, mask),
@@ -114,7 +114,8 @@ def python(code, *arguments, **environment):
 def first_use():
     yield (
         "## First use\n\nSeconds for a whole process that filters a 512² image, "
-        "with an empty cache and then again.\n"
+        "with an empty cache and then again.\nThe compile is shortened for numba 0.68 only: with "
+        "other versions it takes up to twice as long.\n"
     )
     rows = []
     for call in ("denoise(image)", "asf(image, 3)", "adaptive_asf(image)"):

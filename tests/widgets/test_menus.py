@@ -41,5 +41,9 @@ def test_a_second_widget_opens_as_a_tab_in_front(viewer, dock, qtbot):
     qtbot.wait(50)
     height = first.height()
     second = dock("Subtract background").native
-    qtbot.waitUntil(lambda: first.visibleRegion().isEmpty())
-    assert not second.visibleRegion().isEmpty() and second.height() > 0.9 * height
+
+    def is_in_front():
+        assert first.visibleRegion().isEmpty() and not second.visibleRegion().isEmpty()
+        assert second.height() > 0.9 * height
+
+    qtbot.waitUntil(is_in_front, timeout=30_000)

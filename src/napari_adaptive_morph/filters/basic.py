@@ -24,7 +24,8 @@ _WIDGET = "Basic morphology"
 
 def _tophat(plane: np.ndarray, passes: list[Move]) -> np.ndarray:
     filtered = run(plane, passes)
-    return difference(filtered, plane) if passes[0].largest else difference(plane, filtered)
+    high, low = (filtered, plane) if passes[0].largest else (plane, filtered)
+    return difference(high, low, out=filtered.view(difference_dtype(plane.dtype)))
 
 
 def _basic(

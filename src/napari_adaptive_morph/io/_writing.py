@@ -114,6 +114,7 @@ def write_image(
     --------
     >>> import tempfile
     >>> import numpy as np
+    >>> from napari_adaptive_morph.io import read_image
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     write_image(f"{folder}/a.png", ImageFile(np.eye(2, dtype="u1"), "YX"))
     ...     read_image(f"{folder}/a.png").data.tolist()

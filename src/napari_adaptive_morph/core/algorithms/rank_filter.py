@@ -60,7 +60,9 @@ def _by_network(plane: np.ndarray, rows: Rows) -> np.ndarray:
         start, stop = groups
         kernels.networks.median_rows(image, start * group, min(stop * group, height), rows, out)
 
-    parallel_map(strip, strips(-(-height // group), plane.nbytes * len(rows) // 24))
+    # Up to about half a millisecond, waking another thread costs as much as it saves.
+    work = plane.nbytes * len(rows) // 64
+    parallel_map(strip, strips(-(-height // group), work))
     return out
 
 
