@@ -246,3 +246,9 @@ def test_a_model_describes_itself():
 def test_a_bad_model_is_refused(name, value):
     with pytest.raises((TypeError, ValueError), match=name):
         NoiseModel(**{"variance": 1, "gain": 1, name: value})
+
+
+def test_a_mosaic_that_is_dark_in_the_middle_of_each_tile_shows_its_gain():
+    tile = np.pad(np.full((160, 160), 20.0), 120, constant_values=400)
+    image = 3 * np.random.default_rng(0).poisson(np.tile(tile, (4, 4)))
+    assert morph.noise_model(image).gain == pytest.approx(3, rel=0.1)

@@ -20,6 +20,8 @@ _MOST_WINDOWS = 16
 _MOST_PIXELS = 1 << 18
 _DEPTH = 4
 _GOLDEN = (math.sqrt(5) - 1) / 2
+# Multiples of its inverse powers spread evenly over a square.
+_PLASTIC = 1.324717957244746
 _NO_NOISE = NoiseModel(0.0)
 # Rounding to whole steps has a variance of 1/12 of a step squared.
 _ROUNDING = 0.11
@@ -53,7 +55,10 @@ def _choose(planes: int, shape: tuple[int, ...]) -> list[Sample]:
     for number, plane in enumerate(_spread(_MOST_WINDOWS, planes)):
         # 7 shares no factor with the number of cells, so each is visited once.
         cell = np.unravel_index(number * 7 % _MOST_WINDOWS, list(counts.values()))
-        places = {axis: (i + 0.5) / counts[axis] for axis, i in zip(axes, cell, strict=True)}
+        places = {}
+        for order, (axis, index) in enumerate(zip(axes, cell, strict=True)):
+            share = size[axis] * counts[axis] / shape[axis]
+            places[axis] = (index + _place_in_cell(number, order, share)) / counts[axis]
         window = []
         for axis, (n, length) in enumerate(zip(shape, size, strict=True)):
             centre = places.get(axis, (0.5 + number * _GOLDEN) % 1) * n
@@ -62,6 +67,16 @@ def _choose(planes: int, shape: tuple[int, ...]) -> list[Sample]:
         if (plane, tuple(window)) not in samples:
             samples.append((plane, tuple(window)))
     return samples
+
+
+def _place_in_cell(number: int, order: int, share: float) -> float:
+    """Where a window's centre lies along one axis of a cell, of which it covers some `share`.
+
+    With room, each lies elsewhere: a regular grid could see the same part of a mosaic's tiles.
+    """
+    if share > 0.5:
+        return 0.5
+    return share / 2 + (1 - share) * ((number + 1) / _PLASTIC ** (order + 1) % 1)
 
 
 def _spread(count: int, among: int) -> list[int]:
