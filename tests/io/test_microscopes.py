@@ -71,7 +71,7 @@ def test_imagej_colours(tmp_path):
     for notes, colours in [
         ({"LUTs": tables}, ("00FF00", "FF00FF")),
         ({"mode": "composite"}, ("FF0000", "00FF00")),
-        ({}, ()),
+        ({"mode": "grayscale"}, ()),
     ]:
         tifffile.imwrite(tmp_path / "a.tif", STACK[:2], imagej=True, metadata=notes)
         assert read_image(tmp_path / "a.tif").colours == colours

@@ -84,7 +84,11 @@ def _imagej_channels(image: ImageFile) -> dict[str, Any]:
     if names:
         repeats = length_along(image, image.axes, "T") * length_along(image, image.axes, "Z")
         looks["Labels"] = [NOT_XML.sub(" ", name) for name in names] * repeats
-    if len(colours) > 1 and image.palette is None and "S" not in image.axes:
+    if image.palette is not None or "S" in image.axes:
+        return looks
+    # Left to itself, tifffile chooses the mode by its own version.
+    looks["mode"] = "grayscale"
+    if len(colours) > 1:
         ramps = (np.outer(list(bytes.fromhex(colour)), np.arange(256)) / 255 for colour in colours)
         looks["LUTs"] = [np.rint(ramp).astype("u1") for ramp in ramps]
         looks["mode"] = "composite" if len(colours) <= _MOST_IN_COMPOSITE else "color"
