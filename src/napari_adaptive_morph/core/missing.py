@@ -3,8 +3,7 @@
 import numpy as np
 
 from .dtypes import native
-from .progress import unreported
-from .threads import parallel_map, thread_count
+from .threads import in_row_strips
 
 # A larger array is scanned on all threads, or that would be a third of a small filter's time.
 _SHARED_SCAN_BYTES = 1 << 22
@@ -13,9 +12,8 @@ _SHARED_SCAN_BYTES = 1 << 22
 def _holds_nan(values: np.ndarray) -> bool:
     if values.nbytes < _SHARED_SCAN_BYTES or not values.flags.c_contiguous:
         return bool(np.isnan(values.min()))
-    parts = np.array_split(values.reshape(-1), thread_count())
-    with unreported():
-        return bool(np.isnan(parallel_map(np.min, parts)).any())
+    flat = values.reshape(-1)
+    return any(in_row_strips(lambda strip: np.isnan(flat[strip].min()), flat.shape))
 
 
 def missing_in(array: np.ndarray) -> np.ndarray | None:

@@ -56,16 +56,6 @@ def progress(callback: Callable[[float], None]) -> Iterator[None]:
         SPAN.reset(token)
 
 
-@contextmanager
-def unreported() -> Iterator[None]:
-    """Keep some brief work out of the progress."""
-    token = SPAN.set(None)
-    try:
-        yield
-    finally:
-        SPAN.reset(token)
-
-
 def checkpoint() -> None:
     """Give the watcher a chance to cancel."""
     if span := SPAN.get():
