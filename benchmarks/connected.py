@@ -8,8 +8,8 @@ from harness import nuclei, peak_bytes, race, table, volume
 from speed import HEADER, row
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.core.algorithms.connected import without_small
-from napari_adaptive_morph.core.algorithms.trees import ComponentTree
+from napari_adaptive_morph.core.trees.component_tree import ComponentTree
+from napari_adaptive_morph.core.trees.connected import without_small
 
 AREA = 100
 

@@ -6,9 +6,9 @@ import textwrap
 from pathlib import Path
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.filters._declaration import Depends, declaration_of
-from napari_adaptive_morph.filters._parameters import summary
-from napari_adaptive_morph.filters._types import Role
+from napari_adaptive_morph.filters.declaration._parameters import summary
+from napari_adaptive_morph.filters.declaration._register import Depends, declaration_of
+from napari_adaptive_morph.filters.declaration._types import Role
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "api.md"
 INTRODUCTION = """# API
@@ -96,7 +96,7 @@ def top_level_sections():
         if not inspect.ismodule(thing):
             module = inspect.getmodule(thing)
             heading = module.__doc__.partition("\n")[0].rstrip(".")
-            is_in_a_family = module.__package__ == morph.filters.__name__
+            is_in_a_family = module.__name__.startswith(morph.filters.__name__)
             section = families.setdefault(heading, {}) if is_in_a_family else others
             section[name] = thing
     return dict(sorted(families.items())) | {"Around any filter": others}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.filters._declaration import FILTERS
+from napari_adaptive_morph.filters.declaration._register import FILTERS
 
 
 class Call:

@@ -12,7 +12,7 @@ from reference import random_image, same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.cli import main
-from napari_adaptive_morph.filters._declaration import FILTERS
+from napari_adaptive_morph.filters.declaration._register import FILTERS
 from napari_adaptive_morph.io import ImageFile, Recipe, Step, read_image, write_image
 
 IMAGE = random_image((3, 30, 32)) % 300

@@ -11,8 +11,8 @@ from numba.extending import is_jitted
 
 from napari_adaptive_morph import kernels
 from napari_adaptive_morph.cli import main
-from napari_adaptive_morph.filters._declaration import FILTERS
-from napari_adaptive_morph.filters._repertoire import Call, repertoire
+from napari_adaptive_morph.filters.compiling.all_filters import Call, repertoire
+from napari_adaptive_morph.filters.declaration._register import FILTERS
 
 
 def unreached():
@@ -44,12 +44,12 @@ def calls(monkeypatch):
 def test_the_command_takes_the_chosen_dtypes_and_names_the_cache(calls, capsys):
     assert main(["compile", "--dtype", "uint16", "float64"]) == 0
     assert set(calls) == {("uint16", 2), ("uint16", 3), ("float64", 2), ("float64", 3)}
-    assert kernels.streaming.run_tile.stats.cache_path in capsys.readouterr().out
+    assert kernels.minmax.run_tile.stats.cache_path in capsys.readouterr().out
 
 
 def test_without_a_cache_folder_nothing_is_compiled(calls, capsys, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setattr(kernels.streaming.run_tile, "_cache", NullCache())
+    monkeypatch.setattr(kernels.minmax.run_tile, "_cache", NullCache())
     assert main(["compile"]) == 2 and not calls
     assert "Set NUMBA_CACHE_DIR" in capsys.readouterr().err
 

@@ -10,7 +10,7 @@ import pytest
 
 from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.core import limits
-from napari_adaptive_morph.filters._declaration import FILTERS
+from napari_adaptive_morph.filters.declaration._register import FILTERS
 from napari_adaptive_morph.io import Recipe
 
 ROOT = Path(__file__).parents[1]

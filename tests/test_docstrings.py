@@ -13,8 +13,12 @@ import docstring_parser
 import pytest
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.filters._docs import documented, family_parameters, sections_of
-from napari_adaptive_morph.filters._types import Length, Polarity
+from napari_adaptive_morph.filters.declaration._docs import (
+    documented,
+    family_parameters,
+    sections_of,
+)
+from napari_adaptive_morph.filters.declaration._types import Length, Polarity
 
 API = runpy.run_path(str(Path(__file__).parents[1] / "scripts" / "api_page.py"))
 PUBLIC = [(m, name) for m in (morph, *API["public_modules"]()) for name in m.__all__]

@@ -22,8 +22,8 @@ from napari_adaptive_morph.core.execution.measurement import Measurement
 from napari_adaptive_morph.core.execution.plan import Plan
 from napari_adaptive_morph.core.execution.survey import Survey
 from napari_adaptive_morph.core.validation import pooled_axes, prepare
-from napari_adaptive_morph.filters._declaration import FILTERS, image_filter, table_filter
-from napari_adaptive_morph.filters._types import Area
+from napari_adaptive_morph.filters.declaration._register import FILTERS, image_filter, table_filter
+from napari_adaptive_morph.filters.declaration._types import Area
 from napari_adaptive_morph.io import ImageFile, Recipe, Step
 from napari_adaptive_morph.layers._calls import Call
 from napari_adaptive_morph.layers._source import Source

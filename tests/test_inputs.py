@@ -14,8 +14,8 @@ from families import FAMILIES, TABLES, every_family
 from reference import DTYPES, random_image, same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.core.algorithms import noise_fitting
-from napari_adaptive_morph.filters._declaration import FILTERS
+from napari_adaptive_morph.core.noise import fitting as noise_fitting
+from napari_adaptive_morph.filters.declaration._register import FILTERS
 
 # The filters whose result has a dtype of its own.
 OWN_DTYPE = {
@@ -212,6 +212,6 @@ def refuse(self):
     raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
 import napari_adaptive_morph as morph
-print(morph.erosion([3, 1, 4, 5]), morph.kernels.streaming.run_tile.stats.cache_path)
+print(morph.erosion([3, 1, 4, 5]), morph.kernels.minmax.run_tile.stats.cache_path)
 """
     assert python(code) == "[1 1 1 4] None"

@@ -41,7 +41,7 @@ def test_a_kernel_is_recompiled_when_only_a_file_that_it_imports_changes(tmp_pat
 
 
 def test_two_processes_never_store_different_code_under_one_name(tmp_path):
-    first, second = (kernels.jit._CacheFiles(str(tmp_path), "probe", 0) for _ in range(2))
+    first, second = (kernels.compiling.jit._CacheFiles(str(tmp_path), "probe", 0) for _ in range(2))
     second._load_index = dict  # It has read the index before the first wrote it.
     first.save("uint8", "narrow")
     index = (tmp_path / "probe.nbi").read_bytes()

@@ -8,7 +8,7 @@ from families import FAMILIES, Call
 from reference import random_image, same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.filters._declaration import FILTERS
+from napari_adaptive_morph.filters.declaration._register import FILTERS
 
 CALLS = FAMILIES | {
     "denoise_as_measured": Call(morph.denoise),

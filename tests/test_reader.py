@@ -18,8 +18,9 @@ from napari_adaptive_morph import layers
 from napari_adaptive_morph.io import ImageFile, read_image, write_image
 from napari_adaptive_morph.io._formats import SUFFIXES, list_series, read_levels
 from napari_adaptive_morph.io._writing import Encoding, write_series
-from napari_adaptive_morph.layers import _opening, _reader
 from napari_adaptive_morph.layers._source import Source, full_resolution
+from napari_adaptive_morph.layers.files import _opening
+from napari_adaptive_morph.layers.files import reader as _reader
 
 NOISE = np.random.default_rng(0).integers(0, 255, (12, 40, 44), "u1")
 TOUCHING = np.zeros((40, 44), "u1")

@@ -8,9 +8,9 @@ import pytest
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.core import cgroups
-from napari_adaptive_morph.core.algorithms.regions import bytes_per_pixel
 from napari_adaptive_morph.core.execution import memory
 from napari_adaptive_morph.core.threads import thread_count
+from napari_adaptive_morph.filters.adaptive._regions import bytes_per_pixel
 
 GB = 10**9
 UNLIMITED = 2**63 - 4096

@@ -5,7 +5,7 @@ import numpy as np
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.core.execution.job import Job
 from napari_adaptive_morph.core.execution.plan import Plan
-from napari_adaptive_morph.filters._declaration import FILTERS
+from napari_adaptive_morph.filters.declaration._register import FILTERS
 
 
 def test_samples_whose_halos_overlap_are_computed_together():

@@ -17,7 +17,7 @@ from napari_adaptive_morph.io import ImageFile, Recipe, read_image, write_image
 from napari_adaptive_morph.io._formats import list_series
 from napari_adaptive_morph.io._writing import Encoding, write_series
 from napari_adaptive_morph.layers._source import full_resolution
-from napari_adaptive_morph.layers._writer import NotSavedError, write_ome_tiff
+from napari_adaptive_morph.layers.files.writer import NotSavedError, write_ome_tiff
 
 NOISE = np.random.default_rng(0).integers(0, 4000, (2, 3, 20, 24), "u2")
 STACK, OBJECTS = NOISE[0], (NOISE[0] // 1000).astype("i8")

@@ -5,11 +5,11 @@ Importing the package loads neither napari, Qt nor numba.
 """
 
 from . import metrics
-from .core.algorithms.noise_model import NoiseModel
+from .core.noise.model import NoiseModel
 from .core.notices import Notice
 from .core.progress import progress
 from .core.threads import threads
-from .filters.adaptive import (
+from .filters.adaptive.operators import (
     adaptive_asf,
     adaptive_asf_levels,
     adaptive_closing,
@@ -18,8 +18,19 @@ from .filters.adaptive import (
     adaptive_opening,
     adaptive_region,
 )
-from .filters.background import estimate_background, subtract_background
-from .filters.basic import (
+from .filters.background.subtraction import estimate_background, subtract_background
+from .filters.connected.operators import (
+    area_asf,
+    area_closing,
+    area_opening,
+    attribute_filter,
+    clear_border,
+    extended_maxima,
+    fill_holes,
+)
+from .filters.connected.reconstruction import reconstruction
+from .filters.denoise.denoising import denoise
+from .filters.fixed.basic import (
     black_tophat,
     closing,
     dilation,
@@ -29,18 +40,24 @@ from .filters.basic import (
     opening,
     white_tophat,
 )
-from .filters.connected import (
-    area_asf,
-    area_closing,
-    area_opening,
-    attribute_filter,
-    clear_border,
-    extended_maxima,
-    fill_holes,
+from .filters.fixed.sequential import asf, asf_levels
+from .filters.fixed.texture import texture_layers
+from .filters.labels.masks import foreground
+from .filters.labels.operators import label_filter
+from .filters.noise import auto_tolerances, estimate_noise, noise_model
+from .filters.objects.measuring import measure_objects
+from .filters.objects.segmenting import find_objects, threshold
+from .filters.residues.decomposition import Residues, residues
+from .filters.residues.operators import (
+    filter_by_residues,
+    residue_remainder,
+    residue_stack,
+    size_band,
+    size_map,
+    vanishing_count,
 )
-from .filters.decomposition import Residues, residues
-from .filters.denoising import denoise
-from .filters.fuzzy import (
+from .filters.residues.sizes import main_radii
+from .filters.soft.fuzzy import (
     fuzzy_closing,
     fuzzy_dilation,
     fuzzy_erosion,
@@ -48,9 +65,15 @@ from .filters.fuzzy import (
     fuzzy_membership,
     fuzzy_opening,
 )
-from .filters.grains import add_grain_noise, detect_grains, remove_grains
-from .filters.labels import label_filter
-from .filters.maps import (
+from .filters.soft.operators import (
+    soft_closing,
+    soft_dilation,
+    soft_erosion,
+    soft_filter,
+    soft_opening,
+)
+from .filters.variant.grains import add_grain_noise, detect_grains, remove_grains
+from .filters.variant.maps import (
     intensity_filter,
     intensity_radii,
     line_footprints,
@@ -59,26 +82,7 @@ from .filters.maps import (
     ramp_filter,
     ramp_radii,
 )
-from .filters.masks import foreground
-from .filters.measuring import measure_objects
-from .filters.noise import auto_tolerances, estimate_noise, noise_model
-from .filters.reconstruction import reconstruction
-from .filters.residue import (
-    filter_by_residues,
-    residue_remainder,
-    residue_stack,
-    size_band,
-    size_map,
-    vanishing_count,
-)
-from .filters.segmenting import find_objects, threshold
-from .filters.sequential import asf, asf_levels
-from .filters.sizes import main_radii
-from .filters.skeleton import centre_line, skeleton, skeleton_map, variant_skeleton
-from .filters.skeleton_types import Skeleton, VariantSkeleton, load_skeleton
-from .filters.soft import soft_closing, soft_dilation, soft_erosion, soft_filter, soft_opening
-from .filters.texture import texture_layers
-from .filters.variant import (
+from .filters.variant.operators import (
     sequential_median,
     variant_asf,
     variant_closing,
@@ -88,6 +92,8 @@ from .filters.variant import (
     variant_median,
     variant_opening,
 )
+from .filters.variant.skeleton import centre_line, skeleton, skeleton_map, variant_skeleton
+from .filters.variant.skeleton_types import Skeleton, VariantSkeleton, load_skeleton
 
 __version__ = "0.2.0"
 

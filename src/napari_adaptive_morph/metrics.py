@@ -7,7 +7,7 @@ import numpy as np
 from .core.arrays import Image, in_memory
 from .core.dtypes import difference
 from .core.validation import as_image
-from .filters._docs import documented
+from .filters.declaration import documented
 
 __all__ = ["binary_quality", "difference_entropy", "rms", "snr"]
 

@@ -1,7 +1,7 @@
 name: napari-adaptive-morph
 display_name: Adaptive Morphology
 categories: [Image Processing, Measurement]
-on_activate: napari_adaptive_morph.layers._writer:put_writers_first
+on_activate: napari_adaptive_morph.layers.files.writer:put_writers_first
 contributions:
   commands:
     - id: napari-adaptive-morph.denoise
@@ -66,16 +66,16 @@ contributions:
       python_name: napari_adaptive_morph.samples:_moon
     - id: napari-adaptive-morph.read
       title: Open with axes and calibration
-      python_name: napari_adaptive_morph.layers._reader:get_reader
+      python_name: napari_adaptive_morph.layers.files.reader:get_reader
     - id: napari-adaptive-morph.write_ome_tiff
       title: Save as OME-TIFF
-      python_name: napari_adaptive_morph.layers._writer:write_ome_tiff
+      python_name: napari_adaptive_morph.layers.files.writer:write_ome_tiff
     - id: napari-adaptive-morph.write_imagej_tiff
       title: Save as ImageJ TIFF
-      python_name: napari_adaptive_morph.layers._writer:write_imagej_tiff
+      python_name: napari_adaptive_morph.layers.files.writer:write_imagej_tiff
     - id: napari-adaptive-morph.write_ome_zarr
       title: Save as OME-Zarr
-      python_name: napari_adaptive_morph.layers._writer:write_ome_zarr
+      python_name: napari_adaptive_morph.layers.files.writer:write_ome_zarr
   readers:
     - command: napari-adaptive-morph.read
       filename_patterns:

@@ -8,7 +8,7 @@ from reference import same
 from scipy import ndimage
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.core.algorithms.blur import blur, blur_steps
+from napari_adaptive_morph.filters.background._blur import blur, blur_steps
 
 Y, X = np.indices((300, 320))
 DISTANCE = np.hypot(Y - 150, X - 140)

@@ -12,7 +12,7 @@ from skimage import morphology
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.cli import main
-from napari_adaptive_morph.core.algorithms import flooding
+from napari_adaptive_morph.core.trees import flooding
 from napari_adaptive_morph.io import ImageFile, Step, read_image, write_image
 
 # A shape, and a connectivity.

@@ -7,9 +7,9 @@ import pytest
 from scipy import ndimage
 
 from napari_adaptive_morph import NoiseModel, kernels
-from napari_adaptive_morph.core.algorithms import spectra
-from napari_adaptive_morph.core.algorithms.canvas import FRAME, Canvas
-from napari_adaptive_morph.core.algorithms.volume_noise import Geometry, VolumeNoise
+from napari_adaptive_morph.filters.denoise import _block_spectra as spectra
+from napari_adaptive_morph.filters.denoise._framed_volumes import FRAME, Canvas
+from napari_adaptive_morph.filters.denoise._volume_noise import Geometry, VolumeNoise
 
 RNG = np.random.default_rng(0)
 IMAGE = RNG.poisson(3 + 20 * (np.indices((35, 42)).sum(axis=0) % 17 < 5)).astype(float)
@@ -87,7 +87,7 @@ def test_a_level_of_regrowing_equals_the_reference_and_keeps_the_sum():
     inputs = [on_canvas(canvas, each) for each in (IMAGE, errors, smooth)]
     results, settings = [canvas.new() for _ in range(3)], (GAIN, tolerance, plain)
     canvas.each_strip(
-        lambda part: kernels.means.regrow(
+        lambda part: kernels.denoise_means.regrow(
             *inputs, offsets, *settings, *results, part.start, part.stop
         )
     )
@@ -174,5 +174,5 @@ def test_the_steps_between_the_means_equal_the_reference(name, count, numbers, l
     expected = arrays.astype(float)
     for place, result in literal(*arrays.astype(float), *numbers).items():
         expected[place] = result
-    getattr(kernels.blending, name)(*arrays, *numbers)
+    getattr(kernels.denoise_blending, name)(*arrays, *numbers)
     np.testing.assert_allclose(arrays, expected, 1e-4, 1e-4)

@@ -8,10 +8,10 @@ from skimage import data, io
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.cli import main
-from napari_adaptive_morph.core.algorithms import outliers
-from napari_adaptive_morph.core.algorithms.noise_model import NoiseModel
 from napari_adaptive_morph.core.execution.survey import Survey
-from napari_adaptive_morph.filters import grains
+from napari_adaptive_morph.core.noise.model import NoiseModel
+from napari_adaptive_morph.filters.variant import _outliers as outliers
+from napari_adaptive_morph.filters.variant import grains
 from napari_adaptive_morph.io import ImageFile, read_image, write_image
 
 both_methods = pytest.mark.parametrize("method", ["asf", "median"])

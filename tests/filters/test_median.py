@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import kernels
 from napari_adaptive_morph.cli import main
-from napari_adaptive_morph.core.algorithms import histograms, rank_filter, ranks
 from napari_adaptive_morph.core.dtypes import bits, from_keys, to_keys
+from napari_adaptive_morph.core.ranks import histograms, rank_filter, ranks
 from napari_adaptive_morph.io import ImageFile, read_image, write_image
 from napari_adaptive_morph.widgets.basic import BasicWidget
 
@@ -59,9 +59,11 @@ def test_every_dtype_is_exact(dtype, radius):
 @pytest.mark.parametrize("footprint", ["square", "diamond", "octagon", "disk"])
 @pytest.mark.parametrize("radius", [1, 2, 3])
 def test_networks_select_the_median(footprint, radius):
-    mask, rows = element(footprint, radius), kernels.networks.ROWS
+    mask, rows = element(footprint, radius), kernels.rank_networks.ROWS
     pixels = noise((len(mask) + rows - 1, len(mask), 20000), "u1")
-    network = kernels.networks.Network(lambda y, x: pixels[y, radius + x], np.minimum, np.maximum)
+    network = kernels.rank_networks.Network(
+        lambda y, x: pixels[y, radius + x], np.minimum, np.maximum
+    )
     windows = [set(enumerate(mask.sum(axis=1).tolist(), top)) for top in range(rows)]
     for top, result in enumerate(network.select(windows, mask.sum() // 2 + 1, [])):
         same_bits(result, np.sort(pixels[top : top + len(mask)][mask], axis=0)[mask.sum() // 2])

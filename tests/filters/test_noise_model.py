@@ -7,9 +7,9 @@ from skimage.io import imread
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import NoiseModel, noise_model, samples
-from napari_adaptive_morph.core.algorithms.noise_fitting import survey_of_noise
 from napari_adaptive_morph.core.execution.survey import Statistics
 from napari_adaptive_morph.core.execution.windows import shape_of
+from napari_adaptive_morph.core.noise.fitting import survey_of_noise
 
 SHAPE = (256, 256)
 CELLS = samples.cells(SHAPE).astype(float)

@@ -12,7 +12,7 @@ from strategies import seeds
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.cli import main
-from napari_adaptive_morph.core.algorithms import reconstruction as algorithm
+from napari_adaptive_morph.core import reconstruction as algorithm
 
 ENGINES = ("scikit-image", "numba")
 each_engine = pytest.mark.parametrize("engine", ENGINES)

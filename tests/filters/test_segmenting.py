@@ -11,8 +11,8 @@ from skimage import filters
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.cli import main
-from napari_adaptive_morph.core.algorithms.thresholds import Method
 from napari_adaptive_morph.core.execution import survey
+from napari_adaptive_morph.filters.objects._thresholds import Method
 from napari_adaptive_morph.io import ImageFile, Step, read_image, write_image
 
 CENTRES = [(30, 30), (30, 90), (90, 40), (90, 58)]

@@ -5,7 +5,7 @@ import tifffile
 from scipy import ndimage
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.filters import sizes
+from napari_adaptive_morph.filters.residues import sizes
 
 Y, X = np.indices((320, 320))
 BACKGROUND = 100 + 150 * np.exp(-((Y - 130) ** 2 + (X - 190) ** 2) / 2e4) + X / 10

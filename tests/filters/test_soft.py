@@ -54,7 +54,7 @@ def test_duality_and_commuting_with_thresholds(shape, seed, rank, core_radius):
     "value", [np.uint8(1), np.uint8(255), np.int32(7), np.float32(0.5), np.int8(-3)]
 )
 def test_masks_use_the_counting_kernel_and_keep_their_values(value, monkeypatch):
-    monkeypatch.setattr("napari_adaptive_morph.core.algorithms.ranks.select", None)
+    monkeypatch.setattr("napari_adaptive_morph.core.ranks.ranks.select", None)
     mask = random_image((600, 520), "?")
     expected = ndimage.median_filter(mask, 5, mode="nearest")
     same(morph.soft_erosion(mask * value, 2), expected * value)

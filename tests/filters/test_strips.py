@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.core.algorithms.scipy_strips import distances_inside, gaussian
+from napari_adaptive_morph.filters.objects._scipy_strips import distances_inside, gaussian
 
 SHAPE = (900, 301)
 

@@ -8,7 +8,7 @@ import tifffile
 from PIL import Image
 
 from napari_adaptive_morph.io import ImageFile, read_image, write_image
-from napari_adaptive_morph.layers._reader import get_reader
+from napari_adaptive_morph.layers.files.reader import get_reader
 
 PLANE, STACK = np.ones((4, 5), "u1"), np.ones((3, 4, 5), "u1")
 quietly = pytest.mark.filterwarnings("error::UserWarning")

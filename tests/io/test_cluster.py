@@ -14,7 +14,7 @@ from reference import random_image, same
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.core.execution.plan import Plan
-from napari_adaptive_morph.filters._declaration import FILTERS
+from napari_adaptive_morph.filters.declaration._register import FILTERS
 from napari_adaptive_morph.io import (
     Channel,
     ImageFile,
@@ -63,7 +63,7 @@ def use_small_windows(monkeypatch, chunk, window):
 
     monkeypatch.setattr(Plan, "chunks", property(lambda plan: fitted(chunk, plan.shape)))
     monkeypatch.setattr(
-        "napari_adaptive_morph.io._store.window_size",
+        "napari_adaptive_morph.io.storing.windows.window_size",
         lambda image: fitted(window, image.data.shape),
     )
 

@@ -219,7 +219,7 @@ def test_a_broken_image_holds_back_the_output_but_not_the_others(name, capsys):
 
 
 def test_a_plate_that_was_stopped_while_it_was_put_together_is_no_plate(monkeypatch):
-    from napari_adaptive_morph.recipes import _assembly
+    from napari_adaptive_morph.batch import _assembly
 
     def move(source, target, real=_assembly.move):
         if target.name == "1":

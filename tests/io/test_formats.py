@@ -6,7 +6,9 @@ import yaozarrs
 from PIL import Image
 from reference import DTYPES, random_image, same
 
-from napari_adaptive_morph.io import ImageFile, _store, _tiff, read_image, write_image
+from napari_adaptive_morph.io import ImageFile, read_image, write_image
+from napari_adaptive_morph.io.storing import windows as _store
+from napari_adaptive_morph.io.tiff import reading as _tiff
 
 SIZES = {"T": 2, "Z": 3, "C": 4, "Q": 5, "L": 6, "Y": 10, "X": 11, "S": 3}
 TARGETS = [("a.tif", "0.5"), ("a.ome.tif", "0.5"), ("a.ome.zarr", "0.5"), ("a.ome.zarr", "0.4")]

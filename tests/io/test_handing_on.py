@@ -91,7 +91,7 @@ def test_the_xml_of_a_collection_follows_its_series_and_changes_none():
 @pytest.mark.parametrize("dtype", ["i8", "u8"])
 @pytest.mark.parametrize("in_memory", [0, 1000])
 def test_series_of_64_bits_go_through_without_ome_xml(dtype, in_memory, monkeypatch):
-    monkeypatch.setattr("napari_adaptive_morph.io._tiff._IN_MEMORY", in_memory)
+    monkeypatch.setattr("napari_adaptive_morph.io.tiff.reading._IN_MEMORY", in_memory)
     images = [ImageFile(random_image((n, 7), dtype), "YX") for n in (5, 6)]
     write_series(Path("in.tif"), images, "", Encoding(compression="zlib"))
     for name in ("o.zarr", "o.tif"):

@@ -8,7 +8,8 @@ import tifffile
 from PIL import Image, ImageOps
 from reference import random_image, same
 
-from napari_adaptive_morph.io import _tiff, read_image, write_image
+from napari_adaptive_morph.io import read_image, write_image
+from napari_adaptive_morph.io.tiff import reading as _tiff
 
 RGB = random_image((20, 30, 3), "u1")
 

@@ -57,7 +57,7 @@ def test_a_renamed_position_that_cannot_be_told_is_refused(tmp_path):
 
 @pytest.mark.parametrize("in_memory", [0, 1000])
 def test_a_position_in_several_files(tmp_path, monkeypatch, in_memory):
-    monkeypatch.setattr("napari_adaptive_morph.io._tiff._IN_MEMORY", in_memory)
+    monkeypatch.setattr("napari_adaptive_morph.io.tiff.reading._IN_MEMORY", in_memory)
     paths = write_set(tmp_path, [[0, 1], [2, 3]])
     assert np.asarray(read_image(paths[3]).data)[:, 0, 0].tolist() == [300, 400]
     assert _formats.members_of(paths[3]) == [paths[3], paths[2]]

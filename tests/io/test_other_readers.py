@@ -15,8 +15,9 @@ from ome_zarr.io import parse_url
 from ome_zarr.reader import Label, Reader
 from reference import random_image
 
-from napari_adaptive_morph.io import ImageFile, _zarr_writing, write_image
+from napari_adaptive_morph.io import ImageFile, write_image
 from napari_adaptive_morph.io._writing import Encoding, write_series
+from napari_adaptive_morph.io.zarr import writing as _zarr_writing
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*parser argument:DeprecationWarning")
 

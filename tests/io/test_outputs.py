@@ -10,9 +10,11 @@ import tifffile
 import zarr
 from reference import random_image, same
 
-from napari_adaptive_morph.io import ImageFile, _store, _tiff_writing, read_image, write_image
+from napari_adaptive_morph.io import ImageFile, read_image, write_image
 from napari_adaptive_morph.io._own_notes import notes_of, with_notes
 from napari_adaptive_morph.io._writing import Encoding, write_series
+from napari_adaptive_morph.io.storing import windows as _store
+from napari_adaptive_morph.io.tiff import writing as _tiff_writing
 
 FIELDS = ("kind", "name", "channels", "colours", "origin", "position", "recipe", "unit")
 OUTPUTS = [

@@ -15,17 +15,10 @@ from reference import DTYPES, random_image, same
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.core.execution.plan import Plan
 from napari_adaptive_morph.core.zarr_folders import ome_attributes
-from napari_adaptive_morph.io import (
-    ImageFile,
-    Recipe,
-    Step,
-    _pyramid,
-    _store,
-    _zarr_writing,
-    read_image,
-    run_batch,
-    write_image,
-)
+from napari_adaptive_morph.io import ImageFile, Recipe, Step, read_image, run_batch, write_image
+from napari_adaptive_morph.io.storing import pyramid as _pyramid
+from napari_adaptive_morph.io.storing import windows as _store
+from napari_adaptive_morph.io.zarr import writing as _zarr_writing
 
 
 @pytest.fixture(autouse=True)

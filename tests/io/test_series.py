@@ -9,7 +9,8 @@ import pytest
 import tifffile
 from reference import random_image, same
 
-from napari_adaptive_morph.io import _formats, _tiff, list_series, read_image
+from napari_adaptive_morph.io import _formats, list_series, read_image
+from napari_adaptive_morph.io.tiff import reading as _tiff
 
 STACK = random_image((6, 32, 48))
 

@@ -10,10 +10,11 @@ import tifffile
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import io
+from napari_adaptive_morph.batch import _side_by_side
+from napari_adaptive_morph.batch._loading import Loader
 from napari_adaptive_morph.core.progress import checkpoint
-from napari_adaptive_morph.io._glance import Glance, glance
-from napari_adaptive_morph.recipes import _side_by_side, _signatures
-from napari_adaptive_morph.recipes._loading import Loader
+from napari_adaptive_morph.io.tiff.header import Glance, glance
+from napari_adaptive_morph.recipes import _signatures
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_adaptive_morph.Notice")
 RECIPE = io.Recipe([io.Step("white_tophat", {"radius": 2})])

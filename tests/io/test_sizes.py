@@ -10,7 +10,8 @@ import tifffile
 import zarr
 from reference import random_image, same
 
-from napari_adaptive_morph.io import ImageFile, _tiff, read_image, write_image
+from napari_adaptive_morph.io import ImageFile, read_image, write_image
+from napari_adaptive_morph.io.tiff import reading as _tiff
 
 STACK = random_image((6, 40, 50))
 
@@ -115,7 +116,7 @@ def test_over_four_gibibytes(tmp_path, monkeypatch, shape, is_bigtiff):
     """Only the last pixel is written, so that the file is sparse."""
     corner = tuple(slice(n - 1, n) for n in shape)
     last = [(corner, np.full((1, 1, 1), 7))]
-    monkeypatch.setattr("napari_adaptive_morph.io._tiff_writing.computed_windows", lambda *_: last)
+    monkeypatch.setattr("napari_adaptive_morph.io.tiff.writing.computed_windows", lambda *_: last)
     path, spacing = tmp_path / "a.tif", {"Y": 0.25, "X": 0.25}
     write_image(path, ImageFile(np.broadcast_to(np.uint8(0), shape), "ZYX", spacing, "um"))
     with tifffile.TiffFile(path) as file:

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from napari_adaptive_morph.widgets._temporary import ROLES
+from napari_adaptive_morph.widgets.showing.temporary import ROLES
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 ``python layer_removal.py napari`` does not use the plugin, and ends in a segmentation fault in
 ``glDrawArrays`` with napari 0.9.2, PyQt6 and Mesa. ``VispyCanvas._clean_and_update_scenegraph``
 runs vispy's queued deletions without making the canvas's OpenGL context current, so they run in
-the context in which Qt composes the window. Once this passes, widgets/_gl_context.py can go.
+the context in which Qt composes the window. Once this passes, widgets/_napari_workaround.py can go.
 
 ``python layer_removal.py plugin`` makes the same changes through a preview, and must not crash.
 """

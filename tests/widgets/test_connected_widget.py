@@ -5,7 +5,7 @@ import pytest
 from reference import random_image, same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.core.algorithms.connected import TreeFilter
+from napari_adaptive_morph.core.trees.connected import TreeFilter
 
 
 @pytest.fixture

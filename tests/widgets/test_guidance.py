@@ -11,7 +11,7 @@ from skimage.measure import label
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.io import ImageFile, write_image
-from napari_adaptive_morph.widgets import _dialogs
+from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 
 PLUGIN = "napari-adaptive-morph"
 pytestmark = pytest.mark.usefixtures("undrawn")

@@ -7,7 +7,7 @@ from reference import same
 from skimage import draw
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.widgets import _dialogs
+from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 
 
 @pytest.fixture

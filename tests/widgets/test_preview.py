@@ -9,7 +9,7 @@ from reference import random_image, same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers, metrics, samples
-from napari_adaptive_morph.core.algorithms import reconstruction
+from napari_adaptive_morph.core import reconstruction
 
 # For each widget, a change that a user makes with the mouse.
 CHANGES = {

@@ -14,7 +14,7 @@ import pytest
 from qtpy.QtWidgets import QApplication, QCheckBox, QComboBox, QSlider
 
 from napari_adaptive_morph import samples
-from napari_adaptive_morph.widgets._history import ROLES, history_of
+from napari_adaptive_morph.widgets.showing.history import ROLES, history_of
 
 SEED = int(os.environ.get("MORPH_WALK_SEED", "0"))
 ACTIONS, MOST_LAYERS, MOST_WIDGETS = 200, 6, 2

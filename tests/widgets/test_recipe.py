@@ -12,14 +12,14 @@ from reference import random_image, same
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
 from napari_adaptive_morph.core.progress import checkpoint
-from napari_adaptive_morph.filters._declaration import FILTERS
+from napari_adaptive_morph.filters.declaration._register import FILTERS
 from napari_adaptive_morph.io import Recipe, Step
 from napari_adaptive_morph.layers import _chain
 from napari_adaptive_morph.layers._chain import Intermediates, Link, run_chain
 from napari_adaptive_morph.layers._source import Source
-from napari_adaptive_morph.widgets import _dialogs
-from napari_adaptive_morph.widgets.recipe_settings import StepSettings
-from napari_adaptive_morph.widgets.recipe_words import settings_in_words
+from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
+from napari_adaptive_morph.widgets.recipe._settings import StepSettings
+from napari_adaptive_morph.widgets.recipe._words import settings_in_words
 
 IMAGE = random_image((40, 44))
 THREE = [(morph.opening, 0.5), (morph.dilation, 1), (morph.closing, 0.5)]

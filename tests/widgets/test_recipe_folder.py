@@ -13,8 +13,9 @@ import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
 from napari_adaptive_morph.core.progress import checkpoint
 from napari_adaptive_morph.io import ImageFile, read_image, write_image
-from napari_adaptive_morph.widgets import _dialogs, recipe_batch
-from napari_adaptive_morph.widgets.recipe_words import in_widget_words
+from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
+from napari_adaptive_morph.widgets.recipe import _batch as recipe_batch
+from napari_adaptive_morph.widgets.recipe._words import in_widget_words
 
 IMAGE = random_image((30, 30))
 

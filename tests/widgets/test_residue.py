@@ -6,7 +6,8 @@ from reference import same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers, samples
-from napari_adaptive_morph.widgets import _dialogs, residue
+from napari_adaptive_morph.widgets import residue
+from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 
 IMAGE = samples.cells((128, 128))
 

@@ -8,7 +8,7 @@ import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
 from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.io import ImageFile, read_image, write_image
-from napari_adaptive_morph.widgets import _dialogs
+from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 
 SETTINGS = {
     "Basic morphology": {"operation": "White top-hat", "radius": 1.5, "footprint": "disk"},

@@ -19,7 +19,7 @@ from qtpy.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, Q
 from napari_adaptive_morph import _raw_stacks, samples
 from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.io import read_image
-from napari_adaptive_morph.widgets._panel import Panel
+from napari_adaptive_morph.widgets.base.panel import Panel
 
 PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
 PROSE = " ".join(PAGE.split())

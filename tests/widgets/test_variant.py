@@ -8,7 +8,7 @@ from skimage.morphology import skeletonize
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
-from napari_adaptive_morph.widgets import _dialogs
+from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 
 IMAGE = morph.add_grain_noise(data.coins()[:90, :100], 0.002, 2, rng=0)
 

@@ -10,10 +10,10 @@ from napari.layers import Image
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import kernels, samples
-from napari_adaptive_morph.filters._rehearsal import rehearse
+from napari_adaptive_morph.filters.compiling.one_filter import rehearse
 from napari_adaptive_morph.layers._calls import Call
 from napari_adaptive_morph.layers._source import Source
-from napari_adaptive_morph.widgets import _warm_up
+from napari_adaptive_morph.widgets.work import warm_up as _warm_up
 
 
 class Recorder:
@@ -96,8 +96,8 @@ def test_each_signature_runs_once_and_errors_stay_quiet(idle, monkeypatch):
 
 def test_only_a_compile_that_holds_work_up_is_reported():
     said = []
-    with kernels.jit.on_compile(said.append):
-        with kernels.jit.in_background(lambda: None):
+    with kernels.on_compile(said.append):
+        with kernels.in_background(lambda: None):
             numba.njit(lambda: 1)()
         assert not any(said)
         numba.njit(lambda: 2)()
@@ -109,7 +109,7 @@ import threading, numpy as np
 from numba.core import event
 from napari.layers import Image
 from napari_adaptive_morph import denoise
-from napari_adaptive_morph.widgets._warm_up import Call, Source, is_warming_up, warm_up
+from napari_adaptive_morph.widgets.work.warm_up import Call, Source, is_warming_up, warm_up
 
 started = threading.Event()
 class Started(event.Listener):

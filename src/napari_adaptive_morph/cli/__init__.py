@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.notices import collecting
 from ..core.progress import progress
 from ..core.threads import threads
-from ..filters._declaration import FILTERS
+from ..filters.declaration import FILTERS
 from ._options import make_parser, value_of
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def _compile_ahead(options: argparse.Namespace) -> int:
 
 
 def _rehearse(options: argparse.Namespace) -> int:
-    from ..recipes._schedule import schedule_batch
+    from ..batch import schedule_batch
     from ._dry_run import show_schedule
 
     shared = {name: getattr(options, name) for name in _BATCH_OPTIONS}
@@ -96,7 +96,7 @@ def _rehearse(options: argparse.Namespace) -> int:
 def _run(options: argparse.Namespace, stack: ExitStack) -> int:
     from tqdm import tqdm
 
-    from ..recipes import run_batch
+    from ..batch import run_batch
     from ._printer import Printer
 
     notices = stack.enter_context(collecting())

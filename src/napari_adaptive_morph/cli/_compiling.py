@@ -8,12 +8,12 @@ from typing import Any
 from tqdm import tqdm
 
 from .. import kernels
-from ..filters._repertoire import repertoire
+from ..filters.compiling.all_filters import repertoire
 
 
 def _cache_folder() -> Path:
     """Where numba keeps the kernels. Unasked, it would pass over a folder that it cannot write."""
-    any_kernel: Any = kernels.streaming.run_tile
+    any_kernel: Any = kernels.minmax.run_tile
     found, wanted = any_kernel.stats.cache_path, os.environ.get("NUMBA_CACHE_DIR")
     if wanted and not (found and Path(found).resolve().is_relative_to(Path(wanted).resolve())):
         raise OSError(

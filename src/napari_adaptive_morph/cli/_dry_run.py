@@ -2,8 +2,7 @@
 
 from collections import Counter
 
-from ..recipes._report import image_name
-from ..recipes._schedule import Schedule
+from ..batch import Schedule, image_name
 
 _VERBS = {"skip": "finished", "conflict": "fail", "refused": "fail"}
 

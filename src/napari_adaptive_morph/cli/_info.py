@@ -5,14 +5,10 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from ..batch import Input, Search, cause_of, has_wells, picked, some_of
 from ..core.notices import collecting
 from ..core.zarr_folders import zarr_content
-from ..io._formats import attached_labels, list_series, read_image
-from ..io._image import ImageFile
-from ..io._label_guess import looks_like_labels
-from ..recipes._inputs import Input, Search, some_of
-from ..recipes._selection import has_wells, picked
-from ..recipes._tasks import cause_of
+from ..io import ImageFile, attached_labels, list_series, looks_like_labels, read_image
 
 # Of more inputs than this each gets only a line, and so do the later images of such a dataset.
 _MOST_IN_FULL = 4

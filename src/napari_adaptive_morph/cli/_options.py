@@ -9,10 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..filters._declaration import FILTERS, Filter
-from ..filters._parameters import Parameter, check_commas, parse_numbers, summary
-from ..filters._purposes import by_purpose
-from ..filters._types import Role
+from ..filters.declaration import (
+    FILTERS,
+    Filter,
+    Parameter,
+    Role,
+    by_purpose,
+    check_commas,
+    parse_numbers,
+    summary,
+)
 
 _EXAMPLES = """examples:
   adaptive-morph info in.czi

@@ -6,8 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..recipes._inputs import some_of
-from ..recipes._report import Report, image_name
+from ..batch import Report, image_name, some_of
 
 _MOST_NAMES = 5
 

@@ -8,15 +8,15 @@ from typing import cast
 
 import numpy as np
 
-from ..core.algorithms.noise_blocks import without_repeats
-from ..core.algorithms.noise_fitting import survey_of_noise
-from ..core.algorithms.noise_model import NoiseModel
 from ..core.arrays import Image, in_memory
 from ..core.execution.planes import plane_indices, read_plane
 from ..core.execution.survey import Statistics
 from ..core.missing import as_nan, fill_missing
+from ..core.noise.blocks import without_repeats
+from ..core.noise.fitting import survey_of_noise
+from ..core.noise.model import NoiseModel
 from ..core.validation import Axes, prepare
-from ._docs import documented
+from .declaration import documented
 
 MOST_AUTOMATIC = 4
 

@@ -2,12 +2,33 @@
 
 from typing import TYPE_CHECKING
 
-from ._formats import list_series, read_image
-from ._image import ImageFile
-from ._writing import write_image
+from ._contents import LITTER
+from ._formats import (
+    attached_labels,
+    format_of,
+    holds_one_image,
+    known_format,
+    list_series,
+    members_of,
+    output_suffix_of,
+    read_image,
+    read_levels,
+    read_plain_tiff,
+    representative_of,
+    stamp_of,
+    stem_of,
+    suffix_of,
+    zarr_folder_of,
+)
+from ._image import SOFTWARE, WHITE_IS_ZERO, ImageFile, Kind
+from ._label_guess import looks_like_labels
+from ._members import with_further_images
+from ._suffixes import WRITTEN
+from ._writing import Encoding, write_image, write_series, write_stamped, write_zarr_image
 
 if TYPE_CHECKING:
-    from ..recipes import Channel, Recipe, Report, Step, run_batch
+    from ..batch import Report, run_batch
+    from ..recipes import Channel, Recipe, Step
 
 __all__ = [
     "Channel",
@@ -23,12 +44,12 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    """The names that `recipes` defines. It stands on this package, so it is imported on use."""
+    """The names of `recipes` and `batch`. They stand on this package, so are imported on use."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .. import recipes
+    from .. import batch, recipes
 
-    return getattr(recipes, name)
+    return getattr(recipes if hasattr(recipes, name) else batch, name)
 
 
 def __dir__() -> list[str]:

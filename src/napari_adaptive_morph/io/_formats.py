@@ -24,9 +24,18 @@ from ._suffixes import stem_of as stem_of
 from ._suffixes import suffix_of as suffix_of
 from ._suffixes import written_format_of as written_format_of
 
+_READERS = {
+    "tiff": ".tiff.reading",
+    "zarr": ".zarr.reading",
+    "png": ".pictures.png",
+    "jpeg": ".pictures.jpeg",
+    "vendor": ".vendors.reading",
+}
+
 
 def _module(path: Path) -> ModuleType:
-    return importlib.import_module(f"._{format_of(path)}", __package__)
+    """The reader of a path's format. Each is imported on use, as its library is slow to load."""
+    return importlib.import_module(_READERS[format_of(path)], __package__)
 
 
 def _opened(given: PathLike) -> tuple[Path, Dataset]:
@@ -144,7 +153,7 @@ def read_levels(path: PathLike, series: int | str = 0) -> list[Any]:
 
 def zarr_folder_of(path: Path, series: int | str = 0) -> Path:
     """The group of one image of an OME-Zarr."""
-    from ._zarr import ZarrDataset
+    from .zarr.reading import ZarrDataset
 
     _, dataset = _opened(path)
     if not isinstance(dataset, ZarrDataset):
@@ -156,7 +165,7 @@ def attached_labels(path: PathLike, series: int | str = 0) -> list[Path]:
     """The label images that an OME-Zarr image holds. Other formats have none."""
     if known_format(Path(path)) != "zarr":
         return []
-    from ._zarr_groups import labels_in
+    from .zarr.groups import labels_in
 
     return labels_in(zarr_folder_of(Path(path), series))
 

@@ -14,7 +14,7 @@ def members_of(path: Path) -> list[Path]:
     """What an input is made of: the path, then any other existing files that its images need."""
     if not _is_tiff(path):
         return [path]
-    from ._ome import Description
+    from .ome.file_sets import Description
 
     try:
         description = Description.of(path)
@@ -25,7 +25,7 @@ def members_of(path: Path) -> list[Path]:
 
 def with_further_images(head: Path, members: Iterable[Path]) -> list[Path]:
     """Those members of a set whose own metadata has more images than the set's."""
-    from ._ome import Description, images_described
+    from .ome.file_sets import Description, images_described
 
     def count(file: Path) -> int:
         try:
@@ -62,7 +62,7 @@ def representative_of(path: Path) -> Path:
         return path if known_format(path) else _only_set_in(path) or path
     if not _is_tiff(path):
         return path
-    from ._ome import Description
+    from .ome.file_sets import Description
 
     try:
         description = Description.of(path)

@@ -48,37 +48,37 @@ def write_stamped(
         if format == "zarr":
             write_zarr_image(temporary, image, stamp, encoding, client)
         elif format == "png":
-            from . import _png_writing
+            from .pictures import png_writing
 
-            _png_writing.write(temporary, image, stamp)
+            png_writing.write(temporary, image, stamp)
         else:
-            from . import _tiff_writing
+            from .tiff import writing as tiff_writing
 
-            _tiff_writing.write(temporary, [image], stamp, path.name, encoding.compression)
+            tiff_writing.write(temporary, [image], stamp, path.name, encoding.compression)
 
 
 def write_series(
     path: Path, images: Sequence[ImageFile], stamp: str, encoding: Encoding, *, name: str = ""
 ) -> None:
     """Write images as the series of one TIFF, straight to `path`. `name` is its final name."""
-    from . import _tiff_writing
+    from .tiff import writing as tiff_writing
 
     if not images:
         raise ValueError("There are no images to write.")
     for image in images:
         _check_has_pixels(image)
     name = name or path.name
-    _tiff_writing.write(path, images, stamp, name, encoding.compression, is_series=True)
+    tiff_writing.write(path, images, stamp, name, encoding.compression, is_series=True)
 
 
 def write_zarr_image(
     folder: Path, image: ImageFile, stamp: str, encoding: Encoding, client: Any = None
 ) -> None:
     """Write one OME-Zarr image group, straight to `folder`."""
-    from . import _zarr_writing
+    from .zarr import writing as zarr_writing
 
     _check_has_pixels(image)
-    _zarr_writing.write(folder, image, stamp, encoding.zarr_version, client)
+    zarr_writing.write(folder, image, stamp, encoding.zarr_version, client)
 
 
 def write_image(

@@ -9,7 +9,7 @@ some chord differ, and those places are found by vectors.
 
 import numpy as np
 
-from .jit import U, helper, kernel
+from .compiling.jit import U, helper, kernel
 
 # Squared distances, and the label at each.
 Field = tuple[np.ndarray, np.ndarray]

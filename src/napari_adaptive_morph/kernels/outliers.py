@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .jit import helper, kernel
+from .compiling.jit import helper, kernel
 
 # What a pixel near the growing cluster is to it.
 _UNSEEN, _AT_CORNER, _AT_FACE, _MEMBER = 0, 1, 2, 3

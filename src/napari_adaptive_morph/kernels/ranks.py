@@ -7,8 +7,19 @@ a pixel. Images come padded and flat, and a footprint is a list of flat offsets.
 
 import numpy as np
 
-from .jit import U, helper, kernel
-from .vectors import BYTES, higher, if_below, largest_lane, load, lower, minus, plus, spread, store
+from .compiling.jit import U, helper, kernel
+from .compiling.vectors import (
+    BYTES,
+    higher,
+    if_below,
+    largest_lane,
+    load,
+    lower,
+    minus,
+    plus,
+    spread,
+    store,
+)
 
 
 @helper

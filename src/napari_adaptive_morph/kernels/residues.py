@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import U, kernel
+from .compiling.jit import U, kernel
 
 
 @kernel

@@ -6,7 +6,7 @@ runs of row r are those from ``firsts[r]`` up to ``firsts[r + 1]``.
 
 import numpy as np
 
-from .jit import U, helper, kernel
+from .compiling.jit import U, helper, kernel
 
 
 @helper

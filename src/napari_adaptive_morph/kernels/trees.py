@@ -9,9 +9,9 @@ three tiers finds the highest level in use.
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
-from .jit import U, helper, kernel
+from .compiling.jit import U, helper, kernel
+from .compiling.words import leading_zeros
 
 # A cell below this holds its pixel's level. Above, it holds the next pixel in the queue while its
 # own waits there, and then its node.

@@ -5,8 +5,8 @@ import re
 from dataclasses import replace
 
 from ..core.progress import steps
-from ..filters import residue
-from ..filters._residue_jobs import band_levels, set_up
+from ..filters.residues import band_levels, set_up
+from ..filters.residues import operators as residue
 from ._calls import Call
 from ._results import LayerData, filtered, limits
 from ._source import Source

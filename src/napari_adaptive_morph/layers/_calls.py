@@ -12,8 +12,8 @@ from ..core.arrays import Indexable, Result
 from ..core.errors import OtherWidgetError
 from ..core.execution.evaluation import as_numpy_or_dask, evaluate
 from ..core.validation import pixel_sizes
-from ..filters import masks
-from ..filters._declaration import FILTERS, Filter, declaration_of
+from ..filters.declaration import FILTERS, Filter, declaration_of
+from ..filters.labels import masks
 from ..io import ImageFile
 from ..recipes import _engine
 from ._checksums import CHECKSUMS, checksums_of

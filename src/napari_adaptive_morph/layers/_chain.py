@@ -8,11 +8,10 @@ from typing import Any
 
 from ..core.arrays import is_lazy
 from ..core.progress import steps
-from ..filters import masks
-from ..filters._declaration import FILTERS, Filter
+from ..filters.declaration import FILTERS, Filter
+from ..filters.labels import masks
 from ..io import ImageFile
-from ..recipes import Recipe, Step
-from ..recipes._recipe import fingerprint
+from ..recipes import Recipe, Step, fingerprint
 from ._recipes import after, folded, recipe_from, run_step
 from ._results import LayerData
 from ._source import Source

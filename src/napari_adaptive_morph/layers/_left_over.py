@@ -1,7 +1,7 @@
 """The check for left-over background, on a layer of objects."""
 
-from ..filters._declaration import FILTERS
-from ..recipes._left_over import left_over_notices
+from ..filters.declaration import FILTERS
+from ..recipes import left_over_notices
 from ._results import LayerData
 from ._source import KEY
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from ..core.arrays import is_lazy
 from ..core.progress import steps
-from ..filters import masks
-from ..filters._declaration import FILTERS
+from ..filters.declaration import FILTERS
+from ..filters.labels import masks
 from ..io import ImageFile, _units
-from ..recipes import Recipe, Step
-from ..recipes._recipe import with_intensities
+from ..recipes import Recipe, Step, with_intensities
 from ._calls import Call
 from ._results import LayerData, filtered
 from ._source import KEY, Source

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.algorithms.ranks import footprint_of
-from ..core.algorithms.regions import face_neighbours
 from ..core.execution.windows import Window, read
 from ..core.footprints.families import ElementTable
+from ..core.ranks.ranks import footprint_of
 from ..core.validation import as_image
-from ..filters import adaptive
-from ..filters._declaration import ElementMap
+from ..filters.adaptive import face_neighbours
+from ..filters.adaptive import operators as adaptive
+from ..filters.declaration import ElementMap
 from ..filters.noise import auto_tolerances
 from ._calls import Call
 from ._source import Source

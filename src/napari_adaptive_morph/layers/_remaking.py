@@ -8,10 +8,8 @@ import numpy as np
 from ..core.arrays import is_lazy
 from ..core.execution.memory import local_limit
 from ..core.notices import collecting, notice
-from ..filters import measuring
-from ..recipes import Step
-from ..recipes._engine import measure_table
-from ..recipes._recipe import with_intensities
+from ..filters.objects import measuring
+from ..recipes import Step, measure_table, with_intensities
 from ._chain import Ending, Intermediates, Link, StepError, key_of, links_of, run_chain
 from ._checksums import CHECKSUMS, checksum
 from ._recipes import after, call_from

@@ -7,9 +7,9 @@ from scipy.linalg import block_diag
 
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import notice
-from ..filters._declaration import FILTERS, Filter
+from ..filters.declaration import FILTERS, Filter
 from ..io import ImageFile
-from ..recipes._engine import measure_table
+from ..recipes import measure_table
 from ._calls import Call
 from ._contrast import limits, suited_limits
 from ._source import KEY, Source

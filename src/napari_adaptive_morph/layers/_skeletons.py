@@ -7,8 +7,8 @@ from napari.layers import Points
 from napari.utils.colormaps import ensure_colormap
 
 from ..core.errors import OtherWidgetError
-from ..filters.skeleton import skeleton
-from ..filters.skeleton_types import Skeleton
+from ..filters.variant.skeleton import skeleton
+from ..filters.variant.skeleton_types import Skeleton
 from ._calls import Call
 from ._results import LayerData
 from ._source import KEY, Source, geometry_of, unwrap

@@ -7,8 +7,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 
 from ..core.validation import CHANNEL_NAMES, LEVEL_NAMES, NOT_SPACE, as_image, spatial_axes
-from ..io import ImageFile, _units
-from ..io._image import Kind
+from ..io import ImageFile, Kind, _units
 
 KEY = "adaptive_morph"
 DEPTH_NAMES = {"z", "depth", "slice", "plane"}

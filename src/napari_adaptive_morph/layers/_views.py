@@ -11,7 +11,7 @@ from napari.utils.transforms import CompositeAffine
 from ..core.execution.plan import Plan
 from ..core.execution.windows import Window, read, shape_of, widened
 from ..io import ImageFile
-from ..recipes._engine import frame_axes
+from ..recipes import frame_axes
 from ._calls import Call, check_one_label
 from ._source import Source
 

@@ -1,11 +1,29 @@
-"""The engine that runs a filter on an image with axes and units; steps, recipes and batches.
+"""The engine that runs a filter on an image with axes and units; steps, recipes and their JSON."""
 
-Users import the public names from `io`.
-"""
-
-from ._batch import run_batch
-from ._recipe import Recipe
-from ._report import Report
+from ._engine import SeveralLabelsError, frame_axes, measure_table, with_axis_names
+from ._left_over import left_over_notices
+from ._recipe import (
+    Recipe,
+    can_measure,
+    files_of,
+    fingerprint,
+    gives_table,
+    measure,
+    plan,
+    recipe_in,
+    text_of,
+    with_intensities,
+    with_table,
+)
+from ._signatures import digest_of, digest_of_content, signature
 from ._step import Channel, Step
-
-__all__ = ["Channel", "Recipe", "Report", "Step", "run_batch"]
+from ._tables import (
+    SERIES,
+    all_columns,
+    decode,
+    encode,
+    labelled,
+    merge_series,
+    series_in,
+    write_table,
+)

@@ -13,8 +13,8 @@ from ..core.arrays import Indexable
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table, plane_column
 from ..core.execution.plan import Plan
-from ..filters._declaration import Arguments, Filter
-from ..io._image import ImageFile, Kind
+from ..filters.declaration import Arguments, Filter
+from ..io import ImageFile, Kind
 
 # An unnamed axis of up to this length may hold channels, and a longer one is taken for frames.
 _MOST_CHANNELS = 6

@@ -12,10 +12,8 @@ from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.footprints.families import HALF, UNEQUAL, notice_no_pixel
 from ..core.notices import notice
 from ..core.validation import spatial_axes
-from ..filters._parameters import Parameter
-from ..filters._types import Role
-from ..io import _units
-from ..io._image import ImageFile
+from ..filters.declaration import Parameter, Role
+from ..io import ImageFile, _units
 
 
 def _letters_for(wanted: str | None, image: ImageFile) -> str:

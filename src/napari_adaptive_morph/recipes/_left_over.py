@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.execution.measurement import Table
-from ..filters._declaration import Filter
+from ..filters.declaration import Filter
 
 # A filter that keeps structures up to a radius hollows out those that are much larger.
 _MOST_RADII = 2

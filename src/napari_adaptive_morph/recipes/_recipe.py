@@ -15,12 +15,9 @@ from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_NESTING
 from ..core.notices import collecting, notice
-from ..filters import measuring
-from ..filters._declaration import FILTERS
-from ..filters._types import Role
-from ..io._formats import read_image, suffix_of
-from ..io._image import ImageFile
-from ..io._writing import write_image
+from ..filters.declaration import FILTERS, Role
+from ..filters.objects import measuring
+from ..io import ImageFile, read_image, suffix_of, write_image
 from ._engine import is_mask, measure_table
 from ._json import (
     PARAMETER_DEPTH,

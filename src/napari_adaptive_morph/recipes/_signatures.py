@@ -5,8 +5,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..io._contents import LITTER
-from ..io._formats import members_of
+from ..io import LITTER, members_of
 
 _READ_WHOLE = 256 << 20
 _SAMPLE_BYTES, _SAMPLE_COUNT, _FILES_SAMPLED = 4096, 256, 16

@@ -12,12 +12,8 @@ import numpy as np
 from ..core.arrays import is_lazy
 from ..core.execution.lazy_arrays import Aligned, OneChannel
 from ..core.validation import number, pixel_sizes
-from ..filters._declaration import FILTERS
-from ..filters._parameters import Parameter
-from ..filters._types import Role
-from ..io import _units
-from ..io._formats import list_series, read_image
-from ..io._image import ImageFile
+from ..filters.declaration import FILTERS, Parameter, Role
+from ..io import ImageFile, _units, list_series, read_image
 from ._engine import check_one_label, complete, needs_one_label, plan_image
 from ._fitting import Grid, first_unit, fit_axes, fit_grid, fit_size, parse_size
 

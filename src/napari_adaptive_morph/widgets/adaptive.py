@@ -8,17 +8,14 @@ from typing import Any, ClassVar, NamedTuple
 from magicgui import widgets
 from qtpy.QtWidgets import QAbstractSpinBox
 
-from ..filters._declaration import operations_of
+from ..filters.declaration import operations_of
 from ..filters.noise import auto_tolerances, estimate_noise
-from ..layers._calls import Call
-from ..layers._regions import adaptive_region, plane_in
-from ..layers._source import Source, full_resolution
-from ..layers._views import View
-from ..recipes._engine import frame_axes
-from ._controls import as_text, button, note, row, tip
-from ._element import Outline
-from ._measuring import MeasuringWidget
-from ._sequences import LevelsWidget
+from ..layers import Call, Source, View, adaptive_region, full_resolution, plane_in
+from ..recipes import frame_axes
+from .base.element import Outline
+from .base.measuring import MeasuringWidget
+from .base.sequences import LevelsWidget
+from .controls.fields import as_text, button, note, row, tip
 
 _SUITS = "It erases thin lines and dims spots: Denoise keeps them."
 

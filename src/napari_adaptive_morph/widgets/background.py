@@ -2,10 +2,9 @@
 
 from typing import ClassVar
 
-from ..filters._declaration import operations_of
-from ..filters._parameters import parameters_of
-from ._base import FilterWidget
-from ._controls import Size, tip
+from ..filters.declaration import operations_of, parameters_of
+from .base.filter_widget import FilterWidget
+from .controls.fields import Size, tip
 
 
 class BackgroundWidget(FilterWidget):

@@ -2,8 +2,8 @@
 
 from typing import ClassVar
 
-from ..filters._declaration import operations_of
-from ._base import FilterWidget
+from ..filters.declaration import operations_of
+from .base.filter_widget import FilterWidget
 
 
 class BasicWidget(FilterWidget):

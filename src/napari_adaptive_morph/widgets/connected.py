@@ -6,16 +6,14 @@ from typing import ClassVar
 
 from napari.layers import Layer
 
-from ..core.algorithms.kept_trees import KeptTrees
 from ..core.dtypes import is_mask
-from ..filters import connected
-from ..filters._declaration import operations_of
-from ..filters._parameters import parameters_of
+from ..core.trees.kept_trees import KeptTrees
+from ..filters.connected import operators as connected
+from ..filters.declaration import operations_of, parameters_of
 from ..io import ImageFile
-from ..layers._calls import Call
-from ..layers._source import Source
-from ._base import FilterWidget
-from ._controls import AreaSize, tip
+from ..layers import Call, Source
+from .base.filter_widget import FilterWidget
+from .controls.fields import AreaSize, tip
 
 _ELONGATION_STEP = 0.1
 # In steps of intensity.

@@ -8,17 +8,15 @@ import numpy as np
 from magicgui import widgets
 from qtpy.QtWidgets import QAbstractSpinBox
 
-from ..core.algorithms.noise_model import NoiseModel
 from ..core.execution.survey import Statistics
 from ..core.execution.windows import Window
-from ..filters._parameters import parameters_of
-from ..filters.denoising import denoise
-from ..layers._calls import Call
-from ..layers._source import Source
-from ..layers._views import View
-from ._base import FilterWidget
-from ._controls import note, tip
-from ._runner import EXPECTED
+from ..core.noise.model import NoiseModel
+from ..filters.declaration import parameters_of
+from ..filters.denoise.denoising import denoise
+from ..layers import Call, Source, View
+from .base.filter_widget import FilterWidget
+from .controls.fields import note, tip
+from .work.runner import EXPECTED
 
 _COLOURS = ("Red", "Green", "Blue", "Alpha")
 

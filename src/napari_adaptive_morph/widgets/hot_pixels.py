@@ -8,15 +8,12 @@ from magicgui import widgets
 
 from ..core.arrays import is_lazy
 from ..core.dtypes import changed_pixels
-from ..filters import grains
-from ..filters._parameters import parameters_of
-from ..layers._calls import Call
-from ..layers._regions import map_call
-from ..layers._results import LayerData, filtered
-from ..layers._source import Source
-from ._base import FilterWidget
-from ._controls import tip
-from ._panel import Outcome
+from ..filters.declaration import parameters_of
+from ..filters.variant import grains
+from ..layers import Call, LayerData, Source, filtered, map_call
+from .base.filter_widget import FilterWidget
+from .base.panel import Outcome
+from .controls.fields import tip
 
 
 def add_grain_controls(widget: FilterWidget, radius: int, radius_label: str) -> None:

@@ -6,18 +6,15 @@ from typing import ClassVar
 import numpy as np
 from napari.layers import Layer
 
-from ..core.algorithms.labels import Ball, distinct_values
 from ..core.arrays import is_lazy
 from ..core.errors import OtherWidgetError
 from ..core.execution.planes import plane_indices, planes_last
-from ..filters._declaration import operations_of
-from ..layers._calls import Call
-from ..layers._colour_labels import labels_of_colours
-from ..layers._results import filtered
-from ..layers._source import Source
-from ._base import FilterWidget
-from ._controls import button, column, note
-from ._panel import Outcome
+from ..filters.declaration import operations_of
+from ..filters.labels import Ball, distinct_values
+from ..layers import Call, Source, filtered, labels_of_colours
+from .base.filter_widget import FilterWidget
+from .base.panel import Outcome
+from .controls.fields import button, column, note
 
 
 def _objects_in(labels: np.ndarray, axes: tuple[int, ...]) -> int:

@@ -15,20 +15,15 @@ from ..core.arrays import is_lazy
 from ..core.execution.measurement import Table
 from ..core.execution.memory import local_limit
 from ..core.notices import notice
-from ..filters import measuring, segmenting
-from ..filters._declaration import FILTERS
-from ..filters._parameters import parameters_of, parse_numbers
-from ..layers._calls import Call
-from ..layers._left_over import left_over_background
-from ..layers._results import filtered
-from ..layers._source import Source
-from ..recipes._engine import measure_table
-from ..recipes._tables import write_table
-from . import _dialogs
-from ._base import FilterWidget
-from ._controls import button, menu, note, row, tip
-from ._panel import Outcome
-from ._plot import Plot
+from ..filters.declaration import FILTERS, parameters_of, parse_numbers
+from ..filters.objects import measuring, segmenting
+from ..layers import Call, Source, filtered, left_over_background
+from ..recipes import measure_table, write_table
+from .base.filter_widget import FilterWidget
+from .base.panel import Outcome
+from .controls import dialogs as _dialogs
+from .controls.fields import button, menu, note, row, tip
+from .controls.plot import Plot
 
 _TYPED = "a number"
 

@@ -10,22 +10,18 @@ from napari.layers import Labels, Layer
 
 from ..core.arrays import Image
 from ..core.execution.windows import Window, shape_of
-from ..filters import residue
-from ..filters._parameters import parse_numbers
-from ..filters.decomposition import Residues, residues, spectrum_table
-from ..filters.sizes import SAMPLE_PIXELS, Sizes, sizes_in
-from ..filters.texture import texture_layers
-from ..layers._bands import band_layers
-from ..layers._calls import Call
-from ..layers._regions import plane_in
-from ..layers._source import KEY, Source, full_resolution
-from ..layers._views import View
-from ..recipes._tables import labelled, write_table
-from . import _dialogs
-from ._controls import as_text, button, column, menu, tip
-from ._measuring import MeasuringWidget
-from ._panel import Outcome
-from ._size_plot import SizePlot
+from ..filters.declaration import parse_numbers
+from ..filters.fixed.texture import texture_layers
+from ..filters.residues import operators as residue
+from ..filters.residues.decomposition import Residues, residues, spectrum_table
+from ..filters.residues.sizes import SAMPLE_PIXELS, Sizes, sizes_in
+from ..layers import KEY, Call, Source, View, band_layers, full_resolution, plane_in
+from ..recipes import labelled, write_table
+from .base.measuring import MeasuringWidget
+from .base.panel import Outcome
+from .controls import dialogs as _dialogs
+from .controls.fields import as_text, button, column, menu, tip
+from .controls.size_plot import SizePlot
 
 _BANDS, _KEEP, _REMOVE = "Coloured size bands", "Selected structures", "Image without them"
 _TEXTURE = "Texture layers"

@@ -2,8 +2,8 @@
 
 from typing import ClassVar
 
-from ..filters._declaration import operations_of
-from ._sequences import LevelsWidget
+from ..filters.declaration import operations_of
+from .base.sequences import LevelsWidget
 
 
 class SequentialWidget(LevelsWidget):

@@ -6,11 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..core.footprints.families import FootprintFamily
-from ..filters.skeleton import centre_line, skeleton_map
-from ..filters.skeleton_types import Skeleton, load_skeleton
-from ..layers._calls import Call
-from ..layers._results import LayerData
-from ..layers._skeletons import (
+from ..filters.variant.skeleton import centre_line, skeleton_map
+from ..filters.variant.skeleton_types import Skeleton, load_skeleton
+from ..layers import (
+    KEY,
+    Call,
+    LayerData,
+    Source,
     as_points,
     check_not_colour,
     is_skeleton,
@@ -18,11 +20,10 @@ from ..layers._skeletons import (
     skeleton_layer,
     skeleton_of,
 )
-from ..layers._source import KEY, Source
-from . import _dialogs
-from ._base import FilterWidget
-from ._controls import button, layer_menu, menu, note, row
-from ._panel import Outcome
+from .base.filter_widget import FilterWidget
+from .base.panel import Outcome
+from .controls import dialogs as _dialogs
+from .controls.fields import button, layer_menu, menu, note, row
 
 _MIXED = ("square", "diamond", "disk")
 _LINE, _POINTS = "Centre line", "Points with radii"

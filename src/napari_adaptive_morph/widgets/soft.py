@@ -8,20 +8,19 @@ import numpy as np
 from magicgui import widgets
 from scipy import ndimage
 
-from ..core.algorithms.counting import two_values
 from ..core.arrays import is_lazy
 from ..core.dtypes import changed_pixels, to_keys
 from ..core.execution.planes import plane_indices, planes_last
 from ..core.footprints.families import FootprintFamily
 from ..core.missing import fill_missing
 from ..core.progress import steps
-from ..filters import fuzzy, soft
-from ..layers._calls import Call
-from ..layers._results import filtered
-from ..layers._source import Source
-from ._base import FilterWidget
-from ._controls import note, show_automatic, tip
-from ._panel import Outcome
+from ..core.ranks.masks import two_values
+from ..filters.soft import fuzzy
+from ..filters.soft import operators as soft
+from ..layers import Call, Source, filtered
+from .base.filter_widget import FilterWidget
+from .base.panel import Outcome
+from .controls.fields import note, show_automatic, tip
 
 # The function of each operation, and the arguments that it implies.
 _OPERATIONS: dict[str, tuple[Callable[..., Any], dict[str, str]]] = {

@@ -9,15 +9,13 @@ from magicgui import widgets
 from napari.layers import Labels, Layer
 
 from ..core.dtypes import span_of
-from ..filters import grains, maps, variant
-from ..layers._calls import Call
-from ..layers._regions import map_call, variant_region
-from ..layers._results import LayerData, filtered, limits
-from ..layers._source import Source
-from ._base import FilterWidget
-from ._controls import layer_menu, menu, show_automatic, tip
-from ._element import Outline
-from ._panel import Outcome
+from ..filters.variant import grains, maps
+from ..filters.variant import operators as variant
+from ..layers import Call, LayerData, Source, filtered, limits, map_call, variant_region
+from .base.element import Outline
+from .base.filter_widget import FilterWidget
+from .base.panel import Outcome
+from .controls.fields import layer_menu, menu, show_automatic, tip
 from .hot_pixels import add_grain_controls, repair
 
 

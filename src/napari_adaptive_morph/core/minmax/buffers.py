@@ -1,4 +1,4 @@
-"""Place a pipeline's rings in one work buffer, as tables for `kernels.streaming`."""
+"""Place a pipeline's rings in one work buffer, as tables for `kernels.minmax`."""
 
 from typing import NamedTuple
 
@@ -20,8 +20,8 @@ class Layout(NamedTuple):
 
 def aligned_empty(size: int, dtype: np.dtype) -> np.ndarray:
     """A work buffer of at least `size` items that starts on a cache line."""
-    work = np.empty(size + 2 * kernels.vectors.BYTES, dtype)
-    bytes_to_alignment = -work.ctypes.data % kernels.vectors.BYTES
+    work = np.empty(size + 2 * kernels.BYTES, dtype)
+    bytes_to_alignment = -work.ctypes.data % kernels.BYTES
     return work[bytes_to_alignment // work.itemsize :]
 
 
@@ -43,7 +43,7 @@ def _needs(nodes: tuple[Node, ...]) -> tuple[list[Offset], list[Offset]]:
 def lay_out(nodes: tuple[Node, ...], height: int, width: int, itemsize: int) -> Layout:
     """The layout for tiles of up to `height` by `width`."""
     low, high = _needs(nodes)
-    vector = kernels.vectors.BYTES // itemsize
+    vector = kernels.BYTES // itemsize
     if width >= 16 * vector:
         # Taps straight above and below then load whole cache lines. The extra columns hold junk.
         low = [(z, y, x // vector * vector) for z, y, x in low]

@@ -1,4 +1,4 @@
-"""Turn an element into a short pipeline of minima, for `kernels.streaming`."""
+"""Turn an element into a short pipeline of minima, for `kernels.minmax`."""
 
 import math
 from collections.abc import Iterable

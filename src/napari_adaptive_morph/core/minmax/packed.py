@@ -1,4 +1,4 @@
-"""Passes over masks: lay a pipeline out along a string of bits, for `kernels.packed`."""
+"""Passes over masks: lay a pipeline out along a string of bits, for `kernels.minmax_masks`."""
 
 import math
 from collections.abc import Sequence
@@ -100,7 +100,7 @@ def _needs(taps: _Taps, restarts: Sequence[int]) -> list[tuple[int, int]]:
 
 def _drifts_and_lags(taps: _Taps) -> tuple[list[int], list[int]]:
     """How far back each node stores, so that taps look ahead, and how far behind it then sweeps."""
-    drifts, lags, block = [0], [0], kernels.words.BLOCK_BYTES
+    drifts, lags, block = [0], [0], kernels.BLOCK_BYTES
     for own in taps[1:]:
         drift = max(drifts[source] - distance // 8 for source, distance in own)
         drifts.append(drift + -drift % _CACHE_LINE)
@@ -147,10 +147,10 @@ def _lay_out(passes: tuple[FixedMove, ...], sizes: tuple[int, ...], threads: int
     tiles = _tiles(rows, grid.pitch, halo, math.prod(sizes) * len(nodes))
 
     # Whole rows are packed, and whole blocks are computed.
-    margin = grid.pitch + 2 * kernels.words.BLOCK_BYTES
+    margin = grid.pitch + 2 * kernels.BLOCK_BYTES
     before = margin + max(drift - low for drift, (low, _) in zip(drifts, in_tile, strict=True))
     after = margin + max(high - drift for drift, (_, high) in zip(drifts, in_tile, strict=True))
-    before += -before % kernels.words.BLOCK_BYTES
+    before += -before % kernels.BLOCK_BYTES
     length = -(-rows // len(tiles)) * grid.pitch
     size = before + length + after
     size += -size % _CACHE_LINE
@@ -181,7 +181,7 @@ def stream_packed(mask: np.ndarray, passes: Sequence[FixedMove], out: np.ndarray
     """Apply passes to a bool plane. `out` is contiguous and is not `mask`."""
     grid, nodes, taps, fronts, size, tiles = _lay_out(tuple(passes), mask.shape, thread_count())
     source, target, gaps = flat_input(bits(mask)), bits(out).reshape(-1), _gaps(grid)
-    packed, pitch, rows, plain_grid = kernels.packed, grid.pitch, tiles[-1][1], tuple(grid)
+    packed, pitch, rows, plain_grid = kernels.minmax_masks, grid.pitch, tiles[-1][1], tuple(grid)
     first, last = nodes[0].tolist(), nodes[-1].tolist()
 
     def run(tile: tuple[int, int]) -> None:

@@ -78,7 +78,7 @@ def stream(
     )
     source, target, shape = flat_input(bits(plane)), bits(out).reshape(-1), as_3d(plane.shape)
     codes = _codes(plane.dtype, passes[0].largest, passes[-1].largest)
-    run_tile = kernels.streaming.run_tile
+    run_tile = kernels.minmax.run_tile
 
     def run(tile: tuple[int, ...]) -> None:
         work = aligned_empty(size, target.dtype)

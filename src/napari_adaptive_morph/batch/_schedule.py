@@ -1,0 +1,180 @@
+"""All that a batch is to do, worked out and checked without writing anything."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ..core.atomic import PathLike, check_free
+from ..core.notices import collecting, notice
+from ..filters.declaration import FILTERS
+from ..io import Encoding, format_of, list_series, stem_of
+from ..recipes import Recipe, Step, can_measure, files_of, gives_table, with_table
+from ._assembly import Assembly
+from ._inputs import Input, Search
+from ._loading import Loader
+from ._pixel_size import PixelSize
+from ._selection import Series, UnknownSeriesError, has_wells, picked, words_of
+from ._stamps import Stamper, signature_of
+from ._targets import (
+    check_folder,
+    check_pairs,
+    file_of_field,
+    file_of_series,
+    names_a_file,
+    table_path,
+    targets_of,
+)
+from ._tasks import Action, ConflictError, Task, cause_of
+from ._work import Work
+
+
+class Outlook(NamedTuple):
+    """What a run would do about one image. `message` says why, where that is not plain."""
+
+    source: Path
+    series: str | None
+    target: Path
+    action: Action
+    message: str = ""
+
+
+@dataclass
+class Schedule:
+    """The tasks of a batch, in the order of the inputs."""
+
+    work: Work
+    # The one output of a recipe that ends in a table.
+    table: Path | None
+    passed_over: list[str]
+    tasks: list[Task] = field(default_factory=list)
+    # The outputs of several images.
+    assemblies: dict[Path, Assembly] = field(default_factory=dict)
+
+    def _judge(self, task: Task) -> tuple[Action, str]:
+        if task.error:
+            raise task.error
+        if self.table:
+            check_free(self.table, overwrite=True)
+            if os.path.lexists(self.table) and not self.work.overwrite:
+                return "write", "The table exists. It may gain rows, but lose none."
+            return "replace" if os.path.lexists(self.table) else "write", ""
+        stamp = self.work.stamper.stamp(task)
+        action, shortfall = self.work.judge(task, stamp)
+        if action == "skip" and self.work.table_to_write(task, stamp, action):
+            return "write", "Only its table is missing."
+        if action == "skip" and task.piece and not task.held:
+            return action, "It waits for the other images of its output."
+        return action, shortfall and f"The output of an earlier version {shortfall}."
+
+    def outlooks(self) -> Iterator[Outlook]:
+        """What a run would do about each image, as far as that shows without filtering it."""
+        for task in self.tasks:
+            try:
+                with collecting():
+                    action, message = self._judge(task)
+            except Exception as error:  # As in a run, one image does not stop the rest.
+                action = "conflict" if isinstance(error, ConflictError) else "refused"
+                message = cause_of(error)
+            yield Outlook(task.source.path, task.series, task.target, action, message)
+
+
+def _anchored(recipe: Recipe) -> Recipe:
+    """The recipe with absolute paths, which mean the same to a worker in another folder."""
+
+    def anchor(step: Step) -> Step:
+        files = {k: v.absolute() for k, v in step.parameters.items() if isinstance(v, Path)}
+        return replace(step, parameters={**step.parameters, **files})
+
+    return Recipe([anchor(step) for step in recipe.steps])
+
+
+def _add(
+    schedule: Schedule, source: Input, target: Path, words: list[str] | None, is_named: bool
+) -> None:
+    """Add the tasks of one input. `is_named` tells that the user gave its output's own name."""
+    names = ["0"] if source.is_plain else list_series(source.path)
+    is_plate = has_wells(source.path)
+    picks = picked(words, names, source.path)
+    if len(names) == 1 and not is_plate:
+        schedule.tasks.append(Task(source, target))
+        return
+    keys = names if is_plate else list(map(str, range(len(names))))
+    signed = signature_of(source) if source.path.is_file() and not schedule.table else ""
+    images = [Task(source, target, i, names[i], keys[i], signed) for i in range(len(names))]
+    tasks = [images[index] for index in picks]
+    if schedule.table:
+        pass
+    elif is_plate and not is_named and format_of(target) != "zarr":
+        tasks = [replace(task, target=file_of_field(target, task.key)) for task in tasks]
+    elif format_of(target) == "png":
+        tasks = [replace(task, target=file_of_series(target, task.index)) for task in tasks]
+    else:
+        schedule.assemblies[target] = Assembly(schedule.work, images, picks)
+        tasks = schedule.assemblies[target].tasks
+    schedule.tasks += tasks
+
+
+def _check_outputs(schedule: Schedule, inputs: Sequence[Input], guides: list[Path]) -> None:
+    if schedule.table:
+        check_pairs([(inputs[0].path, schedule.table)], inputs, guides)
+        return
+    pairs = list(dict.fromkeys((task.source.path, task.target) for task in schedule.tasks))
+    check_pairs(pairs, inputs, guides)
+    stems = {str(target.with_name(stem_of(target))).casefold() for _, target in pairs}
+    if schedule.work.side and len(stems) < len(pairs):
+        raise ValueError(
+            "Two inputs differ only in their suffix, and would share one CSV file. Run them into "
+            "different folders."
+        )
+    is_compressed = schedule.work.encoding.compression != "none"
+    if is_compressed and any(format_of(target) != "tiff" for _, target in pairs):
+        notice(
+            "--compression is for TIFF. OME-Zarr and PNG are always compressed in their own way."
+        )
+
+
+def schedule_batch(
+    recipe: Recipe | PathLike,
+    inputs: PathLike | Iterable[PathLike],
+    output: PathLike,
+    *,
+    format: str | None = None,
+    axes: str | tuple[int, ...] | None = None,
+    pixel_size: str | None = None,
+    series: Series = None,
+    recursive: bool = False,
+    overwrite: bool = False,
+    zarr_version: str = "0.5",
+    compression: str = "none",
+) -> Schedule:
+    """What `run_batch` would do with these arguments. Raises if nothing could be started."""
+    recipe = _anchored(recipe if isinstance(recipe, Recipe) else Recipe.load(recipe))
+    if os.fspath(output).lower().endswith(".csv") and can_measure(recipe):
+        recipe = with_table(recipe)
+    size = None if pixel_size is None else PixelSize.parse(pixel_size)
+    words, encoding = words_of(series), Encoding(zarr_version, compression)
+    search, side = (
+        Search(inputs, recursive, Path(output)),
+        FILTERS[recipe.steps[-1].filter].side_table,
+    )
+    sources, table = search.inputs, table_path(output, format) if gives_table(recipe) else None
+    is_named = not table and names_a_file(output, len(sources))
+    targets = [table] * len(sources) if table else targets_of(sources, output, format, bool(side))
+    stamper = Stamper(recipe, axes, encoding, pixel_size=str(size) if size else None)
+    work = Work(Loader(recipe, axes, size), stamper, overwrite, encoding, side)
+    schedule = Schedule(work, table, search.passed_over)
+    for source, target in zip(sources, targets, strict=True):
+        try:
+            with collecting():  # Reading the image gives them again, for its report.
+                _add(schedule, source, target, words, is_named)
+        except Exception as error:  # Whatever breaks one input must not stop the rest.
+            schedule.tasks.append(Task(source, target, error=error))
+    errors = [task.error for task in schedule.tasks if isinstance(task.error, UnknownSeriesError)]
+    if len(errors) == len(sources):
+        raise errors[0]
+    _check_outputs(schedule, sources, files_of(recipe))
+    for folder in () if is_named else {task.target.parent for task in schedule.tasks}:
+        check_folder(folder)
+    return schedule

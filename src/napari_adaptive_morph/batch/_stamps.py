@@ -1,0 +1,146 @@
+"""The stamp by which a batch knows an output as made from this input with these settings."""
+
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+
+from ..core.notices import collecting
+from ..io import SOFTWARE, Encoding, format_of, read_image, stamp_of
+from ..recipes import (
+    Recipe,
+    digest_of,
+    digest_of_content,
+    files_of,
+    fingerprint,
+    signature,
+    text_of,
+)
+from ._inputs import Input
+from ._selection import as_ranges, in_ranges
+from ._tasks import Task
+
+# How the stamp of an output of several images begins.
+DATASET = f"{SOFTWARE} dataset"
+
+
+def signature_of(source: Input) -> str:
+    """That of all of an input."""
+    if source.path.is_file():
+        return digest_of(source.members, sample_all=True)
+    return signature(source.path)
+
+
+def joined_stamp(stamps: Mapping[int, str]) -> str:
+    """The one stamp of a TIFF, from those of its series by their index in the input."""
+    indices = defaultdict(list)
+    for index in sorted(stamps):
+        indices[stamps[index].split()[1]].append(index)
+    return " ".join([DATASET, *(f"{digest}:{as_ranges(own)}" for digest, own in indices.items())])
+
+
+def split_stamp(stamp: str, count: int) -> dict[int, str] | None:
+    """What `joined_stamp` was given; None if an input of `count` images cannot have given it."""
+    stamps: dict[int, str] = {}
+    for word in stamp.removeprefix(DATASET).split():
+        digest, _, ranges = word.partition(":")
+        for span in in_ranges(ranges):
+            if span.stop > count:
+                return None
+            stamps |= {index: f"{SOFTWARE} {digest} {index}" for index in span}
+    return stamps
+
+
+def _is_first_frame_only(source: Path, target: Path) -> bool:
+    """Whether version 0.1.0, which stored no recipe, took appended frames for separate images."""
+    if source.suffix.lower() not in (".tif", ".tiff"):
+        return False
+    import tifffile
+
+    with tifffile.TiffFile(source) as file:
+        if file.is_ome or file.is_imagej or not file.pages.is_multipage or len(file.series) < 2:
+            return False
+        first = file.series[0].size
+    with collecting():
+        return not read_image(target).recipe and read_image(source).data.size > first
+
+
+class Stamper:
+    """Makes and recognises the stamps of one batch.
+
+    An option counts only when it is given, so that outputs from before it existed stay finished.
+    """
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        axes: str | tuple[int, ...] | None,
+        encoding: Encoding,
+        **options: str | None,
+    ) -> None:
+        self._recipe, self._axes, self._encoding = recipe, axes, encoding
+        self._options = sorted((name, value) for name, value in options.items() if value)
+        self._guides = {path: signature(path) for path in set(files_of(recipe))}
+        self._fingerprint = fingerprint(recipe, self._guides.__getitem__)
+
+    def text_of(self, recipe: Recipe, ran_with: str) -> str:
+        """The batch's recipe, as it ran on some image, for that to store."""
+        return text_of(recipe, self._guides.__getitem__, ran_with)
+
+    def _stamp(self, recipe_text: str, source_text: str, target: Path) -> str:
+        format, options = format_of(target), self._options
+        if format == "tiff" and self._encoding.compression != "none":
+            options = [*options, ("compression", self._encoding.compression)]
+        version = format == "zarr" and self._encoding.zarr_version
+        settings = recipe_text, self._axes, version, *options
+        digest = hashlib.sha256(f"{settings}{source_text}".encode(errors="replace"))
+        return f"{SOFTWARE} {digest.hexdigest()[:24]}"
+
+    def stamp(self, task: Task, content: bytes | None = None) -> str:
+        """The stamp for an image that is written now. `content` is its file's, if that is held."""
+        if task.series is None:
+            signed = signature_of(task.source) if content is None else digest_of_content(content)
+            return self._stamp(self._fingerprint, signed, task.target)
+        signed = task.signature or signature(task.zarr_folder())
+        return f"{self._stamp(self._fingerprint, signed, task.target)} {task.key}"
+
+    def _counted_litter(self, source: Path, target: Path, found: str) -> bool:
+        """Whether a stamp is that of version 0.1.0, for which a folder's litter counted."""
+        if not found or not any(path.is_dir() for path in (source, *self._guides)):
+            return False
+        for litter_until in (target.stat().st_mtime, math.inf):
+            sign = partial(signature, litter_until=litter_until)
+            if found == self._stamp(fingerprint(self._recipe, sign), sign(source), target):
+                return True
+        return False
+
+    def shortfall(self, task: Task, stamp: str) -> str | None:
+        """What the existing output lacks: "" if it is finished, and None if it is not this run's.
+
+        Only an output of version 0.1.0 can lack anything.
+        """
+        source, target, found = task.source.path, task.target, stamp_of(task.target)
+        if found == stamp and task.series is not None:
+            return ""
+        if task.index or not found or (task.series is not None and source.is_dir()):
+            return None
+        own = stamp.removesuffix(f" {task.key}")
+        if found == own or self._counted_litter(source, target, found):
+            is_ours, may_be_stale = True, False
+        elif len(task.source.members) > 1:
+            # It signed only the member that it was given.
+            is_ours = found == self._stamp(self._fingerprint, digest_of([source]), target)
+            made = target.stat().st_mtime
+            may_be_stale = any(each.stat().st_mtime > made for each in task.source.members)
+        else:
+            return None
+        if not is_ours:
+            return None
+        if task.series is not None:
+            return "held only the first series"
+        if may_be_stale:
+            return "was older than a file of its multi-file set"
+        is_cut = not task.source.is_plain and _is_first_frame_only(source, target)
+        return "held only the first frames" if is_cut else ""

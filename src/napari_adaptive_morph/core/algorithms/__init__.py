@@ -1,1 +1,0 @@
-"""What the filters compute on one plane that has no missing pixels."""

@@ -1,0 +1,1 @@
+"""Estimating and subtracting a smooth background."""

@@ -1,0 +1,1 @@
+"""Running filters on made-up images, so that their kernels are compiled before real use."""

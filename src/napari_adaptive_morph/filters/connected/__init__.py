@@ -1,0 +1,3 @@
+"""Filters that keep or remove whole components."""
+
+from ._jobs import in_pixels, is_dark

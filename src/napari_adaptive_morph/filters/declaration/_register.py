@@ -1,0 +1,253 @@
+"""How a filter declares itself, and the register of all that have.
+
+The command line, recipes, layers, widgets and the API page know filters only through this.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Literal, NamedTuple, ParamSpec, TypeVar
+
+from ...core.arrays import Result
+from ...core.execution.evaluation import evaluate
+from ...core.execution.measurement import Measurement, Table
+from ...core.execution.plan import Plan
+from ...core.footprints.families import lists_footprints
+from ...core.sequences import MASK_SEQUENCE
+from ._docs import documented
+from ._parameters import Parameter, parameters_of
+from ._types import Role
+
+P = ParamSpec("P")
+T = TypeVar("T")
+Arguments = Mapping[str, Any]
+# An intensity is on the image's scale, a difference starts from 0, and a map is a measurement.
+Output = Literal["intensity", "difference", "map", "mask", "labels", "table"]
+NewAxis = Literal["radius", "level"]
+BoundRole = Callable[[Arguments], Role | None]
+
+
+@dataclass(frozen=True)
+class Depends(Generic[T]):
+    """A part of a declaration that is one thing if an argument is set, and otherwise another."""
+
+    parameter: str
+    if_set: T
+    otherwise: T
+
+
+def _settled(value: T | Depends[T], arguments: Arguments) -> T:
+    if not isinstance(value, Depends):
+        return value
+    return value.if_set if arguments.get(value.parameter) else value.otherwise
+
+
+class SideTable(NamedTuple):
+    """A table that a batch writes beside each image, as ``NAME_suffix.csv``."""
+
+    suffix: str
+    # Takes the filter's own arguments.
+    function: Callable[..., Table]
+    # Its columns that are in the unit of `spacing`.
+    lengths: tuple[str, ...]
+
+
+class ElementMap(NamedTuple):
+    """Where the elements of a spatially variant filter come from, for some arguments."""
+
+    # The footprints to choose from, as `variant_filter` takes them.
+    footprint: Any
+    # The function of the image that gives each pixel's choice, with its arguments. If it is None,
+    # the choices are the companion that the user gave.
+    maker: Callable[..., Any] | None
+    arguments: Arguments
+
+
+@dataclass(frozen=True)
+class Filter:
+    """What the rest of the package knows about a filter. `image_filter` describes the fields."""
+
+    # The public function, and the same before anything is computed.
+    function: Callable[..., Any]
+    plan: Callable[..., Any]
+    declared_output: Output | Depends[Output]
+    declared_axis: NewAxis | Depends[NewAxis] = "level"
+    takes_labels: bool | Depends[bool] = False
+    widget: tuple[str, str] | None = None
+    aliases: tuple[str, ...] = ()
+    side_table: SideTable | None = None
+    all_levels: Callable[..., Any] | None = None
+    element_map: Callable[[Arguments], ElementMap] | None = None
+    not_for_masks: str | None = None
+    bound_role: BoundRole | None = None
+    title: str | None = None
+    keeps_up_to: str | None = None
+
+    @property
+    def name(self) -> str:
+        """The public function's name."""
+        return self.function.__name__
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """Those that a user sets, by name."""
+        return parameters_of(self.function)
+
+    def accepts(self, name: str) -> bool:
+        """Whether there is such a parameter, also among those that an image's axes decide."""
+        return name in inspect.signature(self.function).parameters
+
+    def output(self, arguments: Arguments) -> Output:
+        """The kind of the result."""
+        return _settled(self.declared_output, arguments)
+
+    def new_axis(self, arguments: Arguments) -> NewAxis:
+        """What the result's new first axis counts, if it has one."""
+        return _settled(self.declared_axis, arguments)
+
+    def keeps_labels_apart(self, arguments: Arguments) -> bool:
+        """Whether an image of several labels can be given."""
+        return _settled(self.takes_labels, arguments)
+
+    def _with_settled_role(self, parameter: Parameter, arguments: Arguments) -> Parameter:
+        """A `Bound` as the area, length or plain number that it is for these arguments."""
+        if not (self.bound_role and parameter.roles >= {Role.AREA, Role.LENGTH}):
+            return parameter
+        role, value = self.bound_role(arguments), arguments[parameter.name]
+        if role is None and isinstance(value, str):
+            raise ValueError(
+                f"{parameter.name} is {value}, but what it bounds is no length or area. Give a "
+                "plain number."
+            )
+        return replace(parameter, roles=frozenset([role] if role else []))
+
+    def sizes(self, arguments: Arguments, ndim: int) -> list[Parameter]:
+        """The parameters that are given as lengths or areas."""
+        given = [p for name, p in self.parameters.items() if arguments.get(name) is not None]
+        given = [self._with_settled_role(p, arguments) for p in given]
+        listed = any(
+            Role.BINARY in p.roles and lists_footprints(arguments[p.name], ndim) for p in given
+        )
+        # With a list of footprints, a map holds indices into that.
+        return [p for p in given if p.is_size and not (listed and Role.COMPANION in p.roles)]
+
+    def on_mask(self, arguments: Arguments) -> dict[str, Any]:
+        """The arguments for an image that is known to be a mask, which is not averaged unasked."""
+        sequence = self.parameters.get("sequence")
+        averages = sequence is not None and sequence.default == "balanced"
+        return {"sequence": MASK_SEQUENCE, **arguments} if averages else dict(arguments)
+
+
+FILTERS: dict[str, Filter] = {}
+
+
+def declaration_of(function: object) -> Filter | None:
+    """A public filter's declaration, or None for any other function."""
+    declared = FILTERS.get(getattr(function, "__name__", ""))
+    return declared if declared and declared.function is function else None
+
+
+def operations_of(widget: str) -> dict[str, Callable[..., Any]]:
+    """The filters that have declared themselves for a widget, by the label in its menu."""
+    return {f.widget[1]: f.function for f in FILTERS.values() if f.widget and f.widget[0] == widget}
+
+
+def _public(
+    plan: Callable[P, Any], kind: type, finish: Callable[[Any], T], returns: object
+) -> Callable[P, T]:
+    """The function that users call: it plans, and then computes."""
+    misuse = TypeError(
+        f"{plan.__name__} must return a {kind.__name__}, and be annotated so, in order to run by "
+        "chunks and in previews. Compute nothing in it: move the computation into a function of "
+        f"one plane, where other filters may be called, and put that into the {kind.__name__}. "
+        "docs/architecture.md has an example."
+    )
+    signature = inspect.signature(plan)
+    if signature.return_annotation is not kind:
+        raise misuse
+
+    @functools.wraps(documented(plan))
+    def function(*args: P.args, **kwargs: P.kwargs) -> T:
+        if not isinstance(planned := plan(*args, **kwargs), kind):
+            raise misuse
+        return finish(planned)
+
+    function.__annotations__ = plan.__annotations__ | {"return": returns}
+    function.__signature__ = signature.replace(return_annotation=returns)  # type: ignore[attr-defined]
+    return function
+
+
+def image_filter(
+    *,
+    output: Output | Depends[Output],
+    new_axis: NewAxis | Depends[NewAxis] = "level",
+    takes_labels: bool | Depends[bool] = False,
+    widget: tuple[str, str] | None = None,
+    aliases: tuple[str, ...] = (),
+    side_table: SideTable | None = None,
+    all_levels: Callable[..., Any] | None = None,
+    element_map: Callable[[Arguments], ElementMap] | None = None,
+    not_for_masks: str | None = None,
+    bound_role: BoundRole | None = None,
+    title: str | None = None,
+    keeps_up_to: str | None = None,
+) -> Callable[[Callable[P, Plan]], Callable[P, Result]]:
+    """Make a public filter of a function that checks its arguments and returns a `Plan`.
+
+    Parameters
+    ----------
+    output
+        The kind of the result, which decides its layer type, contrast limits and palette.
+    new_axis
+        What a new first axis counts, if the job has `levels`.
+    takes_labels
+        Whether it keeps labels apart. Other filters refuse an image of several labels.
+    widget
+        The name of a widget that lists it, and its label there.
+    aliases
+        Further names of its command.
+    side_table
+        A table that a batch writes beside each result.
+    all_levels
+        The filter with the same parameters that keeps the result of each level.
+    element_map
+        For a spatially variant filter: from its arguments to where its elements come from.
+    not_for_masks
+        If it makes no sense on a mask or on labels: a sentence that says what to use instead.
+    bound_role
+        From its arguments to whether its `Bound` parameters are areas, lengths or neither.
+    title
+        What layers and recipes call it in the viewer, where its name would puzzle a user.
+    keeps_up_to
+        The parameter that is the radius of the largest structure to come through whole.
+    """
+
+    def declare(plan: Callable[P, Plan]) -> Callable[P, Result]:
+        function = _public(plan, Plan, evaluate, "numpy.ndarray | dask.array.Array")
+        FILTERS[plan.__name__] = Filter(
+            function,
+            plan,
+            output,
+            new_axis,
+            takes_labels,
+            widget,
+            aliases,
+            side_table,
+            all_levels,
+            element_map,
+            not_for_masks,
+            bound_role,
+            title,
+            keeps_up_to,
+        )
+        return function
+
+    return declare
+
+
+def table_filter(plan: Callable[P, Measurement]) -> Callable[P, Table]:
+    """Make a public filter of a function that checks its arguments and returns a `Measurement`."""
+    function = _public(plan, Measurement, Measurement.table, Table)
+    FILTERS[plan.__name__] = Filter(function, plan, "table", takes_labels=True)
+    return function

@@ -1,0 +1,48 @@
+"""Annotations that say what a parameter means. Recipes, the command line and widgets read them."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import Annotated, Literal
+
+import numpy as np
+
+from ...core.arrays import Image
+from ...core.footprints.families import FootprintName
+
+
+class Role(Enum):
+    """What a parameter is, beyond its type."""
+
+    # In the unit of `spacing`, or for a filter without one in pixels.
+    LENGTH = auto()
+    # In that unit to the power of the number of spatial axes.
+    AREA = auto()
+    # On the scale of the image's values.
+    INTENSITY = auto()
+    SIGNED = auto()
+    # An array that lies over the image, pixel for pixel.
+    COMPANION = auto()
+    # A companion that a recipe fills in: the grey image from which its labels were made.
+    SOURCE = auto()
+    # An array of which only zero and non-zero count.
+    BINARY = auto()
+
+
+Length = Annotated[float, Role.LENGTH]
+WholeLength = Annotated[int, Role.LENGTH]
+Area = Annotated[float, Role.AREA]
+# An area, a length or neither, as the filter's `bound_role` says for its other arguments.
+Bound = Annotated[float, Role.AREA, Role.LENGTH]
+Intensity = Annotated[float, Role.INTENSITY, Role.SIGNED]
+# A difference between intensities.
+Contrast = Annotated[float, Role.INTENSITY]
+SignedInt = Annotated[int, Role.SIGNED]
+Companion = Annotated[Image, Role.COMPANION]
+Intensities = Annotated[Image, Role.COMPANION, Role.SOURCE]
+LengthMap = Annotated[Image, Role.COMPANION, Role.LENGTH]
+BinaryArray = Annotated[np.ndarray, Role.BINARY]
+
+Footprint = FootprintName | BinaryArray
+Footprints = Footprint | Sequence[BinaryArray]
+Limits = tuple[Intensity, Intensity] | None
+Polarity = Literal["bright", "dark"]

@@ -1,0 +1,1 @@
+"""Denoising by weighted means."""

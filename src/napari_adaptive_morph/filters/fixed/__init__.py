@@ -1,0 +1,1 @@
+"""Filters by one fixed element, and their sequences (Pei, Lai and Shih)."""

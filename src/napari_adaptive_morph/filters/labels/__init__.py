@@ -1,0 +1,3 @@
+"""Morphology of label images."""
+
+from ._morphology import Ball, distinct_values

@@ -1,0 +1,78 @@
+"""From a mask to labelled objects. Every default is a share of the objects' own size."""
+
+import math
+
+import numpy as np
+
+from ...core.trees.component_tree import ComponentTree
+from ...core.trees.connected import in_range, summits, without_enclosed
+from ._scipy_strips import distances_inside, gaussian
+
+# By default an object has at least the size of a ball of this share of the typical radius.
+_SMALLEST = 1 / 3
+# A waist parts two objects if it is narrower by this share of the radius, and by this many pixels.
+_WAIST, _LEAST_WAIST = 0.05, 0.25
+_UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
+
+
+def _typical_radius(parts: np.ndarray, distances: np.ndarray, areas: np.ndarray) -> float:
+    """A median of the parts' inner radii, in which neither specks nor one big blot prevail."""
+    inside = parts > 0
+    radii = np.zeros(len(areas) + 1, distances.dtype)
+    np.maximum.at(radii, parts[inside], distances[inside])
+    order = np.argsort(radii[1:])
+    weights = np.cumsum((areas / radii[1:])[order])
+    return float(radii[1:][order][np.searchsorted(weights, weights[-1] / 2)])
+
+
+def _watershed(distances: np.ndarray, seeds: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    from skimage.segmentation import watershed
+
+    return np.asarray(watershed(-distances, seeds, mask=mask))
+
+
+def _split(
+    parts: np.ndarray, distances: np.ndarray, height: float, least_pixels: float
+) -> np.ndarray:
+    """Cut parts at their waists. A piece that would be too small stays with its neighbour."""
+    from scipy import ndimage
+
+    mask, ndim = parts > 0, parts.ndim
+    peaks = summits(ComponentTree(distances, ndim), height) & mask
+    seeds, count = ndimage.label(peaks, np.ones((3,) * ndim))
+    pieces = _watershed(distances, seeds, mask)
+    is_large = in_range(np.bincount(pieces.ravel(), minlength=count + 1), least_pixels, None)
+    if not is_large[1:].all():
+        pieces = _watershed(distances, seeds * is_large[seeds], mask)
+    # A part without a seed stays whole.
+    return np.where(mask & (pieces == 0), parts + count, pieces)
+
+
+def objects_in(
+    mask: np.ndarray, least_pixels: float | None, spacing: tuple[float, ...], *, split: bool
+) -> np.ndarray:
+    """Labels from 1 up, in the order of their first pixels. `spacing` is 1 on the finest axis."""
+    from scipy import ndimage
+    from skimage.measure import label
+
+    # An axis of one pixel would put every hole on the border.
+    long = [axis for axis, n in enumerate(mask.shape) if n > 1] or [0]
+    shape, spacing = mask.shape, tuple(spacing[axis] for axis in long)
+    mask = mask.reshape([shape[axis] for axis in long])
+    if mask.ndim > 1:
+        mask = without_enclosed(ComponentTree(mask, 1, dark=True), None)
+    parts, count = ndimage.label(mask)
+    areas = np.bincount(parts.ravel())[1:]
+    if count and not mask.all() and (split or least_pixels is None):
+        distances = distances_inside(mask, spacing)
+        radius = _typical_radius(parts, distances, areas)
+        if least_pixels is None:
+            ball = _UNIT_BALL[mask.ndim] * (_SMALLEST * radius) ** mask.ndim
+            least_pixels = min(ball / math.prod(spacing), float(areas.max()))
+        if split:
+            # Smoothing takes out the ripples that the pixel grid leaves along a ridge.
+            sigmas = [max(1, radius / 10) / size for size in spacing]
+            distances = gaussian(distances, sigmas) * mask
+            parts = _split(parts, distances, max(_WAIST * radius, _LEAST_WAIST), least_pixels)
+    is_kept = in_range(np.bincount(parts.ravel()), least_pixels, None)
+    return np.asarray(label(parts * is_kept[parts], connectivity=1), np.int32).reshape(shape)

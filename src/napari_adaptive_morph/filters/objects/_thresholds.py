@@ -1,0 +1,155 @@
+"""Automatic thresholds, from histograms that are gathered window by window."""
+
+import math
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ...core.execution.survey import Survey, everywhere
+from ...core.missing import missing_in
+
+Method = Literal["otsu", "li", "triangle", "yen", "isodata", "mean", "minimum"]
+_TAKE_HISTOGRAMS = ("otsu", "yen", "isodata", "minimum")
+# A plane with more distinct values than this is summed up by its quantiles.
+_MOST_VALUES = 1 << 22
+_LEAST_PER_WINDOW = 1 << 10
+# As in scikit-image, floats get this many bins. So do integers of a wider range than 16 bits.
+_BINS = 256
+# The share of pixels that may be outliers, and how many ranges of the rest they lie above it.
+_FEW, _FAR = 0.002, 2
+
+
+class Histogram(NamedTuple):
+    """Distinct values in rising order, and how many pixels have each."""
+
+    values: np.ndarray
+    counts: np.ndarray
+
+    def at(self, ranks: np.ndarray) -> np.ndarray:
+        """The values that the sorted pixels have at some places."""
+        return self.values[np.searchsorted(np.cumsum(self.counts), ranks, "right")]
+
+    def up_to(self, level: float) -> "Histogram":
+        """The part that is not above a level."""
+        kept = self.values <= level
+        return Histogram(self.values[kept], self.counts[kept])
+
+
+def histogram_of(pixels: np.ndarray, most: int = _MOST_VALUES) -> Histogram:
+    """That of the finite pixels. Beyond `most` values, neighbours share an entry."""
+    if pixels.dtype.kind in "bu" and pixels.itemsize <= 2:
+        counts = np.bincount(pixels.ravel())
+        values = np.flatnonzero(counts)
+        return Histogram(values, counts[values])
+    if pixels.dtype.kind == "f":
+        pixels = pixels[np.isfinite(pixels)].astype(np.result_type(pixels, "f4"), copy=False)
+    exact = Histogram(*np.unique(pixels, return_counts=True))
+    if len(exact.values) <= most:
+        return exact
+    starts = np.linspace(0, len(exact.values) - 1, most).astype(int)
+    return Histogram(exact.values[starts], np.add.reduceat(exact.counts, starts))
+
+
+def level_of(histogram: Histogram, method: str) -> float:
+    """What a method of scikit-image gives for such pixels, of which there must be some."""
+    from skimage import filters
+
+    values, counts = histogram
+    if len(values) <= 2 and (len(values) == 1 or method != "mean"):
+        return values[0].item()
+    low, high = values[0].item(), values[-1].item()
+    is_narrow = values.dtype.kind != "f" and high - low < 1 << 16
+    if is_narrow and max(-low, high) >= 1 << 16:
+        return low + math.floor(level_of(Histogram(values - values[0], counts), method))
+    if not is_narrow and not 1e-12 < high - low < 1e12 and (low, high) != (0, 1):
+        # The methods square their values, which would overflow or vanish.
+        half = high / 2 - low / 2
+        shares = (values.astype(float) / 2 - low / 2) / half
+        share = level_of(Histogram(shares, counts), method)
+        return low * (1 - share) + high * share
+    if method == "mean":
+        return float(np.average(values.astype(float), weights=counts))
+    function = getattr(filters, f"threshold_{method}")
+    values = values.astype(int if is_narrow else float)
+    if method not in _TAKE_HISTOGRAMS:
+        ranks = np.linspace(0, counts.sum() - 1, min(counts.sum(), _MOST_VALUES)).round()
+        return float(function(Histogram(values, counts).at(ranks)))
+    if is_narrow:
+        bins = np.bincount(values - low, counts), np.arange(low, high + 1)
+    else:
+        heights, edges = np.histogram(values - low, _BINS, weights=counts)
+        bins = heights, low + (edges[:-1] + edges[1:]) / 2
+    try:
+        return float(function(hist=bins))
+    except (RuntimeError, IndexError):
+        raise ValueError(
+            f"The method {method!r} finds no two peaks in this image's histogram. Use 'otsu', or "
+            "give the level as a number."
+        ) from None
+
+
+def _has_two_classes(histogram: Histogram) -> bool:
+    """Whether Otsu's level lies clear of the lower class, as it does not in mere noise."""
+    level = level_of(histogram, "otsu")
+    values, counts = histogram.up_to(level)
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = np.average(values.astype(float), weights=counts)
+        return bool(level - mean >= 2 * np.sqrt(np.average((values - mean) ** 2, weights=counts)))
+
+
+def _without_outliers(histogram: Histogram, solid: float) -> Histogram:
+    """Leave out a few very bright pixels, unless they are the only objects that there are."""
+    total = int(histogram.counts.sum())
+    few = math.ceil(_FEW * total)
+    if total < 100 * few:
+        return histogram
+    low, high = histogram.at(np.array([few, total - 1 - few])).tolist()
+    fence = high + _FAR * (high - low)
+    if low == high or histogram.values[-1] <= fence:
+        return histogram
+    rest = histogram.up_to(fence)
+    return rest if solid <= fence or _has_two_classes(rest) else histogram
+
+
+def _measure(most: int, pixels: np.ndarray) -> tuple[Histogram, float]:
+    """A window's histogram, and the highest value that a block two pixels wide reaches."""
+    missing, pixels = missing_in(pixels), np.asarray(pixels)
+    histogram = histogram_of(pixels if missing is None else pixels[~missing], most)
+    if not len(histogram.values):
+        return histogram, -math.inf
+    lows = pixels if missing is None else np.where(missing, histogram.values[0], pixels)
+    for axis in range(lows.ndim)[-2:]:
+        if len(lines := lows.swapaxes(0, axis)) > 1:
+            lows = np.minimum(lines[1:], lines[:-1]).swapaxes(0, axis)
+    return histogram, float(lows.max())
+
+
+def _combine(method: str, measured: list[tuple[Histogram, float]]) -> float | None:
+    parts, solids = zip(*measured, strict=True)
+    histogram = parts[0]
+    if len(parts) > 1:
+        values, places = np.unique(np.concatenate([p.values for p in parts]), return_inverse=True)
+        counts = np.bincount(places, np.concatenate([part.counts for part in parts]))
+        histogram = Histogram(values, counts.astype(np.int64))
+    if len(histogram.values) < 2:
+        return None
+    return level_of(_without_outliers(histogram, max(solids)), method)
+
+
+def survey_of_level(method: str, shape: tuple[int, ...]) -> Survey:
+    """Gives a job the level for each plane of a shape, or None if the plane has just one value."""
+    windows = len(everywhere(1, shape)) if math.prod(shape) else 1
+    most = max(_MOST_VALUES // windows, _LEAST_PER_WINDOW)
+    return Survey(partial(_measure, most), partial(_combine, method))
+
+
+def beyond(plane: np.ndarray, level: float | None, *, dark: bool) -> np.ndarray:
+    """The pixels above a level, or if `dark` all others. Without a level there are none."""
+    if level is None:
+        return np.zeros(plane.shape, bool)
+    if plane.dtype.kind == "f":
+        above = plane > np.float64(level)
+    else:
+        above = (plane.view("u1") if plane.dtype == bool else plane) > math.floor(level)
+    return ~above if dark else above

@@ -1,0 +1,1 @@
+"""Spatially variant filters, grains and skeletons (Bouaynaya and others)."""

@@ -1,0 +1,1 @@
+"""OME-XML, which TIFF, zarr and vendor files share. Private."""

@@ -1,0 +1,1 @@
+"""Computing pixels window by window for a writer. Private."""

@@ -1,0 +1,1 @@
+"""How kernels are compiled, and the vector types that they are written in."""

@@ -1,0 +1,1 @@
+"""napari's reader and writers. Private."""

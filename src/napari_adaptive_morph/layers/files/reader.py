@@ -1,0 +1,102 @@
+"""napari's reader: which paths are ours, and which are handed over to napari's own."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from napari_builtins.io import napari_get_reader
+from PIL import Image
+
+from ...core.notices import notice
+from ...core.zarr_folders import ZARR_METADATA, zarr_content
+from ...io import format_of, members_of, representative_of, stem_of, suffix_of
+from ._file_layers import layers_of
+from ._opening import Opened, open_dataset, open_files
+
+Paths = str | list[str]
+
+
+def _natural_order(path: Path) -> list[str | int]:
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)]
+
+
+def _is_zarr(path: Path) -> bool:
+    return any((path / name).exists() for name in ZARR_METADATA)
+
+
+def _is_ours(path: Path) -> bool:
+    """Whether a path is one of our formats. An animated PNG is not: we would read one frame."""
+    if path.is_dir():
+        return zarr_content(path) is not None
+    if not path.is_file() or not suffix_of(path):
+        return False
+    if format_of(path) == "png":
+        with path.open("rb") as file:
+            return b"acTL" not in file.read(4096).partition(b"IDAT")[0]
+    return True
+
+
+def _images_in(folder: Path) -> list[Path]:
+    """A folder's image files, whoever reads them; or if it has none, its zarr folders."""
+    entries = sorted(folder.glob("[!.]*"), key=_natural_order)
+    foreign = {*Image.registered_extensions(), ".npy"}
+    files = [e for e in entries if e.is_file() and (suffix_of(e) or e.suffix.lower() in foreign)]
+    return files or [entry for entry in entries if entry.is_dir() and _is_zarr(entry)]
+
+
+def _each_set_once(files: Sequence[Path]) -> list[Path]:
+    """The files, with one standing for all the members of a multi-file image."""
+    chosen: list[Path] = []
+    covered: set[Path] = set()
+    for file in files:
+        if file.resolve() in covered:
+            continue
+        members = {member.resolve() for member in members_of(file)}
+        covered |= members
+        chosen.append(representative_of(file) if len(members) > 1 else file)
+    return chosen
+
+
+def _opened(given: Sequence[Path]) -> list[Opened] | None:
+    """The images of some files and folders, or None if napari's reader should have them."""
+    files = [
+        file
+        for path in given
+        for file in (_images_in(path) if path.is_dir() and not _is_zarr(path) else [path])
+    ]
+    if not files or not all(map(_is_ours, files)):
+        return None
+    files = _each_set_once(files)
+    if len(files) == 1:
+        return open_dataset(files[0])
+    return open_files(files, stem_of(given[0].resolve()))
+
+
+def _read(paths: Paths) -> list[Any]:
+    given = [Path(path) for path in ([paths] if isinstance(paths, str) else paths)]
+    try:
+        stacks = _opened(given)
+    except ValueError as refusal:
+        # Metadata that we refuse may lie beside arrays that napari can show.
+        if not all(map(_is_zarr, given)):
+            raise
+        try:
+            layers = list(napari_get_reader(paths)(paths))
+        except Exception:
+            raise refusal from None
+        notice(f"{refusal} napari's own reader has opened it instead, without axes or calibration.")
+        return layers
+    if stacks is None:
+        return list(napari_get_reader(paths)(paths))
+    # Labels lie over the first image. Any other image would hide it.
+    return [
+        tuple(layer)
+        for index, stack in enumerate(stacks)
+        for layer in layers_of(stack, visible=index == 0 or stack.image.kind == "labels")
+    ]
+
+
+def get_reader(path: Paths) -> Callable[[Paths], list[Any]]:
+    """The reader of any path, since napari tries no other when the chosen one refuses."""
+    return _read

@@ -1,0 +1,102 @@
+"""What a widget tells its user: a status line, notices, and the offer of another widget."""
+
+from collections.abc import Callable
+from typing import Any
+
+from magicgui import widgets
+from napari.utils.theme import get_theme
+
+from ...core.errors import OtherWidgetError
+from ...core.notices import collecting
+from ...layers import unwrap
+from .._wording import plain
+from ..controls.fields import button, note
+from ..work.runner import EXPECTED, Task
+
+_MOST_NOTICES = 2
+_COMPILING = "Compiling the filter. This takes a few seconds, and happens only once."
+
+
+class Messages(widgets.Container):
+    """A container with the controls for messages, which a subclass lays out."""
+
+    def __init__(self, viewer: Any) -> None:
+        super().__init__(labels=False)
+        self.viewer = unwrap(viewer)
+        self.status, self.notices = note(), note()
+        self._noticed: list[str] = []
+        self._offered = ""
+        self.offer_button = button("", "Open that widget on the same layer.", self._take_offer)
+
+    def _take_offer(self) -> None:
+        self.open_offered(self._offered)
+
+    def open_offered(self, name: str) -> None:
+        """Open the widget that was offered."""
+        raise NotImplementedError
+
+    def say(self, message: str) -> None:
+        """Show a message."""
+        # The footer must stay short. The tooltip has every line.
+        lines = message.splitlines()
+        self.status.value = "\n".join(lines[:3] + ["…"] * (len(lines) > 3))
+        self.status.tooltip = message
+        self.offer("")
+        if self.status.native.styleSheet():
+            self.status.native.setStyleSheet("")
+
+    def fail(self, message: str) -> None:
+        """Show an error."""
+        self.status.value = self.status.tooltip = plain(message)
+        self._highlight(self.status)
+        self.offer("")
+
+    def offer(self, widget_name: str) -> None:
+        """Show a button that opens another widget, until the next message. "" takes it away."""
+        if widget_name != self._offered:
+            self._offered = widget_name
+            self.offer_button.text = f"Open {widget_name}"
+            self.offer_button.visible = bool(widget_name)
+
+    def _highlight(self, label: widgets.Label) -> None:
+        theme = get_theme(self.viewer.theme)
+        label.native.setStyleSheet(f"border-left: 3px solid {theme.warning}; padding: 2px")
+
+    def show_notices(self, texts: list[str]) -> None:
+        """Add to the notices, which stay until a control changes or other work starts."""
+        self._noticed += [text for text in map(plain, texts) if text not in self._noticed]
+        if texts:
+            more = len(self._noticed) - _MOST_NOTICES
+            lines = self._noticed[:_MOST_NOTICES] + [f"Point here for {more} more."] * (more > 0)
+            self.notices.value = "\n".join(lines)
+            self.notices.tooltip = "\n".join(self._noticed)
+            self.notices.visible = True
+            self._highlight(self.notices)
+
+    def drop_notices(self) -> None:
+        """Take the notices away."""
+        self._noticed, self.notices.value, self.notices.visible = [], "", False
+
+    def drop_error(self) -> None:
+        """Take an error away, once its cause has gone."""
+        if self.status.native.styleSheet():
+            self.say("")
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        """Do something that bad input may stop, and show why if it does."""
+        with collecting() as noticed:
+            try:
+                action()
+            except OtherWidgetError as error:
+                self.fail(str(error))
+                self.offer(error.widget)
+            except EXPECTED as error:
+                self.fail(str(error))
+        self.show_notices(noticed)
+
+    def show_compiling(self, task: Task | None, otherwise: str) -> None:
+        """Explain the wait for a first compile."""
+        if task and task.compiling:
+            self.say(_COMPILING)
+        elif self.status.value == _COMPILING:
+            self.say(otherwise)

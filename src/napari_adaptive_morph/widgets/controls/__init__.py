@@ -1,0 +1,1 @@
+"""Fields, dialogs and plots."""

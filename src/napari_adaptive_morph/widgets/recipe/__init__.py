@@ -1,0 +1,3 @@
+"""The Recipe widget, and its window for folders."""
+
+from .widget import RecipeWidget

@@ -1,0 +1,233 @@
+"""The window in which a recipe is run on a folder."""
+
+from collections import Counter, deque
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from magicgui import widgets
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import (
+    QDialog,
+    QHeaderView,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+)
+
+from ...batch import some_of
+from ...recipes import Recipe, can_measure, gives_table
+from ..base.panel import Panel
+from ..controls import dialogs as _dialogs
+from ..controls.fields import button, column, menu, note, row, tip
+from ..work.runner import EXPECTED, Task
+from . import _batch as recipe_batch
+from ._batch import FAILED, TABLE, Order, Row, Survey, UsedChannel
+from ._words import in_widget_words
+
+_IMAGES = [
+    ("Images, in each file's format", None),
+    ("Images, as OME-TIFF", "ome.tif"),
+    ("Images, as ImageJ TIFF", "tif"),
+    ("Images, as PNG", "png"),
+    ("Images, as OME-Zarr", "ome.zarr"),
+]
+
+
+class FolderWindow(QDialog):
+    """Folders and options, over a table of each image's outcome.
+
+    `current` gives the recipe that the widget shows, or raises to say why there is none.
+    """
+
+    def __init__(self, panel: Panel, current: Callable[[], Recipe]) -> None:
+        super().__init__(panel.native)
+        self.setWindowTitle("Run on folder")
+        self._current = current
+        self._formats: list[tuple[str, str | None]] = _IMAGES
+        self._used: UsedChannel | None = None
+        self._order: Order | None = None
+        self.rows: list[Row] = []
+        # The other thread only appends here.
+        self._arrived: deque[Row] = deque()
+        self.runner = panel.add_runner(self._watch, self._failed, quiet=True)
+
+        self.steps, self.status = note(), note()
+        self._make_options()
+        self.table = QTableWidget(0, 3)
+        self.table.setHorizontalHeaderLabels(["Image", "Outcome", "Notices"])
+        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.table.verticalHeader().hide()
+        self.table.horizontalHeader().setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
+        self.table.setColumnWidth(0, 190)
+        self.progress_bar = widgets.ProgressBar(max=100, tooltip="The share of the work done.")
+        self.cancel_button = button("Cancel", "Stop. Finished images stay.", self.cancel)
+        self.run_button = button("Run", "Run the steps on every image in the folder.", self._start)
+        self._running = row(self.progress_bar, self.cancel_button)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.steps.native)
+        layout.addWidget(self.options.native)
+        layout.addWidget(self.table, 1)
+        for part in (self.status, self._running, self.run_button):
+            layout.addWidget(part.native)
+        for each in (self.run_button, self.cancel_button, self.inputs_button, self.output_button):
+            each.native.setAutoDefault(False)
+        self._running.visible = False
+        self.resize(680, 560)
+        self.rejected.connect(self.cancel)
+
+    def _make_options(self) -> None:
+        def line(label: str, about: str, empty: str = "") -> widgets.LineEdit:
+            made = widgets.LineEdit(label=label, tooltip=tip(about))
+            made.native.setPlaceholderText(empty)
+            return made
+
+        self.inputs = line("", "The folder of images. They are never changed.")
+        self.output = line("", "The folder for the results. It is made if it does not exist.")
+        choose = partial(button, "Choose…", "Choose the folder.")
+        self.inputs_button = choose(partial(self._choose, self.inputs, "Folder of images"))
+        self.output_button = choose(partial(self._choose, self.output, "Folder for the results"))
+        about = "Take only files with this in their names, such as .tif or DAPI."
+        self.name_part = line("Names contain", about, "anything")
+        about = tip("Also take the folders within the folder, and mirror them in the results.")
+        self.subfolders = widgets.CheckBox(text="Include subfolders", tooltip=about)
+        self.format = menu(lambda _: self._formats, "What to write.", label="Write")
+        about = "The channel whose objects are measured. It is found by its name, if it has one."
+        self.channel = menu(lambda _: self._channels(), about, label="Measure")
+        about = "In place of the files' own: as 0.325um, or for Z, Y and X as 2um,0.325um,0.325um."
+        self.pixel_size = line("Pixel size", about, "each file's own")
+        self.options = column(
+            row(self.inputs, self.inputs_button, label="Images in"),
+            self.name_part,
+            self.subfolders,
+            self.pixel_size,
+            row(self.output, self.output_button, label="Results in"),
+            self.format,
+            self.channel,
+        )
+        self.format.changed.connect(self._fit_channel)
+
+    def _channels(self) -> list[tuple[str, bool]]:
+        only = [(f"Only {self._used}, as in the viewer", True)] if self._used else []
+        return [*only, ("All channels; column c numbers them from 0", False)]
+
+    def _fit_channel(self) -> None:
+        self.channel.visible = self.format.value == TABLE
+
+    def _choose(self, line: widgets.LineEdit, title: str) -> None:
+        if chosen := _dialogs.folder(self, title):
+            line.value = str(chosen)
+
+    def follow(self, recipe: Recipe, words: str, used: UsedChannel | None) -> None:
+        """Fit the options to the recipe, and to the channel that it was made on."""
+        if self.runner.busy:
+            return
+        self.steps.value = words
+        table = [("One table of all objects (CSV)", TABLE)] * can_measure(recipe)
+        formats = [*table, *([] if gives_table(recipe) else _IMAGES)]
+        if formats != self._formats:
+            self._formats = formats
+            self.format.reset_choices()
+            self.format.value = formats[0][1]
+        if used != self._used:
+            self._used = used
+            self.channel.reset_choices()
+            self.channel.value = bool(used)
+        self._fit_channel()
+
+    def suggest(self, example: Path) -> None:
+        """Start with the folder and the type of the file that the recipe was made on."""
+        if not self.inputs.value:
+            self.inputs.value = str(example.parent)
+            # So that masks or previews of another type beside the images are not taken for images.
+            self.name_part.value = example.suffix
+
+    def _read(self) -> Order:
+        for line, title in ((self.inputs, "images"), (self.output, "results")):
+            if not line.value.strip():
+                self._choose(line, f"Folder for the {title}")
+            if not line.value.strip():
+                raise ValueError(f"Choose a folder for the {title}.")
+        return Order(
+            self._current(),
+            Path(self.inputs.value.strip()).expanduser().absolute(),
+            Path(self.output.value.strip()).expanduser().absolute(),
+            self.name_part.value.strip(),
+            self.subfolders.value,
+            self.format.value,
+            self.pixel_size.value.strip() or None,
+            self._used if self.channel.value else None,
+        )
+
+    def _start(self) -> None:
+        try:
+            self._order = self._read()
+        except EXPECTED as error:
+            return self._failed(str(error))
+        self.rows, self._arrived = [], deque()
+        self.table.setRowCount(0)
+        self.status.value = "Looking at the files…"
+        return self.runner.start(partial(recipe_batch.survey, self._order), self._ask)
+
+    def _ask(self, found: Survey) -> None:
+        overwrite: bool | None = False
+        if found.has_table and found.order.table:
+            question = f"{found.order.table.name} exists in {found.order.output}. Replace it?"
+            overwrite = _dialogs.replace_or_keep(self, question, can_keep=False)
+        elif found.conflicts:
+            names = list(dict.fromkeys(each.target.name for each in found.conflicts))
+            question = (
+                f"{found.order.output} has results that were made with other settings or from "
+                f"other images: {some_of(names)}. Replace them?"
+            )
+            overwrite = _dialogs.replace_or_keep(self, question, can_keep=True)
+        if overwrite is None:
+            self.status.value = "Nothing was written."
+            return
+        self.status.value = "Working…"
+        self._arrived.extend(found.passed_over)
+        work = partial(recipe_batch.run, found, overwrite, self._arrived.append)
+        self.runner.start(work, lambda _: self._finish(found.order))
+
+    def _counts(self) -> str:
+        counts = Counter(each.outcome for each in self.rows if each.image)
+        return ", ".join(f"{count} {outcome}" for outcome, count in reversed(counts.items()))
+
+    def _finish(self, order: Order) -> None:
+        self.status.value = f"Finished: {self._counts()}."
+        if order.table and any(each.outcome == "measured" for each in self.rows):
+            self.status.value += f" The table is {order.table}."
+
+    def _failed(self, message: str) -> None:
+        self.status.value = f"⚠ {in_widget_words(message)}"
+
+    def cancel(self) -> None:
+        """Stop the batch."""
+        if self.runner.busy:
+            self.runner.cancel()
+            self._watch(None)
+            is_table = self._order and self._order.table
+            then = "The table was not written." if is_table else "Run again to do the rest."
+            self.status.value = f"Cancelled. {then}"
+
+    def _watch(self, task: Task | None) -> None:
+        self._running.visible = task is not None
+        self.run_button.enabled = self.options.enabled = task is None
+        self.progress_bar.value = int(100 * task.done) if task else 0
+        # A few at a time while it runs, since thousands may be passed over at once.
+        for _ in range(min(len(self._arrived), 50) if task else len(self._arrived)):
+            self._add(self._arrived.popleft())
+
+    def _add(self, outcome: Row) -> None:
+        bar, place = self.table.verticalScrollBar(), len(self.rows)
+        is_at_end = bar.value() == bar.maximum()
+        self.rows.append(outcome)
+        self.table.insertRow(place)
+        for index, text in enumerate(outcome):
+            item = QTableWidgetItem(f"⚠ {text}" if index == 1 and text == FAILED else text)
+            item.setToolTip(text)
+            self.table.setItem(place, index, item)
+        self.table.resizeRowToContents(place)
+        if is_at_end:
+            self.table.scrollToBottom()

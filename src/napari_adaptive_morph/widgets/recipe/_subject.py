@@ -1,0 +1,157 @@
+"""What the Recipe widget shows: the steps of a layer or of a file, and the layers behind them."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+from weakref import WeakKeyDictionary
+
+from napari.layers import Image, Labels, Layer
+
+from ...layers import (
+    CHECKSUMS,
+    KEY,
+    LayerData,
+    Lineage,
+    Link,
+    Source,
+    code_of,
+    links_in,
+    links_of,
+    name_in_words,
+    recipe_of,
+)
+from ..showing.history import ROLES, History
+from ._batch import UsedChannel
+
+# A record holds only the steps that are on. Here are all links, with the steps that they gave.
+_LINKS: WeakKeyDictionary[Layer, tuple[object, list[Link]]] = WeakKeyDictionary()
+
+
+def record_of(layer: Layer) -> dict[str, Any]:
+    """What this package has noted in a layer."""
+    return layer.metadata.get(KEY, {})
+
+
+def _remembered(layer: Layer) -> list[Link]:
+    steps, links = _LINKS.get(layer, (None, []))
+    return links if steps is record_of(layer).get("steps") else []
+
+
+def has_recipe(layer: Layer) -> bool:
+    """Whether a layer was made by steps, here or before it was saved."""
+    record = record_of(layer)
+    has_steps = record.get("steps") or _remembered(layer) or "recipe" in record.get("file", {})
+    return bool(has_steps) and layer not in ROLES
+
+
+def pixel_layers(viewer: Any) -> list[Layer]:
+    """The layers that steps can run on."""
+    return [x for x in viewer.layers if isinstance(x, Image | Labels) and x not in ROLES]
+
+
+@dataclass(eq=False)
+class Subject:
+    """Steps, and the layer that follows them if there is one."""
+
+    links: list[Link] = field(default_factory=list)
+    layer: Layer | None = None
+    path: Path | None = None
+    # The links that the layer's pixels were made by.
+    made: list[Link] = field(default_factory=list)
+    # The links before each change, and the step whose settings the last change was of.
+    earlier: list[list[Link]] = field(default_factory=list)
+    adjusted: int | None = None
+    # Why a link cannot work, by its place.
+    errors: dict[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, layer: Layer) -> Self:
+        """A layer's steps."""
+        record = record_of(layer)
+        links = _remembered(layer) or (
+            links_of(record) if record.get("steps") else links_in(recipe_of(layer))
+        )
+        return cls(links, layer, made=links)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """That of the layer."""
+        return {} if self.layer is None else record_of(self.layer)
+
+    @property
+    def channel(self) -> UsedChannel | None:
+        """The channel of a file that the steps were run on."""
+        said = self.record.get("file", {})
+        if "steps" not in self.record or "channel_number" not in said:
+            return None
+        return UsedChannel(said["channel_number"], said.get("channel", ""))
+
+    def change(self, links: list[Link], adjusted: int | None) -> None:
+        """Take other links. Changes in a row to one step's settings are undone as one."""
+        if adjusted is None or adjusted != self.adjusted:
+            self.earlier.append(self.links)
+        self.links, self.adjusted = links, adjusted
+
+    def may_give_labels(self, index: int, origin: Source | None) -> bool:
+        """Whether the link at some place may be given labels."""
+        outputs = [x.declared.output(x.step.parameters) for x in self.links[:index]]
+        return origin is None or origin.is_labels or "labels" in outputs
+
+    def origin(self, viewer: Any, history: History) -> Layer | None:
+        """The layer that the first step was run on, if it is still there."""
+        if self.layer is None or "steps" not in self.record:
+            return None
+        layer = history.source_of(self.layer)
+        while layer is not None and record_of(layer).get("steps"):
+            layer = history.source_of(layer)
+        if layer is not None:
+            return layer
+        # A layer on the way has gone, or a script has made this one.
+        raw = [each for each in pixel_layers(viewer) if not record_of(each).get("steps")]
+        raw = [each for each in raw if each is not self.layer]
+        named = [each for each in raw if code_of(each) == self.record["input"]]
+        related = [each for each in history.versions_of(self.layer) if each in raw]
+        return next(
+            iter(named + [each for each in related if "steps" not in record_of(each)]), None
+        )
+
+    def lineage(self, viewer: Any, history: History) -> Lineage | None:
+        """What it takes to make the layer again, or None if that cannot be done."""
+        origin = self.origin(viewer, history)
+        if origin is None or not isinstance(self.layer, Image | Labels):
+            return None
+        others = [Source.of(x) for x in pixel_layers(viewer) if CHECKSUMS in record_of(x)]
+        return Lineage(Source.of(self.layer), Source.of(origin), others)
+
+    def why_fixed(self) -> str:
+        """Why no layer follows the steps, if there is no lineage."""
+        rest = "A change here alters no layer, but counts for what you run, save or copy."
+        if self.layer is None:
+            return "Select layers and press Run on selected layers, or run it on a folder."
+        if "steps" not in self.record:
+            return f"These steps made the file. {rest}"
+        if not isinstance(self.layer, Image | Labels):
+            return f"These steps give the points as an image. {rest}"
+        name = self.record["input"].removeprefix("layers[").rpartition("].data")[0]
+        return f"The source layer {name} has been deleted. {rest}"
+
+    def in_its_look(self, result: LayerData, links: list[Link]) -> LayerData:
+        """A new result with the name and the look that the user has given the layer."""
+        if not isinstance(self.layer, Image | Labels):
+            return result
+        old, options = Source.of(self.layer), dict(result.options)
+        filters = [[x.step.filter for x in each if x.is_on] for each in (self.made, links)]
+        ending = name_in_words(filters[0][-1]) if filters[0] else "unfiltered"
+        if filters[0] == filters[1] or not old.name.partition(" [")[0].endswith(ending):
+            options["name"] = old.name
+        if filters[0] == filters[1] and old.is_labels == (result.kind == "labels"):
+            keeps_scale = options["metadata"][KEY].get("kind") == "intensity"
+            options |= {
+                k: v for k, v in old.display.items() if keeps_scale or k != "contrast_limits"
+            }
+        return result._replace(options=options)
+
+    def settle(self, layer: Layer, links: list[Link]) -> None:
+        """Note that a layer is now what some links make."""
+        self.layer, self.made, self.errors = layer, links, {}
+        _LINKS[layer] = record_of(layer)["steps"], links

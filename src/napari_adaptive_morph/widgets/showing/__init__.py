@@ -1,0 +1,1 @@
+"""Putting previews and results into the viewer."""

@@ -1,0 +1,265 @@
+"""Which layers of a viewer are versions of one channel, and how to take the last Apply back.
+
+A channel is a layer and all that was filtered from it. A version is one of those, or the several
+that one Apply made of one source, such as size bands. Labels or points that were found on an image
+are an overlay: a channel of their own, in which a later finding takes the place of an earlier one.
+"""
+
+import weakref
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from napari.layers import Image, Labels, Layer
+from napari.utils.events import Event, EventEmitter
+from qtpy.QtCore import QTimer
+
+from ...layers import LayerData, can_hold, refill
+from .._napari_workaround import guard_layer_removal
+from .garbage import guard_collection
+from .inserting import insert_unselected
+
+# The role of each temporary layer. A mark in its metadata would pass to the user's duplicate.
+ROLES: weakref.WeakKeyDictionary[Layer, str] = weakref.WeakKeyDictionary()
+_HISTORIES: weakref.WeakKeyDictionary[Any, "History"] = weakref.WeakKeyDictionary()
+
+
+@dataclass(eq=False)
+class Applied:
+    """One Apply: the layers that it made, and those that were selected before it."""
+
+    selected: list[Layer]
+    layers: list[Layer] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class _Entry:
+    channel: object = field(default_factory=object)
+    version: object = field(default_factory=object)
+    source: Layer | None = None
+    # The layers that were hidden to show this one.
+    covered: list[Layer] = field(default_factory=list)
+
+
+def history_of(viewer: Any) -> "History":
+    """The one history of a viewer."""
+    if viewer not in _HISTORIES:
+        _HISTORIES[viewer] = History(viewer)
+    return _HISTORIES[viewer]
+
+
+def _is_overlay(layer: Layer, source: Layer) -> bool:
+    return not isinstance(layer, Image) and not (
+        isinstance(layer, Labels) and isinstance(source, Labels)
+    )
+
+
+def _hide(layer: Layer) -> None:
+    layer.visible = False
+    # napari keeps a hidden layer's extent when it gets new data, and then fails on its shape.
+    if forget_extent := getattr(layer, "_clear_extent", None):
+        layer.events.data.connect(forget_extent, position="first")
+
+
+class History:
+    """Adds the widgets' layers, and keeps one version of each channel showing."""
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer: Any = weakref.ref(viewer)
+        self._entries: dict[Layer, _Entry] = {}
+        self._applied: list[Applied] = []
+        # While this is set, changes of selection and visibility are not the user's.
+        self.is_arranging = False
+        self._is_reacting = False
+        self._to_remove: list[Layer] = []
+        # What can be undone has changed.
+        self.changed = EventEmitter(type_name="changed")
+        # The widget `event.value` starts to preview or to apply, so the others stop previewing.
+        self.claimed = EventEmitter(type_name="claimed")
+        guard_layer_removal(viewer)
+        guard_collection(viewer)
+        viewer.layers.events.removed.connect(self._removed)
+        viewer.layers.events.connect(self._layer_changed)
+
+    @property
+    def _layers(self) -> Any:
+        return self._viewer().layers
+
+    def _entry(self, layer: Layer) -> _Entry:
+        if layer not in self._layers:
+            return _Entry()
+        return self._entries.setdefault(layer, _Entry())
+
+    def source_of(self, layer: Layer) -> Layer | None:
+        """The layer that a result was made from, as long as that is in the viewer."""
+        return self._entry(layer).source
+
+    def versions_of(self, layer: Layer) -> list[Layer]:
+        """All the layers of a layer's channel, from the bottom up."""
+        return self._in_channel(self._entry(layer).channel)
+
+    def _in_channel(self, channel: object) -> list[Layer]:
+        known = (each for each in self._layers if each in self._entries)
+        return [each for each in known if self._entries[each].channel == channel]
+
+    def rivals_of(self, layer: Layer) -> list[Layer]:
+        """The layers that must not show together with one."""
+        version = self._entry(layer).version
+        return [each for each in self.versions_of(layer) if self._entries[each].version != version]
+
+    @contextmanager
+    def arranging(self) -> Iterator[None]:
+        """Add, remove, show or hide layers, and leave the selection as it was."""
+        was_arranging, self.is_arranging = self.is_arranging, True
+        selected = list(self._layers.selection)
+        try:
+            yield
+        finally:
+            self.select(selected)
+            self.is_arranging = was_arranging
+
+    @contextmanager
+    def reacting(self) -> Iterator[None]:
+        """Remove layers only later: napari may be halfway through selecting or deleting several."""
+        was_reacting, self._is_reacting = self._is_reacting, True
+        try:
+            yield
+        finally:
+            self._is_reacting = was_reacting
+
+    def _remove_postponed(self) -> None:
+        while self._to_remove and self._viewer() is not None:
+            self.remove(self._to_remove.pop())
+
+    def select(self, layers: Iterable[Layer]) -> None:
+        """Select those of some layers that are in the viewer, if any is."""
+        wanted = {each for each in layers if each in self._layers}
+        if wanted and wanted != set(self._layers.selection):
+            self._layers.selection = wanted
+
+    def show(self, layer: Layer) -> list[Layer]:
+        """Show a layer instead of the other versions of its channel, and return those."""
+        covered = [each for each in self.rivals_of(layer) if each.visible]
+        with self.arranging():
+            for each in covered:
+                _hide(each)
+            if not layer.visible:
+                layer.visible = True
+        return covered
+
+    def insert(self, layer: Layer, source: Layer | None = None, version: object = None) -> None:
+        """Add a layer, and show it instead of the other versions of its source."""
+        layers, entry = self._layers, _Entry(version=version or object())
+        # An outline stays on top.
+        place = len(layers) - (bool(layers) and ROLES.get(layers[-1]) == "outline")
+        if source is not None and source in layers:
+            entry.source, entry.channel = source, self._entry(source).channel
+            if _is_overlay(layer, source):
+                entry.channel = entry.channel, type(layer)
+            else:
+                # Any higher, an opaque result would hide the other channels and the overlays.
+                place = layers.index(self.versions_of(source)[-1]) + 1
+        with self.arranging():
+            self._entries[layer] = entry
+            insert_unselected(layers, place, layer)
+            entry.covered = self.show(layer)
+
+    def remove(self, layer: Layer) -> None:
+        """Take a layer away, and show again what it has covered."""
+        if self._is_reacting:
+            self._to_remove.append(layer)
+            QTimer.singleShot(0, self._remove_postponed)
+        elif layer in self._layers:
+            entry = self._entry(layer)
+            if entry.covered:
+                entry.source = None
+            with self.arranging():
+                self._layers.remove(layer)
+
+    def begin(self) -> Applied:
+        """Start the record of an Apply."""
+        return Applied([each for each in self._layers.selection if each not in ROLES])
+
+    def add(self, layer: Layer, source: Layer | None, applied: Applied) -> None:
+        """Add a result of an Apply. If it is in the viewer already, it was the preview."""
+        version = applied, id(source)
+        if layer in self._layers:
+            ROLES.pop(layer, None)
+            layer.events.name()  # The widgets list it from now on.
+            self._entry(layer).version = version
+            self.show(layer)
+        else:
+            self.insert(layer, source, version)
+        applied.layers.append(layer)
+        if applied not in self._applied:
+            self._applied.append(applied)
+        self.changed()
+
+    def replace(self, layer: Layer, data: LayerData) -> Layer:
+        """Give a result other pixels and another record, and return it.
+
+        If the layer cannot hold them, as an Image cannot hold Labels, a new one takes its place.
+        """
+        if can_hold(layer, data):
+            self.show(layer)
+            refill(layer, data)
+            return layer
+        new, entry = Layer.create(*data), self._entry(layer)
+        selected = [new if each is layer else each for each in self._layers.selection]
+        self.insert(new, entry.source or layer, entry.version)
+        self._entries[new].source = entry.source
+        for other in self._entries.values():
+            other.source = new if other.source is layer else other.source
+        for applied in self._applied:
+            applied.layers = [new if each is layer else each for each in applied.layers]
+        with self.arranging():
+            self.remove(layer)
+            new.name = data.options.get("name", new.name)
+        self.select(selected)
+        return new
+
+    @property
+    def last(self) -> list[Layer]:
+        """The layers that `undo` would take away."""
+        return list(self._applied[-1].layers) if self._applied else []
+
+    def undo(self) -> None:
+        """Take away the layers of the last Apply, and show and select what was before it."""
+        if self._applied:
+            self.claimed(value=None)
+            applied = self._applied[-1]
+            self.select(applied.selected)
+            for layer in reversed(applied.layers):
+                self.remove(layer)
+
+    def _layer_changed(self, event: Event) -> None:
+        # In a grid, versions lie side by side.
+        if event.type == "visible" and not self.is_arranging:
+            layer = self._layers[event.index]
+            if layer.visible and not self._viewer().canvas.grid.enabled:
+                self.show(layer)
+
+    def _removed(self, event: Event) -> None:
+        layer = event.value
+        entry = self._entries.pop(layer, None)
+        inherited = entry.covered if entry else []
+        for other in self._entries.values():
+            other.source = None if other.source is layer else other.source
+            if layer in other.covered:
+                other.covered = [each for each in other.covered if each is not layer] + inherited
+        for applied in self._applied:
+            applied.layers = [each for each in applied.layers if each is not layer]
+            applied.selected = [each for each in applied.selected if each is not layer]
+        self._applied = [each for each in self._applied if each.layers]
+        if entry:
+            self._uncover(entry)
+        self.changed()
+
+    def _uncover(self, gone: _Entry) -> None:
+        """Show a layer's source in its place; or else what it covered, or the newest version."""
+        left = self._in_channel(gone.channel)
+        if not any(each.visible for each in left):
+            newest = [] if self.is_arranging else left[-1:]
+            for layer in [gone.source] if gone.source in left else gone.covered or newest:
+                self.show(layer)
