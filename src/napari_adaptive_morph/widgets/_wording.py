@@ -1,24 +1,83 @@
-"""The library's messages as a widget shows them: without advice for scripts or the command line."""
+"""The cures of the library's errors and notices, as what to do in a widget."""
 
-import re
+from collections.abc import Mapping
+from types import MappingProxyType
 
-_ASIDE = re.compile(r" \(in a script, [^)]*\)")
-_CODE = re.compile(r"(?<!\S)--[a-z]|\b[a-z_]+=(True|False|None|[(\[\"'\d])|\w\(\)")
+from ..core.errors import OtherFilter, Setting, message_of
+from ..filters.declaration import FILTERS
+
+# The controls that are not labelled with their parameter's name. None: widgets have no control.
+_LABELS = {
+    "axes": "Filter in",
+    "foreground": "Use foreground",
+    "labels": "Each label is one object",
+    "level": "Threshold",
+    "max_area": "Largest hole",
+    "max_radius": "Largest radius",
+    "noise": None,
+    "spacing": None,
+    "split": "Split touching objects",
+}
+# The docks that are made for certain filters. Other filters declare their widget themselves.
+_DOCKS = {
+    "Denoise": ("denoise",),
+    "Remove hot pixels": ("remove_grains", "detect_grains"),
+    "Find objects": ("find_objects", "threshold", "measure_objects"),
+    "Residue decomposition": ("residue_stack", "size_map", "filter_by_residues", "texture_layers"),
+    "Spatially variant filter": ("variant_filter", "oriented_filter", "ramp_filter"),
+    "Skeleton": ("centre_line", "skeleton_map"),
+    "Soft and fuzzy filter": ("soft_filter", "fuzzy_filter"),
+}
 
 
-def _without_code(line: str) -> str:
-    cause, *advice = re.split(r"(?<=\.) (?=[A-Z])", _ASIDE.sub("", line))
-    kept = [cause]
-    for sentence in advice:
-        # Advice in words may be followed by the same as code.
-        words = re.split(r": |, for example ", sentence)[0]
-        if not _CODE.search(sentence):
-            kept.append(sentence)
-        elif not _CODE.search(words):
-            kept.append(f"{words}.")
-    return " ".join(kept)
+def _widget_of(name: str) -> str | None:
+    if (declared := FILTERS.get(name)) and declared.widget:
+        return declared.widget[0]
+    return next((dock for dock, filters in _DOCKS.items() if name in filters), None)
 
 
-def plain(message: str) -> str:
-    """A message without backticks, flags and Python. The first sentence, the cause, is kept."""
-    return "\n".join(map(_without_code, message.replace("`", "").splitlines()))
+def _label_of(name: str) -> str | None:
+    if name in _LABELS:
+        return _LABELS[name]
+    is_parameter = any(name in each.parameters for each in FILTERS.values())
+    return name.replace("_", " ").capitalize() if is_parameter else None
+
+
+def _on_a_control(cure: Setting) -> str | None:
+    if (label := _label_of(cure.name)) is None:
+        return None
+    if isinstance(cure.value, bool):
+        return f"{'tick' if cure.value else 'untick'} '{label}'"
+    if cure.name == "axes":
+        # Axes are chosen from a menu, and not by their numbers or letters.
+        count = len(cure.value) if isinstance(cure.value, str | tuple | list) else 0
+        choice = {2: "Slice by slice", 3: "3D"}.get(count)
+        return f"set '{label}' to {choice}" if choice else f"change '{label}'"
+    is_shown = isinstance(cure.value, str | int | float)
+    return f"set '{label}' to {cure.value}" if is_shown else f"set '{label}'"
+
+
+def in_widget_words(
+    problem: BaseException | str, own: Mapping[str, str | None] = MappingProxyType({})
+) -> str:
+    """An error or a notice, with those of its cures that widgets offer.
+
+    `own` has a window's own phrase for a setting, as "tick 'Include subfolders'", or None.
+    """
+
+    def wording(cure: Setting | OtherFilter) -> str | None:
+        if isinstance(cure, Setting):
+            return own[cure.name] if cure.name in own else _on_a_control(cure)
+        widget = _widget_of(cure.name)
+        return f"use the {widget} widget" if widget else None
+
+    return message_of(problem).worded(wording, lambda name: name.replace("_", " "))
+
+
+def widget_that_cures(problem: BaseException | str) -> str | None:
+    """The name of the first widget that an error's cures lead to."""
+    others = (cure for cure in message_of(problem).cures if isinstance(cure, OtherFilter))
+    return next(filter(None, (_widget_of(cure.name) for cure in others)), None)
+
+
+plain = in_widget_words
