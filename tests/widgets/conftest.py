@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from napari_adaptive_morph.widgets.showing.temporary import ROLES
+from napari_adaptive_morph.widgets.showing.history import ROLES
 
 
 @pytest.fixture
@@ -26,13 +26,18 @@ def undrawn(viewer, monkeypatch):
 
 @pytest.fixture
 def dock(viewer, npe2pm):
-    """Open a widget as the Plugins menu does."""
+    """Open a widget through napari's plugin API, which hands it a proxy of the viewer."""
     import npe2
 
     manifest = npe2.PluginManifest.from_distribution("napari-adaptive-morph")
     if manifest.name not in npe2pm:
         npe2pm.register(manifest)
-    return lambda name: viewer.window.add_plugin_dock_widget(manifest.name, name)[1]
+
+    def dock(name):
+        from_menu = viewer.window.dock_widgets.get(f"{name} ({manifest.display_name})")
+        return from_menu or viewer.window.add_plugin_dock_widget(manifest.name, name)[1]
+
+    return dock
 
 
 @pytest.fixture

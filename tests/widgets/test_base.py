@@ -71,6 +71,7 @@ def test_renaming_the_source_during_a_run(viewer, dock, qtbot):
     assert widget.layer.current_choice == "renamed"
 
 
+@pytest.mark.slow
 def test_a_compile_is_announced(dock, qtbot):
     import numba
 

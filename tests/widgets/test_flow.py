@@ -10,7 +10,6 @@ from reference import random_image, same
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import samples
 from napari_adaptive_morph.layers._results import LayerData
-from napari_adaptive_morph.widgets._wording import plain
 from napari_adaptive_morph.widgets.controls.layer_box import shown_name
 from napari_adaptive_morph.widgets.showing import preview as _preview
 
@@ -233,16 +232,3 @@ def test_a_result_is_replaced_in_place_or_by_another_kind_of_layer(viewer, dock,
     same(result.data, IMAGE + 1)
     labels = widget.history.replace(result, LayerData(IMAGE % 2, {"name": "mask"}, "labels"))
     assert showing(viewer) == [source, labels] and widget.history.last == [labels]
-
-
-@pytest.mark.parametrize(
-    ("message", "shown"),
-    [
-        ("`a.tif` exists. Pass --overwrite to replace it.", "a.tif exists."),
-        ("2D only. Filter slice by slice: axes=(-2, -1).", "2D only. Filter slice by slice."),
-        ("Tick it (in a script, foreground=True) to go on.", "Tick it to go on."),
-        ("t=1.tif is empty. Choose another file.", "t=1.tif is empty. Choose another file."),
-    ],
-)
-def test_messages_give_no_code(message, shown):
-    assert plain(message) == shown

@@ -2,7 +2,7 @@ import numpy as np
 from reference import same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.core.errors import OtherWidgetError
+from napari_adaptive_morph.core.errors import Message, OtherFilter
 
 
 def objects():
@@ -43,10 +43,11 @@ def test_several_labels_lead_to_the_label_filter_on_the_same_layer(viewer, dock,
 
 def test_an_offer_goes_with_its_error(dock):
     def refuse():
-        raise OtherWidgetError("Not here.", "Label filter")
+        raise ValueError(Message("Not here.", OtherFilter("keep them", "label_filter")))
 
     widget = dock("Basic morphology")
     widget.attempt(refuse)
-    assert widget.status.value == "Not here." and not widget.offer_button.native.isHidden()
+    assert widget.status.value == "Not here. To keep them, use the Label filter widget."
+    assert not widget.offer_button.native.isHidden()
     widget.fail("Something else.")
     assert widget.offer_button.native.isHidden()

@@ -47,3 +47,34 @@ def test_a_second_widget_opens_as_a_tab_in_front(viewer, dock, qtbot):
         assert second.height() > 0.9 * height
 
     qtbot.waitUntil(is_in_front, timeout=30_000)
+
+
+def choose(viewer, name):
+    """Click a widget's entry in the Plugins menu."""
+    menu = viewer.window.plugins_menu
+    menu.aboutToShow.emit()
+    (own,) = (each.menu() for each in menu.actions() if each.text() == "Adaptive Morphology")
+    (action,) = (each for each in own.actions() if each.text().startswith(name))
+    action.trigger()
+
+
+def in_front(viewer):
+    docked = viewer.window.dock_widgets.items()
+    return [name for name, widget in docked if not widget.native.visibleRegion().isEmpty()]
+
+
+def test_the_chosen_widget_is_in_front_and_open_once(viewer, dock, qtbot):
+    denoise, recipe = (f"{name} (Adaptive Morphology)" for name in ("Denoise", "Recipe"))
+    choose(viewer, "Denoise")
+    qtbot.waitUntil(lambda: in_front(viewer) == [denoise])
+    dock("Denoise").recipe_button.native.click()
+    qtbot.waitUntil(lambda: in_front(viewer) == [recipe])
+    choose(viewer, "Denoise")
+    qtbot.waitUntil(lambda: in_front(viewer) == [denoise])
+    choose(viewer, "Recipe")
+    qtbot.waitUntil(lambda: in_front(viewer) == [recipe])
+    assert list(viewer.window.dock_widgets) == [denoise, recipe]
+    # The entry of the widget in front hides it, as for any of napari's docks.
+    choose(viewer, "Recipe")
+    qtbot.wait(20)
+    qtbot.waitUntil(lambda: in_front(viewer) == [denoise])

@@ -131,6 +131,7 @@ class User:
 
 
 @pytest.mark.usefixtures("undrawn")
+@pytest.mark.slow
 def test_a_random_walk_raises_nothing_and_leaves_nothing_behind(viewer, dock, qtbot, caplog):
     user, history, done = User(viewer, dock, qtbot), history_of(viewer), []
     results = 0

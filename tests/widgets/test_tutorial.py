@@ -229,6 +229,7 @@ def measure(reader, answer, dapi):
     return widget
 
 
+@pytest.mark.slow
 def test_the_tutorial(reader, answer, qtbot):
     channels = restore(reader)
     objects = measure(reader, answer, channels[0])

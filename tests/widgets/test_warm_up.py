@@ -15,6 +15,8 @@ from napari_adaptive_morph.layers._calls import Call
 from napari_adaptive_morph.layers._source import Source
 from napari_adaptive_morph.widgets.work import warm_up as _warm_up
 
+pytestmark = pytest.mark.slow
+
 
 class Recorder:
     """Stands for a module of kernels, and notes the signatures that are called."""

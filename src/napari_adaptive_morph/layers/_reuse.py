@@ -17,7 +17,7 @@ def can_hold(layer: Layer, data: LayerData) -> bool:
     """Whether `refill` can be used. A layer gets its cache for lazy data only when it is made."""
     rgb = data.options.get("rgb", False)
     return (
-        type(layer) is _KINDS.get(data.kind)
+        isinstance(layer, _KINDS.get(data.kind, ()))
         and isinstance(data.data, np.ndarray)
         and not layer.multiscale
         and getattr(layer, "rgb", False) == rgb
@@ -36,11 +36,10 @@ def _is_same(name: str, present: Any, wanted: Any) -> bool:
 def refill(layer: Layer, data: LayerData) -> None:
     """Make a layer what ``Layer.create`` would make of some data."""
     options = (_PLAIN if data.kind == "image" else {"features": None}) | data.options
-    # Each change would slice the layer and draw its thumbnail again.
-    with layer._block_refresh():
-        for name, value in options.items():
-            if name not in _FIXED and not _is_same(name, getattr(layer, name), value):
-                if name == "contrast_limits":
-                    layer.contrast_limits_range = value
-                setattr(layer, name, value)
+    # Each change slices the layer again, so what is right already is left alone.
+    for name, value in options.items():
+        if name not in _FIXED and not _is_same(name, getattr(layer, name), value):
+            if name == "contrast_limits":
+                layer.contrast_limits_range = value
+            setattr(layer, name, value)
     layer.data = data.data

@@ -10,20 +10,26 @@ import weakref
 from contextlib import suppress
 from typing import Any
 
-_GUARDED: weakref.WeakSet[Any] = weakref.WeakSet()
+from qtpy.QtWidgets import QMainWindow, QOpenGLWidget
+
+_GUARDED: weakref.WeakSet[QOpenGLWidget] = weakref.WeakSet()
 
 
-def guard_layer_removal(viewer: Any) -> None:
-    """Make the canvas's context current before any layer is removed, for the viewer's life."""
-    if viewer in _GUARDED:
+def guard_layer_removal(viewer: Any, window: QMainWindow) -> None:
+    """Make the canvas's context current before any layer is removed, for the viewer's life.
+
+    napari has no public way to its canvas, so Qt is asked. If it finds none, nothing is done.
+    """
+    middle = window.centralWidget()
+    canvas = middle.findChild(QOpenGLWidget) if middle else None
+    if canvas is None or canvas in _GUARDED:
         return
-    _GUARDED.add(viewer)
-    alive = weakref.ref(viewer)
+    _GUARDED.add(canvas)
+    alive = weakref.ref(canvas)
 
     def make_current() -> None:
-        owner: Any = alive()
-        # A viewer may have no window, or a closed one. napari has no public way to its canvas.
-        with suppress(AttributeError, RuntimeError):
-            owner.window._qt_viewer.canvas.native.makeCurrent()
+        with suppress(RuntimeError):  # The window may have been closed.
+            if (found := alive()) is not None:
+                found.makeCurrent()
 
     viewer.layers.events.removing.connect(make_current)

@@ -13,7 +13,6 @@ from ..filters.noise import auto_tolerances, estimate_noise
 from ..layers import Call, Source, View, adaptive_region, full_resolution, plane_in
 from ..recipes import frame_axes
 from .base.element import Outline
-from .base.measuring import MeasuringWidget
 from .base.sequences import LevelsWidget
 from .controls.fields import as_text, button, note, row, tip
 
@@ -47,12 +46,13 @@ def _is_one_channel_in_frames(source: Source, axes: tuple[int, ...]) -> bool:
     return bool(others) and others <= frames
 
 
-class AdaptiveWidget(MeasuringWidget, LevelsWidget):
+class AdaptiveWidget(LevelsWidget):
     """Flattening that keeps edges, and the operators that it is made of."""
 
     purpose = "Flatten objects that have sharp edges, and keep those edges."
     operations: ClassVar = operations_of("Adaptive filter")
     basic = ("strength", "tolerances", "tolerance", "guide")
+    has_measured_settings = True
 
     def add_controls(self) -> None:
         # By the name of each chosen layer.

@@ -7,7 +7,7 @@ import numpy as np
 from napari.layers import Layer
 
 from ..core.arrays import is_lazy
-from ..core.errors import OtherWidgetError
+from ..core.errors import Message, OtherFilter
 from ..core.execution.planes import plane_indices, planes_last
 from ..filters.declaration import operations_of
 from ..filters.labels import Ball, distinct_values
@@ -55,7 +55,10 @@ class LabelFilterWidget(FilterWidget):
 
     def _picture(self) -> Layer | None:
         """The selected layer, if it could be labels that were saved in colour."""
-        layer = self.viewer.layers.selection.active
+        selected = list(self.viewer.layers.selection)
+        if len(selected) != 1:
+            return None
+        (layer,) = selected
         is_picture = getattr(layer, "rgb", False) and layer.ndim == 2 and layer.dtype == np.uint8
         return layer if is_picture and not layer.multiscale else None
 
@@ -89,9 +92,8 @@ class LabelFilterWidget(FilterWidget):
         if self.layer.value is None and self._picture() is not None:
             raise ValueError("There is no layer of labels. First make labels from the colours.")
         if self.layer.value is None:
-            raise OtherWidgetError(
-                "There is no layer of labels. Open one, or make one from an image.", "Find objects"
-            )
+            cure = OtherFilter("make one from an image", "find_objects")
+            raise ValueError(Message("There is no layer of labels.", cure))
         return super().source()
 
     def applies(self, name: str) -> bool:

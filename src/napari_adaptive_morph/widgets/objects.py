@@ -21,9 +21,9 @@ from ..layers import Call, Source, filtered, left_over_background
 from ..recipes import measure_table, write_table
 from .base.filter_widget import FilterWidget
 from .base.panel import Outcome
+from .base.plot import Plot
 from .controls import dialogs as _dialogs
 from .controls.fields import button, menu, note, row, tip
-from .controls.plot import Plot
 
 _TYPED = "a number"
 

@@ -17,11 +17,12 @@ from ..filters.residues.decomposition import Residues, residues, spectrum_table
 from ..filters.residues.sizes import SAMPLE_PIXELS, Sizes, sizes_in
 from ..layers import KEY, Call, Source, View, band_layers, full_resolution, plane_in
 from ..recipes import labelled, write_table
-from .base.measuring import MeasuringWidget
+from ._wording import in_widget_words
+from .base.filter_widget import FilterWidget
 from .base.panel import Outcome
+from .base.size_plot import SizePlot
 from .controls import dialogs as _dialogs
 from .controls.fields import as_text, button, column, menu, tip
-from .controls.size_plot import SizePlot
 
 _BANDS, _KEEP, _REMOVE = "Coloured size bands", "Selected structures", "Image without them"
 _TEXTURE = "Texture layers"
@@ -42,7 +43,7 @@ def _sample(source: Source, window: Window, axes: tuple[int, ...]) -> np.ndarray
     return plane != 0 if source.is_labels else plane
 
 
-class ResidueWidget(MeasuringWidget):
+class ResidueWidget(FilterWidget):
     """Split an image by size, plot its size spectrum, and keep structures of some sizes."""
 
     purpose = "Find the sizes of the structures in an image, and keep some sizes only."
@@ -57,6 +58,7 @@ class ResidueWidget(MeasuringWidget):
     }
     basic = ("operation", "radius", "polarity")
     defaults: ClassVar = {"radius": 24, "bands": 4}
+    has_measured_settings = True
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -121,7 +123,7 @@ class ResidueWidget(MeasuringWidget):
             try:
                 return sizes_in(_sample(source, window, axes), *given)
             except (ValueError, TypeError, OSError) as error:
-                return f"The sizes could not be measured: {error}"
+                return f"The sizes could not be measured: {in_widget_words(error)}"
 
         def show(sizes: Sizes | str) -> None:
             with self.quietly():

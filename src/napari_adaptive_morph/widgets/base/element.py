@@ -74,7 +74,9 @@ class Outline:
     def __init__(self, widget: FilterForm, finder: Callable[..., Region]) -> None:
         self._widget, self._finder = widget, finder
         self.shown = TemporaryLayer(widget.viewer, "outline")
-        self.runner = widget.add_runner(lambda task: widget.show_compiling(task, ""), widget.fail)
+        self.runner = widget.add_runner(
+            lambda task: widget.messages.show_compiling(task, ""), widget.fail
+        )
         self._clicked: tuple[Layer, tuple[float, ...]] | None = None
         about = "While this is on, a click on the image outlines that pixel's own element."
         self.switch = widgets.CheckBox(text="Inspect a pixel's element", tooltip=tip(about))

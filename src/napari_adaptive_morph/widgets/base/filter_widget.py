@@ -1,5 +1,6 @@
 """The shared base: a form that follows the viewer, previews its call and applies it."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, ClassVar, TypeVar
@@ -10,7 +11,7 @@ from napari.layers import Labels, Layer
 from napari.utils.events import Event
 
 from ...core.notices import collecting
-from ...core.progress import steps
+from ...core.progress import checkpoint, steps
 from ...core.sequences import MASK_SEQUENCE
 from ...layers import (
     Call,
@@ -25,12 +26,12 @@ from ...layers import (
 )
 from ..controls.fields import button, calibrate
 from ..showing.history import ROLES
-from ..showing.preview import Preview
 from ..work.runner import EXPECTED
 from ..work.warm_up import warm_up
 from .element import ElementPicture, Outline
 from .form import FilterForm
 from .panel import Outcome
+from .preview import Preview
 from .targets import Targets
 
 T = TypeVar("T")
@@ -45,6 +46,8 @@ class FilterWidget(FilterForm):
 
     # Whether to take a Labels layer that is selected. Some filters are for grey levels.
     follows_labels: ClassVar[bool] = True
+    # Whether settings are measured from the image, so that Apply has to wait for them.
+    has_measured_settings: ClassVar[bool] = False
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -184,7 +187,7 @@ class FilterWidget(FilterForm):
         is_new = self.layer.value is not self._followed or shape != self._shape
         chosen = None if is_new or self.space.value == self._default else self.space.value
         if is_new:
-            self.drop_error()
+            self.messages.drop_error()
             self.forget_measurement()
             before = self._followed
             if source and before is not None and before is not self.layer.value:
@@ -290,7 +293,16 @@ class FilterWidget(FilterForm):
 
     def apply(self) -> None:
         """Filter the chosen layers in the background."""
-        self.attempt(self._start)
+        if self.has_measured_settings and self._measurer.busy:
+            self.say("Measuring the image first…")
+            self.runner.start(self._await_measurement, lambda _: self.apply())
+        else:
+            self.attempt(self._start)
+
+    def _await_measurement(self) -> None:
+        while self._measurer.busy:
+            checkpoint()
+            time.sleep(0.01)
 
     def _job(self, layer: Layer) -> Callable[[], Outcome]:
         call = self.call(source := Source.of(layer))

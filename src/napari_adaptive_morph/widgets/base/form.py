@@ -12,7 +12,7 @@ from ...core.footprints.families import FootprintFamily
 from ...filters.declaration import parameters_of, summary
 from ...layers import Call, LayerData, Source
 from ..controls.fields import control_for, layer_menu, menu, read, tip
-from ..showing.temporary import ROLES
+from ..showing.history import ROLES
 from .panel import Panel
 
 

@@ -6,10 +6,8 @@ from typing import Any
 from magicgui import widgets
 from napari.utils.theme import get_theme
 
-from ...core.errors import OtherWidgetError
 from ...core.notices import collecting
-from ...layers import unwrap
-from .._wording import plain
+from .._wording import in_widget_words, widget_that_cures
 from ..controls.fields import button, note
 from ..work.runner import EXPECTED, Task
 
@@ -17,23 +15,17 @@ _MOST_NOTICES = 2
 _COMPILING = "Compiling the filter. This takes a few seconds, and happens only once."
 
 
-class Messages(widgets.Container):
-    """A container with the controls for messages, which a subclass lays out."""
+class MessageLine:
+    """The controls for messages, which a panel lays out. `open_widget` takes up an offer."""
 
-    def __init__(self, viewer: Any) -> None:
-        super().__init__(labels=False)
-        self.viewer = unwrap(viewer)
+    def __init__(self, viewer: Any, open_widget: Callable[[str], None]) -> None:
+        self._viewer = viewer
         self.status, self.notices = note(), note()
         self._noticed: list[str] = []
-        self._offered = ""
-        self.offer_button = button("", "Open that widget on the same layer.", self._take_offer)
-
-    def _take_offer(self) -> None:
-        self.open_offered(self._offered)
-
-    def open_offered(self, name: str) -> None:
-        """Open the widget that was offered."""
-        raise NotImplementedError
+        self._offered: str | None = None
+        self.offer_button = button(
+            "", "Open that widget on the same layer.", lambda: open_widget(self._offered or "")
+        )
 
     def say(self, message: str) -> None:
         """Show a message."""
@@ -41,30 +33,29 @@ class Messages(widgets.Container):
         lines = message.splitlines()
         self.status.value = "\n".join(lines[:3] + ["…"] * (len(lines) > 3))
         self.status.tooltip = message
-        self.offer("")
+        self._offer(None)
         if self.status.native.styleSheet():
             self.status.native.setStyleSheet("")
 
-    def fail(self, message: str) -> None:
-        """Show an error."""
-        self.status.value = self.status.tooltip = plain(message)
+    def fail(self, problem: BaseException | str) -> None:
+        """Show an error, and until the next message a button for the widget that cures it."""
+        self.status.value = self.status.tooltip = in_widget_words(problem)
         self._highlight(self.status)
-        self.offer("")
+        self._offer(widget_that_cures(problem))
 
-    def offer(self, widget_name: str) -> None:
-        """Show a button that opens another widget, until the next message. "" takes it away."""
+    def _offer(self, widget_name: str | None) -> None:
         if widget_name != self._offered:
             self._offered = widget_name
             self.offer_button.text = f"Open {widget_name}"
             self.offer_button.visible = bool(widget_name)
 
     def _highlight(self, label: widgets.Label) -> None:
-        theme = get_theme(self.viewer.theme)
+        theme = get_theme(self._viewer.theme)
         label.native.setStyleSheet(f"border-left: 3px solid {theme.warning}; padding: 2px")
 
     def show_notices(self, texts: list[str]) -> None:
         """Add to the notices, which stay until a control changes or other work starts."""
-        self._noticed += [text for text in map(plain, texts) if text not in self._noticed]
+        self._noticed += [text for text in map(in_widget_words, texts) if text not in self._noticed]
         if texts:
             more = len(self._noticed) - _MOST_NOTICES
             lines = self._noticed[:_MOST_NOTICES] + [f"Point here for {more} more."] * (more > 0)
@@ -87,11 +78,8 @@ class Messages(widgets.Container):
         with collecting() as noticed:
             try:
                 action()
-            except OtherWidgetError as error:
-                self.fail(str(error))
-                self.offer(error.widget)
             except EXPECTED as error:
-                self.fail(str(error))
+                self.fail(error)
         self.show_notices(noticed)
 
     def show_compiling(self, task: Task | None, otherwise: str) -> None:

@@ -1,39 +1,41 @@
 """The frame that every widget sits in: its layout, its work and its life in a dock."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
 
 from magicgui import widgets
 from napari.layers import Layer
-from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
 from ...layers import LayerData
 from ..controls.fields import button, column, note, row
-from ..showing.garbage import free_removed_layers, freeze, thaw
 from ..showing.history import history_of
-from ..showing.inserting import PostponedAids, prepare_aids
 from ..work.outcome import Outcome
 from ..work.runner import Runner, Task
-from .lifetime import Lifetime
-from .messages import Messages
+from .docking import Docking, bring_up
+from .messages import MessageLine
 
 __all__ = ["Outcome", "Panel"]
 
-_PLUGIN = "napari-adaptive-morph"
 
-
-class Panel(Messages):
+class Panel(widgets.Container):
     """Controls that scroll, over a footer with Apply, progress and messages."""
 
     # One line at the top, which says what the widget is for.
     purpose: ClassVar[str] = ""
 
     def __init__(self, viewer: Any) -> None:
-        super().__init__(viewer)
-        self.history = history_of(self.viewer)
+        super().__init__(labels=False)
+        # napari may hand in a proxy. What it looks up is equal to a layer, but is not that layer.
+        self.viewer = viewer
+        self.history = history_of(viewer)
+        self.history.panels.add(id(self))
+        self.messages = line = MessageLine(viewer, self._open_offered)
+        self.status, self.notices, self.offer_button = line.status, line.notices, line.offer_button
+        self.say, self.fail, self.attempt = line.say, line.fail, line.attempt
+        self.show_notices, self.drop_notices = line.show_notices, line.drop_notices
         # Whether the selection is being moved to this panel's own results.
         self.selects_results = False
         self._listeners: list[tuple[Any, Callable[..., Any]]] = []
@@ -80,18 +82,9 @@ class Panel(Messages):
 
         self._runners: list[Runner] = []
         self.runner = self.add_runner(self._watch, self._work_failed)
-        self._lifetime = Lifetime(self)
+        self.docking = Docking(self)
         self.listen(self.history.changed, self._show_undo)
         self._show_undo()
-        self._aids = PostponedAids(self.viewer.layers)
-        # Right after a removal, so that the next Apply does not have to wait for it.
-        self._after_removal = QTimer(self.native, singleShot=True, interval=0)
-        self._after_removal.timeout.connect(free_removed_layers)
-        self._after_removal.start()
-        self.listen(self.viewer.layers.events.removed, self._layer_removed)
-
-    def _layer_removed(self, _: object) -> None:
-        self._after_removal.start()
 
     def _fold(self, shown: bool) -> None:
         self.advanced.visible = shown
@@ -100,10 +93,9 @@ class Panel(Messages):
     def add_runner(
         self, watch: Callable[[Task | None], None], fail: Callable[[str], None], quiet: bool = False
     ) -> Runner:
-        """A runner that stops when the panel closes. A `quiet` one shows no notice or offer."""
+        """A runner that stops when the panel closes. A `quiet` one shows no notice."""
         tell = (lambda _: None) if quiet else self.show_notices
-        offer = (lambda _: None) if quiet else self.offer
-        self._runners.append(Runner(self.native, watch, fail, tell, offer))
+        self._runners.append(Runner(self.native, watch, fail, tell))
         return self._runners[-1]
 
     @property
@@ -118,6 +110,7 @@ class Panel(Messages):
 
     def attach(self) -> None:
         """Follow the viewer again after having been closed."""
+        self.history.panels.add(id(self))
         if not self.is_attached:
             self.is_attached = True
             for emitter, callback in self._listeners:
@@ -128,6 +121,7 @@ class Panel(Messages):
     def let_go(self) -> None:
         """Let go of the viewer and of all work, without touching Qt: it may be gone."""
         self.is_attached = False
+        self.history.panels.discard(id(self))
         for runner in self._runners:
             runner.cancel()
         for emitter, callback in self._listeners:
@@ -136,9 +130,12 @@ class Panel(Messages):
     def detach(self) -> None:
         """Stop all work and leave nothing behind."""
         self.let_go()
-        self._aids.build_all()
         self.tidy()
-        thaw()
+
+    def put_away(self) -> None:
+        """Leave the layers alone while hidden. Work goes on."""
+        self.tidy()
+        self.history.panels.discard(id(self))
 
     def tidy(self) -> None:
         """Take temporary layers away."""
@@ -151,31 +148,19 @@ class Panel(Messages):
         """Do any work in the background, and add the layers that it makes."""
         started = time.perf_counter()
 
-        def make() -> Outcome:
-            outcome = work()
-            if any(each.kind == "labels" for each in outcome.layers):
-                prepare_aids()
-            return outcome
-
-        def finish(outcome: Outcome, turns: Iterator[bool]) -> None:
-            if next(turns, False):
-                self.runner.start(
-                    lambda: None, lambda _: self.attempt(partial(finish, outcome, turns))
-                )
-                return
+        def finish(outcome: Outcome) -> None:
+            self._add(outcome)
             for action in outcome.then:
                 action()
             self.say(f"Done in {time.perf_counter() - started:.1f} s. {outcome.message}".strip())
 
-        self._aids.build_all()
         self.history.claimed(value=self)
         self.make_way()
         self.drop_notices()
         self.say("Working…")
-        self.runner.start(make, lambda made: self.attempt(partial(finish, made, self._add(made))))
+        self.runner.start(work, lambda made: self.attempt(partial(finish, made)))
 
-    def _add(self, outcome: Outcome) -> Iterator[bool]:
-        """Add the layers. napari takes a while, so the window gets a turn at each yield."""
+    def _add(self, outcome: Outcome) -> None:
         sources = list(outcome.sources) or [None]
         sources *= len(outcome.layers) if len(sources) == 1 else 1
         applied = self.history.begin()
@@ -184,19 +169,10 @@ class Panel(Messages):
         for data, source in zip(outcome.layers, sources, strict=True):
             layer = None if source in results else self.from_preview(source, data)
             if layer is None:
-                if not results:
-                    freeze()
                 layer = Layer.create(*data)
-                self._aids.postpone(layer)
-                yield True
             self.history.add(layer, source, applied)
             results.setdefault(source, layer)
-            yield True
-            while self._aids.build_one():
-                yield True
         self.tidy()
-        if results:
-            yield True
         self.selects_results = True
         try:
             self.history.select(results.values())
@@ -237,7 +213,6 @@ class Panel(Messages):
         if self.runner.busy:
             self.runner.cancel()
             self._watch(None)
-            self._aids.build_all()
             self.tidy()
             self.say("Cancelled.")
 
@@ -250,19 +225,16 @@ class Panel(Messages):
         if "layer" in vars(self) and layer in self.layer.choices:
             self.layer.value = layer
 
-    def open_offered(self, name: str) -> None:
+    def _open_offered(self, name: str) -> None:
         self.open_widget(name, self.chosen_layer())
 
     def open_widget(self, name: str, layer: Layer | None) -> None:
         """Open another of the plugin's widgets on a layer."""
         self.tidy()
-        dock, panel = self.viewer.window.add_plugin_dock_widget(_PLUGIN, name)
-        panel.choose_layer(layer)
-        dock.show()
-        dock.raise_()
+        bring_up(self.viewer, name).choose_layer(layer)
 
     def _watch(self, task: Task | None) -> None:
         self._running.visible = task is not None
         self.apply_button.enabled = task is None
         self.progress_bar.value = int(100 * task.done) if task else 0
-        self.show_compiling(task, "Working…")
+        self.messages.show_compiling(task, "Working…")

@@ -17,9 +17,9 @@ from ...filters.fixed.sequential import asf_levels
 from ...filters.noise import auto_tolerances, estimate_noise
 from ...layers import Call, Source, View, full_resolution, plane_in
 from ..controls.fields import menu, tip
-from ..controls.plot import Plot
 from .filter_widget import FilterWidget
 from .panel import Outcome
+from .plot import Plot
 
 
 def _all_levels_of(function: Callable[..., Any]) -> Callable[..., Any] | None:

@@ -1,11 +1,11 @@
 """The layers that a widget filters: it follows the selection in the layer list."""
 
 import sys
-from contextlib import suppress
 from typing import Any
 
 from napari.layers import Image, Layer
 from qtpy.QtCore import QObject
+from qtpy.QtWidgets import QDockWidget, QListView, QMainWindow
 
 from ...layers import KEY, Source
 from ..controls.fields import note
@@ -50,9 +50,13 @@ class Targets(QObject):
         self._selected: list[Layer] = []
         self.note = note()
         widget.listen(self._viewer.layers.selection.events.changed, self._selection_changed)
-        # A click on the selected layer changes no selection. napari has no public way to its list.
-        with suppress(AttributeError):
-            self._viewer.window._qt_viewer.layers.pressed.connect(self._clicked)
+        widget.docking.docked.connect(self._follow_clicks)
+
+    def _follow_clicks(self, window: QMainWindow) -> None:
+        """A click on the selected layer changes no selection, so only Qt tells of it."""
+        if dock := window.findChild(QDockWidget, "layer list"):
+            for view in dock.findChildren(QListView):
+                view.pressed.connect(self._clicked)
 
     def _clicked(self, *_: object) -> None:
         widget = getattr(self, "_widget", None)

@@ -1,1 +1,1 @@
-"""Fields, dialogs and plots."""
+"""Fields and dialogs."""

@@ -16,13 +16,11 @@ from napari.utils.events import Event, EventEmitter
 from qtpy.QtCore import QTimer
 
 from ...layers import LayerData, can_hold, refill
-from .._napari_workaround import guard_layer_removal
-from .garbage import guard_collection
-from .inserting import insert_unselected
 
 # The role of each temporary layer. A mark in its metadata would pass to the user's duplicate.
 ROLES: weakref.WeakKeyDictionary[Layer, str] = weakref.WeakKeyDictionary()
-_HISTORIES: weakref.WeakKeyDictionary[Any, "History"] = weakref.WeakKeyDictionary()
+# By the hash of the viewer, which is the same for each proxy of it.
+_HISTORIES: weakref.WeakValueDictionary[int, "History"] = weakref.WeakValueDictionary()
 
 
 @dataclass(eq=False)
@@ -44,9 +42,9 @@ class _Entry:
 
 def history_of(viewer: Any) -> "History":
     """The one history of a viewer."""
-    if viewer not in _HISTORIES:
-        _HISTORIES[viewer] = History(viewer)
-    return _HISTORIES[viewer]
+    if (history := _HISTORIES.get(hash(viewer))) is None:
+        history = _HISTORIES[hash(viewer)] = History(viewer)
+    return history
 
 
 def _is_overlay(layer: Layer, source: Layer) -> bool:
@@ -55,18 +53,24 @@ def _is_overlay(layer: Layer, source: Layer) -> bool:
     )
 
 
+def _update_extent(event: Event) -> None:
+    """napari keeps a hidden layer's extent when it gets new data, and then fails on its shape."""
+    if not event.source.visible:
+        event.source.refresh(thumbnail=False, data_displayed=False, highlight=False, force=True)
+
+
 def _hide(layer: Layer) -> None:
     layer.visible = False
-    # napari keeps a hidden layer's extent when it gets new data, and then fails on its shape.
-    if forget_extent := getattr(layer, "_clear_extent", None):
-        layer.events.data.connect(forget_extent, position="first")
+    layer.events.data.connect(_update_extent, position="first")
 
 
 class History:
     """Adds the widgets' layers, and keeps one version of each channel showing."""
 
     def __init__(self, viewer: Any) -> None:
-        self._viewer: Any = weakref.ref(viewer)
+        self._viewer, self._layers = viewer, viewer.layers
+        # The ids of the open panels. Without one, it keeps its records and changes no layer.
+        self.panels: set[int] = set()
         self._entries: dict[Layer, _Entry] = {}
         self._applied: list[Applied] = []
         # While this is set, changes of selection and visibility are not the user's.
@@ -77,14 +81,9 @@ class History:
         self.changed = EventEmitter(type_name="changed")
         # The widget `event.value` starts to preview or to apply, so the others stop previewing.
         self.claimed = EventEmitter(type_name="claimed")
-        guard_layer_removal(viewer)
-        guard_collection(viewer)
-        viewer.layers.events.removed.connect(self._removed)
-        viewer.layers.events.connect(self._layer_changed)
-
-    @property
-    def _layers(self) -> Any:
-        return self._viewer().layers
+        # napari holds a function, unlike a method, so the history lives as long as its viewer.
+        self._layers.events.removed.connect(lambda event: self._removed(event))
+        self._layers.events.connect(self._layer_changed)
 
     def _entry(self, layer: Layer) -> _Entry:
         if layer not in self._layers:
@@ -129,7 +128,7 @@ class History:
             self._is_reacting = was_reacting
 
     def _remove_postponed(self) -> None:
-        while self._to_remove and self._viewer() is not None:
+        while self._to_remove:
             self.remove(self._to_remove.pop())
 
     def select(self, layers: Iterable[Layer]) -> None:
@@ -162,7 +161,7 @@ class History:
                 place = layers.index(self.versions_of(source)[-1]) + 1
         with self.arranging():
             self._entries[layer] = entry
-            insert_unselected(layers, place, layer)
+            layers.insert(place, layer)
             entry.covered = self.show(layer)
 
     def remove(self, layer: Layer) -> None:
@@ -235,9 +234,9 @@ class History:
 
     def _layer_changed(self, event: Event) -> None:
         # In a grid, versions lie side by side.
-        if event.type == "visible" and not self.is_arranging:
-            layer = self._layers[event.index]
-            if layer.visible and not self._viewer().canvas.grid.enabled:
+        if event.type == "visible" and self.panels and not self.is_arranging:
+            layer = event.sources[0]
+            if layer.visible and not self._viewer.canvas.grid.enabled:
                 self.show(layer)
 
     def _removed(self, event: Event) -> None:
@@ -252,7 +251,7 @@ class History:
             applied.layers = [each for each in applied.layers if each is not layer]
             applied.selected = [each for each in applied.selected if each is not layer]
         self._applied = [each for each in self._applied if each.layers]
-        if entry:
+        if entry and (self.panels or self.is_arranging):
             self._uncover(entry)
         self.changed()
 

@@ -6,10 +6,7 @@ import numpy as np
 from napari.layers import Layer
 
 from ...layers import LayerData, Source, View, can_hold, moved, refill
-from .garbage import freeze
 from .history import ROLES, history_of
-
-__all__ = ["ROLES", "TemporaryLayer"]
 
 
 class TemporaryLayer:
@@ -40,8 +37,6 @@ class TemporaryLayer:
         if self._source is None:
             for other in [each for each in layers if ROLES.get(each) == self._role]:
                 self._history.remove(other)
-        if not any(each in ROLES for each in layers):
-            freeze()
         layer = Layer.create(*data)
         self._layer, self._kind, ROLES[layer] = layer, kind, self._role
         self._history.insert(layer, self._source)

@@ -8,6 +8,7 @@ from functools import partial
 from numbers import Real
 
 from ... import kernels
+from ...core.errors import Cancelled
 from ...core.progress import progress
 from ...filters.compiling.one_filter import rehearse
 from ...layers import Call, Source
@@ -18,13 +19,9 @@ _SEEN: set[Hashable] = set()
 _WAITING: deque[Callable[[], None]] = deque()
 
 
-class _Exiting(BaseException):
-    """Unwinds a compile. It is no Exception, so that numba does not take it for an error."""
-
-
 def _stop_at_exit(_: float = 0) -> None:
     if not threading.main_thread().is_alive():
-        raise _Exiting
+        raise Cancelled
 
 
 def _kind(value: object) -> Hashable:
@@ -39,7 +36,7 @@ def _work() -> None:
         try:
             with progress(_stop_at_exit), kernels.in_background(_stop_at_exit):
                 _WAITING[0]()
-        except _Exiting:
+        except Cancelled:
             return
         except Exception:
             # The preview and Apply say what is wrong with the call.

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.widgets import SpanSelector
 from napari.utils.theme import get_theme
 
-from ..base.panel import Panel
-from .fields import tip
+from ..controls.fields import tip
+from .panel import Panel
 
 _MOST_BARS = 30
 

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...filters.residues.sizes import Sizes
-from ..base.panel import Panel
-from .fields import note
+from ..controls.fields import note
+from .panel import Panel
 from .plot import Plot
 
 _ABOUT = (

@@ -8,7 +8,6 @@ from napari.layers import Layer
 from napari.utils.events import Event
 from qtpy.QtCore import QTimer
 
-from ...core.errors import OtherWidgetError
 from ...core.progress import steps
 from ...layers import (
     Call,
@@ -22,10 +21,10 @@ from ...layers import (
     refill,
     show_radius,
 )
-from ..base.form import FilterForm
 from ..controls.fields import button
-from .original import Original
-from .temporary import TemporaryLayer
+from ..showing.original import Original
+from ..showing.temporary import TemporaryLayer
+from .form import FilterForm
 
 _BEHIND = "Preview of an earlier slice, while this one is filtered…"
 _UPDATING = "Preview of earlier settings, while these are worked out…"
@@ -57,7 +56,7 @@ class Preview:
         # The preview of each source.
         self._shown: dict[Layer, TemporaryLayer] = {}
         self.runner = widget.add_runner(
-            lambda task: widget.show_compiling(task, _STARTING), self._failed
+            lambda task: widget.messages.show_compiling(task, _STARTING), self._failed
         )
         self.active = False
         # The layers of the last Apply, which Original hides too.
@@ -180,9 +179,7 @@ class Preview:
                 jobs.append(partial(self._make, source, call, subject, view))
         except (ValueError, TypeError) as error:
             self.runner.cancel()
-            self._failed(str(error))
-            if isinstance(error, OtherWidgetError):
-                widget.offer(error.widget)
+            self._failed(error)
             return
         self.runner.start(lambda: [job() for job in steps(jobs)], partial(self._show, layers))
 
@@ -235,9 +232,9 @@ class Preview:
         if not self._shown:
             self._original.unbind()
 
-    def _failed(self, message: str) -> None:
+    def _failed(self, problem: BaseException | str) -> None:
         self._hide(list(self._shown))
-        self._widget.fail(message)
+        self._widget.fail(problem)
 
     def pause(self) -> None:
         """Stop following the controls, but leave the preview on the screen."""
