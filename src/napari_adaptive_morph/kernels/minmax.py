@@ -14,6 +14,7 @@ serves both operations and every dtype.
 
 import numpy as np
 
+from .compiling.borrowing import borrowed
 from .compiling.jit import U, helper, kernel
 from .compiling.vectors import BYTES, if_below, load, lower, prefetch, slide, spread, store, xor
 
@@ -158,6 +159,9 @@ def run_tile(
     `codes` encode, decode, give the key of a pixel outside the image, and give the bits to flip
     for each ending. `pointers` is changed.
     """
+    source, target, nodes, pointers, codes, work = borrowed(
+        source, target, nodes, pointers, codes, work
+    )
     depth, height, width = shape
     z0, z1, y0, y1, x0, x1 = tile
     outside = codes[2, 0]

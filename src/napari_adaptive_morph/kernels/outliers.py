@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .compiling.borrowing import borrowed
 from .compiling.jit import helper, kernel
 
 # What a pixel near the growing cluster is to it.
@@ -13,6 +14,8 @@ _UNSEEN, _AT_CORNER, _AT_FACE, _MEMBER = 0, 1, 2, 3
 SKIRT_OF_ONE, SKIRT_OF_SEVERAL = 0.25, 0.1
 # The share of a cluster's height that must be clear above all pixels that touch it.
 _GAP = 0.4
+# The lowest member of a cluster that is flat, as a share of the highest. A spot's has up to 0.5.
+_FLAT = 0.6
 # The share of the margin by which a peak must fall to one of its neighbours.
 _FALL = 0.8
 # Texture and heavy tails count as noise, at this share of the surroundings' interquartile range.
@@ -106,8 +109,13 @@ def _grow(
             if count:
                 ground = frame[count // 2]
                 texture = _TEXTURE * (frame[count - 1 - count // 4] - frame[count // 4])
-                share = SKIRT_OF_ONE if members == 1 else SKIRT_OF_SEVERAL
+                # A corner's pixel may be a quarter of a spot of four.
+                is_alone = members == 1 and not _in_corner(row, column, plane)
+                share = SKIRT_OF_ONE if is_alone else SKIRT_OF_SEVERAL
                 is_sharp = skirt - ground < share * (total / members - ground)
+                # The border may have cut off the rest of a blurred spot, around the peak.
+                if _sides_in(states, row, column, plane) == 4:
+                    is_sharp &= lowest - ground > _FLAT * (peak - ground)
                 if is_sharp and height > noise[0] * texture:
                     for index in range(members):
                         found[places[index, 0], places[index, 1]] = True
@@ -118,6 +126,23 @@ def _grow(
         # A peak inside its cluster is that of a blurred spot.
         if members >= 4 and _encloses_peak(states, places[members], row, column):
             return
+
+
+@helper
+def _in_corner(row: int, column: int, plane: np.ndarray) -> bool:
+    rows, columns = plane.shape
+    return min(rows, columns) > 1 and row in (0, rows - 1) and column in (0, columns - 1)
+
+
+@helper
+def _sides_in(states: np.ndarray, row: int, column: int, plane: np.ndarray) -> int:
+    """On how many sides the peak has a member or the border."""
+    centre, (rows, columns) = len(states) // 2, plane.shape
+    sides = 0
+    for step in (-1, 1):
+        sides += states[centre + step, centre] == _MEMBER or not 0 <= row + step < rows
+        sides += states[centre, centre + step] == _MEMBER or not 0 <= column + step < columns
+    return sides
 
 
 @helper
@@ -146,6 +171,9 @@ def mark(
     `states` is a square of side 2n + 1 for clusters that span n pixels, and `places` and `frame`
     have room for as many pixels as it has, and for 16.
     """
+    plane, noise, states, places, frame, found = borrowed(
+        plane, noise, states, places, frame, found
+    )
     rows, columns = plane.shape
     least = _FALL * _margin(-math.inf, noise, 1)
     for y in range(rows):

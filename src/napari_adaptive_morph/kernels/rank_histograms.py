@@ -11,6 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from .compiling.borrowing import borrowed
 from .compiling.jit import U, helper, kernel
 from .compiling.vectors import BYTES, load, minus, plus, spread, store
 
@@ -147,6 +148,7 @@ def select_ordinals(
     through each slice from its place in `starts`, and keeps count of its ordinals below a pivot.
     `sideways` and `downwards` pair the offsets that leave with those that enter, at such a step.
     """
+    offsets, ordinals, inside = borrowed(offsets, ordinals, inside)
     for ordinal in range(len(order)):
         ordinals[U(order[ordinal])] = ordinal
     height, width = out.shape[1:]

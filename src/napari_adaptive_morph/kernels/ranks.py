@@ -7,6 +7,7 @@ a pixel. Images come padded and flat, and a footprint is a list of flat offsets.
 
 import numpy as np
 
+from .compiling.borrowing import borrowed
 from .compiling.jit import U, helper, kernel
 from .compiling.vectors import (
     BYTES,
@@ -57,6 +58,7 @@ def select_rows(
     out: np.ndarray,
 ) -> None:
     """Filter whole rows, which begin at `starts` in `keys`. `row` is scratch."""
+    keys, offsets, row = borrowed(keys, offsets, row)
     for y in range(len(starts)):
         for x in range(0, width, BYTES // keys.itemsize):
             _select(keys, starts[y] + x, offsets, rank, row, x)
@@ -78,6 +80,7 @@ def select_points(
 
     Their neighbours are first copied side by side into `table`, one of its `lines` per offset.
     """
+    table, lines, out = borrowed(table, lines, out)
     lanes = BYTES // keys.itemsize
     for first in range(0, len(places), lanes):
         for lane in range(lanes):
@@ -104,6 +107,7 @@ def select_sums(
 
     No sum may be negative, so that their bit patterns sort as they do.
     """
+    table, lines, row = borrowed(table, lines, row)
     lanes, patterns = BYTES // 8, table.view(np.uint64)
     for y in range(len(starts)):
         for x in range(0, width, lanes):

@@ -15,6 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
+from .compiling.borrowing import borrowed
 from .compiling.jit import U, helper, kernel
 from .compiling.vectors import BYTES, higher, largest_lane, load, lower, store, xor
 
@@ -99,6 +100,7 @@ def sweep(
     first `wide` of them a pixel touches three pixels, and in the others one. `pending` has a
     vector's length to spare at its end.
     """
+    seed, mask, pending, rows = borrowed(seed, mask, pending, rows)
     groups = (stop - start + BYTES - 1) // BYTES
     for turn in range(sweeps):
         changed, backwards = False, turn & 1
