@@ -1,12 +1,13 @@
 """The ``adaptive-morph`` command."""
 
 import argparse
+import io
 import signal
 import sys
 import threading
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import ExitStack, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from ..core.notices import collecting
@@ -14,6 +15,7 @@ from ..core.progress import progress
 from ..core.threads import threads
 from ..filters.declaration import FILTERS
 from ._options import make_parser, value_of
+from ._wording import worded
 
 if TYPE_CHECKING:
     from ..recipes import Recipe
@@ -89,7 +91,7 @@ def _rehearse(options: argparse.Namespace) -> int:
     with collecting() as notices:
         schedule = schedule_batch(_recipe(options), options.inputs, options.output, **shared)
     for text in notices:
-        print(f"Note: {text}", file=sys.stderr)
+        print(f"Note: {worded(text)}", file=sys.stderr)
     return show_schedule(schedule)
 
 
@@ -135,6 +137,18 @@ def _run(options: argparse.Namespace, stack: ExitStack) -> int:
     return int(counts["failed"] > 0)
 
 
+@contextmanager
+def _printing_any_text() -> Iterator[None]:
+    """Escape what the encoding of the output lacks, such as µ in Shift JIS, and then undo that."""
+    streams = [each for each in (sys.stdout, sys.stderr) if isinstance(each, io.TextIOWrapper)]
+    with ExitStack() as stack:
+        for stream in streams:
+            stack.callback(stream.reconfigure, errors=stream.errors)
+            stream.reconfigure(errors="backslashreplace")
+        yield
+
+
+@_printing_any_text()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
@@ -154,7 +168,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 return _compile_ahead(options)
             return _rehearse(options) if options.dry_run else _run(options, stack)
         except (ValueError, TypeError, OSError) as error:
-            print(f"adaptive-morph: {error}", file=sys.stderr)
+            print(f"adaptive-morph: {worded(error)}", file=sys.stderr)
             return 2
         except KeyboardInterrupt:
             print("Stopped. Run the same command again to go on.", file=sys.stderr)

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from ..batch import Schedule, image_name
+from ._wording import worded
 
 _VERBS = {"skip": "finished", "conflict": "fail", "refused": "fail"}
 
@@ -17,9 +18,11 @@ def show_schedule(schedule: Schedule) -> int:
         name = image_name(outlook.source, outlook.series) + f" ({members} files)" * (members > 1)
         table = schedule.work.table_of(outlook.target)
         target = f"{outlook.target}, {table.name}" if table else outlook.target
-        print(f"{verb:<9}{name} -> {target}" + f": {outlook.message}" * bool(outlook.message))
+        print(
+            f"{verb:<9}{name} -> {target}" + f": {worded(outlook.message)}" * bool(outlook.message)
+        )
     for text in schedule.passed_over:
-        print(text)
+        print(worded(text))
     finished, failing = counts.pop("finished", 0), counts.pop("fail", 0)
     print(
         f"Dry run: {counts.total()} to do, {finished} already finished, {failing} would fail. "

@@ -9,6 +9,7 @@ from ..batch import Input, Search, cause_of, has_wells, picked, some_of
 from ..core.notices import collecting
 from ..core.zarr_folders import zarr_content
 from ..io import ImageFile, attached_labels, list_series, looks_like_labels, read_image
+from ._wording import worded
 
 # Of more inputs than this each gets only a line, and so do the later images of such a dataset.
 _MOST_IN_FULL = 4
@@ -89,13 +90,16 @@ def _show_image(path: Path, index: int, title: str, in_full: bool) -> bool:
             image = read_image(path, index)
             facts = _facts(path, index, image) if in_full else {}
         except Exception as error:  # Whatever breaks one image must not stop the rest.
-            print(f"Failed: {title.strip()} {cause_of(error)}".replace("  ", " "), file=sys.stderr)
+            print(
+                f"Failed: {title.strip()} {worded(cause_of(error))}".replace("  ", " "),
+                file=sys.stderr,
+            )
             return False
     if title:
         print(title if in_full else f"{title}: {_summary(image)}")
     _print_facts(facts, indent)
     for text in notices if in_full else ():
-        _print_facts({"note": text}, indent)
+        _print_facts({"note": worded(text)}, indent)
     return True
 
 
@@ -131,8 +135,8 @@ def show_info(paths: Sequence[str], words: list[str] | None, recursive: bool) ->
             with collecting():
                 is_whole &= _show(source, words, len(sources) <= _MOST_IN_FULL)
         except Exception as error:  # Whatever breaks one input must not stop the rest.
-            print(f"Failed: {cause_of(error)}", file=sys.stderr)
+            print(f"Failed: {worded(cause_of(error))}", file=sys.stderr)
             is_whole = False
     for text in search.passed_over:
-        print(text)
+        print(worded(text))
     return int(not is_whole)

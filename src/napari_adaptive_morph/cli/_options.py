@@ -19,6 +19,7 @@ from ..filters.declaration import (
     parse_numbers,
     summary,
 )
+from ._wording import command_of, flag_of
 
 _EXAMPLES = """examples:
   adaptive-morph info in.czi
@@ -120,7 +121,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_parameter(add: Callable[..., Any], parameter: Parameter) -> None:
-    text, flag = parameter.help.replace("%", "%%"), "--" + parameter.name.replace("_", "-")
+    text, flag = parameter.help.replace("%", "%%"), flag_of(parameter.name)
     if parameter.scalar is bool:
         add(flag, action="store_true", default=None, help=text)
         return
@@ -164,7 +165,7 @@ def value_of(parameter: Parameter, given: Any) -> Any:
         if word
     ]
     if not words:
-        raise ValueError(f"--{parameter.name.replace('_', '-')} needs a value.")
+        raise ValueError(f"{flag_of(parameter.name)} needs a value.")
     if parameter.takes_array and words[0] not in parameter.choices:
         if match := re.fullmatch(r"channel:(\d+)", words[0]):
             return Channel(int(match[1]))
@@ -192,7 +193,7 @@ def _number(word: str, parameter: Parameter) -> float:
 
 
 def _commands_of(declared: Filter) -> list[str]:
-    return [name.replace("_", "-") for name in (declared.name, *declared.aliases)]
+    return [command_of(name) for name in (declared.name, *declared.aliases)]
 
 
 def _about(declared: Filter) -> str:

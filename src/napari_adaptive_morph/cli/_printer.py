@@ -7,6 +7,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..batch import Report, image_name, some_of
+from ._wording import worded
 
 _MOST_NAMES = 5
 
@@ -25,13 +26,13 @@ class Printer:
 
     def show(self, report: Report) -> None:
         name = image_name(report.source, report.series)
-        for text in report.notices:
+        for text in map(worded, report.notices):
             if text not in self._images:
                 self._write(f"Note: {name}: {text}")
             self._images.setdefault(text, []).append(name)
             self._reported.add(f"{image_name(report.source.name, report.series)}: {text}")
         if report.status == "failed":
-            cause = report.message.removeprefix(f"{report.source} ")
+            cause = worded(report.message).removeprefix(f"{report.source} ")
             self._failures[report.source, cause] += 1
             if self._failures[report.source, cause] <= _MOST_NAMES:
                 self._write(f"Failed: {name}: {cause}")
@@ -44,6 +45,6 @@ class Printer:
         for text, (_, *others) in self._images.items():
             if others:
                 self._write(f"Note: also {some_of(others, _MOST_NAMES)}: {text}")
-        for text in notices:
+        for text in map(worded, notices):
             if text not in self._reported:
                 self._write(f"Note: {text}")

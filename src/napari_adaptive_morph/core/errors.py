@@ -39,6 +39,9 @@ def in_python(cure: Setting | OtherFilter) -> str:
     return f"give {cure.name}" if cure.value is None else f"give {cure.name}={cure.value!r}"
 
 
+SLICE_BY_SLICE = Setting("filter slice by slice", "axes", (-2, -1))
+
+
 class StepOfRecipe(NamedTuple):
     """Where in a recipe something happened."""
 

@@ -3,15 +3,18 @@
 import numpy as np
 
 from .arrays import Indexable
+from .errors import Message, OtherFilter
 
 
 def checked_labels(image: Indexable) -> Indexable:
     """An image whose dtype can hold labels. A bool image is one label. No pixel is read."""
     if image.dtype.kind not in "biu":
         raise TypeError(
-            f"Labels must be integers, but these are floats ({image.dtype.name}). If they are "
-            "whole numbers, convert them with astype('uint32'), or in napari with Convert to "
-            "Labels. From grey levels, make labels with find_objects."
+            Message(
+                f"Labels must be integers, but these are floats ({image.dtype.name}).",
+                "If they are whole numbers, convert them to an integer type.",
+                OtherFilter("make labels from grey levels", "find_objects"),
+            )
         )
     return image
 
@@ -21,7 +24,7 @@ def check_not_negative(plane: np.ndarray) -> None:
     if plane.dtype.kind == "i" and plane.size and plane.min() < 0:
         raise ValueError(
             f"Labels must not be negative, but these go down to {plane.min()}. Set the background "
-            "to 0 and number the objects from 1, for example with numpy.maximum(labels, 0)."
+            "to 0 and number the objects from 1."
         )
 
 

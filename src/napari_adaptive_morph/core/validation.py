@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Image, Indexable, comes_from, in_memory, is_lazy
+from .errors import Message, Setting
 from .notices import notice
 
 Axes = int | Sequence[int] | None
@@ -83,8 +84,10 @@ def spatial_axes(axes: Axes, ndim: int) -> tuple[int, ...]:
     if axes is None:
         if ndim > 3:
             raise ValueError(
-                f"image has {ndim} dimensions, so `axes` must name the 1 to 3 spatial ones, "
-                "for example axes=(-2, -1)."
+                Message(
+                    f"image has {ndim} dimensions, of which only 1 to 3 can be spatial axes.",
+                    Setting("name them, such as the last two", "axes", (-2, -1)),
+                )
             )
         return tuple(range(ndim))
     given = np.atleast_1d(np.array(axes, object))
@@ -123,8 +126,12 @@ def _default_axes(image: Any, shape: tuple[int, ...], dtype: np.dtype) -> Axes:
             return spatial
     if len(shape) == 3 and shape[2] in (3, 4) and min(shape[:2]) > 4 and dtype.kind != "b":
         notice(
-            f"An image of shape {shape} looks like colour, but is filtered as a volume, which "
-            "mixes its colours. Give axes=(0, 1) for colour, or axes=(0, 1, 2) for a volume."
+            Message(
+                f"An image of shape {shape} looks like colour, but is filtered as a volume, which "
+                "mixes its colours.",
+                Setting("keep them apart", "axes", (0, 1)),
+                Setting("confirm that it is a volume", "axes", (0, 1, 2)),
+            )
         )
     return None
 

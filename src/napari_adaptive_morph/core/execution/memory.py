@@ -1,5 +1,6 @@
 """Whether a job fits into memory: before anything is loaded, and while it grows."""
 
+import inspect
 import math
 import sys
 import threading
@@ -11,6 +12,7 @@ import numpy as np
 import psutil
 
 from .. import cgroups
+from ..errors import SLICE_BY_SLICE, Cure, Message
 from .job import Job
 
 _ROOM = threading.Condition()
@@ -87,7 +89,10 @@ class Budget:
 def _cluster_limit() -> int:
     """The memory of the largest worker, if this process is connected to a dask cluster."""
     with suppress(KeyError, ValueError):
-        workers = sys.modules["distributed"].default_client().scheduler_info()["workers"]
+        client = sys.modules["distributed"].default_client()
+        # Since 2025.4 the client lists five workers, unless it is asked for all.
+        takes_count = "n_workers" in inspect.signature(client.scheduler_info).parameters
+        workers = client.scheduler_info(**({"n_workers": -1} if takes_count else {}))["workers"]
         return int(max(worker["memory_limit"] or 0 for worker in workers.values()))
     return 0
 
@@ -104,15 +109,15 @@ def check_fits(job: Job, shape: Sequence[int], dtype: np.dtype, *, cluster: bool
     if needed < 1 << 27 or needed <= (limit := (cluster and _cluster_limit()) or local_limit()):
         return
     part = "the whole plane" if job.halo is None else "each chunk with its halo"
-    cure = (
-        "use a local filter such as asf"
-        if job.halo is None
-        else "use a smaller radius or smaller chunks"
-    )
+    cures: list[Cure] = ["Crop or bin the image.", *[SLICE_BY_SLICE] * (len(shape) > 2)]
+    if job.halo is not None:
+        cures.append("A smaller radius or smaller chunks need less.")
     raise MemoryError(
-        f"This filter needs {part} in memory: about {needed / 1e9:,.1f} GB for "
-        f"{' × '.join(f'{n:,}' for n in shape)} pixels, and there are {limit / 1e9:,.1f} GB. "
-        f"Crop or bin the image, filter slice by slice with `axes`, or {cure}."
+        Message(
+            f"This filter needs {part} in memory: about {needed / 1e9:,.1f} GB for "
+            f"{' × '.join(f'{n:,}' for n in shape)} pixels, and there are {limit / 1e9:,.1f} GB.",
+            *cures,
+        )
     )
 
 

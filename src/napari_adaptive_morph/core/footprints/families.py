@@ -32,7 +32,7 @@ def footprint_array(footprint: object, ndim: int, name: str = "footprint") -> np
     if array.ndim != ndim:
         raise ValueError(
             f"{name} has {array.ndim} dimensions but there are {ndim} spatial axes. "
-            f"Give a {ndim}D array, or choose other `axes`."
+            f"Give a {ndim}D array, or choose other axes."
         )
     if not np.isin(array, (0, 1)).all():
         raise ValueError(f"{name} must hold only 0 and 1, or True and False.")

@@ -122,6 +122,9 @@ class ComponentTree:
     def subtracted(self, keep: np.ndarray) -> np.ndarray:
         """The plane without some nodes. Those on a removed one drop by its step."""
         heights = self.heights()
+        if heights[-1] == -np.inf:
+            # The finite ground counts as the root: its step would take all down to infinity.
+            keep = keep | ((heights[self.parents] == -np.inf) & self.touches_border())
         lowered = np.empty_like(heights)
         kernels.trees.subtract(self.parents, keep, heights, lowered)
         if self.dtype.kind == "f":

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import kernels
+from ..errors import SLICE_BY_SLICE, Message
 from ..limits import MOST_TREE_PIXELS
 from ..threads import parallel_map, split
 
@@ -137,8 +138,11 @@ def flooded(keys: np.ndarray, connectivity: int) -> tuple[Nodes, np.ndarray]:
     """
     if keys.size > MOST_TREE_PIXELS:
         raise MemoryError(
-            f"The connected filters take grey planes of up to {MOST_TREE_PIXELS:,} pixels. "
-            "Crop the image, or filter it slice by slice with `axes`."
+            Message(
+                f"The connected filters take grey planes of up to {MOST_TREE_PIXELS:,} pixels.",
+                "Crop the image.",
+                SLICE_BY_SLICE,
+            )
         )
     keys = keys.reshape([n for n in keys.shape if n > 1] or [1])
     count = min(keys.size // _STRIP_PIXELS, len(keys) // _LEAST_THICKNESS)

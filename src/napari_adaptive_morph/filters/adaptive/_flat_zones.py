@@ -11,6 +11,7 @@ import numpy as np
 
 from ... import kernels
 from ...core.dtypes import flat_input, from_keys
+from ...core.errors import SLICE_BY_SLICE, Message
 from ...core.execution.memory import Budget
 from ...core.limits import MOST_ADAPTIVE_PIXELS
 from ...core.minmax.decomposition import PLACES, along, as_3d
@@ -143,8 +144,11 @@ class Zones:
     def __init__(self, keys: np.ndarray, dtype: np.dtype) -> None:
         if keys.size > MOST_ADAPTIVE_PIXELS:
             raise MemoryError(
-                f"The adaptive filters take planes of up to {MOST_ADAPTIVE_PIXELS:,} pixels. "
-                "Crop the image, or filter it slice by slice with `axes`."
+                Message(
+                    f"The adaptive filters take planes of up to {MOST_ADAPTIVE_PIXELS:,} pixels.",
+                    "Crop the image.",
+                    SLICE_BY_SLICE,
+                )
             )
         adaptive_budget().take(keys.size * _BYTES_PER_PIXEL + 3 * keys.nbytes)
         self.ndim, self.shape = keys.ndim, as_3d(keys.shape)

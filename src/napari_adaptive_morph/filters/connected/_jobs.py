@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import Indexable
 from ...core.execution.job import Job
+from ...core.notices import notice
 from ...core.trees.attributes import Attribute
 from ...core.trees.component_tree import ComponentTree
 from ...core.trees.connected import TreeFilter
@@ -32,7 +33,13 @@ def is_dark(polarity: object) -> bool:
 
 def in_pixels(area: object, name: str, spacing: tuple[float, ...]) -> float:
     """An area or volume as a number of pixels, which need not be whole."""
-    return number(area, name) / math.prod(spacing)
+    size, pixel = number(area, name), math.prod(spacing)
+    if 0 < size < pixel and not math.isclose(size, pixel):
+        notice(
+            f"{name} {size:g} is less than one pixel, which has {pixel:g}, so nothing is that "
+            "small. Check that it is in the unit of the pixel size."
+        )
+    return size / pixel
 
 
 def checked_range(
@@ -49,8 +56,7 @@ def checked_range(
         )
     if attribute != "area":
         return low, high
-    pixel = math.prod(spacing)
-    return None if low is None else low / pixel, None if high is None else high / pixel
+    return low and in_pixels(low, "minimum", spacing), high and in_pixels(high, "maximum", spacing)
 
 
 def tree_bytes(image: Indexable) -> int:

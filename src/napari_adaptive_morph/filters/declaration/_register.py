@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, Literal, NamedTuple, ParamSpec, TypeVar
 
 from ...core.arrays import Result
+from ...core.errors import Cure
 from ...core.execution.evaluation import evaluate
 from ...core.execution.measurement import Measurement, Table
 from ...core.execution.plan import Plan
@@ -66,22 +67,32 @@ class ElementMap(NamedTuple):
 
 @dataclass(frozen=True)
 class Filter:
-    """What the rest of the package knows about a filter. `image_filter` describes the fields."""
+    """What the rest of the package knows about a filter."""
 
     # The public function, and the same before anything is computed.
     function: Callable[..., Any]
     plan: Callable[..., Any]
+    # The kind of the result, which decides its layer type, contrast limits and palette.
     declared_output: Output | Depends[Output]
+    # What a new first axis counts, if the job has `levels`.
     declared_axis: NewAxis | Depends[NewAxis] = "level"
+    # Whether it keeps labels apart. Other filters refuse an image of several labels.
     takes_labels: bool | Depends[bool] = False
+    # The name of a widget that lists it, and its label there.
     widget: tuple[str, str] | None = None
+    # Further names of its command.
     aliases: tuple[str, ...] = ()
     side_table: SideTable | None = None
+    # The filter with the same parameters that keeps the result of each level.
     all_levels: Callable[..., Any] | None = None
     element_map: Callable[[Arguments], ElementMap] | None = None
-    not_for_masks: str | None = None
+    # If it makes no sense on a mask or on labels: what to use instead.
+    not_for_masks: tuple[Cure, ...] = ()
+    # From its arguments to whether its `Bound` parameters are areas, lengths or neither.
     bound_role: BoundRole | None = None
+    # What layers and recipes call it in the viewer, where its name would puzzle a user.
     title: str | None = None
+    # The parameter that is the radius of the largest structure to come through whole.
     keeps_up_to: str | None = None
 
     @property
@@ -182,65 +193,16 @@ def image_filter(
     *,
     output: Output | Depends[Output],
     new_axis: NewAxis | Depends[NewAxis] = "level",
-    takes_labels: bool | Depends[bool] = False,
-    widget: tuple[str, str] | None = None,
-    aliases: tuple[str, ...] = (),
-    side_table: SideTable | None = None,
-    all_levels: Callable[..., Any] | None = None,
-    element_map: Callable[[Arguments], ElementMap] | None = None,
-    not_for_masks: str | None = None,
-    bound_role: BoundRole | None = None,
-    title: str | None = None,
-    keeps_up_to: str | None = None,
+    **facts: Any,
 ) -> Callable[[Callable[P, Plan]], Callable[P, Result]]:
     """Make a public filter of a function that checks its arguments and returns a `Plan`.
 
-    Parameters
-    ----------
-    output
-        The kind of the result, which decides its layer type, contrast limits and palette.
-    new_axis
-        What a new first axis counts, if the job has `levels`.
-    takes_labels
-        Whether it keeps labels apart. Other filters refuse an image of several labels.
-    widget
-        The name of a widget that lists it, and its label there.
-    aliases
-        Further names of its command.
-    side_table
-        A table that a batch writes beside each result.
-    all_levels
-        The filter with the same parameters that keeps the result of each level.
-    element_map
-        For a spatially variant filter: from its arguments to where its elements come from.
-    not_for_masks
-        If it makes no sense on a mask or on labels: a sentence that says what to use instead.
-    bound_role
-        From its arguments to whether its `Bound` parameters are areas, lengths or neither.
-    title
-        What layers and recipes call it in the viewer, where its name would puzzle a user.
-    keeps_up_to
-        The parameter that is the radius of the largest structure to come through whole.
+    The keywords are described with `Filter`.
     """
 
     def declare(plan: Callable[P, Plan]) -> Callable[P, Result]:
         function = _public(plan, Plan, evaluate, "numpy.ndarray | dask.array.Array")
-        FILTERS[plan.__name__] = Filter(
-            function,
-            plan,
-            output,
-            new_axis,
-            takes_labels,
-            widget,
-            aliases,
-            side_table,
-            all_levels,
-            element_map,
-            not_for_masks,
-            bound_role,
-            title,
-            keeps_up_to,
-        )
+        FILTERS[plan.__name__] = Filter(function, plan, output, new_axis, **facts)
         return function
 
     return declare

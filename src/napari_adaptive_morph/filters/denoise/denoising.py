@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import Image
 from ...core.dtypes import native, rounded
+from ...core.errors import Message, OtherFilter
 from ...core.execution.job import Job
 from ...core.execution.plan import Plan
 from ...core.label_checks import looks_segmented
@@ -21,7 +22,10 @@ from ..declaration import Contrast, image_filter
 from . import _blending
 from ._volume_noise import Geometry
 
-_FOR_MASKS = "To clean a mask, use area_opening or soft_filter; for labels, use label_filter."
+_FOR_MASKS = (
+    OtherFilter("clean a mask", "area_opening"),
+    OtherFilter("smooth labels", "label_filter"),
+)
 # The share of the total intensity that rounding may change before that is pointed out.
 _ROUNDING = 0.01
 
@@ -94,7 +98,9 @@ def denoise(
     """
     image, axes, spacing = prepare(image, axes, spacing)
     if image.dtype.kind == "b":
-        raise ValueError(f"denoise is for grey levels, but the image is a mask. {_FOR_MASKS}")
+        raise ValueError(
+            Message("Denoising is for grey levels, but the image is a mask.", *_FOR_MASKS)
+        )
     if number(strength, "strength", low=-np.inf) < 0:
         raise ValueError(
             f"strength must be 0 or more, not {strength}. Use 1 for the noise as it is measured, "
@@ -108,8 +114,10 @@ def denoise(
         if strength and not model.variance and noise is None:
             if looks_segmented(plane):
                 raise ValueError(
-                    "denoise is for grey levels, but the image is a mask or holds labels. "
-                    + _FOR_MASKS
+                    Message(
+                        "Denoising is for grey levels, but the image is a mask or holds labels.",
+                        *_FOR_MASKS,
+                    )
                 )
             notice("No noise was found, so nothing is changed.")
         if not (strength and model.variance):

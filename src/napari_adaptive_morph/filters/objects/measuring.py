@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Image
+from ...core.errors import Message, OtherFilter
 from ...core.execution.measurement import Measurement, Table
 from ...core.label_checks import check_not_negative, checked_labels
 from ...core.missing import missing_in
@@ -105,6 +106,9 @@ def measure_objects(
     checked_labels(labels)
     if labels.dtype.kind == "b":
         notice(
-            "A mask is measured as one object. To tell its objects apart, use find_objects first."
+            Message(
+                "A mask is measured as one object.",
+                OtherFilter("tell its objects apart first", "find_objects"),
+            )
         )
     return Measurement(partial(_measure, spacing), labels, axes, images, _BYTES_PER_PIXEL)

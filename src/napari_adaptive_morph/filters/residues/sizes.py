@@ -48,7 +48,7 @@ def sizes_in(
     dark = choice(polarity, "polarity", get_args(Polarity)) == "dark"
     family = FootprintFamily("disk" if footprint is None else footprint, spacing)
     if not isinstance(family.footprint, str):
-        raise TypeError("footprint must be the name of a shape here. `residues` takes an array.")
+        raise TypeError("footprint must be the name of a shape here. Only residues takes an array.")
     values = as_nan(plane).astype(np.float32)
     values[np.isinf(values)] = np.nan
     if np.isnan(values).all():

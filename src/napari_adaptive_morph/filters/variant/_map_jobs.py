@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...core.errors import SLICE_BY_SLICE, Message
 from ...core.execution.job import Job
 from ...core.intensity_range import Range, survey_of_limits
 from ...core.limits import MOST_DIRECTIONS, MOST_LEVELS
@@ -48,10 +49,7 @@ def direction_count(directions: int) -> int:
 def orientation_job(sigma: Length, directions: int, spacing: tuple[float, ...]) -> Job:
     """Makes a plane's map of directions."""
     if len(spacing) != 2:
-        raise ValueError(
-            "Fibre directions are found in 2D only. Filter slice by slice: axes=(-2, -1), or "
-            "--axes YX."
-        )
+        raise ValueError(Message("Fibre directions are found in 2D only.", SLICE_BY_SLICE))
     sigma = number(sigma, "sigma", high=MOST_LEVELS * min(spacing))
     sigmas, count, (dy, dx) = (
         [sigma / size for size in spacing],

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Image, in_memory
-from ...core.errors import OtherWidgetError
+from ...core.errors import Message, OtherFilter, Setting
 from ...core.execution.evaluation import evaluate, extremes_of
 from ...core.execution.job import Job
 from ...core.execution.memory import check_fits
@@ -43,10 +43,12 @@ def _as_mask(plane: np.ndarray) -> np.ndarray:
     plane = fill_missing(in_memory(plane))[0]
     mask = plane != 0
     if plane.dtype.kind != "b" and mask.any() and (inside := plane[mask]).min() != inside.max():
-        raise OtherWidgetError(
-            "mask holds several grey levels or labels, but a skeleton needs a mask. Threshold it "
-            "first with the filter threshold, or join its labels with foreground.",
-            widget="Find objects",
+        raise ValueError(
+            Message(
+                "mask holds several grey levels or labels, but a skeleton needs a mask.",
+                OtherFilter("make one from grey levels", "threshold"),
+                OtherFilter("join labels into one", "foreground"),
+            )
         )
     return mask
 
@@ -72,7 +74,12 @@ def _check_origin(array: np.ndarray, least: int) -> None:
 def _families(footprint: Shapes, minimal: bool, ndim: int) -> dict[str, FootprintFamily]:
     several = isinstance(footprint, list | tuple) and all(isinstance(f, str) for f in footprint)
     if several and (not footprint or (len(footprint) > 1 and not minimal)):
-        raise ValueError("Give one footprint, or with minimal=True one or more names.")
+        raise ValueError(
+            Message(
+                "A classical skeleton takes one footprint, and a minimal one takes names.",
+                Setting("choose among several names", "minimal", True),
+            )
+        )
     families = [
         FootprintFamily(each, (1,) * ndim) for each in (footprint if several else [footprint])
     ]
