@@ -21,8 +21,11 @@ def pytest_collection_modifyitems(items):
     """Give a file to one worker, which builds its cluster and compiles its kernels once.
 
     Widget tests have a viewer each, so they are handed out one by one, and even out the end.
+    Whatever needs a cluster is slow.
     """
     for item in items:
+        if "cluster" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.slow)
         if item.path.parent.name != "widgets":
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
 

@@ -20,7 +20,7 @@ from napari_adaptive_morph.filters.declaration._docs import (
 )
 from napari_adaptive_morph.filters.declaration._types import Length, Polarity
 
-API = runpy.run_path(str(Path(__file__).parents[1] / "scripts" / "api_page.py"))
+API = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "api_page.py"))
 PUBLIC = [(m, name) for m in (morph, *API["public_modules"]()) for name in m.__all__]
 FUNCTIONS = [(m, name) for m, name in PUBLIC if inspect.isfunction(getattr(m, name))]
 METHODS = {

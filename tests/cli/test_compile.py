@@ -20,14 +20,15 @@ def unreached():
     ran = {call.function.__name__ for call in repertoire("uint8", 2) if call.run()}
     idle = [
         f"{module}.{name}"
-        for module in kernels.__all__
-        for name, each in inspect.getmembers(getattr(kernels, module), is_jitted)
+        for module, holder in inspect.getmembers(kernels, inspect.ismodule)
+        for name, each in inspect.getmembers(holder, is_jitted)
         # The others are compiled as parts of the kernels that call them.
-        if not (each.signatures or each.targetoptions.get("no_cpython_wrapper") or name[0] == "_")
+        if not (each.signatures or each.targetoptions.get("forceinline") or name[0] == "_")
     ]
     return sorted(FILTERS.keys() - ran) + idle
 
 
+@pytest.mark.slow
 def test_every_filter_and_every_kernel_is_reached():
     # In a process of its own, where no other test has loaded a kernel.
     command = [sys.executable, "-c", "import test_compile; print(test_compile.unreached())"]

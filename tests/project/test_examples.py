@@ -6,7 +6,10 @@ import frames_to_table
 import grain_removal
 import nuclei_sizes
 import numpy as np
+import pytest
 import texture_classification
+
+pytestmark = pytest.mark.slow
 
 
 def test_adaptive_filters_flatten_blobs_where_fixed_ones_destroy_them():

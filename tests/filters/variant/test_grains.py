@@ -296,3 +296,16 @@ def test_a_bad_column_goes_in_any_dtype(dtype):
     same(
         morph.remove_grains(image[:1], 0, rows_and_columns=True), morph.remove_grains(image[:1], 0)
     )
+
+
+@pytest.mark.parametrize(
+    "centre", [(32, 63), (32, 63.5), (32.5, 63.5), (32, 62.5), (0, 20), (63, 63)]
+)
+@pytest.mark.parametrize("height", [500, 20000])
+def test_a_spot_that_the_border_cuts_is_kept_and_a_hot_pixel_there_is_not(centre, height):
+    y, x = np.indices((64, 64))
+    spot = height * np.exp(-((y - centre[0]) ** 2 + (x - centre[1]) ** 2) / (2 * 0.85**2))
+    image = np.random.default_rng(0).poisson(100 + spot).astype("u2")
+    np.testing.assert_array_equal(morph.remove_grains(image, 2), image)
+    image[10, -1] = image[-1, 0] = 400
+    assert np.argwhere(morph.remove_grains(image, 2) != image).tolist() == [[10, 63], [63, 0]]

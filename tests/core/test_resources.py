@@ -118,3 +118,13 @@ def test_a_graph_that_outgrows_the_estimate_is_refused_within_the_limit(traced, 
         morph.adaptive_asf(RAMP, [10_000])
     assert tracemalloc.get_traced_memory()[1] < limit
     assert morph.adaptive_asf(RAMP, [10]).shape == RAMP.shape
+
+
+def test_the_largest_worker_counts_though_the_client_lists_five_by_default(monkeypatch):
+    class Client:
+        def scheduler_info(self, n_workers=5):
+            sizes = [1, 1, 1, 1, 1, 9][: None if n_workers == -1 else n_workers]
+            return {"workers": dict(enumerate({"memory_limit": size} for size in sizes))}
+
+    monkeypatch.setattr("distributed.default_client", Client)
+    assert memory._cluster_limit() == 9

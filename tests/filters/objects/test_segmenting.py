@@ -77,7 +77,7 @@ def test_one_bright_bead_is_no_outlier():
 
 
 def test_annotated_nuclei_are_found(data):
-    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "nuclei_f1.py"))
+    example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "nuclei_f1.py"))
     pairs = [(morph.find_objects(image), true) for image, true in example["fields"](data)]
     loose, tight = example["pooled_f1"](pairs)
     assert len(pairs) == 6 and loose >= 0.93 and tight >= 0.89

@@ -292,3 +292,21 @@ def test_the_command_line_takes_real_units(words, tmp_path):
     command, *options = words.split()
     assert main([command, str(source), "-o", str(target), *options]) == 0
     assert np.count_nonzero(np.asarray(read_image(target).data)) == 12
+
+
+@pytest.mark.parametrize(
+    "function", [morph.area_opening, morph.area_closing, morph.area_asf, morph.fill_holes]
+)
+def test_an_area_under_one_pixel_gets_a_notice(function):
+    with pytest.warns(morph.Notice, match="less than one pixel, which has 4"):
+        function(np.eye(5, dtype="u1"), 3, spacing=2)
+
+
+def test_an_infinitely_dark_pixel_takes_no_other_down_with_it():
+    image = np.ones((7, 7))
+    image[0, :2], image[3, 3], image[5, 5] = 4, 9, -np.inf
+    expected = np.where(image == 4, 1, image)
+    np.testing.assert_array_equal(morph.clear_border(image), expected)
+    np.testing.assert_array_equal(morph.attribute_filter(image, "area", maximum=1), expected)
+    dark = morph.attribute_filter(-image, "area", maximum=1, polarity="dark")
+    np.testing.assert_array_equal(dark, -expected)

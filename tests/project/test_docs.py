@@ -13,8 +13,8 @@ from napari_adaptive_morph.core import limits
 from napari_adaptive_morph.filters.declaration._register import FILTERS
 from napari_adaptive_morph.io import Recipe
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+ROOT = Path(__file__).parents[2]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^ *```(\w+)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 
 
