@@ -6,7 +6,7 @@ PLUGIN = "napari-adaptive-morph"
 
 
 def register_both(manager):
-    """napari's first, which is the order in which its writers would win."""
-    for name in ("napari", PLUGIN):
+    """Ours first: npe2 would prefer it wherever two writers rank alike."""
+    for name in (PLUGIN, "napari"):
         if name not in manager:
             manager.register(npe2.PluginManifest.from_distribution(name))

@@ -1,7 +1,6 @@
 name: napari-adaptive-morph
 display_name: Adaptive Morphology
 categories: [Image Processing, Measurement]
-on_activate: napari_adaptive_morph.layers.files.writer:put_writers_first
 contributions:
   commands:
     - id: napari-adaptive-morph.denoise
@@ -76,45 +75,26 @@ contributions:
     - id: napari-adaptive-morph.write_ome_zarr
       title: Save as OME-Zarr
       python_name: napari_adaptive_morph.layers.files.writer:write_ome_zarr
+  # napari asks which reader to use whenever two have a pattern for a file, so PNG and JPEG have none.
   readers:
     - command: napari-adaptive-morph.read
       filename_patterns:
         ["*.tif", "*.tiff", "*.btf", "*.tf2", "*.tf8", "*.stk", "*.lsm", "*.companion.ome", "*.zarr",
-         "*.png", "*.jpg", "*.jpeg", "*.czi", "*.nd2", "*.lif", "*.sldy", "*.dv", "*.r3d", "*.ims", "*.oib", "*.oif", "*.oir", "*.vsi", "*.zvi"]
+         "*.czi", "*.nd2", "*.lif", "*.sldy", "*.dv", "*.r3d", "*.ims", "*.oib", "*.oif", "*.oir", "*.vsi", "*.zvi"]
       accepts_directories: true
-  # npe2 ranks a writer of one layer type above a writer of two, so each type has its own entry.
+  # npe2 ranks a writer of two layer types below one of a single type, so napari's own come first.
   writers:
     - command: napari-adaptive-morph.write_ome_tiff
       display_name: OME-TIFF
-      layer_types: [image+]
-      filename_extensions: [.ome.tif, .ome.tiff]
-    - command: napari-adaptive-morph.write_ome_tiff
-      display_name: OME-TIFF
-      layer_types: [labels+]
-      filename_extensions: [.ome.tif, .ome.tiff]
-    - command: napari-adaptive-morph.write_ome_tiff
-      display_name: OME-TIFF
-      layer_types: [image+, labels+]
+      layer_types: [image*, labels*]
       filename_extensions: [.ome.tif, .ome.tiff]
     - command: napari-adaptive-morph.write_imagej_tiff
       display_name: ImageJ TIFF
-      layer_types: [image+]
-      filename_extensions: [.tif, .tiff]
-    - command: napari-adaptive-morph.write_imagej_tiff
-      display_name: ImageJ TIFF
-      layer_types: [labels+]
+      layer_types: [image*, labels*]
       filename_extensions: [.tif, .tiff]
     - command: napari-adaptive-morph.write_ome_zarr
       display_name: OME-Zarr
-      layer_types: [image+]
-      filename_extensions: [.ome.zarr, .zarr]
-    - command: napari-adaptive-morph.write_ome_zarr
-      display_name: OME-Zarr
-      layer_types: [labels+]
-      filename_extensions: [.ome.zarr, .zarr]
-    - command: napari-adaptive-morph.write_ome_zarr
-      display_name: OME-Zarr
-      layer_types: [image+, labels+]
+      layer_types: [image*, labels*]
       filename_extensions: [.ome.zarr, .zarr]
   widgets:
     - {command: napari-adaptive-morph.denoise, display_name: Denoise}

@@ -15,7 +15,7 @@ from napari_adaptive_morph.core.progress import checkpoint
 from napari_adaptive_morph.filters.declaration._register import FILTERS
 from napari_adaptive_morph.io import Recipe, Step
 from napari_adaptive_morph.layers import _chain
-from napari_adaptive_morph.layers._chain import Intermediates, Link, run_chain
+from napari_adaptive_morph.layers._chain import Intermediates, run_chain
 from napari_adaptive_morph.layers._source import Source
 from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 from napari_adaptive_morph.widgets.recipe._settings import StepSettings
@@ -166,6 +166,16 @@ def test_objects_keep_their_table_and_a_misplaced_step_says_why(viewer, chain, c
     assert list(widget.layer.value.features["mean"]) == [200]
 
 
+def test_use_foreground_adds_that_step(chain, change, press, qtbot):
+    widget, (raw, *_) = chain([(morph.opening, 0.5), (morph.find_objects, None)], blobs())
+    press(widget, widget.up_button)
+    assert "tick the step's 'Use foreground'" in texts(widget)[1]
+    change(widget, 1, foreground=True)
+    assert agrees(widget.layer.value, raw) == ["find_objects", "foreground", "opening"]
+    assert texts(widget)[1] == "2. Foreground" and widget.steps.currentRow() == 2
+    qtbot.waitUntil(lambda: "foreground" not in widget.settings.controls)
+
+
 def test_undo_takes_back_a_change_of_the_steps(chain, change, press):
     widget, (raw, *_, last) = chain()
     pixels = last.data.copy()
@@ -263,12 +273,12 @@ def test_a_loaded_recipe_runs_on_the_selected_channels_and_hides_them(
 
 
 def test_intermediates_stay_within_their_bound(ran):
-    links = [Link(Step("dilation", {"radius": radius})) for radius in (1, 2, 3)]
+    steps = [Step("dilation", {"radius": radius}) for radius in (1, 2, 3)]
     source, kept = Source.of(Image(IMAGE)), Intermediates(2 * IMAGE.nbytes)
-    run_chain(links, source, kept)
+    run_chain(steps, source, kept)
     assert kept.nbytes == 2 * IMAGE.nbytes
-    assert run_chain(links[:2], source, kept).computed == []
-    same(run_chain(links[:1], source, kept).result.data, morph.dilation(IMAGE, 1))
+    assert run_chain(steps[:2], source, kept).computed == []
+    same(run_chain(steps[:1], source, kept).result.data, morph.dilation(IMAGE, 1))
     assert len(ran) == 4
 
 
@@ -279,8 +289,8 @@ def test_every_filter_has_words_and_controls(qtbot):
             for key, p in declared.parameters.items()
             if p.required
         }
-        link = Link(Step(name, given, "YX", "um", (0.5, 0.5)))
-        settings = StepSettings(link, None, [], lambda _: pytest.fail("Showing changed a step."))
+        step = Step(name, given, "YX", "um", (0.5, 0.5))
+        settings = StepSettings(step, None, [], lambda _: pytest.fail("Showing changed a step."))
         qtbot.addWidget(settings.box.native)
         assert set(declared.parameters) <= set(settings.controls), name
-        assert "_" not in settings_in_words(link), name
+        assert "_" not in settings_in_words(step), name

@@ -1,12 +1,11 @@
 """Layer in, layer out: what the widgets do, for scripts. No viewer or display is needed."""
 
 from ._bands import band_layers
-from ._calls import Call
-from ._chain import Intermediates, Link, StepError, links_in, links_of, recipe_of_links
+from ._calls import FOREGROUND, Call
+from ._chain import Intermediates
 from ._checksums import CHECKSUMS
 from ._colour_labels import labels_of_colours
-from ._left_over import left_over_background
-from ._recipes import python_from, python_of
+from ._recipes import left_over_background, python_from, python_of
 from ._regions import adaptive_region, map_call, plane_in, variant_region
 from ._remaking import Lineage, Remade, made_by
 from ._removed import removed_layer
@@ -29,7 +28,7 @@ from ._skeletons import (
     skeleton_layer,
     skeleton_of,
 )
-from ._source import KEY, Source, code_of, full_resolution, unwrap
+from ._source import KEY, Source, code_of, full_resolution
 from ._views import View, data_point, moved, preview, show_radius
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""One filter with everything settled that it needs to run on one layer."""
+"""A step, or any function, with everything settled that it needs to run on one layer."""
 
 import inspect
 from collections.abc import Callable
@@ -8,37 +8,25 @@ from weakref import WeakKeyDictionary
 
 from napari.layers import Layer
 
-from ..core.arrays import Indexable, Result
-from ..core.errors import OtherWidgetError
+from ..core.arrays import Result
+from ..core.errors import StepOfRecipe
 from ..core.execution.evaluation import as_numpy_or_dask, evaluate
 from ..core.validation import pixel_sizes
 from ..filters.declaration import FILTERS, Filter, declaration_of
 from ..filters.labels import masks
 from ..io import ImageFile
-from ..recipes import _engine
+from ..recipes import check_one_label, complete, needs_one_label, plan_image
 from ._checksums import CHECKSUMS, checksums_of
-from ._source import Source, code_of, full_resolution, unwrap
+from ._source import Source, code_of, full_resolution
 
-_FOREGROUND = FILTERS[masks.foreground.__name__]
-
-
-def check_one_label(data: Indexable, name: str) -> None:
-    """As the engine's check, with the cure that a layer has."""
-    try:
-        _engine.check_one_label(data)
-    except _engine.SeveralLabelsError:
-        raise OtherWidgetError(
-            f"'{name}' holds several labels, and filtering their numbers would mix them up. Tick "
-            "'Use foreground' under Advanced (in a script, foreground=True) to filter them all "
-            "as one mask. Label filter (label_filter) keeps them apart.",
-            widget="Label filter",
-        ) from None
+# The step that the option `foreground` stands for.
+FOREGROUND = FILTERS[masks.foreground.__name__]
 
 
 def _image_for(source: Source, axes: tuple[int, ...], foreground: bool) -> ImageFile:
     """What a filter is given, with nothing computed yet."""
     image = source.image
-    return _engine.plan_image(_FOREGROUND, {"axes": axes}, image) if foreground else image
+    return plan_image(FOREGROUND, {"axes": axes}, image) if foreground else image
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +40,8 @@ class Call:
     foreground: bool
     # Python for each parameter that came from a layer.
     inputs: dict[str, str]
+    # Where it is in a recipe, for the errors of a result that is computed later.
+    place: StepOfRecipe | None = field(default=None, kw_only=True)
     # Of each source that it has run on, for the record. A preview has none, and pays for none.
     _checksums: WeakKeyDictionary[Source, dict[str, str]] = field(
         default_factory=WeakKeyDictionary, init=False, repr=False
@@ -68,8 +58,7 @@ class Call:
         """Complete the given parameters from the layer and the function's defaults."""
         if not callable(function):
             raise TypeError(f"function must be a filter, such as asf, not {function!r}.")
-        parameters = {name: unwrap(value) for name, value in given.items()}
-        inputs = {}
+        parameters, inputs = dict(given), {}
         for name, value in parameters.items():
             if isinstance(value, Layer):
                 parameters[name], inputs[name] = full_resolution(value), code_of(value)
@@ -87,7 +76,7 @@ class Call:
         parameters |= {name: value for name, value in settled.items() if name in known}
         if declared := declaration_of(function):
             image = _image_for(source, axes, foreground)
-            parameters = _engine.complete(declared, parameters, image)
+            parameters = complete(declared, parameters, image)
         for name, entry in known.items():
             if entry.default is not entry.empty:
                 parameters.setdefault(name, entry.default)
@@ -116,24 +105,24 @@ class Call:
         """Whether this is a filter of grey levels on a Labels layer."""
         image = self.image(source)
         if self.declared:
-            return _engine.needs_one_label(self.declared, self.parameters, image)
+            return needs_one_label(self.declared, self.parameters, image)
         return image.kind == "labels"
 
     def checked_input(self, source: Source) -> Result:
         """As `input`, but it reads all of a Labels layer to see that it is one mask."""
         if self.needs_one_label(source):
-            check_one_label(source.data, source.name)
+            check_one_label(source.data, f"'{source.name}'")
         return self.input(source)
 
     def plan(self, source: Source) -> ImageFile:
         """The result of one of this package's filters, with nothing computed yet."""
-        return _engine.plan_image(FILTERS[self.name], self.parameters, self.image(source))
+        return plan_image(FILTERS[self.name], self.parameters, self.image(source))
 
     def run(self, source: Source) -> ImageFile:
         """The result. That of another function than a filter is taken to be like its input."""
         image = replace(self.image(source), data=self.checked_input(source))
         if self.declared:
-            result = _engine.plan_image(self.declared, self.parameters, image)
+            result = plan_image(self.declared, self.parameters, image, self.place)
             result = replace(result, data=evaluate(result.data))
             self._checksums[source] = checksums_of(source, result.data)
             return result
@@ -150,7 +139,7 @@ class Call:
         where = {"space": space, "unit": unit, "inputs": self.inputs}
         step = {"filter": self.name, "parameters": self.parameters}
         axes = tuple(axis - source.data.ndim for axis in self.axes)
-        first = [{"filter": _FOREGROUND.name, "parameters": {"axes": axes}}] * self.foreground
+        first = [{"filter": FOREGROUND.name, "parameters": {"axes": axes}}] * self.foreground
         steps = [*source.record.get("steps", []), *(each | where for each in [*first, step])]
         said = {"file": source.record["file"]} if "file" in source.record else {}
         said |= {CHECKSUMS: self._checksums[source]} if source in self._checksums else {}

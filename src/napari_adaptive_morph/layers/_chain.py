@@ -1,77 +1,63 @@
-"""A recipe that can be changed, and that runs again only from the first step that differs."""
+"""Steps on a layer. After a change, they run again only from the first that differs."""
 
 from collections import OrderedDict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
 
+from ..core import progress
 from ..core.arrays import is_lazy
-from ..core.progress import steps
-from ..filters.declaration import FILTERS, Filter
-from ..filters.labels import masks
+from ..core.errors import StepOfRecipe, in_step
 from ..io import ImageFile
-from ..recipes import Recipe, Step, fingerprint
-from ._recipes import after, folded, recipe_from, run_step
-from ._results import LayerData
-from ._source import Source
+from ..recipes import Recipe, Step, fingerprint, with_intensities
+from ._calls import FOREGROUND, Call
+from ._results import LayerData, filtered
+from ._source import KEY, Source
 
 
-@dataclass(frozen=True, eq=False)
-class Link:
-    """A step in a chain, which may be switched off."""
-
-    step: Step
-    # Whether the step takes all labels as one mask.
-    foreground: bool = False
-    # Python for each parameter that came from a layer.
-    inputs: Mapping[str, str] = field(default_factory=dict)
-    is_on: bool = True
-
-    @property
-    def declared(self) -> Filter:
-        """The step's filter."""
-        return FILTERS[self.step.filter]
-
-    @property
-    def steps(self) -> list[Step]:
-        """What it is in a recipe."""
-        first = [Step(masks.foreground.__name__, axes=self.step.axes)] * self.foreground
-        return [*first, self.step] if self.is_on else []
+def call_from(step: Step, source: Source) -> Call:
+    """What a step means for a layer."""
+    call = Call.on(source, step.declared.function, step.arguments(source.image))
+    return replace(call, inputs=dict(step.inputs))
 
 
-class StepError(ValueError):
-    """One link of a chain cannot work. `index` is its place among all links, from 0."""
-
-    def __init__(self, index: int, cause: Exception) -> None:
-        super().__init__(str(cause) or "There is not enough memory.")
-        self.index = index
-
-
-def links_in(recipe: Recipe) -> list[Link]:
-    """A recipe as a chain."""
-    return [Link(step, foreground) for step, foreground in folded(recipe)]
-
-
-def links_of(record: dict[str, Any]) -> list[Link]:
-    """The chain in a result's metadata."""
-    links, position = [], -1
-    for link in links_in(recipe_from(record)):
-        position += len(link.steps)
-        links.append(replace(link, inputs=record["steps"][position].get("inputs", {})))
-    return links
+def run_step(step: Step, source: Source, grey: ImageFile | None, place: StepOfRecipe) -> LayerData:
+    """One step's layer. `grey` is the image that the source's objects were found in."""
+    with in_step(place):
+        filled = with_intensities(step, grey)
+        result = filtered(source, replace(call_from(filled, source), place=place))
+    # The record must not hold this image's intensities, or other images would be measured in them.
+    recorded = result.options["metadata"][KEY]["steps"][-1]["parameters"]
+    for name in filled.parameters:
+        if step.parameters.get(name) is None and filled.parameters[name] is not None:
+            recorded[name] = None
+    return result
 
 
-def recipe_of_links(links: Iterable[Link]) -> Recipe:
-    """The steps that are switched on."""
-    if not (wanted := [step for link in links for step in link.steps]):
-        raise ValueError("No step is switched on. Tick at least one.")
-    return Recipe(wanted)
+def after(
+    result: LayerData, before: Source, grey: ImageFile | None
+) -> tuple[Source, ImageFile | None]:
+    """A result as the next step's source, and the last grey image if that source is a mask."""
+    options = result.options
+    record = options["metadata"][KEY]
+    source = replace(
+        before,
+        # As with the option `foreground`, that step adds nothing to the names of later results.
+        name=before.name if record["filter"] == FOREGROUND.name else options["name"],
+        data=result.data,
+        is_labels=result.kind == "labels",
+        geometry={key: options[key] for key in before.geometry},
+        display={key: options[key] for key in before.display if key in options},
+        record=record,
+    )
+    if not source.is_mask:
+        return source, None
+    return source, grey if before.is_mask else before.image
 
 
-def key_of(links: Sequence[Link]) -> str:
+def key_of(steps: Sequence[Step]) -> str:
     """The same text for chains that do the same."""
-    return fingerprint(recipe_of_links(links), str)
+    return fingerprint(Recipe(steps), str)
 
 
 class Intermediates:
@@ -111,25 +97,25 @@ class Ending:
     result: LayerData
     # The grey image that the result's objects were found in, if they were.
     grey: ImageFile | None
-    # The places of the links that had to be computed.
+    # The places of the steps that had to be computed.
     computed: list[int]
 
 
 def run_chain(
-    links: Sequence[Link],
+    steps: Sequence[Step],
     source: Source,
     kept: Intermediates | None = None,
     version: object = None,
     known: Mapping[str, LayerData] | None = None,
 ) -> Ending:
-    """Run the links that are on, after the last whose result is at hand.
+    """Run the steps that are on, after the last whose result is at hand.
 
     `version` stands for the source's pixels among the `kept` results. `known` has further results
     of this source, by `key_of` their chains.
     """
-    recipe_of_links(links)  # There has to be a step.
-    places = [index for index, link in enumerate(links) if link.is_on]
-    keys = {index: key_of(links[: index + 1]) for index in places} if kept else {}
+    Recipe(steps)  # There has to be a step.
+    places = [index for index, step in enumerate(steps) if step.is_on]
+    keys = {index: key_of(steps[: index + 1]) for index in places} if kept else {}
     at_hand = {
         index: found
         for index, key in keys.items()
@@ -139,26 +125,22 @@ def run_chain(
     needs_grey = [
         before
         for before, index in pairwise(places)
-        if links[index].declared.output(links[index].step.parameters) in ("mask", "labels")
-        and before not in at_hand
+        if steps[index].output in ("mask", "labels") and before not in at_hand
     ]
     start = max(
-        (index for index in at_hand if index < min(needs_grey, default=len(links))), default=-1
+        (index for index in at_hand if index < min(needs_grey, default=len(steps))), default=-1
     )
     grey, computed = None, []
     for index in places:
         if index <= start and index in at_hand:
             result = at_hand[index]
             source, grey = after(result, source, grey)
-    for index in steps([index for index in places if index > start]):
-        link = links[index]
+    for index in progress.steps([index for index in places if index > start]):
         if index in at_hand:
             result = at_hand[index]
         else:
-            try:
-                result = run_step(link.step, source, link.foreground, grey, link.inputs)
-            except (ValueError, TypeError, MemoryError, OSError) as error:
-                raise StepError(index, error) from error
+            place = StepOfRecipe(index + 1, steps[index].filter)
+            result = run_step(steps[index], source, grey, place)
             computed.append(index)
             if kept:
                 kept.keep((version, keys[index]), result)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core.errors import Message, OtherFilter
 from ._results import LayerData
 from ._source import KEY, Source
 
@@ -20,8 +21,11 @@ def labels_of_colours(source: Source) -> LayerData:
     is_flat = (colours[..., 1:] == colours[..., :-1])[colours[..., 1:] > 0]
     if colours.all() or not is_flat.size or is_flat.mean() < _LEAST_FLAT:
         raise ValueError(
-            f"'{source.name}' is not a picture of objects in flat colours on black. To segment "
-            "it, right-click the layer, choose Split RGB, and use Find objects."
+            Message(
+                f"'{source.name}' is not a picture of objects in flat colours on black.",
+                "napari's Split RGB gives a layer for each colour.",
+                OtherFilter("segment one of those", "find_objects"),
+            )
         )
     options = {"name": f"{source.name} labels", "metadata": {KEY: {"kind": "labels"}}}
     return LayerData(label(colours).astype("i4"), source.geometry | options, "labels")

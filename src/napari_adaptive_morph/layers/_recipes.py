@@ -1,21 +1,16 @@
-"""From a layer's chain of steps to a recipe or to Python, and from a recipe to a layer."""
+"""The steps that a layer's metadata records: as a recipe, as Python, and what they imply."""
 
-from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import is_lazy
-from ..core.progress import steps
 from ..filters.declaration import FILTERS
-from ..filters.labels import masks
-from ..io import ImageFile, _units
-from ..recipes import Recipe, Step, with_intensities
-from ._calls import Call
-from ._results import LayerData, filtered
-from ._source import KEY, Source
+from ..io import _units
+from ..recipes import Recipe, Step, left_over_notices
+from ._results import LayerData
+from ._source import KEY
 
 
 def recipe_from(record: dict[str, Any]) -> Recipe:
@@ -31,11 +26,8 @@ def recipe_from(record: dict[str, Any]) -> Recipe:
         parameters.pop("pool", None)
         unit = _units.length_symbol(step["unit"]) if spacing else None
         plain = not unit and set(spacing or [1]) == {1}
-        made.append(
-            Step(
-                step["filter"], parameters, step["space"] or axes, unit, None if plain else spacing
-            )
-        )
+        where = step["space"] or axes, unit, None if plain else spacing
+        made.append(Step(step["filter"], parameters, *where, inputs=step.get("inputs", {})))
     return Recipe(made)
 
 
@@ -88,68 +80,14 @@ def python_of(recipe: Recipe) -> str:
     return "\n".join([*lines, "result = apply_recipe(Recipe(steps), layer).data"]) + "\n"
 
 
-def call_from(step: Step, source: Source, foreground: bool = False) -> Call:
-    """What a step means for a layer."""
-    return Call.on(source, FILTERS[step.filter].function, step.arguments(source.image), foreground)
-
-
-def folded(recipe: Recipe) -> list[tuple[Step, bool]]:
-    """The steps, each with whether it takes the foreground, which is then no step of its own."""
-    result: list[tuple[Step, bool]] = []
-    for step in recipe.steps:
-        follows = bool(result) and FILTERS[result[-1][0].filter].function is masks.foreground
-        if follows:
-            result.pop()
-        result.append((step, follows))
-    return result
-
-
-def _as_source(result: LayerData, before: Source) -> Source:
-    """A result as the next step's source, without the cost of making a layer of it."""
-    options = result.options
-    return replace(
-        before,
-        name=options["name"],
-        data=result.data,
-        is_labels=result.kind == "labels",
-        geometry={key: options[key] for key in before.geometry},
-        display={key: options[key] for key in before.display if key in options},
-        record=options["metadata"][KEY],
-    )
-
-
-def after(
-    result: LayerData, before: Source, grey: ImageFile | None
-) -> tuple[Source, ImageFile | None]:
-    """The next step's source, and the last grey image if that source is a mask."""
-    source = _as_source(result, before)
-    if not source.is_mask:
-        return source, None
-    return source, grey if before.is_mask else before.image
-
-
-def run_step(
-    step: Step,
-    source: Source,
-    foreground: bool,
-    grey: ImageFile | None,
-    inputs: Mapping[str, str],
-) -> LayerData:
-    """One step's layer. `grey` is the image that the source's objects were found in."""
-    filled = with_intensities(step, grey)
-    result = filtered(source, replace(call_from(filled, source, foreground), inputs=dict(inputs)))
-    # The record must not hold this image's intensities, or other images would be measured in them.
-    recorded = result.options["metadata"][KEY]["steps"][-1]["parameters"]
-    for name in filled.parameters:
-        if step.parameters.get(name) is None and filled.parameters[name] is not None:
-            recorded[name] = None
-    return result
-
-
-def run_recipe(recipe: Recipe, source: Source) -> LayerData:
-    """The last layer of a recipe's chain."""
-    grey = None
-    for step, foreground in steps(folded(recipe)):
-        result = run_step(step, source, foreground, grey, {})
-        source, grey = after(result, source, grey)
-    return result
+def left_over_background(objects: LayerData) -> list[str]:
+    """A notice for each earlier step that cannot have kept the largest object whole."""
+    steps, notices = objects.options["metadata"][KEY].get("steps", []), []
+    table = objects.options.get("features", {})
+    for step in steps:
+        declared = FILTERS.get(step["filter"])
+        if declared and declared.keeps_up_to and step["unit"] == steps[-1]["unit"]:
+            radius = step["parameters"].get(declared.keeps_up_to)
+            if isinstance(radius, int | float):
+                notices += left_over_notices(table, declared, radius, step["unit"] or "px")
+    return notices

@@ -10,9 +10,9 @@ from ..core.execution.memory import local_limit
 from ..core.notices import collecting, notice
 from ..filters.objects import measuring
 from ..recipes import Step, measure_table, with_intensities
-from ._chain import Ending, Intermediates, Link, StepError, key_of, links_of, run_chain
+from ._chain import Ending, Intermediates, after, call_from, key_of, run_chain
 from ._checksums import CHECKSUMS, checksum
-from ._recipes import after, call_from
+from ._recipes import recipe_from
 from ._results import LayerData
 from ._source import KEY, Source
 
@@ -30,7 +30,7 @@ def _own_copy(result: LayerData) -> LayerData:
     return result._replace(data=result.data.copy()) if hasattr(result.data, "copy") else result
 
 
-def _with_table(ending: Ending, last: Link, source: Source) -> LayerData:
+def _with_table(ending: Ending, last: Step, source: Source) -> LayerData:
     """The result. If it is objects, they are numbered through all planes and have a row each."""
     result = _own_copy(ending.result)
     if result.kind != "labels" or ending.grey is None or "features" in result.options:
@@ -38,14 +38,13 @@ def _with_table(ending: Ending, last: Link, source: Source) -> LayerData:
     if result.options["metadata"][KEY]["kind"] != "labels":
         return result
     if is_lazy(result.data) and result.data.nbytes > local_limit() / 2:
-        notice("The labels are too large to be measured here. Run on folder gives their table.")
+        notice("The labels are too large to be measured here. A batch gives their table.")
         return result
     labels = np.array(result.data) if is_lazy(result.data) else result.data
     objects, _ = after(result._replace(data=labels), source, None)
-    step = Step(measuring.measure_objects.__name__, axes=last.step.axes, spacing=last.step.spacing)
-    step = replace(step, unit=last.step.unit)
+    step = Step(measuring.measure_objects.__name__, {}, last.axes, last.unit, last.spacing)
     call = call_from(with_intensities(step, ending.grey), objects)
-    table = measure_table(Link(step).declared, call.parameters, objects.image)
+    table = measure_table(step.declared, call.parameters, objects.image)
     highest = labels.max(axis=call.axes, keepdims=True, initial=0)
     before = (np.cumsum(highest) - highest.ravel()).reshape(highest.shape).astype(labels.dtype)
     np.add(labels, before, out=labels, where=labels > 0)
@@ -53,13 +52,13 @@ def _with_table(ending: Ending, last: Link, source: Source) -> LayerData:
     return result._replace(data=labels, options=result.options | {"features": features})
 
 
-def made_by(links: Sequence[Link], source: Source) -> LayerData:
+def made_by(steps: Sequence[Step], source: Source) -> LayerData:
     """A chain's result on a layer."""
-    return _with_table(run_chain(links, source), _last_of(links), source)
+    return _with_table(run_chain(steps, source), _last_of(steps), source)
 
 
-def _last_of(links: Sequence[Link]) -> Link:
-    return [link for link in links if link.is_on][-1]
+def _last_of(steps: Sequence[Step]) -> Step:
+    return [step for step in steps if step.is_on][-1]
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class Remade:
     """A new result, and what the user should know about it."""
 
     result: LayerData
-    # The places of the links that had to be computed.
+    # The places of the steps that had to be computed.
     computed: list[int]
     # Why the old result holds something that the steps cannot make again, if it does.
     keep_because: str
@@ -91,9 +90,9 @@ class Lineage:
             return ""
         return f"'{self.origin.name}' has changed since this result was made from it."
 
-    def _known(self, links: Sequence[Link], now: str) -> dict[str, LayerData]:
-        """Those of the other results that still are what some first links make of the origin."""
-        wanted = {key_of(links[: index + 1]) for index, link in enumerate(links) if link.is_on}
+    def _known(self, steps: Sequence[Step], now: str) -> dict[str, LayerData]:
+        """Those of the other results that still are what some first steps make of the origin."""
+        wanted = {key_of(steps[: index + 1]) for index, step in enumerate(steps) if step.is_on}
         known = {}
         for other in self.others:
             sums = other.record.get(CHECKSUMS, {})
@@ -105,7 +104,7 @@ class Lineage:
             if str(other.geometry) != str(self.origin.geometry):
                 continue
             try:
-                key = key_of(links_of(other.record))
+                key = key_of(recipe_from(other.record).steps)
             except (ValueError, TypeError):  # Another function than a filter has made it.
                 continue
             if key in wanted and checksum(other.data) == sums["made"]:
@@ -119,35 +118,35 @@ class Lineage:
         if sums.get("input") and sums["made"] == checksum(result.data):
             return ""
         # It may have been painted on, or only numbered through. Its own steps can tell.
-        links = links_of(result.record) if result.record["steps"] else []
+        steps = recipe_from(result.record).steps if result.record["steps"] else []
         try:
             with collecting():
-                again = self._run(links, kept, version, now)[0]
+                again = self._run(steps, kept, version, now)[0]
             is_same = checksum(again.data) == checksum(result.data)
-        except StepError:
+        except (ValueError, TypeError, MemoryError, OSError):
             is_same = False
         return "" if is_same else f"'{result.name}' holds changes that its steps do not make"
 
     def _run(
-        self, links: Sequence[Link], kept: Intermediates, version: object, now: str
+        self, steps: Sequence[Step], kept: Intermediates, version: object, now: str
     ) -> tuple[LayerData, list[int]]:
         origin = self.origin
-        if any(link.is_on for link in links):
-            ending = run_chain(links, origin, kept, version, self._known(links, now))
-            return _with_table(ending, _last_of(links), origin), ending.computed
+        if any(step.is_on for step in steps):
+            ending = run_chain(steps, origin, kept, version, self._known(steps, now))
+            return _with_table(ending, _last_of(steps), origin), ending.computed
         record = origin.record | {"input": origin.code, "steps": []}
         unfiltered = replace(origin, name=f"{origin.name} unfiltered", record=record)
         return _own_copy(_as_it_is(unfiltered)), []
 
-    def remake(self, links: Sequence[Link], kept: Intermediates) -> Remade:
-        """Run some links on the origin as it is now. With none that is on, that is the result."""
+    def remake(self, steps: Sequence[Step], kept: Intermediates) -> Remade:
+        """Run some steps on the origin as it is now. With none that is on, that is the result."""
         origin, now = self.origin, checksum(self.origin.data)
         # Without a checksum of its pixels, only the array itself is known to be the same.
         identity = id(origin.data) if now.startswith("lazy") else None
         version = now, identity, origin.code, str(origin.geometry), origin.is_labels
         if changed := self.change_of_origin(now):
             notice(f"{changed} The steps were run on it as it is now.")
-        result, computed = self._run(links, kept, version, now)
+        result, computed = self._run(steps, kept, version, now)
         sums = {"input": now, "made": checksum(result.data)}
         metadata = {KEY: result.options["metadata"][KEY] | {CHECKSUMS: sums}}
         result = result._replace(options=result.options | {"metadata": metadata})

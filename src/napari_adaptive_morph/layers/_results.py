@@ -64,7 +64,7 @@ def _shows_as_labels(source: Source, call: Call, result: ImageFile) -> bool:
         return True
     if source.is_labels and result.kind != "map":
         notice(
-            f"{call.name} gives values that are no labels, so the result of '{source.name}' is an "
+            f"This filter gives values that are no labels, so the result of '{source.name}' is an "
             "Image layer."
         )
     return False

@@ -11,7 +11,8 @@ from ..filters.variant.skeleton import skeleton_map
 from ..recipes import Recipe, recipe_in
 from ._bands import band_layers
 from ._calls import Call
-from ._recipes import recipe_from, run_recipe
+from ._chain import run_chain
+from ._recipes import recipe_from
 from ._removed import removed_layer
 from ._results import filtered
 from ._skeletons import mask_options, skeleton_layer, skeleton_of
@@ -217,7 +218,7 @@ def apply_recipe(recipe: Recipe, layer: Layer) -> Layer:
     >>> int(apply_recipe(Recipe([Step("dilation")]), Labels(np.eye(2, dtype="u1"))).data.sum())
     4
     """
-    return Layer.create(*run_recipe(recipe, Source.of(layer)))
+    return Layer.create(*run_chain(recipe.steps, Source.of(layer)).result)
 
 
 def removed(layer: Layer, result: Layer) -> Layer:

@@ -6,12 +6,12 @@ import numpy as np
 from napari.layers import Points
 from napari.utils.colormaps import ensure_colormap
 
-from ..core.errors import OtherWidgetError
+from ..core.errors import Message, OtherFilter
 from ..filters.variant.skeleton import skeleton
 from ..filters.variant.skeleton_types import Skeleton
 from ._calls import Call
 from ._results import LayerData
-from ._source import KEY, Source, geometry_of, unwrap
+from ._source import KEY, Source, geometry_of
 
 
 def as_points(found: Skeleton, options: dict[str, Any], record: dict[str, Any]) -> LayerData:
@@ -31,10 +31,8 @@ def as_points(found: Skeleton, options: dict[str, Any], record: dict[str, Any]) 
 def check_not_colour(source: Source) -> None:
     """Refuse a colour image, which is no mask even if each of its channels is one."""
     if source.rgb:
-        raise OtherWidgetError(
-            "A skeleton needs a mask, not a colour image. Threshold it first.",
-            widget="Find objects",
-        )
+        cause = "A skeleton needs a mask, not a colour image."
+        raise ValueError(Message(cause, OtherFilter("make one", "threshold")))
 
 
 def skeleton_layer(source: Source, call: Call) -> LayerData:
@@ -59,9 +57,10 @@ def is_skeleton(layer: Any) -> bool:
 
 def skeleton_of(layer: Points) -> Skeleton:
     """The skeleton that a layer holds now, after any edits."""
-    layer = unwrap(layer)
     if not is_skeleton(layer):
-        raise ValueError("Choose a Points layer that the Skeleton widget or skeleton_points made.")
+        raise ValueError(
+            "This layer holds no skeleton. Choose the points of one that this package made."
+        )
     frame, points = layer.metadata[KEY]["skeleton"], np.rint(layer.data).astype(int)
     radii, shapes = layer.features["radius"].to_numpy(), np.array(layer.features["shape"], str)
     if not (radii == np.rint(radii.astype(float))).all():
@@ -75,4 +74,4 @@ def skeleton_of(layer: Points) -> Skeleton:
 
 def mask_options(layer: Points) -> dict[str, Any]:
     """The arguments of the Labels layer that a skeleton rebuilds."""
-    return geometry_of(unwrap(layer)) | {"name": f"{layer.name} rebuilt"}
+    return geometry_of(layer) | {"name": f"{layer.name} rebuilt"}

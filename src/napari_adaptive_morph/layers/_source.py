@@ -14,16 +14,22 @@ DEPTH_NAMES = {"z", "depth", "slice", "plane"}
 _DISPLAY = ("colormap", "contrast_limits", "gamma", "blending", "opacity")
 
 
-def unwrap(value: Any) -> Any:
-    """The real object behind napari's proxy."""
-    return value.__wrapped__ if type(value).__name__.endswith("Proxy") else value
+def _attribute(layer: Layer, name: str) -> Any:
+    """A value that another layer or thread can keep, even if `layer` is napari's proxy for one.
+
+    That also wraps colormaps, pyramids and this package's lazy arrays, but not a layer's state.
+    """
+    value = getattr(layer, name)
+    if type(value) is value.__class__:
+        return value
+    data, state, _ = layer.as_layer_data_tuple()
+    return data if name == "data" else state[name]
 
 
 def full_resolution(layer: Layer) -> Any:
     """A layer's array. Converting a multiscale layer's data would give its coarsest level."""
-    layer = unwrap(layer)
-    data = layer.data[0] if layer.multiscale else layer.data
-    return as_image(data)
+    data = _attribute(layer, "data")
+    return as_image(data[0] if layer.multiscale else data)
 
 
 def code_of(layer: Layer) -> str:
@@ -57,9 +63,10 @@ class Source:
     @classmethod
     def of(cls, layer: Layer) -> Self:
         """Take the snapshot. The pixels are not copied."""
-        layer = unwrap(layer)
         if not isinstance(layer, Image | Labels):
-            raise TypeError(f"layer must be an Image or Labels layer, not {type(layer).__name__}.")
+            raise TypeError(
+                f"layer must be an Image or Labels layer, not {layer.__class__.__name__}."
+            )
         is_labels = isinstance(layer, Labels)
         shown = ("colormap", "opacity") if is_labels else _DISPLAY
         return cls(
@@ -68,7 +75,7 @@ class Source:
             getattr(layer, "rgb", False),
             is_labels,
             geometry_of(layer),
-            {name: getattr(layer, name) for name in shown},
+            {name: _attribute(layer, name) for name in shown},
             layer.metadata.get(KEY, {}),
             code_of(layer),
         )

@@ -11,8 +11,8 @@ from napari.utils.transforms import CompositeAffine
 from ..core.execution.plan import Plan
 from ..core.execution.windows import Window, read, shape_of, widened
 from ..io import ImageFile
-from ..recipes import frame_axes
-from ._calls import Call, check_one_label
+from ..recipes import check_one_label, frame_axes
+from ._calls import Call
 from ._source import Source
 
 # The pixels that a preview may filter: a whole slice, the visible part for a local filter, and a
@@ -139,7 +139,7 @@ def preview(source: Source, call: Call, view: View) -> tuple[ImageFile, Window, 
         depth = math.prod(2 * h + 1 for (n, _), h in zip(edges, halo, strict=True) if n == 1)
         window = shrunk(view.visible, _CROP / depth)
     if call.needs_one_label(source):
-        check_one_label(read(source.data, window), source.name)
+        check_one_label(read(source.data, window), f"'{source.name}'")
     data = plan.window(window) if exact else plan.approximate(window, halo)
     if plan.job.levels is not None:
         data = data[-1]

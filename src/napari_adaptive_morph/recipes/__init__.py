@@ -1,6 +1,14 @@
 """The engine that runs a filter on an image with axes and units; steps, recipes and their JSON."""
 
-from ._engine import SeveralLabelsError, frame_axes, measure_table, with_axis_names
+from ._engine import (
+    check_one_label,
+    complete,
+    frame_axes,
+    measure_table,
+    needs_one_label,
+    plan_image,
+    with_axis_names,
+)
 from ._left_over import left_over_notices
 from ._recipe import (
     Recipe,

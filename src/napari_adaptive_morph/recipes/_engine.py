@@ -10,18 +10,16 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Indexable
+from ..core.errors import Cure, Message, OtherFilter, Setting, StepOfRecipe
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table, plane_column
 from ..core.execution.plan import Plan
 from ..filters.declaration import Arguments, Filter
 from ..io import ImageFile, Kind
+from ._step_plan import StepPlan
 
 # An unnamed axis of up to this length may hold channels, and a longer one is taken for frames.
 _MOST_CHANNELS = 6
-
-
-class SeveralLabelsError(ValueError):
-    """A filter of grey levels was given label numbers."""
 
 
 def is_mask(image: ImageFile) -> bool:
@@ -29,14 +27,18 @@ def is_mask(image: ImageFile) -> bool:
     return image.kind in ("mask", "labels") or image.data.dtype == bool
 
 
-def check_one_label(data: Indexable) -> None:
-    """Refuse to treat label numbers as grey levels."""
+def check_one_label(data: Indexable, subject: str, *cures: Cure) -> None:
+    """Refuse to treat label numbers as grey levels. `subject` is what holds them."""
     values = as_numpy_or_dask(data)
     top = int(values.max()) if values.size else 0
     if top < 0 or bool(((values != 0) & (values != top)).any()):
-        raise SeveralLabelsError(
-            "The image holds several labels, and filtering their numbers would mix them up. Use "
-            "label_filter, or put the step 'foreground' first to filter them all as one mask."
+        raise ValueError(
+            Message(
+                f"{subject} holds several labels, and filtering their numbers would mix them up.",
+                OtherFilter("keep them apart", "label_filter"),
+                Setting("filter them all as one mask", "foreground", True),
+                *cures,
+            )
         )
 
 
@@ -57,10 +59,8 @@ def frame_axes(image: ImageFile, spatial: Sequence[int]) -> tuple[int, ...]:
 def complete(declared: Filter, arguments: Arguments, image: ImageFile) -> dict[str, Any]:
     """Add the arguments that follow from what the image is. `axes` must be among those given."""
     if declared.not_for_masks and is_mask(image):
-        raise ValueError(
-            f"{declared.name} is for grey levels, but the image is a mask or holds labels. "
-            f"{declared.not_for_masks}"
-        )
+        cause = "This filter is for grey levels, but the image is a mask or holds labels."
+        raise ValueError(Message(cause, *declared.not_for_masks))
     completed = declared.on_mask(arguments) if is_mask(image) else dict(arguments)
     if declared.accepts("pool") and "pool" not in completed:
         spatial = [axis % len(image.axes) for axis in arguments["axes"]]
@@ -79,13 +79,15 @@ def _kind_after(declared: Filter, arguments: Arguments, image: ImageFile, plan: 
     return "mask" if needs_one_label(declared, arguments, image) else image.kind
 
 
-def plan_image(declared: Filter, arguments: Arguments, image: ImageFile) -> ImageFile:
+def plan_image(
+    declared: Filter, arguments: Arguments, image: ImageFile, place: StepOfRecipe | None = None
+) -> ImageFile:
     """A filter's result with its axes and its kind. Its data is a `Plan`: nothing is computed."""
     plan = declared.plan(image.data, **arguments)
     keeps_scale = declared.output(arguments) == "intensity" and plan.dtype.kind != "f"
     return replace(
         image,
-        data=plan,
+        data=StepPlan(plan, place) if place else plan,
         axes=image.axes.rjust(plan.ndim, "L"),
         palette=image.palette if keeps_scale else None,
         kind=_kind_after(declared, arguments, image, plan),

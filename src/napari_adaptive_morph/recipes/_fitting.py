@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.errors import Message, Setting
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.footprints.families import HALF, UNEQUAL, notice_no_pixel
 from ..core.notices import notice
@@ -21,17 +22,16 @@ def _letters_for(wanted: str | None, image: ImageFile) -> str:
     letters = image.axes
     unnamed = [axis for axis, n in enumerate(image.data.shape) if letters[axis] == "Q" and n > 1]
     if wanted is None and unnamed:
-        notice(
-            f"The file does not name all its axes ({letters}), so it is filtered plane by plane. "
-            f"If it is a volume, say so with --axes {'TZ'[-len(unnamed) :]}"
-            f"{letters.replace('Q', '')}."
+        cause = (
+            f"The file does not name all its axes ({letters}), so it is filtered plane by plane."
         )
+        named = "TZ"[-len(unnamed) :] + letters.replace("Q", "")
+        notice(Message(cause, Setting("filter it as a volume", "axes", named)))
     elif wanted and "Z" in wanted and "Z" not in letters:
         if len(unnamed) == 1:
             return f"{letters[: unnamed[0]]}Z{letters[unnamed[0] + 1 :]}"
-        notice(
-            f"The image has no Z axis ({letters}), so it is filtered in 2D. --axes can name one."
-        )
+        cause = f"The image has no Z axis ({letters}), so it is filtered in 2D."
+        notice(Message(cause, Setting("name one", "axes")))
     return letters
 
 
@@ -83,8 +83,11 @@ def fit_grid(
         return Grid(own if own and np.allclose(own, sizes, 1e-6, 0) else sizes, image.unit)
     if own is None:
         raise ValueError(
-            f"A size is in {unit}, but the image has no calibration. Give its pixel size, as in "
-            "--pixel-size 0.325um, or give sizes in pixels."
+            Message(
+                f"A size is in {unit}, but the image has no calibration.",
+                Setting("calibrate it", "pixel_size", "0.325um"),
+                "Sizes in pixels need no calibration.",
+            )
         )
     notice(f"The image has no calibration, so the recipe's own pixel size is used: {own} {unit}.")
     return Grid(own, unit)

@@ -4,13 +4,13 @@ import itertools
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import is_lazy
+from ..core.errors import message_of
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_KEYS, MOST_RECIPE_NESTING, MOST_STEPS
 from ._signatures import signature
 from ._step import Channel, Step, check_name
@@ -18,6 +18,7 @@ from ._step import Channel, Step, check_name
 _FORMAT, _VERSION = "adaptive-morph-recipe", 1
 # In an image: the options of its batch that changed the result, but belong to no step.
 _RAN_WITH = "ran_with"
+_STEP_KEYS = ("filter", "parameters", "axes", "unit", "spacing")
 # Larger arrays go into files beside the recipe.
 _MOST_INLINE = 4096
 # A parameter lies within the recipe, its steps, one step and that step's parameters.
@@ -124,7 +125,7 @@ def _step(entry: Any, folder: Path) -> Step:
                 return Channel(index)
         return value
 
-    entry = dict(_entries(entry, [each.name for each in fields(Step)], "a step"))
+    entry = dict(_entries(entry, _STEP_KEYS, "a step"))
     if "filter" not in entry:
         raise ValueError("a step needs a 'filter'.")
     given = _entries(entry.get("parameters", {}), None, "parameters")
@@ -181,7 +182,7 @@ def steps_in(raw: bytes, folder: Path, origin: str) -> list[Step]:
             steps.append(_step(entry, folder))
         return steps
     except (ValueError, TypeError) as error:
-        raise ValueError(f"{origin}{place}: {error}") from None
+        raise ValueError(message_of(error).after(f"{origin}{place}: ")) from None
 
 
 def ran_with_in(raw: bytes) -> str:

@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -11,11 +12,12 @@ import numpy as np
 
 from ..core.arrays import in_memory, is_lazy
 from ..core.atomic import PathLike, atomic, check_free
+from ..core.errors import StepOfRecipe, in_step
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_NESTING
 from ..core.notices import collecting, notice
-from ..filters.declaration import FILTERS, Role
+from ..filters.declaration import Role
 from ..filters.objects import measuring
 from ..io import ImageFile, read_image, suffix_of, write_image
 from ._engine import is_mask, measure_table
@@ -46,6 +48,10 @@ class Recipe:
             if not isinstance(step, Step):
                 raise TypeError(f'steps must be like Step("opening"), not {type(step).__name__}.')
             check_nesting(step.parameters.values(), MOST_RECIPE_NESTING - PARAMETER_DEPTH)
+        if not all(step.is_on for step in self.steps):
+            object.__setattr__(self, "steps", [step for step in self.steps if step.is_on])
+        if not self.steps:
+            raise ValueError("No step is switched on. Switch on at least one.")
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -107,15 +113,14 @@ class Recipe:
 
 def gives_table(recipe: Recipe) -> bool:
     """Whether a recipe ends in a table, and not in an image."""
-    last = recipe.steps[-1]
-    return FILTERS[last.filter].output(last.parameters) == "table"
+    return recipe.steps[-1].output == "table"
 
 
 def can_measure(recipe: Recipe) -> bool:
     """Whether a recipe ends in objects, or in their table."""
-    outputs = [FILTERS[step.filter].output(step.parameters) for step in recipe.steps]
+    outputs = [step.output for step in recipe.steps]
     last = recipe.steps[-1]
-    keeps_objects = "labels" in outputs and FILTERS[last.filter].keeps_labels_apart(last.parameters)
+    keeps_objects = "labels" in outputs and last.declared.keeps_labels_apart(last.parameters)
     return outputs[-1] in ("labels", "table") or keeps_objects
 
 
@@ -166,10 +171,19 @@ def files_of(recipe: Recipe) -> list[Path]:
     return [value for value in values if isinstance(value, Path)]
 
 
+@contextmanager
+def _at(steps: Sequence[Step], number: int) -> Iterator[StepOfRecipe | None]:
+    """Name a step in errors, unless it is the only one, as that of a filter's own command is."""
+    place = StepOfRecipe(number, steps[number - 1].filter) if len(steps) > 1 else None
+    with in_step(place) if place else nullcontext():
+        yield place
+
+
 def plan(steps: Sequence[Step], image: ImageFile) -> ImageFile:
     """The result of all the steps, with nothing computed yet."""
-    for step in steps:
-        image = step.plan(image)
+    for number, step in enumerate(steps, 1):
+        with _at(steps, number) as place:
+            image = step.plan(image, place)
     return image
 
 
@@ -178,7 +192,7 @@ def with_intensities(step: Step, grey: ImageFile | None) -> Step:
     if grey is None:
         return step
     parameters = dict(step.parameters)
-    for name, parameter in FILTERS[step.filter].parameters.items():
+    for name, parameter in step.declared.parameters.items():
         if Role.SOURCE in parameter.roles:
             given = parameters.get(name)
             parameters[name] = grey.data if given is None else load_array(given, grey, parameter)
@@ -190,19 +204,18 @@ def measure(steps: Sequence[Step], image: ImageFile) -> Table:
     *before, last = steps
     grey, fits_memory = None, not is_lazy(image.data)
     kept_pixels = []
-    for step in before:
-        if not is_mask(image) and FILTERS[step.filter].output(step.parameters) in (
-            "mask",
-            "labels",
-        ):
+    for number, step in enumerate(before, 1):
+        if not is_mask(image) and step.output in ("mask", "labels"):
             # Both the labels and the table need it, and it should be computed only once.
             image = grey = replace(image, data=in_memory(image.data)) if fits_memory else image
-        if name := FILTERS[step.filter].keeps_up_to:
-            given = step.arguments(image)
-            kept_pixels.append((FILTERS[step.filter], given[name] / given["spacing"][-1]))
-        image = step.plan(image)
-    arguments = with_intensities(last, grey).arguments(image)
-    table = measure_table(FILTERS[last.filter], arguments, image)
+        with _at(steps, number) as place:
+            if name := step.declared.keeps_up_to:
+                given = step.arguments(image)
+                kept_pixels.append((step.declared, given[name] / given["spacing"][-1]))
+            image = step.plan(image, place)
+    with _at(steps, len(steps)):
+        arguments = with_intensities(last, grey).arguments(image)
+        table = measure_table(last.declared, arguments, image)
     unit = next(iter(table["unit"]), "")
     for earlier, pixels in kept_pixels:
         for text in left_over_notices(table, earlier, pixels * arguments["spacing"][-1], unit):

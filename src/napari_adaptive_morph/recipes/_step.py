@@ -3,16 +3,17 @@
 import difflib
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import is_lazy
+from ..core.errors import OtherFilter, StepOfRecipe
 from ..core.execution.lazy_arrays import Aligned, OneChannel
 from ..core.validation import number, pixel_sizes
-from ..filters.declaration import FILTERS, Parameter, Role
+from ..filters.declaration import FILTERS, Filter, Parameter, Role
 from ..io import ImageFile, _units, list_series, read_image
 from ._engine import check_one_label, complete, needs_one_label, plan_image
 from ._fitting import Grid, first_unit, fit_axes, fit_grid, fit_size, parse_size
@@ -115,6 +116,10 @@ class Step:
         The unit of sizes that are plain numbers. By default they are pixels.
     spacing
         The pixel sizes to use, if there is no unit or the image is not calibrated.
+    is_on
+        A recipe leaves out a step that is switched off.
+    inputs
+        For each parameter that came from a layer, Python for that layer's array. It is not saved.
     """
 
     filter: str
@@ -122,10 +127,13 @@ class Step:
     axes: str | tuple[int, ...] | None = None
     unit: str | None = None
     spacing: tuple[float, ...] | None = None
+    _: KW_ONLY
+    is_on: bool = True
+    inputs: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         check_name(self.filter, FILTERS, "a filter")
-        known = FILTERS[self.filter].parameters
+        known = self.declared.parameters
         for name, value in self.parameters.items():
             if name in ("axes", "spacing"):
                 raise ValueError(f"{name} belongs beside a step's parameters, not among them.")
@@ -144,9 +152,19 @@ class Step:
         if self.spacing is not None:
             object.__setattr__(self, "spacing", pixel_sizes(self.spacing, np.size(self.spacing)))
 
+    @property
+    def declared(self) -> Filter:
+        """The filter's declaration."""
+        return FILTERS[self.filter]
+
+    @property
+    def output(self) -> str:
+        """The kind of the result, such as ``"intensity"``, ``"labels"`` or ``"table"``."""
+        return self.declared.output(self.parameters)
+
     def arguments(self, image: ImageFile) -> dict[str, Any]:
         """The filter's keyword arguments for an image, with `axes` and `spacing`."""
-        declared, axes = FILTERS[self.filter], fit_axes(self.axes, image)
+        declared, axes = self.declared, fit_axes(self.axes, image)
         arguments = {
             name: load_array(value, image, declared.parameters[name])
             for name, value in self.parameters.items()
@@ -171,11 +189,12 @@ class Step:
         arguments |= {"axes": axes} | ({"spacing": grid.spacing} if has_spacing else {})
         return complete(declared, arguments, image)
 
-    def plan(self, image: ImageFile) -> ImageFile:
-        """The result, with nothing computed yet."""
-        declared, arguments = FILTERS[self.filter], self.arguments(image)
+    def plan(self, image: ImageFile, place: StepOfRecipe | None = None) -> ImageFile:
+        """The result, with nothing computed yet. Errors in computing it name the `place`."""
+        declared, arguments = self.declared, self.arguments(image)
         if declared.output(arguments) == "table":
-            raise ValueError(f"{self.filter} gives a table, so no step can follow it.")
+            raise ValueError("This step gives a table, so no step can follow it.")
         if needs_one_label(declared, arguments, image):
-            check_one_label(image.data)
-        return plan_image(declared, arguments, image)
+            earlier = OtherFilter("make them one mask in an earlier step of a recipe", "foreground")
+            check_one_label(image.data, "The image", earlier)
+        return plan_image(declared, arguments, image, place)

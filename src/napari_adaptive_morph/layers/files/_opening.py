@@ -122,8 +122,8 @@ def _stacks(images: Sequence[Opened], letter: str, name: str) -> list[Opened]:
         left_out = sum(map(len, groups[MOST_STACKS:]))
         notice(
             f"{name} holds images of {len(groups)} shapes or calibrations. The first {MOST_STACKS} "
-            f"are opened, and {left_out} images are not. To get one of those, open its own file, "
-            "or use read_image(path, series)."
+            f"are opened, and {left_out} images are not. "
+            "Open one of those from a file of its own."
         )
     return [
         _stacked(group, letter, name if len(groups) == 1 else f"{group[0].name} and others")

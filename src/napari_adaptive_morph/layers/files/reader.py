@@ -1,4 +1,4 @@
-"""napari's reader: which paths are ours, and which are handed over to napari's own."""
+"""napari's reader: it declines what it cannot read, and what napari's own reads as well."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -8,9 +8,18 @@ from typing import Any
 from napari_builtins.io import napari_get_reader
 from PIL import Image
 
-from ...core.notices import notice
+from ...core.errors import message_of
+from ...core.notices import collecting, notice
 from ...core.zarr_folders import ZARR_METADATA, zarr_content
-from ...io import format_of, members_of, representative_of, stem_of, suffix_of
+from ...io import (
+    format_of,
+    list_series,
+    members_of,
+    read_image,
+    representative_of,
+    stem_of,
+    suffix_of,
+)
 from ._file_layers import layers_of
 from ._opening import Opened, open_dataset, open_files
 
@@ -58,23 +67,37 @@ def _each_set_once(files: Sequence[Path]) -> list[Path]:
     return chosen
 
 
-def _opened(given: Sequence[Path]) -> list[Opened] | None:
-    """The images of some files and folders, or None if napari's reader should have them."""
-    files = [
+def _files_of(given: Sequence[Path]) -> list[Path]:
+    return [
         file
         for path in given
         for file in (_images_in(path) if path.is_dir() and not _is_zarr(path) else [path])
     ]
-    if not files or not all(map(_is_ours, files)):
-        return None
-    files = _each_set_once(files)
+
+
+def _is_bare_picture(path: Path) -> bool:
+    """Whether a path is a PNG or JPEG file that holds nothing but an image's pixels."""
+    if path.is_dir() or format_of(path) not in ("png", "jpeg"):
+        return False
+    with collecting():
+        image = read_image(path)
+    return not (image.spacing or image.recipe) and image.kind == "intensity"
+
+
+def _as_paths(paths: Paths) -> list[Path]:
+    return [Path(path) for path in ([paths] if isinstance(paths, str) else paths)]
+
+
+def _opened(given: Sequence[Path]) -> list[Opened]:
+    """The images of some files and folders."""
+    files = _each_set_once(_files_of(given))
     if len(files) == 1:
         return open_dataset(files[0])
     return open_files(files, stem_of(given[0].resolve()))
 
 
 def _read(paths: Paths) -> list[Any]:
-    given = [Path(path) for path in ([paths] if isinstance(paths, str) else paths)]
+    given = _as_paths(paths)
     try:
         stacks = _opened(given)
     except ValueError as refusal:
@@ -85,10 +108,9 @@ def _read(paths: Paths) -> list[Any]:
             layers = list(napari_get_reader(paths)(paths))
         except Exception:
             raise refusal from None
-        notice(f"{refusal} napari's own reader has opened it instead, without axes or calibration.")
+        cause = message_of(refusal).cause
+        notice(f"{cause} napari's own reader has opened it instead, without axes or calibration.")
         return layers
-    if stacks is None:
-        return list(napari_get_reader(paths)(paths))
     # Labels lie over the first image. Any other image would hide it.
     return [
         tuple(layer)
@@ -97,6 +119,16 @@ def _read(paths: Paths) -> list[Any]:
     ]
 
 
-def get_reader(path: Paths) -> Callable[[Paths], list[Any]]:
-    """The reader of any path, since napari tries no other when the chosen one refuses."""
-    return _read
+def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
+    """The reader of some paths, or None to leave them to another."""
+    given = _as_paths(path)
+    files = _files_of(given)
+    if not files or not all(map(_is_ours, files)):
+        return None
+    try:
+        if format_of(files[0]) == "vendor":
+            list_series(files[0])  # The library for it may not be installed.
+        return None if all(map(_is_bare_picture, given)) else _read
+    except ValueError as refusal:
+        notice(message_of(refusal))  # napari would say only that the file was refused.
+        return None

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,10 +13,10 @@ from napari.layers import Image, Labels
 from napari.utils.notifications import show_warning
 
 from ...core.atomic import atomic
+from ...core.errors import message_of
 from ...core.execution.evaluation import as_numpy_or_dask, extremes_of
 from ...core.notices import collecting, notice
 from ...io import (
-    SOFTWARE,
     Encoding,
     ImageFile,
     holds_one_image,
@@ -36,17 +35,6 @@ _OME_TIFF, _TIFF, _ZARR = (".ome.tif", ".ome.tiff"), (".tif", ".tiff"), ".zarr"
 
 class NotSavedError(OSError):
     """Layers do not fit the format. napari would report a ValueError as a missing plugin."""
-
-
-def put_writers_first(_context: object) -> None:
-    """Offer these writers before napari's own, which drop the calibration.
-
-    Between writers of one suffix, npe2 keeps the order in which the file system lists the plugins,
-    and has no setting for it. If it comes to keep its list otherwise, that order stays.
-    """
-    with suppress(AttributeError, TypeError, IndexError):
-        writers = npe2.PluginManager.instance()._contrib._writers
-        writers.sort(key=lambda entry: entry[-1].plugin_name != SOFTWARE)
 
 
 def _check_not_in_use(path: Path, saved: Sequence[LayerTuple]) -> None:
@@ -163,16 +151,21 @@ def _save(given: str, layers: Sequence[LayerTuple], suffix: str) -> list[str]:
     return [str(path)]
 
 
+def _in_viewer(problem: BaseException | str) -> str:
+    """A text without cures by settings or filters: napari passes none to a writer."""
+    return message_of(problem).worded(lambda _: None)
+
+
 def _save_and_tell(path: str, layers: Sequence[LayerTuple], suffix: str) -> list[str]:
     try:
         with collecting() as notices:
             written = _save(path, layers, suffix)
     except ValueError as error:
-        raise NotSavedError(str(error)) from error
+        raise NotSavedError(_in_viewer(error)) from error
     # napari's Save dialog swallows warnings.
     tell = show_warning if napari.current_viewer() else notice
     for text in notices:
-        tell(text)
+        tell(_in_viewer(text))
     return written
 
 

@@ -15,12 +15,13 @@ from ...batch import (
     run_schedule,
     schedule_batch,
 )
+from ...core.errors import Message, Setting, message_of
 from ...core.execution.evaluation import as_numpy_or_dask
 from ...core.notices import collecting, notice
 from ...core.progress import checkpoint
 from ...io import ImageFile
 from ...recipes import Recipe, with_table
-from ._words import in_widget_words
+from ._words import in_recipe_words
 
 TABLE = "csv"
 FAILED, PASSED_OVER = "failed", "passed over"
@@ -52,9 +53,8 @@ class UsedChannel(NamedTuple):
             return self.number if is_in_place else image.channels.index(self.name)
         if (self.name and names) or self.number >= count:
             has = ", ".join(names) or f"{count} channel{'s' * (count > 1)}"
-            raise ValueError(
-                f"The image has {has}, but not {self}. To measure it anyway, choose all channels."
-            )
+            cause = f"The image has {has}, but not {self}."
+            raise ValueError(Message(cause, Setting("measure it anyway", "channel")))
         if self.name:
             notice(f"The channels have no names, so channel {self.number} is taken for {self}.")
         return self.number
@@ -131,19 +131,18 @@ def survey(order: Order, overwrite: bool = False) -> Survey:
     paths = dict.fromkeys(task.source.path for task in schedule.tasks)
     unwanted = {path: None for path in paths if order.name_part.lower() not in path.name.lower()}
     if len(unwanted) == len(paths):
-        raise ValueError(
-            f"No image in {order.inputs} has '{order.name_part}' in its name. Change or empty "
-            "'Names contain'."
-        )
+        cause = f"No image in {order.inputs} has '{order.name_part}' in its name."
+        raise ValueError(Message(cause, Setting("take others", "name_part")))
     schedule.tasks = [task for task in schedule.tasks if task.source.path not in unwanted]
     if order.table and order.channel:
         loader = _ChannelLoader(**vars(schedule.work.loader), channel=order.channel)
         schedule.work = replace(schedule.work, loader=loader)
     why = f"Its name does not contain '{order.name_part}'."
     rows = [Row(order.name_of(path), PASSED_OVER, why) for path in unwanted]
-    for text in schedule.passed_over:
-        rows.append(Row("", PASSED_OVER, in_widget_words(text.replace(f"{order.inputs}/", ""))))
-    rows += [Row("", "", in_widget_words(text)) for text in noticed]
+    for said in map(message_of, schedule.passed_over):
+        shorter = Message(said.cause.replace(f"{order.inputs}/", ""), *said.cures)
+        rows.append(Row("", PASSED_OVER, in_recipe_words(shorter)))
+    rows += [Row("", "", in_recipe_words(text)) for text in noticed]
     conflicts = []
     for outlook in schedule.outlooks():
         checkpoint()
@@ -162,7 +161,7 @@ def run(found: Survey, overwrite: bool, tell: Callable[[Row], None]) -> None:
         outcome, texts = words.get(ended.status, FAILED), [ended.message, *ended.notices]
         if outcome == FAILED and (ended.source, ended.series) in kept:
             outcome, texts = "kept", ["The earlier result, with other settings, was kept."]
-        said = in_widget_words("\n".join(filter(None, texts)))
+        said = "\n".join(in_recipe_words(text) for text in texts if text)
         tell(Row(order.name_of(ended.source, ended.series), outcome, said))
 
     run_schedule(found.schedule, None, report)

@@ -8,30 +8,36 @@ from typing import Any
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
+from ...core.errors import Message, message_of
 from ...core.execution.memory import local_limit
-from ...layers import Intermediates, Lineage, Link, Remade, Source, StepError, left_over_background
+from ...layers import FOREGROUND, Intermediates, Lineage, Remade, Source, left_over_background
+from ...recipes import Step
 from ..base.panel import Panel
 from ..controls.fields import button, column, row
 from ..work.runner import EXPECTED
 from ._list import StepList
 from ._settings import StepSettings
 from ._subject import Subject, pixel_layers
-from ._words import in_widget_words, unit_for
+from ._words import in_recipe_words, unit_for
 
 # The share of the memory that intermediate results may take.
 _MEMORY_SHARE = 1 / 8
+_NO_MEMORY = "There is not enough memory."
 _UNCHANGED = "The layer still shows the last steps that worked."
 
 
-def _remake(lineage: Lineage, links: list[Link], kept: Intermediates) -> Remade | StepError:
+def _remake(lineage: Lineage, steps: list[Step], kept: Intermediates) -> Remade | Message:
+    """The new result, or why one of the steps cannot work."""
     try:
-        return lineage.remake(links, kept)
-    except StepError as error:
-        return error
+        return lineage.remake(steps, kept)
+    except EXPECTED as error:
+        if message_of(error).step is None:
+            raise
+        return message_of(error)
 
 
-def _units_of(link: Link) -> list[object]:
-    return [link.step.axes, *(unit_for(link, each) for each in link.declared.parameters.values())]
+def _units_of(step: Step) -> list[object]:
+    return [step.axes, *(unit_for(step, each) for each in step.declared.parameters.values())]
 
 
 class RecipeEditor(Panel):
@@ -59,17 +65,17 @@ class RecipeEditor(Panel):
     def show_subject(self, subject: Subject) -> None:
         """Show other steps. A change that is under way still reaches its own layer."""
         self.subject = subject
-        self._show_links(len(subject.links) - 1)
+        self._show_steps(len(subject.steps) - 1)
         self._show_settings()
 
     def refreshed(self) -> None:
         """Respond to a change of the steps, or of the layer that shows them."""
 
-    def _show_links(self, current: int) -> None:
-        links = self.subject.links
-        self.steps.show_links(links, self.subject.errors, current)
-        self.steps.setVisible(bool(links))
-        self._order.visible = len(links) > 1
+    def _show_steps(self, current: int) -> None:
+        steps = self.subject.steps
+        self.steps.show_steps(steps, self.subject.errors, current)
+        self.steps.setVisible(bool(steps))
+        self._order.visible = len(steps) > 1
         self._show_undo()
         self.refreshed()
 
@@ -77,57 +83,70 @@ class RecipeEditor(Panel):
         self._soon.stop()
         subject, index = self.subject, self.steps.currentRow()
         self.up_button.enabled = index > 0
-        self.down_button.enabled = index < len(subject.links) - 1
+        self.down_button.enabled = index < len(subject.steps) - 1
         old, self.settings = self.settings, None
         if old:
             self._settings_box.remove(old.box)
             old.box.native.deleteLater()
-        if not 0 <= index < len(subject.links):
+        if not 0 <= index < len(subject.steps):
             return
         origin = subject.origin(self.viewer, self.history)
-        layers = [each for each in pixel_layers(self.viewer) if each is not subject.layer]
+        layers = [each for each in pixel_layers(self.viewer) if each != subject.layer]
 
-        def change(edit: Callable[[Link], Link]) -> None:
+        def change(edit: Callable[[Step], Step]) -> None:
             # A box that loses the focus may report after its step has gone.
             if self.settings is settings:
                 self._change(index, edit)
 
         source = None if origin is None else Source.of(origin)
-        link, gets_labels = subject.links[index], subject.may_give_labels(index, source)
-        self.settings = settings = StepSettings(link, source, layers, change, gets_labels)
+        masking = partial(self._use_foreground, index)
+        self.settings = settings = StepSettings(
+            subject.steps[index],
+            source,
+            layers,
+            change,
+            masking if subject.may_give_labels(index, source) else None,
+        )
         self._settings_box.append(settings.box)
 
-    def _change(self, index: int, edit: Callable[[Link], Link]) -> None:
-        links = list(self.subject.links)
+    def _change(self, index: int, edit: Callable[[Step], Step]) -> None:
+        steps = list(self.subject.steps)
         try:
-            before, links[index] = links[index], edit(links[index])
+            before, steps[index] = steps[index], edit(steps[index])
         except EXPECTED as error:
-            self.fail(f"{error} The step is as it was.")
+            self.fail(f"{in_recipe_words(error)} The step is as it was.")
             return
-        self._edit(links, index, adjusted=index)
-        if _units_of(before) != _units_of(links[index]):
+        self._edit(steps, index, adjusted=index)
+        if _units_of(before) != _units_of(steps[index]):
             # The control that has reported this cannot be deleted before it has finished.
             self._soon.start()
 
+    def _use_foreground(self, index: int) -> None:
+        steps = list(self.subject.steps)
+        steps.insert(index, Step(FOREGROUND.name, axes=steps[index].axes))
+        self.settings.box.enabled = False  # type: ignore[union-attr]  # Its step has moved.
+        self._edit(steps, index + 1)
+        self._soon.start()
+
     def _switch(self, index: int, is_on: bool) -> None:
-        links = list(self.subject.links)
-        links[index] = replace(links[index], is_on=is_on)
-        self._edit(links, self.steps.currentRow())
+        steps = list(self.subject.steps)
+        steps[index] = replace(steps[index], is_on=is_on)
+        self._edit(steps, self.steps.currentRow())
 
     def _move(self, by: int) -> None:
-        links, index = list(self.subject.links), self.steps.currentRow()
-        links.insert(index + by, links.pop(index))
-        self._edit(links, index + by)
+        steps, index = list(self.subject.steps), self.steps.currentRow()
+        steps.insert(index + by, steps.pop(index))
+        self._edit(steps, index + by)
         self._show_settings()
 
     def _remove(self) -> None:
-        links, index = list(self.subject.links), self.steps.currentRow()
-        del links[index]
-        self._edit(links, min(index, len(links) - 1))
+        steps, index = list(self.subject.steps), self.steps.currentRow()
+        del steps[index]
+        self._edit(steps, min(index, len(steps) - 1))
         self._show_settings()
 
-    def _edit(self, links: list[Link], current: int, adjusted: int | None = None) -> None:
-        self.subject.change(links, adjusted)
+    def _edit(self, steps: list[Step], current: int, adjusted: int | None = None) -> None:
+        self.subject.change(steps, adjusted)
         self._follow(current)
 
     def undo(self) -> None:
@@ -136,8 +155,8 @@ class RecipeEditor(Panel):
         if not subject.earlier:
             super().undo()
             return
-        subject.links, subject.adjusted = subject.earlier.pop(), None
-        self._follow(min(self.steps.currentRow(), len(subject.links) - 1))
+        subject.steps, subject.adjusted = subject.earlier.pop(), None
+        self._follow(min(self.steps.currentRow(), len(subject.steps) - 1))
         self._show_settings()
 
     def _show_undo(self, *_: object) -> None:
@@ -153,7 +172,7 @@ class RecipeEditor(Panel):
         """Show the steps as they are now, and make the layer again."""
         subject = self.subject
         subject.errors = {}
-        self._show_links(current)
+        self._show_steps(current)
         self.drop_notices()
         if (lineage := subject.lineage(self.viewer, self.history)) is None:
             self._follower.cancel()
@@ -161,22 +180,26 @@ class RecipeEditor(Panel):
             return
         self.history.claimed(value=self)
         self.say("Working…")
-        work = partial(_remake, lineage, subject.links, self._kept)
+        work = partial(_remake, lineage, subject.steps, self._kept)
         self._follower.start(work, lambda made: self.attempt(partial(self._take, subject, made)))
 
-    def _take(self, subject: Subject, made: Remade | StepError) -> None:
+    def _take(self, subject: Subject, made: Remade | Message) -> None:
         """Put a new result into the subject's layer, pixels and record together."""
         if subject.layer not in self.viewer.layers:
             self.say("")
-        elif isinstance(made, StepError):
-            subject.errors = {made.index: in_widget_words(str(made))}
-            self.fail(f"Step {made.index + 1} cannot work as it is. {_UNCHANGED}")
-        else:
+        elif isinstance(made, Remade):
             self._place(subject, made)
-        self._show_links(self.steps.currentRow())
+        elif made.step:
+            subject.errors = {
+                made.step.number - 1: in_recipe_words(
+                    Message(made.cause or _NO_MEMORY, *made.cures)
+                )
+            }
+            self.fail(f"Step {made.step.number} cannot work as it is. {_UNCHANGED}")
+        self._show_steps(self.steps.currentRow())
 
     def _place(self, subject: Subject, made: Remade) -> None:
-        if self.subject is not subject and self.subject.layer is subject.layer:
+        if self.subject is not subject and self.subject.layer == subject.layer:
             self.show_subject(subject)  # The user has looked at another layer meanwhile.
         self.selects_results = True
         try:
@@ -186,11 +209,11 @@ class RecipeEditor(Panel):
                 self.history.select([layer])
                 self.show_notices([f"{made.keep_because}, so the result is a new layer."])
             else:
-                result = subject.in_its_look(made.result, subject.links)
+                result = subject.in_its_look(made.result, subject.steps)
                 layer = self.history.replace(subject.layer, result)
         finally:
             self.selects_results = False
-        subject.settle(layer, subject.links)
+        subject.settle(layer, subject.steps)
         self.reset_choices()
         numbers = ", ".join(str(index + 1) for index in made.computed)
         ran = f" Ran step{'s' * (len(made.computed) > 1)} {numbers}." * bool(numbers)
@@ -202,15 +225,15 @@ class RecipeEditor(Panel):
     def _go_back(self) -> None:
         """Show the steps that the layer was made by."""
         subject = self.subject
-        subject.links, subject.errors, subject.adjusted = subject.made or subject.links, {}, None
-        if subject.earlier and subject.earlier[-1] is subject.links:
+        subject.steps, subject.errors, subject.adjusted = subject.made or subject.steps, {}, None
+        if subject.earlier and subject.earlier[-1] is subject.steps:
             subject.earlier.pop()
-        self._show_links(min(self.steps.currentRow(), len(self.subject.links) - 1))
+        self._show_steps(min(self.steps.currentRow(), len(self.subject.steps) - 1))
         self._show_settings()
 
     def _gave_up(self, message: str) -> None:
         self._go_back()
-        self.fail(f"{in_widget_words(message)} {_UNCHANGED}")
+        self.fail(f"{in_recipe_words(message)} {_UNCHANGED}")
 
     def cancel(self) -> None:
         if self._follower.busy:

@@ -23,7 +23,7 @@ from ..controls.fields import button, column, menu, note, row, tip
 from ..work.runner import EXPECTED, Task
 from . import _batch as recipe_batch
 from ._batch import FAILED, TABLE, Order, Row, Survey, UsedChannel
-from ._words import in_widget_words
+from ._words import in_recipe_words
 
 _IMAGES = [
     ("Images, in each file's format", None),
@@ -164,7 +164,7 @@ class FolderWindow(QDialog):
         try:
             self._order = self._read()
         except EXPECTED as error:
-            return self._failed(str(error))
+            return self._failed(error)
         self.rows, self._arrived = [], deque()
         self.table.setRowCount(0)
         self.status.value = "Looking at the files…"
@@ -199,8 +199,8 @@ class FolderWindow(QDialog):
         if order.table and any(each.outcome == "measured" for each in self.rows):
             self.status.value += f" The table is {order.table}."
 
-    def _failed(self, message: str) -> None:
-        self.status.value = f"⚠ {in_widget_words(message)}"
+    def _failed(self, message: Exception | str) -> None:
+        self.status.value = f"⚠ {in_recipe_words(message)}"
 
     def cancel(self) -> None:
         """Stop the batch."""

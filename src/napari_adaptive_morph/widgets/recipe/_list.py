@@ -7,7 +7,7 @@ from qtpy.QtGui import QResizeEvent
 from qtpy.QtWidgets import QListWidget, QListWidgetItem
 
 from ...filters.declaration import summary
-from ...layers import Link
+from ...recipes import Step
 from ..controls.fields import tip
 from ._words import settings_in_words, title_of
 
@@ -27,23 +27,23 @@ class StepList(QListWidget):
             lambda item: switch(self.row(item), item.checkState() == Qt.CheckState.Checked)
         )
 
-    def show_links(self, links: Sequence[Link], errors: dict[int, str], current: int) -> None:
+    def show_steps(self, steps: Sequence[Step], errors: dict[int, str], current: int) -> None:
         """Show a chain, with the reason at each step that cannot work."""
         self.blockSignals(True)
-        while self.count() > len(links):
+        while self.count() > len(steps):
             self.takeItem(self.count() - 1)
-        for index, link in enumerate(links):
+        for index, step in enumerate(steps):
             if index == self.count():
                 self.addItem(QListWidgetItem())
             item = self.item(index)
             lines = [
-                f"{index + 1}. {title_of(link.declared)}" + " (off)" * (not link.is_on),
-                settings_in_words(link),
+                f"{index + 1}. {title_of(step.declared)}" + " (off)" * (not step.is_on),
+                settings_in_words(step),
                 f"⚠ {errors[index]}" if index in errors else "",
             ]
             item.setText("\n".join(filter(None, lines)))
-            item.setToolTip(tip(summary(link.declared.function)))
-            item.setCheckState(Qt.CheckState.Checked if link.is_on else Qt.CheckState.Unchecked)
+            item.setToolTip(tip(summary(step.declared.function)))
+            item.setCheckState(Qt.CheckState.Checked if step.is_on else Qt.CheckState.Unchecked)
         self.setCurrentRow(current)
         self.blockSignals(False)
         self._fit()

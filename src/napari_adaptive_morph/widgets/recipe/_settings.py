@@ -12,7 +12,8 @@ from napari.layers import Layer
 
 from ...core.limits import MOST_LEVELS
 from ...filters.declaration import Parameter, Role, parse_numbers
-from ...layers import Link, Source, code_of, full_resolution
+from ...layers import Source, code_of, full_resolution
+from ...recipes import Step
 from ..controls.fields import AreaSize, Size, as_text, calibrate, column, control_for, menu, tip
 from ._words import as_settled, axis_count, label_of, unit_for, unit_of, value_in_words
 
@@ -34,45 +35,46 @@ class StepSettings:
     """Each control changes only its own setting, so the others stay exact, or automatic.
 
     `change` is given a function from the step as it is to the step as it should be.
+    `use_foreground` puts that step before this one. It is None if this one cannot get labels.
     """
 
     def __init__(
         self,
-        link: Link,
+        step: Step,
         source: Source | None,
         layers: list[Layer],
-        change: Callable[[Callable[[Link], Link]], None],
-        may_get_labels: bool = True,
+        change: Callable[[Callable[[Step], Step]], None],
+        use_foreground: Callable[[], None] | None = None,
     ) -> None:
-        self._link, self._source, self._layers, self._change = link, source, layers, change
+        self._step, self._source, self._layers, self._change = step, source, layers, change
         self.controls: dict[str, widgets.Widget] = {}
         if source and (source.axes() != source.slice_axes or source.depth_axes):
             self._add_space()
-        for parameter in link.declared.parameters.values():
-            self._add(as_settled(link, parameter))
-        mixes_labels = may_get_labels and not link.declared.keeps_labels_apart(link.step.parameters)
-        if mixes_labels or link.foreground:
-            self._add_foreground()
+        for parameter in step.declared.parameters.values():
+            self._add(as_settled(step, parameter))
+        if use_foreground and not step.declared.keeps_labels_apart(step.parameters):
+            about = tip("Treat all labels as one mask, by a step before this one.")
+            self.controls["foreground"] = widgets.CheckBox(text="Use foreground", tooltip=about)
+            self.controls["foreground"].changed.connect(lambda: use_foreground())
         self.box = column(*self.controls.values())
         self.box.native.setStyleSheet("QLabel {min-width: 96px}")
         for control in self.controls.values():
             control.visible = control.enabled
 
     def _set(self, name: str, read: Callable[[], Any]) -> None:
-        def changed(link: Link) -> Link:
-            value, inputs = read(), {k: code for k, code in link.inputs.items() if k != name}
+        def changed(step: Step) -> Step:
+            value, inputs = read(), {k: code for k, code in step.inputs.items() if k != name}
             if isinstance(value, Layer):
                 value, inputs[name] = full_resolution(value), code_of(value)
             elif isinstance(value, str) and value == _RECORDED:
-                value = self._link.step.parameters[name]
-                inputs |= {k: code for k, code in self._link.inputs.items() if k == name}
-            step = replace(link.step, parameters={**link.step.parameters, name: value})
-            return replace(link, step=step, inputs=inputs)
+                value = self._step.parameters[name]
+                inputs |= {k: code for k, code in self._step.inputs.items() if k == name}
+            return replace(step, parameters={**step.parameters, name: value}, inputs=inputs)
 
         self._change(changed)
 
     def _add(self, parameter: Parameter) -> None:
-        name, step = parameter.name, self._link.step
+        name, step = parameter.name, self._step
         value = step.parameters.get(name, parameter.default)
         is_number = isinstance(value, int | float | np.number)
         # Without pixel sizes, a slider over whole pixels would mean nothing.
@@ -99,12 +101,12 @@ class StepSettings:
         return None
 
     def _size(self, parameter: Parameter, value: Any) -> widgets.Widget:
-        link = self._link
+        step = self._step
         control = control_for(parameter, 1, list)
         if not isinstance(control, Size | AreaSize):
             return self._line(parameter, value)
-        spacing = link.step.spacing if link.declared.accepts("spacing") else None
-        calibrate(control, spacing or (1,) * axis_count(link), unit_of(link))
+        spacing = step.spacing if step.declared.accepts("spacing") else None
+        calibrate(control, spacing or (1,) * axis_count(step), unit_of(step))
         if isinstance(control, Size) and round(value, control.box.native.decimals()) != value:
             control.box.native.setDecimals(control.box.native.decimals() + 1)
         if isinstance(control, Size):
@@ -115,7 +117,7 @@ class StepSettings:
         return control
 
     def _line(self, parameter: Parameter, value: Any) -> widgets.LineEdit:
-        unit = unit_for(self._link, parameter)
+        unit = unit_for(self._step, parameter)
         line = widgets.LineEdit(
             value=as_text(value.tolist() if isinstance(value, np.ndarray) else value),
             label=label_of(parameter).capitalize() + f" ({unit})" * bool(unit),
@@ -159,7 +161,7 @@ class StepSettings:
         if parameter.default is None and not parameter.required:
             choices.insert(0, ("automatic" if choices else "none", None))
         if not isinstance(value, str | None):
-            choices.insert(0, (value_in_words(self._link, parameter, value), _RECORDED))
+            choices.insert(0, (value_in_words(self._step, parameter, value), _RECORDED))
             value = _RECORDED
         if Role.COMPANION in parameter.roles:
             choices += [(layer.name, layer) for layer in self._layers]
@@ -168,32 +170,26 @@ class StepSettings:
         return box
 
     def _add_space(self) -> None:
-        if self._link.step.axes in ("YX", "ZYX"):
+        if self._step.axes in ("YX", "ZYX"):
             about = "Filter each slice on its own, or the stack as one volume."
             choices = [("Slice by slice", "YX"), ("3D", "ZYX")]
-            space = menu(choices, about, value=self._link.step.axes, label="Filter in")
+            space = menu(choices, about, value=self._step.axes, label="Filter in")
             space.changed.connect(lambda axes: self._change(partial(self._in_space, axes)))
             self.controls["space"] = space
 
-    def _in_space(self, axes: str, link: Link) -> Link:
+    def _in_space(self, axes: str, step: Step) -> Step:
         """The step on other axes. Its areas keep their number of pixels."""
-        source, step = self._source, link.step
-        if source is None or not link.declared.accepts("spacing") or not step.spacing:
-            return replace(link, step=replace(step, axes=axes))
+        source = self._source
+        if source is None or not step.declared.accepts("spacing") or not step.spacing:
+            return replace(step, axes=axes)
         depth = source.axes()[0] if len(source.axes()) == 3 else source.depth_axes[-1]
         sizes = source.spacing((depth, *source.slice_axes))
         spacing = (sizes[0] * step.spacing[-1] / sizes[-1], *step.spacing[-2:])[-len(axes) :]
         factor = math.prod(spacing) / math.prod(step.spacing)
         areas = {
             each.name: step.parameters[each.name] * factor
-            for each in link.declared.sizes(step.parameters, len(step.spacing))
+            for each in step.declared.sizes(step.parameters, len(step.spacing))
             if Role.AREA in each.roles and isinstance(step.parameters[each.name], int | float)
         }
         parameters = {**step.parameters, **areas}
-        return replace(link, step=replace(step, parameters=parameters, axes=axes, spacing=spacing))
-
-    def _add_foreground(self) -> None:
-        about = tip("If this step is given labels, treat them all as one mask.")
-        box = widgets.CheckBox(text="Use foreground", value=self._link.foreground, tooltip=about)
-        box.changed.connect(lambda on: self._change(lambda link: replace(link, foreground=on)))
-        self.controls["foreground"] = box
+        return replace(step, parameters=parameters, axes=axes, spacing=spacing)

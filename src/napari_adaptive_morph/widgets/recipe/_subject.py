@@ -9,22 +9,22 @@ from napari.layers import Image, Labels, Layer
 
 from ...layers import (
     CHECKSUMS,
+    FOREGROUND,
     KEY,
     LayerData,
     Lineage,
-    Link,
     Source,
     code_of,
-    links_in,
-    links_of,
     name_in_words,
     recipe_of,
 )
+from ...recipes import Step
 from ..showing.history import ROLES, History
 from ._batch import UsedChannel
+from ._words import name_in
 
-# A record holds only the steps that are on. Here are all links, with the steps that they gave.
-_LINKS: WeakKeyDictionary[Layer, tuple[object, list[Link]]] = WeakKeyDictionary()
+# A record holds only the steps that are on. Here is each record's list, with all the steps.
+_ALL_STEPS: WeakKeyDictionary[Layer, tuple[object, list[Step]]] = WeakKeyDictionary()
 
 
 def record_of(layer: Layer) -> dict[str, Any]:
@@ -32,9 +32,9 @@ def record_of(layer: Layer) -> dict[str, Any]:
     return layer.metadata.get(KEY, {})
 
 
-def _remembered(layer: Layer) -> list[Link]:
-    steps, links = _LINKS.get(layer, (None, []))
-    return links if steps is record_of(layer).get("steps") else []
+def _remembered(layer: Layer) -> list[Step]:
+    recorded, steps = _ALL_STEPS.get(layer, (None, []))
+    return steps if recorded is record_of(layer).get("steps") else []
 
 
 def has_recipe(layer: Layer) -> bool:
@@ -53,25 +53,22 @@ def pixel_layers(viewer: Any) -> list[Layer]:
 class Subject:
     """Steps, and the layer that follows them if there is one."""
 
-    links: list[Link] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
     layer: Layer | None = None
     path: Path | None = None
-    # The links that the layer's pixels were made by.
-    made: list[Link] = field(default_factory=list)
-    # The links before each change, and the step whose settings the last change was of.
-    earlier: list[list[Link]] = field(default_factory=list)
+    # The steps that the layer's pixels were made by.
+    made: list[Step] = field(default_factory=list)
+    # The steps before each change, and the step whose settings the last change was of.
+    earlier: list[list[Step]] = field(default_factory=list)
     adjusted: int | None = None
-    # Why a link cannot work, by its place.
+    # Why a step cannot work, by its place.
     errors: dict[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, layer: Layer) -> Self:
         """A layer's steps."""
-        record = record_of(layer)
-        links = _remembered(layer) or (
-            links_of(record) if record.get("steps") else links_in(recipe_of(layer))
-        )
-        return cls(links, layer, made=links)
+        steps = _remembered(layer) or list(recipe_of(layer).steps)
+        return cls(steps, layer, made=steps)
 
     @property
     def record(self) -> dict[str, Any]:
@@ -86,16 +83,18 @@ class Subject:
             return None
         return UsedChannel(said["channel_number"], said.get("channel", ""))
 
-    def change(self, links: list[Link], adjusted: int | None) -> None:
-        """Take other links. Changes in a row to one step's settings are undone as one."""
+    def change(self, steps: list[Step], adjusted: int | None) -> None:
+        """Take other steps. Changes in a row to one step's settings are undone as one."""
         if adjusted is None or adjusted != self.adjusted:
-            self.earlier.append(self.links)
-        self.links, self.adjusted = links, adjusted
+            self.earlier.append(self.steps)
+        self.steps, self.adjusted = steps, adjusted
 
     def may_give_labels(self, index: int, origin: Source | None) -> bool:
-        """Whether the link at some place may be given labels."""
-        outputs = [x.declared.output(x.step.parameters) for x in self.links[:index]]
-        return origin is None or origin.is_labels or "labels" in outputs
+        """Whether the step at some place may be given labels."""
+        earlier = [each for each in self.steps[:index] if each.is_on]
+        if earlier and earlier[-1].declared is FOREGROUND:
+            return False
+        return origin is None or origin.is_labels or any(x.output == "labels" for x in earlier)
 
     def origin(self, viewer: Any, history: History) -> Layer | None:
         """The layer that the first step was run on, if it is still there."""
@@ -108,7 +107,7 @@ class Subject:
             return layer
         # A layer on the way has gone, or a script has made this one.
         raw = [each for each in pixel_layers(viewer) if not record_of(each).get("steps")]
-        raw = [each for each in raw if each is not self.layer]
+        raw = [each for each in raw if each != self.layer]
         named = [each for each in raw if code_of(each) == self.record["input"]]
         related = [each for each in history.versions_of(self.layer) if each in raw]
         return next(
@@ -132,15 +131,14 @@ class Subject:
             return f"These steps made the file. {rest}"
         if not isinstance(self.layer, Image | Labels):
             return f"These steps give the points as an image. {rest}"
-        name = self.record["input"].removeprefix("layers[").rpartition("].data")[0]
-        return f"The source layer {name} has been deleted. {rest}"
+        return f"The source layer {name_in(self.record['input'])} has been deleted. {rest}"
 
-    def in_its_look(self, result: LayerData, links: list[Link]) -> LayerData:
+    def in_its_look(self, result: LayerData, steps: list[Step]) -> LayerData:
         """A new result with the name and the look that the user has given the layer."""
         if not isinstance(self.layer, Image | Labels):
             return result
         old, options = Source.of(self.layer), dict(result.options)
-        filters = [[x.step.filter for x in each if x.is_on] for each in (self.made, links)]
+        filters = [[x.filter for x in each if x.is_on] for each in (self.made, steps)]
         ending = name_in_words(filters[0][-1]) if filters[0] else "unfiltered"
         if filters[0] == filters[1] or not old.name.partition(" [")[0].endswith(ending):
             options["name"] = old.name
@@ -151,7 +149,7 @@ class Subject:
             }
         return result._replace(options=options)
 
-    def settle(self, layer: Layer, links: list[Link]) -> None:
-        """Note that a layer is now what some links make."""
-        self.layer, self.made, self.errors = layer, links, {}
-        _LINKS[layer] = record_of(layer)["steps"], links
+    def settle(self, layer: Layer, steps: list[Step]) -> None:
+        """Note that a layer is now what some steps make."""
+        self.layer, self.made, self.errors = layer, steps, {}
+        _ALL_STEPS[layer] = record_of(layer)["steps"], steps

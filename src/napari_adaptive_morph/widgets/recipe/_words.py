@@ -1,44 +1,38 @@
 """Steps, and the messages of a batch, in the words of the Recipe widget."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...core.errors import Message, Setting, message_of
 from ...filters.declaration import Filter, Parameter, Role
-from ...layers import Link
-from ...recipes import Channel
-from .._wording import plain
+from ...recipes import Channel, Step
+from .._wording import in_widget_words
 
 # Words and parameters that the widgets call by another name.
 _WORDS = {"asf": "sequential filter", "tophat": "top-hat"}
 _LABELS = {"level": "threshold", "split": "split touching"}
 
-# What a batch says to the command line, and what that is here.
-_CURES = {
-    r"or replace it with --overwrite": "or run again and choose Replace",
-    r"with --recursive": "if 'Include subfolders' is ticked",
-    r"as in --pixel-size 0.325um": "under 'Pixel size', as in 0.325um",
-    r", or go on without them with --series [\d,-]+": "",
-    r"Give its --zarr-version, or choose another name": "Choose another folder",
-    r"label-filter, or --foreground": "Label filter, or tick the step's 'Use foreground'",
-    r"label-filter": "Label filter",
-    r"say so with --axes \w+": "set each step's 'Filter in' to 3D",
-    r" ?--axes can name one\.": "",
-    r": axes=\(-2, -1\), or --axes YX": "",
-    r" \(label_filter\)": "",
-    r"'Use foreground' under Advanced": "the step's 'Use foreground'",
-    r"label_filter, or put the step 'foreground' first": "Label filter, or tick 'Use foreground'",
+# What to do in the Recipe widget and its window for folders, by the name of a setting.
+_CONTROLS = {
+    "overwrite": "run again and choose Replace",
+    "recursive": "tick 'Include subfolders'",
+    "pixel_size": "fill in 'Pixel size', as in 0.325um",
+    "axes": "change the step's 'Filter in'",
+    "name_part": "change or empty 'Names contain'",
+    "channel": "choose all channels",
+    "foreground": "tick the step's 'Use foreground'",
 }
 
 
-def in_widget_words(message: str) -> str:
-    """A message of the library, with cures that this widget offers."""
-    for pattern, words in _CURES.items():
-        message = re.sub(pattern, words, message)
-    return plain(message)
+def in_recipe_words(problem: BaseException | str) -> str:
+    """An error or a notice, with the cures that this widget offers."""
+    message = message_of(problem)
+    # 'Filter in' chooses among a file's axes, but cannot give them other names.
+    cures = (x for x in message.cures if not (isinstance(x, Setting) and x[1:] == ("axes", None)))
+    return in_widget_words(Message(message.cause, *cures, step=message.step), own=_CONTROLS)
 
 
 def title_of(declared: Filter) -> str:
@@ -52,40 +46,45 @@ def label_of(parameter: Parameter) -> str:
     return _LABELS.get(parameter.name, parameter.name.replace("_", " "))
 
 
-def axis_count(link: Link) -> int:
+def axis_count(step: Step) -> int:
     """How many axes a step filters; 2 if it leaves that to the image."""
-    return len(link.step.axes or link.step.spacing or "YX")
+    return len(step.axes or step.spacing or "YX")
 
 
-def unit_of(link: Link) -> str | None:
+def unit_of(step: Step) -> str | None:
     """The symbol of the unit of a step's sizes."""
-    has_unit = link.step.unit and link.declared.accepts("spacing")
-    return str(link.step.unit).replace("um", "µm") if has_unit else None
+    has_unit = step.unit and step.declared.accepts("spacing")
+    return str(step.unit).replace("um", "µm") if has_unit else None
 
 
-def as_settled(link: Link, parameter: Parameter) -> Parameter:
+def as_settled(step: Step, parameter: Parameter) -> Parameter:
     """A bound as the length, area or plain number that it is in this step."""
     if not parameter.roles >= {Role.AREA, Role.LENGTH}:
         return parameter
-    given = {**link.step.parameters, parameter.name: 1}
-    sizes = {each.name: each for each in link.declared.sizes(given, axis_count(link))}
+    given = {**step.parameters, parameter.name: 1}
+    sizes = {each.name: each for each in step.declared.sizes(given, axis_count(step))}
     return sizes.get(parameter.name) or replace(parameter, roles=frozenset())
 
 
-def unit_for(link: Link, parameter: Parameter) -> str:
+def unit_for(step: Step, parameter: Parameter) -> str:
     """The unit of one setting, or "" if it has none."""
-    parameter = as_settled(link, parameter)
+    parameter = as_settled(step, parameter)
     if not parameter.is_size:
         return ""
-    if (unit := unit_of(link)) is None:
-        return "px" if min(link.step.spacing or [1]) == 1 else "scale units"
-    return unit + {2: "²", 3: "³"}.get(axis_count(link), "") * (Role.AREA in parameter.roles)
+    if (unit := unit_of(step)) is None:
+        return "px" if min(step.spacing or [1]) == 1 else "scale units"
+    return unit + {2: "²", 3: "³"}.get(axis_count(step), "") * (Role.AREA in parameter.roles)
 
 
-def value_in_words(link: Link, parameter: Parameter, value: Any) -> str:
+def name_in(code: str) -> str:
+    """The quoted name of the layer whose array some recorded Python stands for."""
+    return code.removeprefix("layers[").rpartition("].data")[0]
+
+
+def value_in_words(step: Step, parameter: Parameter, value: Any) -> str:
     """One setting's value, with its unit."""
-    if layer := re.match(r"layers\[(.*)\]\.data", link.inputs.get(parameter.name, "")):
-        return layer[1]
+    if code := step.inputs.get(parameter.name):
+        return name_in(code)
     if value is None:
         return "automatic"
     if isinstance(value, bool | np.bool_):
@@ -98,17 +97,17 @@ def value_in_words(link: Link, parameter: Parameter, value: Any) -> str:
         return "custom"
     values = value if isinstance(value, list | tuple) else np.ravel(value).tolist()
     text = ", ".join(each if isinstance(each, str) else f"{each:.6g}" for each in values)
-    return text if isinstance(values[-1], str) else f"{text} {unit_for(link, parameter)}".strip()
+    return text if isinstance(values[-1], str) else f"{text} {unit_for(step, parameter)}".strip()
 
 
-def settings_in_words(link: Link) -> str:
+def settings_in_words(step: Step) -> str:
     """A step's main setting, its sizes, and whatever else is not as usual."""
     parts = []
-    for index, (name, parameter) in enumerate(link.declared.parameters.items()):
-        value = link.step.parameters.get(name, parameter.default)
+    for index, (name, parameter) in enumerate(step.declared.parameters.items()):
+        value = step.parameters.get(name, parameter.default)
         is_usual = value is None or (np.isscalar(value) and value == parameter.default)
         is_main = not index and not parameter.takes_array
         if is_main or not is_usual or (parameter.is_size and value):
-            parts.append(f"{label_of(parameter)} {value_in_words(link, parameter, value)}")
-    parts += ["all labels as one mask"] * link.foreground + ["in 3D"] * (axis_count(link) == 3)
+            parts.append(f"{label_of(parameter)} {value_in_words(step, parameter, value)}")
+    parts += ["in 3D"] * (axis_count(step) == 3)
     return ", ".join(parts)

@@ -8,39 +8,37 @@ from napari.layers import Layer
 from napari.utils.events import Event
 from qtpy.QtWidgets import QApplication
 
-from ...core.progress import steps
+from ...core import progress
 from ...layers import (
     LayerData,
-    Link,
     Source,
-    StepError,
     code_of,
-    links_in,
     made_by,
     python_from,
     python_of,
-    recipe_of_links,
 )
-from ...recipes import Recipe, write_table
+from ...recipes import Recipe, Step, write_table
 from ..controls import dialogs as _dialogs
 from ..controls.fields import button, menu, row, tip
 from ..controls.layer_box import NamesInFull
 from ..work.outcome import Outcome
+from ..work.runner import EXPECTED
 from ._editor import RecipeEditor
 from ._folder import FolderWindow
 from ._subject import Subject, has_recipe, pixel_layers
-from ._words import in_widget_words, settings_in_words, title_of
+from ._words import in_recipe_words, settings_in_words, title_of
 
 _NO_STEPS = "Select a layer that a filter of this plugin has made, or load a recipe."
 _OPENED = "Recipes, and images made by one (*.json *.tif *.tiff *.png);;All files (*)"
 
 
-def _run_on(links: list[Link], source: Source) -> LayerData:
+def _run_on(steps: list[Step], source: Source) -> LayerData:
     try:
-        return made_by(links, source)
-    except StepError as error:
-        where = f"Step {error.index + 1} cannot work on '{source.name}'."
-        raise ValueError(f"{where} {in_widget_words(str(error))}") from error
+        return made_by(steps, source)
+    except EXPECTED as error:
+        raise ValueError(
+            f"The steps cannot work on '{source.name}'. {in_recipe_words(error)}"
+        ) from error
 
 
 class RecipeWidget(RecipeEditor):
@@ -113,7 +111,7 @@ class RecipeWidget(RecipeEditor):
         if not is_there:
             self.cancel()
             self._open(Subject())
-        if not self.subject.links:
+        if not self.subject.steps:
             self._follow_selection()
 
     def _layer_changed(self, event: Event) -> None:
@@ -146,37 +144,37 @@ class RecipeWidget(RecipeEditor):
         self.show_subject(subject)
         self.drop_notices()
         self._checker.cancel()
-        self.say("" if subject.links else _NO_STEPS)
+        self.say("" if subject.steps else _NO_STEPS)
         self._check_origin()
 
     def _check_origin(self) -> None:
         """Say so if the first layer of the chain has gone, or has changed."""
         if lineage := self.subject.lineage(self.viewer, self.history):
             self._checker.start(lineage.change_of_origin, self._tell)
-        elif self.subject.links:
+        elif self.subject.steps:
             self.say(self.subject.why_fixed())
 
     def _tell(self, text: str) -> None:
         self.show_notices([text] if text else [])
 
     def refreshed(self) -> None:
-        has_steps, layer = bool(self.subject.links), self.subject.layer
+        has_steps, layer = bool(self.subject.steps), self.subject.layer
         for each in (self.save_button, self.copy_button, self.folder_button):
             each.enabled = has_steps
         self.table_button.visible = "area" in getattr(layer, "features", ())
-        on = [link for link in self.subject.links if link.is_on]
+        on = [step for step in self.subject.steps if step.is_on]
         if self.folder_window and on:
             texts = (f"{title_of(x.declared)} ({settings_in_words(x)})" for x in on)
             words = " → ".join(text.removesuffix(" ()") for text in texts)
-            self.folder_window.follow(recipe_of_links(on), words, self.subject.channel)
+            self.folder_window.follow(Recipe(on), words, self.subject.channel)
 
     def recipe(self) -> Recipe:
         """The steps that are shown and ticked."""
-        if not self.subject.links:
+        if not self.subject.steps:
             raise ValueError(_NO_STEPS)
         for index in self.subject.errors:
             raise ValueError(f"Step {index + 1} cannot work. Change, move or untick it first.")
-        return recipe_of_links(self.subject.links)
+        return Recipe(self.subject.steps)
 
     def apply(self) -> None:
         """Run the steps on the selected layers."""
@@ -184,14 +182,14 @@ class RecipeWidget(RecipeEditor):
 
     def _start(self) -> None:
         self.recipe()
-        links, selected = self.subject.links, self.viewer.layers.selection
-        layers = [
-            x for x in pixel_layers(self.viewer) if x in selected and x is not self.subject.layer
-        ]
+        steps, selected = self.subject.steps, self.viewer.layers.selection
+        layers = [x for x in pixel_layers(self.viewer) if x in selected and x != self.subject.layer]
         if not layers:
             raise ValueError("First select, in the layer list, the layers to run these steps on.")
         sources = [Source.of(layer) for layer in layers]
-        self.run(lambda: Outcome([_run_on(links, x) for x in steps(sources)], sources=layers))
+        self.run(
+            lambda: Outcome([_run_on(steps, x) for x in progress.steps(sources)], sources=layers)
+        )
 
     def added(self, layers: list[Layer]) -> None:
         if layers:
@@ -210,7 +208,7 @@ class RecipeWidget(RecipeEditor):
 
     def _load(self) -> None:
         def show(path: Path, recipe: Recipe) -> None:
-            self._loaded = Subject(links_in(recipe), path=path)
+            self._loaded = Subject(list(recipe.steps), path=path)
             self._open(self._loaded)
             self.reset_choices()
 
@@ -220,7 +218,7 @@ class RecipeWidget(RecipeEditor):
     def _copy(self) -> None:
         subject, recipe = self.subject, self.recipe()
         origin = subject.origin(self.viewer, self.history)
-        if origin is not None and subject.links is subject.made:
+        if origin is not None and subject.steps is subject.made:
             code = python_from(subject.record | {"input": code_of(origin)})
         else:
             code = python_of(recipe)

@@ -1,13 +1,19 @@
+import pickle
 import pkgutil
 
+import dask.array as da
 import npe2
 import numpy as np
 import pytest
+from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Points
+from napari.utils._proxies import PublicOnlyProxy
 from reference import random_image, same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
+from napari_adaptive_morph.core.execution.lazy_arrays import Aligned
+from napari_adaptive_morph.io import Recipe, Step
 
 IMAGE = random_image((5, 16, 18))
 
@@ -92,3 +98,38 @@ def test_differences_of_rgba_are_not_transparent():
     image = np.dstack([random_image((40, 40, 3), "u1"), np.full((40, 40), 255, "u1")])
     result = layers.apply(morph.white_tophat, Image(image, rgb=True))
     same(result.data, morph.white_tophat(image[..., :3], axes=(0, 1)))
+
+
+@pytest.mark.filterwarnings("error::FutureWarning")
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Image(IMAGE[0], colormap="green"),
+        lambda: Image([da.from_array(IMAGE[0]), IMAGE[0, ::2, ::2]]),
+        lambda: Image(Aligned(IMAGE[0], [0, 1], 2)),
+        lambda: Labels(IMAGE[0] > 20000),
+    ],
+    ids=["image", "pyramid", "our own lazy array", "labels"],
+)
+def test_naparis_proxy_is_taken_and_ends_up_in_no_result(make):
+    viewer = PublicOnlyProxy(ViewerModel())
+    proxy = viewer.add_layer(real := make())
+    assert proxy is not real
+    source = layers.Source.of(proxy)
+    assert not any(isinstance(x, PublicOnlyProxy) for x in (source.data, *source.display.values()))
+    result = viewer.add_layer(layers.apply(morph.adaptive_asf, proxy, guide=proxy))
+    expected = layers.apply(morph.adaptive_asf, real, guide=real)
+    same(np.asarray(result.data), np.asarray(expected.data))
+    assert np.array_equal(result.colormap.colors, real.colormap.colors)
+    assert pickle.loads(pickle.dumps(layers.recipe_of(result))).steps[0].filter == "adaptive_asf"
+    assert layers.View.of(viewer, proxy, source).whole == (slice(0, 16), slice(0, 18))
+
+
+def test_a_recipes_foreground_step_does_what_the_option_does():
+    several = Labels(IMAGE[0] % 3, name="cells")
+    result = layers.apply(morph.opening, several, foreground=True)
+    again = layers.apply_recipe(layers.recipe_of(result), several)
+    same(again.data, result.data)
+    assert (type(again), again.name) == (Labels, "cells opening")
+    with pytest.raises(ValueError, match=r"^Step 1 \(opening\): 'cells' holds several labels"):
+        layers.apply_recipe(Recipe([Step("opening")]), several)

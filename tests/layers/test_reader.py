@@ -1,6 +1,7 @@
 """The reader gives all that napari's own does, and what the file says besides."""
 
 import fnmatch
+import sys
 from dataclasses import replace
 
 import npe2
@@ -55,9 +56,9 @@ def numbered(folder, suffix):
     return paths
 
 
-def test_the_manifest_offers_every_format():
+def test_the_manifest_offers_every_format_but_pictures():
     (reader,) = npe2.PluginManifest.from_distribution(PLUGIN).contributions.readers
-    for suffix in SUFFIXES:
+    for suffix in SUFFIXES.keys() - {".png", ".jpg", ".jpeg"}:
         assert any(fnmatch.fnmatch(f"a{suffix}", each) for each in reader.filename_patterns), suffix
 
 
@@ -66,7 +67,8 @@ def test_the_manifest_offers_every_format():
 def test_files_and_folders_are_stacks(tmp_path, monkeypatch, suffix, compared):
     monkeypatch.setattr(_opening, "_COMPARED_BYTES", compared)
     paths = numbered(tmp_path, suffix)
-    for layer in (as_napari_does(tmp_path), as_napari_does(paths, stack=True)):
+    stacks = [as_napari_does(paths, stack=True)] if suffix == ".tif" else []
+    for layer in (as_napari_does(tmp_path), *stacks):
         same(layer.data, NOISE)
         assert list(layer.scale) == pytest.approx([1, 0.5, 0.5])
         assert Source.of(layer).axes() == (1, 2)
@@ -98,22 +100,36 @@ def test_a_plain_zarr_array(tmp_path, shape, dtype):
     as_napari_does(tmp_path / "a.zarr")
 
 
-def test_what_is_not_ours_goes_to_napari(tmp_path):
+def test_what_is_not_ours_is_declined(tmp_path):
     zarr.save_group(str(tmp_path / "a.zarr"), s0=NOISE[0], s1=NOISE[0, ::2, ::2])
-    assert as_napari_does(tmp_path / "a.zarr").multiscale
     (tmp_path / "bitmaps").mkdir()
     pictures = [Picture.fromarray(plane) for plane in NOISE[:3]]
     for index, picture in enumerate(pictures):
         picture.save(tmp_path / "bitmaps" / f"{index}.bmp")
-    same(as_napari_does(tmp_path / "bitmaps").data, NOISE[:3])
     pictures[0].save(tmp_path / "film.png", save_all=True, append_images=pictures[1:])
-    same(as_napari_does(tmp_path / "film.png").data, NOISE[:3])
+    for name in ("a.zarr", "bitmaps", "film.png", "missing.tif"):
+        assert _reader.get_reader(str(tmp_path / name)) is None, name
+    assert _reader.get_reader("https://example.invalid/a.tif") is None
 
 
-def test_a_url_goes_to_napari(monkeypatch):
-    monkeypatch.setattr(_reader, "napari_get_reader", lambda _: lambda path: [(path,)])
-    url = "https://example.invalid/a.tif"
-    assert _reader.get_reader(url)(url) == [(url,)]
+@pytest.mark.parametrize("name", ["a.png", "a.jpg"])
+def test_napari_opens_a_picture_without_asking(tmp_path, name):
+    Picture.fromarray(NOISE[0]).save(tmp_path / name)
+    assert opened(tmp_path / name, plugin=None)[0].source.reader_plugin == "napari"
+    assert _reader.get_reader(str(tmp_path / name)) is None
+
+
+def test_a_calibrated_picture_is_not_declined(tmp_path):
+    write_image(path := str(tmp_path / "a.png"), PLANE)
+    ((_, options, _),) = _reader.get_reader(path)(path)
+    assert options["scale"] == pytest.approx([0.5, 0.5])
+
+
+def test_a_vendors_file_without_its_library_is_declined_with_the_cure(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "bioio_czi", None)
+    (tmp_path / "a.czi").write_bytes(b"ZISRAWFILE")
+    with pytest.warns(UserWarning, match="pip install bioio-czi"):
+        assert _reader.get_reader(str(tmp_path / "a.czi")) is None
 
 
 def test_broken_zarr_metadata_is_named_and_the_pixels_still_open(tmp_path):
@@ -144,14 +160,14 @@ def test_a_pyramid_is_multiscale(tmp_path):
 @pytest.mark.parametrize("suffix", [".tif", ".png", ".jpg"])
 def test_rgb(tmp_path, suffix):
     Picture.fromarray(np.moveaxis(NOISE[:3], 0, -1)).save(tmp_path / f"a{suffix}")
-    assert as_napari_does(tmp_path / f"a{suffix}").rgb
+    assert as_napari_does(tmp_path).rgb
 
 
 def test_a_palette_shows_the_colours_that_napari_does(tmp_path):
     picture = Picture.fromarray(NOISE[0])
     picture.putpalette(NOISE[1].ravel()[:768].tolist())
     picture.save(tmp_path / "a.png")
-    (ours,), (theirs,) = opened(tmp_path / "a.png"), opened(tmp_path / "a.png", "napari.get_reader")
+    (ours,), (theirs,) = opened(tmp_path), opened(tmp_path / "a.png", "napari.get_reader")
     same(ours.data, NOISE[0])
     assert list(ours.contrast_limits) == [0, 255]
     same(np.rint(ours.colormap.colors[ours.data, :3] * 255), theirs.data)
@@ -206,6 +222,7 @@ def test_very_many_different_series_do_not_flood_the_viewer(tmp_path, monkeypatc
         assert len(opened(tmp_path / "a.ome.tif")) == 2
 
 
+@pytest.mark.slow
 def test_vendor_files(data):
     (scenes,) = opened(data / "collections" / "two_scenes.czi")
     assert [int(np.sum(scene)) for scene in scenes.data] == [1704845714, 1551195176]

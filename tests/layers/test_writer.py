@@ -39,7 +39,7 @@ def plugins(npe2pm):
 def saved(path, *some):
     viewer = ViewerModel()
     viewer.layers.extend(some)
-    assert viewer.layers.save(str(path)) == [str(path)]
+    assert viewer.layers.save(str(path), plugin=PLUGIN) == [str(path)]
     return ViewerModel().open(path, plugin=PLUGIN)
 
 
@@ -84,18 +84,20 @@ def test_a_layer_comes_back(tmp_path, name, kind):
     assert getattr(back, "rgb", False) == getattr(layer, "rgb", False)
 
 
-def test_our_writers_come_first_once_the_plugin_is_used(npe2pm):
-    for types in (["image"], ["labels"], ["image", "image"], ["image", "labels"]):
-        assert next(npe2pm.iter_compatible_writers(types)).display_name == "OME-TIFF"
-    assert npe2pm.get_writer("a.tif", ["image"])[0].plugin_name == PLUGIN
-    assert npe2pm.get_writer("a.png", ["image"])[0].plugin_name == "napari"
-
-
-def test_ome_names_are_ours_even_before_that(npe2pm):
-    npe2pm.unregister(PLUGIN)
-    npe2pm.register(npe2.PluginManifest.from_distribution(PLUGIN))
-    for name in ("a.ome.tif", "a.ome.zarr"):
-        assert npe2pm.get_writer(name, ["labels"])[0].plugin_name == PLUGIN
+@pytest.mark.parametrize("order", [("napari", PLUGIN), (PLUGIN, "napari")])
+def test_only_ome_names_are_ours_unless_we_are_chosen(npe2pm, tmp_path, order):
+    for name in order:
+        npe2pm.unregister(name)
+        npe2pm.register(npe2.PluginManifest.from_distribution(name))
+    ViewerModel().open_sample(PLUGIN, "blobs")
+    for types in (["image"], ["labels"]):
+        for name in ("a", "a.tif", "a.tiff"):
+            assert npe2pm.get_writer(name, types)[0].plugin_name == "napari"
+        for name in ("a.ome.tif", "a.ome.zarr"):
+            assert npe2pm.get_writer(name, types)[0].plugin_name == PLUGIN
+        assert npe2pm.get_writer("a.tif", types, PLUGIN)[0].display_name == "ImageJ TIFF"
+    Labels(OBJECTS[0]).save(str(tmp_path / "a.tif"))
+    assert tifffile.imread(tmp_path / "a.tif").dtype == "i8"
 
 
 @every_format
@@ -191,7 +193,9 @@ def test_an_unknown_z_stays_unknown(tmp_path):
 def test_a_palette_comes_back(tmp_path):
     palette = np.resize(NOISE % 256 * 257, (3, 256))
     write_image(tmp_path / "in.tif", ImageFile(STACK[0].astype("u1"), "YX", palette=palette))
-    ViewerModel().open(tmp_path / "in.tif", plugin=PLUGIN)[0].save(str(tmp_path / "a.tif"))
+    ViewerModel().open(tmp_path / "in.tif", plugin=PLUGIN)[0].save(
+        str(tmp_path / "a.tif"), plugin=PLUGIN
+    )
     same(read_image(tmp_path / "a.tif").palette, palette)
 
 
@@ -219,7 +223,7 @@ def test_the_source_of_a_lazy_layer_is_never_replaced(tmp_path):
 
     tifffile.imwrite(tmp_path / "a.tif", STACK[0])
     with pytest.raises(FileExistsError, match="still reads its pixels"):
-        Image(tifffile.memmap(tmp_path / "a.tif")).save(str(tmp_path / "a.tif"))
+        Image(tifffile.memmap(tmp_path / "a.tif")).save(str(tmp_path / "a.tif"), plugin=PLUGIN)
 
 
 def test_a_typed_name_decides_the_format(tmp_path):

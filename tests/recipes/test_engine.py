@@ -17,6 +17,8 @@ import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
 from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.core.arrays import Result
+from napari_adaptive_morph.core.errors import StepOfRecipe, message_of
+from napari_adaptive_morph.core.execution import memory
 from napari_adaptive_morph.core.execution.job import Job
 from napari_adaptive_morph.core.execution.measurement import Measurement
 from napari_adaptive_morph.core.execution.plan import Plan
@@ -145,6 +147,51 @@ def test_what_a_table_step_cannot_take_is_explained():
             Recipe([Step("covered", {"least": text})]).apply(CALIBRATED)
 
 
+def _refuse(plane):
+    raise ValueError("Not this plane.")
+
+
+@pytest.fixture
+def refusing():
+    @image_filter(output="intensity")
+    def refusing(image, *, axes=None) -> Plan:
+        """Refuse each plane."""
+        image, axes, _ = prepare(image, axes, None)
+        return Plan(Job(_refuse, (0,) * len(axes)), image, axes)
+
+
+@pytest.mark.usefixtures("refusing")
+@pytest.mark.parametrize("array", [np.asarray, da.from_array])
+@pytest.mark.parametrize("step", [("refusing",), ("opening", {"radius": "1um"})])
+def test_an_error_names_its_step_whenever_it_is_raised(array, step):
+    recipe, data = Recipe([Step("erosion"), Step(*step), Step("dilation")]), array(MOVIE[0, 0])
+    for run in (
+        lambda: recipe.apply(ImageFile(data, "YX")),
+        lambda: layers.apply_recipe(recipe, Image(data)),
+    ):
+        with pytest.raises(ValueError, match=r"^Step 2 ") as caught:
+            np.asarray(run().data)
+        assert message_of(caught.value).step == StepOfRecipe(2, step[0])
+
+
+def test_the_step_that_needs_too_much_memory_is_named(monkeypatch):
+    monkeypatch.setattr(memory, "local_limit", lambda: 1 << 30)
+    steps = [
+        Step("erosion"),
+        Step("asf", {"radius": 1, "by_reconstruction": True}),
+        Step("dilation"),
+    ]
+    with pytest.raises(MemoryError, match=r"^Step 2 \(asf\): .*whole plane"):
+        Recipe(steps).apply(ImageFile(np.broadcast_to(np.uint8(0), (6000, 6000)), "YX"))
+
+
+def test_a_recipe_leaves_out_what_is_switched_off():
+    off = Step("erosion", is_on=False)
+    assert [step.filter for step in Recipe([off, Step("dilation")]).steps] == ["dilation"]
+    with pytest.raises(ValueError, match="No step is switched on"):
+        Recipe([off])
+
+
 STEPS = [
     Step("foreground"),
     Step("closing", {"radius": "0.5um"}),
@@ -170,6 +217,6 @@ def test_no_code_outside_the_filters_tests_a_filters_name():
     test = r"(\.filter|\.name|__name__)( ==| !=| in| not in|\.endswith|\.startswith)"
     comparison = re.compile(rf"""{test}[ ({{\[]+["']({names})["']""")
     package = Path(morph.__file__).parent
-    outside = [path for path in package.rglob("*.py") if path.parent.name != "filters"]
+    outside = [path for path in package.rglob("*.py") if "filters" not in path.parts]
     lines = [line for path in outside for line in path.read_text("utf-8").splitlines()]
     assert not [line for line in lines if comparison.search(line)]
