@@ -100,6 +100,7 @@ def test_series_of_64_bits_go_through_without_ome_xml(dtype, in_memory, monkeypa
     assert not list(Path("o.zarr").rglob("*.xml"))
 
 
+@pytest.mark.slow
 def test_vendor_files_on_a_cluster(data, cluster):
     sources = [data / "collections" / name for name in ("two_scenes.czi", "cluster.nd2")]
     run_batch(EROSION, sources, "here/")

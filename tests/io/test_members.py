@@ -5,7 +5,14 @@ import pytest
 import tifffile
 import zarr
 
-from napari_adaptive_morph.io import ImageFile, _formats, read_image, write_image
+from napari_adaptive_morph.io import (
+    ImageFile,
+    holds_one_image,
+    members_of,
+    read_image,
+    representative_of,
+    write_image,
+)
 
 
 def write_set(folder, images, planes=1, uuid_of=lambda index: index):
@@ -40,7 +47,7 @@ def test_each_position_has_its_own_pixels_and_calibration(tmp_path, planes, uuid
         image = read_image(path)
         assert np.array_equal(image.data, np.full((planes, 5, 6), 100 * number).squeeze())
         assert image.spacing == {"X": number}
-        assert _formats.members_of(path) == [path] and _formats.holds_one_image(path)
+        assert members_of(path) == [path] and holds_one_image(path)
 
 
 def test_a_position_can_be_renamed_and_moved_away_from_the_others(tmp_path):
@@ -60,8 +67,8 @@ def test_a_position_in_several_files(tmp_path, monkeypatch, in_memory):
     monkeypatch.setattr("napari_adaptive_morph.io.tiff.reading._IN_MEMORY", in_memory)
     paths = write_set(tmp_path, [[0, 1], [2, 3]])
     assert np.asarray(read_image(paths[3]).data)[:, 0, 0].tolist() == [300, 400]
-    assert _formats.members_of(paths[3]) == [paths[3], paths[2]]
-    assert not _formats.holds_one_image(paths[3])
+    assert members_of(paths[3]) == [paths[3], paths[2]]
+    assert not holds_one_image(paths[3])
     paths[2].unlink()
     with pytest.raises(ValueError, match=r"planes are missing.*p2\.ome\.tif"):
         read_image(paths[3])
@@ -71,7 +78,7 @@ def test_a_position_in_several_files(tmp_path, monkeypatch, in_memory):
 def test_the_file_with_the_metadata_is_a_member(data, name):
     folder = data / "collections" / name
     member = folder / "multifile-Z3.ome.tiff"
-    assert sorted(_formats.members_of(member)) == sorted(folder.iterdir())
+    assert sorted(members_of(member)) == sorted(folder.iterdir())
     planes = [tifffile.imread(path, key=0) for path in sorted(folder.glob("*.tiff"))]
     assert np.array_equal(read_image(member).data, planes)
 
@@ -80,7 +87,7 @@ def test_the_file_with_the_metadata_is_a_member(data, name):
 def test_a_broken_file_is_its_only_member_and_may_be_replaced(tmp_path, content):
     path = tmp_path / "a.tif"
     path.write_bytes(content)
-    assert _formats.members_of(path) == [path] and _formats.holds_one_image(path)
+    assert members_of(path) == [path] and holds_one_image(path)
 
 
 @pytest.mark.parametrize("ome", [False, True])
@@ -88,7 +95,7 @@ def test_several_series_are_not_one_image(tmp_path, ome):
     with tifffile.TiffWriter(tmp_path / "a.tif", ome=ome) as writer:
         writer.write(np.ones((5, 6), "u1"))
         writer.write(np.ones((7, 9), "u1"))
-    assert not _formats.holds_one_image(tmp_path / "a.tif")
+    assert not holds_one_image(tmp_path / "a.tif")
     with pytest.warns(UserWarning, match="holds 2 images"):
         assert read_image(tmp_path / "a.tif").data.shape == (5, 6)
 
@@ -99,24 +106,24 @@ def test_a_zarr_with_anything_else_is_not_one_image(tmp_path, version, extra):
     path = tmp_path / "a.zarr"
     write_image(path, ImageFile(np.ones((5, 6), "u1"), "YX"), zarr_version=version)
     (path / ".DS_Store").touch()
-    assert _formats.holds_one_image(path)
+    assert holds_one_image(path)
     (path / extra).parent.mkdir(exist_ok=True)
     (path / extra).write_text("{}")
-    assert not _formats.holds_one_image(path)
+    assert not holds_one_image(path)
 
 
 def test_a_bare_array_is_one_image_and_a_plate_is_not(tmp_path, data):
     zarr.save_array(tmp_path / "a.zarr", np.ones((5, 6)))
-    assert _formats.holds_one_image(tmp_path / "a.zarr")
-    assert not _formats.holds_one_image(data / "collections" / "plate-rows-2.zarr")
+    assert holds_one_image(tmp_path / "a.zarr")
+    assert not holds_one_image(data / "collections" / "plate-rows-2.zarr")
 
 
 def test_each_set_has_one_representative(tmp_path):
     paths = write_set(tmp_path, [[0, 1], [2, 3], [4]])
-    assert list(map(_formats.representative_of, paths)) == [paths[i] for i in (0, 0, 2, 2, 4)]
+    assert list(map(representative_of, paths)) == [paths[i] for i in (0, 0, 2, 2, 4)]
     copy = tmp_path / "copy.ome.tif"
     copy.write_bytes(paths[1].read_bytes())
-    assert _formats.representative_of(copy) == copy
+    assert representative_of(copy) == copy
 
 
 def test_a_companion_of_several_positions_has_them_as_series(tmp_path):
@@ -125,7 +132,7 @@ def test_a_companion_of_several_positions_has_them_as_series(tmp_path):
     companion.write_text(tifffile.tiffcomment(paths[0]))
     for path in paths:
         tifffile.tiffcomment(path, f'<OME><BinaryOnly MetadataFile="{companion.name}"/></OME>')
-    assert list(map(_formats.representative_of, paths)) == [companion] * 2
+    assert list(map(representative_of, paths)) == [companion] * 2
     assert read_image(paths[1]).data.max() == 200
     assert [read_image(companion, series=index).data.max() for index in (0, 1)] == [100, 200]
 
@@ -138,4 +145,4 @@ def test_one_file_for_each_channel_is_one_image(tmp_path):
     for path in (tmp_path, *paths):
         image = read_image(path)
         assert (image.axes, image.data[:, 0, 0].tolist()) == ("CYX", [100, 200])
-        assert _formats.representative_of(path) == paths[0]
+        assert representative_of(path) == paths[0]

@@ -13,7 +13,9 @@ import tifffile
 from PIL import Image
 from reference import random_image, same
 
-from napari_adaptive_morph.io import _formats, list_series, read_image
+from napari_adaptive_morph.core.notices import collecting
+from napari_adaptive_morph.io import list_series, output_suffix_of, read_image, stem_of
+from napari_adaptive_morph.io._suffixes import written_format_of
 
 STACK = random_image((3, 16, 24))
 
@@ -30,13 +32,13 @@ STACK = random_image((3, 16, 24))
     ],
 )
 def test_stems_and_outputs(name, stem, output):
-    assert (_formats.stem_of(Path(name)), _formats.output_suffix_of(Path(name))) == (stem, output)
+    assert (stem_of(Path(name)), output_suffix_of(Path(name))) == (stem, output)
 
 
 @pytest.mark.parametrize("name", ["a.jpg", "a.czi", "a.stk", "a.companion.ome"])
 def test_formats_that_are_only_read(name):
     with pytest.raises(ValueError, match="only read"):
-        _formats.written_format_of(Path(name))
+        written_format_of(Path(name))
 
 
 @pytest.mark.parametrize("mode", ["L", "RGB"])
@@ -129,13 +131,13 @@ def test_lsm(tmp_path):
 def test_without_the_plugin_the_error_gives_the_install_line(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "bioio_nd2", None)
     (tmp_path / "a.nd2").touch()
-    with pytest.raises(ValueError, match=r"a\.nd2.*`pip install bioio-nd2`"):
+    with pytest.raises(ValueError, match=r"a\.nd2.*pip install bioio-nd2"):
         read_image(tmp_path / "a.nd2")
 
 
 @pytest.mark.parametrize("suffix", ["czi", "nd2", "lif"])
 def test_a_file_that_the_plugin_cannot_read_is_named(tmp_path, suffix):
-    pytest.importorskip(f"bioio_{suffix}")
+    pytest.importorskip("liffile" if suffix == "lif" else f"bioio_{suffix}")
     (tmp_path / f"a.{suffix}").write_bytes(b"nothing" * 100)
     with pytest.raises(ValueError, match=rf"a\.{suffix} cannot be read as {suffix.upper()}: \w"):
         read_image(tmp_path / f"a.{suffix}")
@@ -232,8 +234,61 @@ def write_lif(path, pixels, dimensions):
     [((3, -2e-6, "m"), "ZYX", {"Z": 2}), ((4, 5, "s"), "TYX", {"T": 5}), ((10, 1, ""), "QYX", {})],
 )
 def test_lif(tmp_path, first, axes, spacing):
-    pytest.importorskip("bioio_lif")
+    pytest.importorskip("liffile")
     write_lif(tmp_path / "a.lif", STACK, [first, (2, 2e-7, "m"), (1, 2e-7, "m")])
     image = read_image(tmp_path / "a.lif")
     same(np.asarray(image.data), STACK)
     assert image.axes == axes and image.spacing == pytest.approx(spacing | {"Y": 0.2, "X": 0.2})
+
+
+@pytest.mark.parametrize(
+    ("name", "series", "axes", "order"),
+    [
+        ("xz_scan.lif", "xzt", "TCZYX", (0, 1, 2, 3)),
+        ("xz_scan.lif", "xzy", "CZYX", (1, 2, 0, 3)),
+        ("xz_scan.lif", "xz", "CZYX", (0, 1, 2)),
+        ("wavelength_sweep.lif", "x_y_lambdaEmi", "QYX", (0, 1, 2)),
+        ("wavelength_sweep.lif", "x_y_lambdaExc", "QYX", (0, 1, 2)),
+        ("wavelength_sweep.lif", "x_y_z_t_lambdaEmi", "QTZYX", (1, 0, 2, 3, 4)),
+    ],
+)
+def test_lif_xz_scans_and_wavelength_sweeps(data, name, series, axes, order):
+    liffile = pytest.importorskip("liffile")
+    path = data / "odd" / "leica" / name
+    with collecting() as notices:
+        image = read_image(path, series)
+    expected = liffile.imread(path, image=list_series(path).index(series)).transpose(order)
+    assert image.axes == axes and ("wavelengths" in str(notices)) == ("Q" in axes)
+    pixels = pickle.loads(pickle.dumps(image.data))
+    same(np.asarray(pixels).squeeze(), expected)
+    same(pixels[1:, ..., 5:9].squeeze(), expected[1:, ..., 5:9].squeeze())
+    assert image.unit == "µm" and 0.1 < image.spacing["X"] < 0.15
+    assert str(path) not in [file.path for file in psutil.Process().open_files()]
+
+
+def test_a_tile_scan_with_gaps_is_not_called_damaged(data):
+    (path,) = (data / "odd" / "sparse_tiles").glob("*.tif")
+    with pytest.raises(ValueError, match="tile scan that fills only 2 of the 4 places"):
+        read_image(path)
+
+
+@pytest.mark.parametrize("tiles", [1, 2])
+@pytest.mark.parametrize("dtypes", [("u1", "u2"), ("u2", "u1"), ("u1", "f4")])
+def test_czi_channels_of_different_depths_are_never_cut(tmp_path, dtypes, tiles):
+    pytest.importorskip("bioio_czi")
+    from pylibCZIrw import czi
+
+    values = [200 if dtype == "u1" else 1000 for dtype in dtypes]
+    with czi.create_czi(str(tmp_path / "a.czi")) as file:
+        for channel, tile in np.ndindex(2, tiles):
+            pixels = np.full((16, 24, 1), values[channel], dtypes[channel])
+            file.write(pixels, location=(24 * tile, 0), plane={"C": channel})
+    if tiles > 1:
+        with pytest.raises(ValueError, match="mosaic whose channels differ in bit depth"):
+            read_image(tmp_path / "a.czi")
+        return
+    pixels = read_image(tmp_path / "a.czi").data
+    expected = np.ones((2, 16, 24), np.result_type(*dtypes))
+    expected *= np.array(values, expected.dtype)[:, None, None]
+    same(np.asarray(pixels), expected)
+    same(pixels[1], expected[1])

@@ -127,6 +127,7 @@ def test_each_file_is_written_once_whatever_the_windows(monkeypatch, most_files,
 
 @pytest.mark.usefixtures("_small_levels")
 @pytest.mark.parametrize("version", ["0.4", "0.5"])
+@pytest.mark.slow
 def test_a_cluster_writes_the_same_bytes(monkeypatch, cluster, version):
     write_image("in.zarr", ImageFile(random_image((40, 45)), "YX"))
     monkeypatch.setattr(Plan, "chunks", (8, 8))

@@ -9,7 +9,13 @@ import pytest
 import tifffile
 from reference import random_image, same
 
-from napari_adaptive_morph.io import _formats, list_series, read_image
+from napari_adaptive_morph.io import (
+    layout_of,
+    list_series,
+    read_image,
+    read_levels,
+    representative_of,
+)
 from napari_adaptive_morph.io.tiff import reading as _tiff
 
 STACK = random_image((6, 32, 48))
@@ -36,7 +42,7 @@ def test_every_series_is_read(tmp_path, options, compression):
     arrays = [STACK[0], STACK[1, ::2, ::2], STACK[:5, :7]]
     path = write_series(tmp_path / "a.tif", arrays, compression=compression, **options)
     names = list_series(path)
-    assert len(set(names)) == 3 and _formats.layout_of(path) == "series"
+    assert len(set(names)) == 3 and layout_of(path) == "series"
     for index, name in enumerate(names):
         image = pickle.loads(pickle.dumps(read_image(path, series=name)))
         same(np.asarray(image.data), arrays[index])
@@ -50,7 +56,7 @@ def test_appended_frames_are_one_stack(tmp_path, compression):
     path = tmp_path / "a.tif"
     for frame in STACK:
         tifffile.imwrite(path, frame, append=True, compression=compression)
-    assert _formats.layout_of(path) == "image" and read_image(path).axes == "QYX"
+    assert layout_of(path) == "image" and read_image(path).axes == "QYX"
     same(np.asarray(read_image(path).data), STACK)
     with tifffile.TiffFile(path) as file:
         end = file.pages[4].offset
@@ -118,7 +124,7 @@ def test_the_levels_of_a_pyramid(tmp_path, ome, options):
     with tifffile.TiffWriter(tmp_path / "a.tif", ome=ome) as writer:
         writer.write(STACK, subifds=1, metadata={"axes": "ZYX"}, **options)
         writer.write(STACK[:, ::2, ::2], subfiletype=1, **options, metadata=None)
-    fine, coarse = _formats.read_levels(tmp_path / "a.tif")
+    fine, coarse = read_levels(tmp_path / "a.tif")
     assert not isinstance(fine, np.ndarray) and len(list_series(tmp_path / "a.tif")) == 1
     same(np.asarray(fine), STACK)
     same(np.asarray(coarse), STACK[:, ::2, ::2])
@@ -133,7 +139,7 @@ def test_a_set_is_one_input_from_its_folder_or_any_member(data, tmp_path, name, 
     folder.chmod(0o755)
     planes = [tifffile.imread(path, key=0) for path in sorted(folder.glob("*.tiff"))]
     for path in (folder, *folder.iterdir()):
-        assert _formats.representative_of(path) == folder / head
+        assert representative_of(path) == folder / head
         assert np.array_equal(read_image(path).data, planes) and list_series(path) == ["multifile"]
     tifffile.imwrite(folder / "other.tif", STACK)
     with pytest.raises(ValueError, match="just one multi-file"):

@@ -127,6 +127,7 @@ def test_over_four_gibibytes(tmp_path, monkeypatch, shape, is_bigtiff):
     path.unlink()
 
 
+@pytest.mark.slow
 def test_a_large_compressed_tiff_is_read_on_a_cluster(tmp_path, monkeypatch, cluster):
     import dask.array as da
     from distributed import Client

@@ -8,7 +8,14 @@ import pytest
 import zarr
 from reference import random_image, same
 
-from napari_adaptive_morph.io import _formats, list_series, read_image
+from napari_adaptive_morph.io import (
+    attached_labels,
+    layout_of,
+    list_series,
+    read_image,
+    read_levels,
+    zarr_folder_of,
+)
 
 PIXELS = random_image((1, 2, 3, 8, 10))
 XML = """<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06">{0}{0}</OME>""".format(
@@ -40,7 +47,7 @@ def test_early_versions_and_axes_without_a_type(tmp_path, pyramid):
     image = read_image(path)
     assert (image.axes, image.spacing, image.calibrated_by) == ("TCZYX", {}, "")
     same(image.data[:], PIXELS)
-    same(_formats.read_levels(path)[1][:], PIXELS[..., ::2, ::2])
+    same(read_levels(path)[1][:], PIXELS[..., ::2, ::2])
 
 
 def test_nested_chunks_that_the_array_does_not_declare(tmp_path):
@@ -73,7 +80,7 @@ def test_a_bioformats2raw_root(tmp_path):
     zarr.create_group(root, zarr_format=2, attributes={"bioformats2raw.layout": 3})
     for index in range(2):
         write_group(root / str(index), PIXELS // (index + 1))
-    assert list_series(root) == ["0", "1"] and _formats.layout_of(root) == "series"
+    assert list_series(root) == ["0", "1"] and layout_of(root) == "series"
     (root / "OME").mkdir()
     (root / "OME" / "METADATA.ome.xml").write_text(XML)
     assert list_series(root) == ["spot", "spot (2)"]
@@ -81,12 +88,12 @@ def test_a_bioformats2raw_root(tmp_path):
     same(image.data[:], PIXELS // 2)
     assert (image.position, image.origin, image.spacing) == ({"X": 1500}, {}, {"Y": 0.5, "X": 0.5})
     assert (image.channels, image.colours) == (("a", "b"), ("00FF00", "FF0000"))
-    assert _formats.zarr_folder_of(root, 1) == root / "1"
+    assert zarr_folder_of(root, 1) == root / "1"
 
 
 def test_a_plate_and_its_wells(data, tmp_path):
     plate = data / "collections" / "plate-rows-2.zarr"
-    assert list_series(plate) == ["A/1/0", "B/1/0"] and _formats.layout_of(plate) == "plate"
+    assert list_series(plate) == ["A/1/0", "B/1/0"] and layout_of(plate) == "plate"
     assert list_series(plate / "B" / "1") == ["0"]
     image = read_image(plate, series="B/1/0")
     same(image.data[:], zarr.open_array(plate / "B/1/0/0", mode="r")[:])
@@ -100,10 +107,10 @@ def test_a_plate_and_its_wells(data, tmp_path):
 def test_attached_labels_and_colours(tmp_path):
     omero = {"channels": [{"color": "00ff00"}, {"color": "#FF00FF"}]}
     path = write_group(tmp_path / "a.zarr", attributes={"omero": omero})
-    assert _formats.attached_labels(path) == []
+    assert attached_labels(path) == []
     zarr.create_group(path / "labels", zarr_format=2, attributes={"labels": ["nuclei"]})
     write_group(path / "labels" / "nuclei", attributes={"image-label": {}})
-    (labels,) = _formats.attached_labels(path)
+    (labels,) = attached_labels(path)
     assert (read_image(labels).kind, read_image(path).kind) == ("labels", "intensity")
     assert read_image(path).colours == ("00FF00", "FF00FF")
 

@@ -2,8 +2,7 @@
 
 from ._inputs import Input, Search, some_of
 from ._loading import Loader
-from ._report import Report, image_name
 from ._running import run_batch, run_schedule
 from ._schedule import Outlook, Schedule, schedule_batch
 from ._selection import has_wells, picked
-from ._tasks import Task, cause_of
+from ._tasks import Report, Task, cause_of, image_name

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.atomic import atomic, discard, move
+from ..core.errors import Message, Setting
 from ..core.notices import collecting, notice
 from ..io import format_of, holds_one_image, list_series, read_image, stamp_of, write_series
 from ..io.zarr import plates
@@ -74,12 +75,16 @@ class Assembly:
     def _other_settings(self, held: Mapping[int, str], picks: Sequence[int]) -> str:
         """The stamp of the first image that stays, if this run would have made it differently."""
         kept = min(set(held) - set(picks), default=None)
-        if kept is None or held[kept] == self._work.stamper.stamp(self._images[kept]):
+        if kept is None or held[kept] in self._work.stamper.stamps(self._images[kept]):
             return ""
         if self._is_zarr and plates.version_of(self._target) != self._work.encoding.zarr_version:
             raise FileExistsError(
-                f"{self._target} is of another OME-Zarr version, and not all its images are "
-                "picked. Give its --zarr-version, or choose another name."
+                Message(
+                    f"{self._target} is of another OME-Zarr version, and not all its images are "
+                    "picked.",
+                    "Choose another name.",
+                    Setting("add to it", "zarr_version", plates.version_of(self._target)),
+                )
             )
         return held[kept]
 
@@ -144,9 +149,12 @@ class Assembly:
         if len(good) < len(stamps):
             if any(stamp_at(self._room / str(index)) == stamps[index] for index in good):
                 notice(
-                    f"{self._target} is not written, because {len(stamps) - len(good)} of its "
-                    f"{len(stamps)} images failed. The others wait in {self._room}. Run again "
-                    f"when that is mended, or go on without them with --series {as_ranges(good)}."
+                    Message(
+                        f"{self._target} is not written, because {len(stamps) - len(good)} of its "
+                        f"{len(stamps)} images failed. The others wait in {self._room}.",
+                        "Run again when that is mended.",
+                        Setting("go on without them", "series", as_ranges(good)),
+                    )
                 )
             with suppress(OSError):
                 self._room.rmdir()

@@ -8,9 +8,8 @@ from typing import Any, TypeVar
 
 from ..core.threads import threads
 from ..recipes import Recipe
-from ._report import Report
 from ._side_by_side import is_small, most_values, side_by_side
-from ._tasks import Task, cause_of
+from ._tasks import Report, Task, cause_of
 
 T = TypeVar("T")
 

@@ -8,9 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..core.atomic import PathLike
+from ..core.errors import Cure, Message, Setting
 from ..core.zarr_folders import zarr_content
-from ..io import LITTER, members_of, representative_of, suffix_of, with_further_images
-from ..io.tiff.header import glance
+from ..io import (
+    entries_of,
+    header_of,
+    members_of,
+    representative_of,
+    suffix_of,
+    with_further_images,
+)
 
 _MOST_NAMES = 3
 _MOST_HELD = 1 << 23
@@ -57,19 +64,6 @@ def identity(path: Path) -> Identity:
     return (status.st_dev, status.st_ino) if status.st_ino else str(path.resolve()).casefold()
 
 
-def _is_plain_tiff(path: Path) -> bool:
-    """Whether a file is one page without OME-XML. One look then settles the commonest input."""
-    if path.suffix.lower() not in (".tif", ".tiff"):
-        return False
-    import tifffile
-
-    try:
-        with tifffile.TiffFile(path) as file:
-            return not (file.is_ome or file.pages.is_multipage or file.pages.first.subifds)
-    except Exception:  # Reading the file will say what is wrong with it.
-        return False
-
-
 def _matches(pattern: Path) -> list[Path]:
     """What a pattern matches. Brackets are wildcards only where no name really has them."""
 
@@ -107,18 +101,22 @@ class Search:
 
     @property
     def inputs(self) -> list[Input]:
-        """In the order in which they were given, and within a folder by name."""
+        """In the order in which they were given, and within a folder by name and number."""
         return list(self._found.values())
 
     @property
-    def passed_over(self) -> list[str]:
+    def passed_over(self) -> list[Message]:
         """A sentence for each reason, with the cure."""
-        reasons = {
-            "not a known image format. Export any image among them as OME-TIFF": self._unknown,
-            "subfolders are read only with --recursive": self._subfolders,
-            "no permission to list the folder. Ask its owner for that": self._closed,
-        }
-        return [f"Passed over {some_of(paths)}: {why}." for why, paths in reasons.items() if paths]
+        reasons: list[tuple[list[Path], str, Cure]] = [
+            (self._unknown, "not a known image format", "Export any image among them as OME-TIFF."),
+            (self._subfolders, "subfolders are not read", Setting("read them", "recursive", True)),
+            (self._closed, "no permission to list the folder", "Ask its owner for that."),
+        ]
+        return [
+            Message(f"Passed over {some_of(paths)}: {why}.", cure)
+            for paths, why, cure in reasons
+            if paths
+        ]
 
     def _expand(self, path: Path) -> None:
         # Windows' shells leave patterns to the program.
@@ -130,14 +128,13 @@ class Search:
                 self._walk(each, Path())
         if self._seen == before:
             lack = f"{path} holds no image in a known format, such as TIFF, PNG or OME-Zarr."
-            raise ValueError(" ".join([lack, *self.passed_over]))
+            causes = " ".join([lack, *(each.cause for each in self.passed_over)])
+            raise ValueError(Message(causes, *(c for each in self.passed_over for c in each.cures)))
 
     def _walk(self, folder: Path, subfolder: Path) -> None:
         self._visited.add(identity(folder))
-        entries, below = sorted(folder.iterdir()), []
-        for entry in entries:
-            if entry.name.startswith(".") or LITTER.fullmatch(entry.name):
-                continue
+        below = []
+        for entry in entries_of(folder):
             if is_folder(entry) and not (entry / ".zgroup").exists():
                 below.append(entry)
             elif suffix_of(entry) or (entry.is_dir() and zarr_content(entry)):
@@ -160,8 +157,7 @@ class Search:
         self._seen += 1
         if path.absolute() in self._in_sets:
             return
-        seen = glance(path)
-        is_plain = seen.is_plain_tiff if seen else _is_plain_tiff(path)
+        is_plain, values = header_of(path)
         members = [path] if is_plain else members_of(path)
         chief = representative_of(path) if len(members) > 1 else path
         known = self._found.get(chief.absolute())
@@ -173,7 +169,7 @@ class Search:
             # The second may be the file with the metadata, which can hold an image of its own.
             covered = set(members[2:]) - set(with_further_images(chief, members[2:]))
             self._in_sets.update(member.absolute() for member in covered)
-        values = seen.values if seen and len(members) == 1 else math.inf
+        values = values if len(members) == 1 else math.inf
         self._found[chief.absolute()] = Input(
             path, tuple(sorted(members)), subfolder, is_plain, values
         )

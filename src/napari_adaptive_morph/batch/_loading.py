@@ -1,16 +1,84 @@
 """A batch's file as its steps get it: with the axes and the pixel size that the user has given."""
 
+import math
+import re
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from ..core.errors import Message, OtherFilter, Setting
 from ..core.notices import notice
 from ..core.validation import spatial_axes
-from ..filters.declaration import FILTERS
-from ..io import ImageFile, looks_like_labels, read_image, read_plain_tiff
+from ..filters.declaration import FILTERS, check_commas
+from ..io import ImageFile, looks_like_labels, read_image, read_plain_tiff, units
 from ..recipes import Recipe, Step
-from ._pixel_size import PixelSize
 from ._tasks import Task
+
+_FORMS = (
+    "Give one size for Y and X, as 0.325um, or those of Z, Y and X, as 2um,0.325um,0.325um, with a "
+    "point for decimals."
+)
+
+
+@dataclass(frozen=True)
+class PixelSize:
+    """The step along Y and X, and perhaps Z, in one unit."""
+
+    spacing: dict[str, float]
+    unit: str
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Read one size or three. A unit after the last holds for those that have none."""
+        if not isinstance(text, str):
+            raise TypeError(f"pixel_size must be text with a unit, not {text!r}. {_FORMS}")
+        check_commas(text, "The pixel size")
+        refusal = ValueError(f"{text!r} is not a pixel size. {_FORMS}")
+        words = re.split(r"[,;]", text)
+        try:
+            sizes = [units.parse_size(word) for word in words]
+        except ValueError:
+            raise refusal from None
+        unit = sizes[-1][1]
+        if not unit or len(sizes) not in (1, 3) or "px" in text.lower():
+            raise refusal
+        steps = [float(units.convert(size, own or unit, unit)) for size, own in sizes]
+        if not all(0 < step < math.inf for step in steps):
+            raise ValueError(f"A pixel size must be above 0, not {text!r}. {_FORMS}")
+        if len(steps) == 1:
+            return cls(dict.fromkeys("YX", steps[0]), unit)
+        return cls(dict(zip("ZYX", steps, strict=True)), unit)
+
+    def __str__(self) -> str:
+        return f"{self.spacing} {self.unit}"
+
+    def as_typed(self) -> str:
+        """The text that `parse` takes."""
+        axes = "ZYX" if "Z" in self.spacing else "X"
+        return ",".join(f"{self.spacing[axis]}{self.unit.replace('µ', 'u')}" for axis in axes)
+
+    def calibrate(self, image: ImageFile) -> ImageFile:
+        """The image with this pixel size. Its Z step and origin stay, if they are lengths."""
+        if "Z" in self.spacing and "Z" not in image.axes:
+            notice(
+                Message(
+                    f"The image has no Z axis ({image.axes}), so the pixel size's Z step is not "
+                    "used.",
+                    Setting("name one", "axes"),
+                )
+            )
+        given = {axis: step for axis, step in self.spacing.items() if axis in image.axes}
+        spacing = {axis: step for axis, step in image.spacing.items() if axis not in "ZYX"}
+        origin = {axis: place for axis, place in image.origin.items() if axis not in "ZYX"}
+        for axis in "ZYX":
+            if image.unit and axis in image.spacing:
+                spacing[axis] = units.convert(image.spacing[axis], image.unit, self.unit)
+            if image.unit and axis in image.origin:
+                origin[axis] = units.convert(image.origin[axis], image.unit, self.unit)
+            elif axis in image.origin and axis in given:
+                origin[axis] = image.origin[axis] / image.spacing.get(axis, 1) * given[axis]
+        return replace(image, spacing=spacing | given, origin=origin, unit=self.unit)
 
 
 def _on_named_axes(step: Step, image: ImageFile, named: str) -> Step:
@@ -59,8 +127,11 @@ def _notice_labels(image: ImageFile) -> None:
     else:
         return
     notice(
-        f"The file {sign}, and its values are filtered as grey levels. If they are labels, use "
-        "label-filter, or --foreground."
+        Message(
+            f"The file {sign}, and its values are filtered as grey levels.",
+            OtherFilter("filter them as labels", "label_filter"),
+            Setting("filter them as one mask", "foreground", True),
+        )
     )
 
 

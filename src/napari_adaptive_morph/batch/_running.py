@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from ..core.atomic import PathLike, check_free, checking_folders_once, sweep
+from ..core.errors import message_of
 from ..core.notices import collecting, notice
 from ..core.progress import steps
 from ..io import format_of
 from ..recipes import Recipe
 from ._assembly import Assembly
 from ._dispatch import check_shared, outcomes
-from ._report import Report, image_name
 from ._schedule import Schedule, schedule_batch
 from ._table_batch import run_table_batch
-from ._tasks import Task, cause_of
+from ._tasks import Report, Task, cause_of, image_name
 
 
 def _prepare_folders(schedule: Schedule) -> None:
@@ -40,7 +40,7 @@ def _finished(assembly: Assembly, stamps: dict[int, str], last: Report, is_idle:
             if assembly.finish(stamps) and is_idle:
                 last = last._replace(status="done")
         except Exception as error:  # Whatever breaks one output must not stop the rest.
-            cause = f"{last.target} cannot be put together: {cause_of(error)}"
+            cause = cause_of(error).after(f"{last.target} cannot be put together: ")
             last = last._replace(status="failed", message=cause)
     return last._replace(notices=[*last.notices, *notices])
 
@@ -108,8 +108,9 @@ def run_batch(
     """Run a recipe on every image of many files, in little memory.
 
     Series stay series, and a plate comes out as a plate. A broken image is reported, and the rest
-    go on. Images that the same recipe has finished are skipped. If the last step is
-    `residue_stack`, each output gets its spectrum beside it as CSV.
+    go on. Images that the same recipe has finished are skipped, with a notice if a filter has
+    been corrected since. If the last step is `residue_stack`, each output gets its spectrum beside
+    it as CSV.
 
     Parameters
     ----------
@@ -186,7 +187,7 @@ def run_batch(
 
     def pass_on(report: Report) -> None:
         for text in report.notices:
-            notice(f"{image_name(report.source.name, report.series)}: {text}")
+            notice(message_of(text).after(f"{image_name(report.source.name, report.series)}: "))
         if on_report:
             on_report(report)
 

@@ -13,8 +13,7 @@ from ..io import Encoding, format_of, list_series, stem_of
 from ..recipes import Recipe, Step, can_measure, files_of, gives_table, with_table
 from ._assembly import Assembly
 from ._inputs import Input, Search
-from ._loading import Loader
-from ._pixel_size import PixelSize
+from ._loading import Loader, PixelSize
 from ._selection import Series, UnknownSeriesError, has_wells, picked, words_of
 from ._stamps import Stamper, signature_of
 from ._targets import (
@@ -47,7 +46,7 @@ class Schedule:
     work: Work
     # The one output of a recipe that ends in a table.
     table: Path | None
-    passed_over: list[str]
+    passed_over: Sequence[str]
     tasks: list[Task] = field(default_factory=list)
     # The outputs of several images.
     assemblies: dict[Path, Assembly] = field(default_factory=dict)
@@ -66,6 +65,8 @@ class Schedule:
             return "write", "Only its table is missing."
         if action == "skip" and task.piece and not task.held:
             return action, "It waits for the other images of its output."
+        if action == "skip":
+            return action, self.work.outdated(task, stamp)
         return action, shortfall and f"The output of an earlier version {shortfall}."
 
     def outlooks(self) -> Iterator[Outlook]:
@@ -131,7 +132,8 @@ def _check_outputs(schedule: Schedule, inputs: Sequence[Input], guides: list[Pat
     is_compressed = schedule.work.encoding.compression != "none"
     if is_compressed and any(format_of(target) != "tiff" for _, target in pairs):
         notice(
-            "--compression is for TIFF. OME-Zarr and PNG are always compressed in their own way."
+            "The chosen compression is for TIFF. OME-Zarr and PNG are always compressed in their "
+            "own way."
         )
 
 

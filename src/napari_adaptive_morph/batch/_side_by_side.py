@@ -8,6 +8,7 @@ from contextvars import copy_context
 from typing import TypeVar
 
 from ..core.atomic import TURNS
+from ..core.errors import Cancelled
 from ..core.execution.memory import local_limit
 from ..core.progress import checkpoint, progress
 from ..core.threads import thread_count, threads
@@ -22,10 +23,6 @@ _MOST_VALUES = 1 << 22
 # Over twice what a reconstruction takes, since the filter is not planned yet.
 _BYTES_PER_VALUE = 256
 _SECONDS_BETWEEN_CHECKPOINTS = 0.1
-
-
-class _Stopped(BaseException):
-    """Ends a task whose result nobody waits for. It is no `Exception`, which a task would catch."""
 
 
 def most_values(recipe: Recipe) -> int:
@@ -61,7 +58,7 @@ def side_by_side(function: Callable[[Task], T], tasks: Sequence[Task]) -> Genera
 
     def check(_: float) -> None:
         if stop.is_set():
-            raise _Stopped
+            raise Cancelled
 
     def run(task: Task) -> T:
         TURNS.set(turns)

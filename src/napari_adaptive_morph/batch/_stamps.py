@@ -1,6 +1,7 @@
 """The stamp by which a batch knows an output as made from this input with these settings."""
 
 import hashlib
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Mapping
@@ -8,7 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from ..core.notices import collecting
-from ..io import SOFTWARE, Encoding, format_of, read_image, stamp_of
+from ..filters.revisions import FIRST_RELEASE, Correction, corrections_since, revision_of
+from ..io import SOFTWARE, Encoding, format_of, has_recipe, read_image, stamp_of
 from ..recipes import (
     Recipe,
     digest_of,
@@ -24,6 +26,8 @@ from ._tasks import Task
 
 # How the stamp of an output of several images begins.
 DATASET = f"{SOFTWARE} dataset"
+# By filter, where that is above 0.
+Revisions = dict[str, int]
 
 
 def signature_of(source: Input) -> str:
@@ -64,13 +68,14 @@ def _is_first_frame_only(source: Path, target: Path) -> bool:
             return False
         first = file.series[0].size
     with collecting():
-        return not read_image(target).recipe and read_image(source).data.size > first
+        return not has_recipe(target) and read_image(source).data.size > first
 
 
 class Stamper:
     """Makes and recognises the stamps of one batch.
 
     An option counts only when it is given, so that outputs from before it existed stay finished.
+    So does a filter's revision only when it is above 0.
     """
 
     def __init__(
@@ -84,13 +89,22 @@ class Stamper:
         self._options = sorted((name, value) for name, value in options.items() if value)
         self._guides = {path: signature(path) for path in set(files_of(recipe))}
         self._fingerprint = fingerprint(recipe, self._guides.__getitem__)
+        self._filters = sorted({step.filter for step in recipe.steps})
+        # Each state that the filters can have been in, from today's to the earliest.
+        numbers = (range(revision_of(name), -1, -1) for name in self._filters)
+        self._histories = [
+            {name: number for name, number in zip(self._filters, each, strict=True) if number}
+            for each in itertools.product(*numbers)
+        ]
 
     def text_of(self, recipe: Recipe, ran_with: str) -> str:
         """The batch's recipe, as it ran on some image, for that to store."""
         return text_of(recipe, self._guides.__getitem__, ran_with)
 
-    def _stamp(self, recipe_text: str, source_text: str, target: Path) -> str:
-        format, options = format_of(target), self._options
+    def _stamp(
+        self, recipe_text: str, source_text: str, target: Path, revisions: Revisions | None = None
+    ) -> str:
+        format, options = format_of(target), [*self._options, *(revisions or {}).items()]
         if format == "tiff" and self._encoding.compression != "none":
             options = [*options, ("compression", self._encoding.compression)]
         version = format == "zarr" and self._encoding.zarr_version
@@ -98,13 +112,36 @@ class Stamper:
         digest = hashlib.sha256(f"{settings}{source_text}".encode(errors="replace"))
         return f"{SOFTWARE} {digest.hexdigest()[:24]}"
 
-    def stamp(self, task: Task, content: bytes | None = None) -> str:
-        """The stamp for an image that is written now. `content` is its file's, if that is held."""
+    def stamps(self, task: Task, content: bytes | None = None) -> dict[str, Revisions]:
+        """An image's stamp under each revision of the filters, today's first."""
         if task.series is None:
             signed = signature_of(task.source) if content is None else digest_of_content(content)
-            return self._stamp(self._fingerprint, signed, task.target)
-        signed = task.signature or signature(task.zarr_folder())
-        return f"{self._stamp(self._fingerprint, signed, task.target)} {task.key}"
+        else:
+            signed = task.signature or signature(task.zarr_folder())
+        place = "" if task.series is None else f" {task.key}"
+        return {
+            self._stamp(self._fingerprint, signed, task.target, revisions) + place: revisions
+            for revisions in self._histories
+        }
+
+    def stamp(self, task: Task, content: bytes | None = None) -> str:
+        """The stamp for an image that is written now. `content` is its file's, if that is held."""
+        return next(iter(self.stamps(task, content)))
+
+    def corrections_missed(self, task: Task, stamp: str) -> dict[str, list[Correction]]:
+        """What has been corrected in each filter since an image was finished."""
+        if not any(corrections_since(name, FIRST_RELEASE) for name in self._filters):
+            return {}
+        # A piece that waits has today's stamp, or it would be made again.
+        found = (task.held or stamp) if task.piece else stamp_of(task.target)
+        revisions = self._histories[0] if found == stamp else self.stamps(task).get(found, {})
+        is_first = not (revisions or task.piece or has_recipe(task.target))
+        earliest = FIRST_RELEASE if is_first else 0
+        return {
+            name: missed
+            for name in self._filters
+            if (missed := corrections_since(name, revisions.get(name, earliest)))
+        }
 
     def _counted_litter(self, source: Path, target: Path, found: str) -> bool:
         """Whether a stamp is that of version 0.1.0, for which a folder's litter counted."""
@@ -122,12 +159,13 @@ class Stamper:
         Only an output of version 0.1.0 can lack anything.
         """
         source, target, found = task.source.path, task.target, stamp_of(task.target)
-        if found == stamp and task.series is not None:
+        stamps = [stamp] if found == stamp else list(self.stamps(task))
+        if found in stamps and task.series is not None:
             return ""
         if task.index or not found or (task.series is not None and source.is_dir()):
             return None
-        own = stamp.removesuffix(f" {task.key}")
-        if found == own or self._counted_litter(source, target, found):
+        own = [each.removesuffix(f" {task.key}") for each in stamps]
+        if found in own or self._counted_litter(source, target, found):
             is_ours, may_be_stale = True, False
         elif len(task.source.members) > 1:
             # It signed only the member that it was given.

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core.atomic import atomic, check_free
+from ..core.atomic import OVERWRITE, atomic, check_free
+from ..core.errors import Message
 from ..core.execution.measurement import Table
 from ..core.notices import collecting
 from ..core.progress import steps
 from ..recipes import SERIES, all_columns, decode, encode, measure
 from ._dispatch import outcomes
 from ._loading import Loader
-from ._report import Report
-from ._tasks import Task, cause_of
+from ._tasks import Report, Task, cause_of
 
 _FILE = "file"
 # A row as the file holds it: its cells that are not empty, each with its column.
@@ -56,8 +56,11 @@ def _image_of(row: _Row) -> _Row:
 
 def _conflict(target: Path) -> FileExistsError:
     return FileExistsError(
-        f"{target} exists, and holds rows that these inputs and settings do not give. Choose "
-        "another output, or replace it with --overwrite."
+        Message(
+            f"{target} exists, and holds rows that these inputs and settings do not give.",
+            "Choose another output.",
+            OVERWRITE,
+        )
     )
 
 

@@ -1,18 +1,62 @@
-"""One image of a batch: where it comes from, and where it goes."""
+"""One image of a batch: where it comes from, where it goes, and what became of it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
+from ..core.atomic import OVERWRITE
+from ..core.errors import Message, message_of
 from ..io import zarr_folder_of
-from ..recipes import SeveralLabelsError
 from ._inputs import Input
-from ._report import Report
 from ._selection import has_wells
 
 # What a run does about an image. It may "complete" an output that version 0.1.0 cut short. A
 # "conflict" fails unless overwriting is allowed, and what is "refused" fails either way.
 Action = Literal["write", "replace", "complete", "skip", "conflict", "refused"]
+
+
+class _Fields(NamedTuple):
+    source: Path
+    target: Path
+    status: Literal["done", "skipped", "failed"]
+    message: str = ""
+
+
+class Report(_Fields):
+    """What became of one image: a tuple of `source`, `target`, `status` and `message`.
+
+    `message` gives the cause of a failure. Beside the four, `notices` holds what you should know
+    about its result, and `series` is its name if the input has several images, or else None.
+    """
+
+    notices: tuple[str, ...] = ()
+    series: str | None = None
+
+    def __new__(
+        cls,
+        source: Path,
+        target: Path,
+        status: Literal["done", "skipped", "failed"],
+        message: str = "",
+        *,
+        notices: Iterable[str] = (),
+        series: str | None = None,
+    ) -> Self:
+        report = super().__new__(cls, source, target, status, message)
+        report.notices, report.series = tuple(notices), series
+        return report
+
+    def _replace(self, **changes: Any) -> Self:
+        beside = {"notices": self.notices, "series": self.series}
+        return type(self)(**{**self._asdict(), **beside, **changes})
+
+    __replace__ = _replace
+
+
+def image_name(file: object, series: str | None) -> str:
+    """How a message names an image."""
+    return str(file) if series is None else f"{file} [{series}]"
 
 
 class ConflictError(FileExistsError):
@@ -22,19 +66,17 @@ class ConflictError(FileExistsError):
     def at(cls, target: Path) -> Self:
         """For an image that other settings, or another program, made."""
         return cls(
-            f"{target} exists, and was not made from this input with these settings. Choose "
-            "another output, or replace it with --overwrite."
+            Message(
+                f"{target} exists, and was not made from this input with these settings.",
+                "Choose another output.",
+                OVERWRITE,
+            )
         )
 
 
-def cause_of(error: Exception) -> str:
-    """An error as a report gives it."""
-    if isinstance(error, SeveralLabelsError):
-        return (
-            "The image holds several labels, and filtering their numbers would mix them up. Use "
-            "label-filter, or --foreground to filter them all as one mask."
-        )
-    return str(error) or type(error).__name__
+def cause_of(error: Exception) -> Message:
+    """An error as a report gives it, with its cures."""
+    return message_of(error) or Message(type(error).__name__)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import in_memory, is_lazy
 from ..core.atomic import check_free
+from ..core.errors import Message, OtherFilter, Setting
 from ..core.execution.measurement import Table
 from ..core.notices import collecting, notice
 from ..filters.declaration import SideTable
@@ -24,9 +25,8 @@ from ..io import (
 from ..recipes import SERIES, Recipe, labelled, plan, with_axis_names, write_table
 from ._inputs import some_of
 from ._loading import Loader
-from ._report import Report
 from ._stamps import Stamper
-from ._tasks import Action, ConflictError, Task, cause_of
+from ._tasks import Action, ConflictError, Report, Task, cause_of
 from ._waiting_images import rows_path, stamp_at, write_array_piece, write_group_piece
 
 
@@ -57,8 +57,11 @@ def check_replaceable(image: Path) -> None:
 def _notice_labels(task: Task) -> None:
     if task.source.path.is_dir() and (labels := attached_labels(task.zarr_folder())):
         notice(
-            f"The labels that are attached to the image ({some_of([x.name for x in labels])}) are "
-            "not in the output. To filter those, give their folders as inputs to label-filter."
+            Message(
+                f"The labels that are attached to the image ({some_of([x.name for x in labels])}) "
+                "are not in the output.",
+                OtherFilter("filter those, with their folders as inputs", "label_filter"),
+            )
         )
 
 
@@ -98,17 +101,39 @@ class Work:
                 check_replaceable(task.target / task.key)
             is_taken = task.held or (task.target.exists() and not task.index)
             return "replace" if is_taken else "write", ""
-        if task.held and task.held != stamp:
+        if task.held and task.held != stamp and task.held not in self.stamper.stamps(task):
             raise ConflictError.at(task.target)
         if task.held or stamp_at(task.piece) == stamp:
             return "skip", ""
         return "complete" if task.shortfall else "write", task.shortfall
 
+    def outdated(self, task: Task, stamp: str) -> str:
+        """A notice if an image was finished before a correction that concerns it; else empty."""
+        missed = self.stamper.corrections_missed(task, stamp)
+        if not missed:
+            return ""
+        with collecting():
+            recipe, image = self.loader.load(task)
+            faults = [
+                correction.fault
+                for number, step in enumerate(recipe.steps)
+                for correction in missed.get(step.filter, ())
+                if not correction.concerns
+                or correction.concerns(step.arguments(plan(recipe.steps[:number], image)))
+            ]
+        if not faults:
+            return ""
+        cause = f"{task.target} is kept, but is outdated. When it was made, "
+        return Message(
+            f"{cause}{'; and '.join(dict.fromkeys(faults))}.",
+            Setting("make it again", "overwrite", True),
+        )
+
     def table_to_write(self, task: Task, stamp: str, action: Action) -> Path | None:
         """Where an image's rows of the side table go, unless they are there."""
         table = self.table_of(task.target)
         if table and task.piece:
-            table = rows_path(task.piece, stamp)
+            table = rows_path(task.piece, (action == "skip" and task.held) or stamp)
         is_there = table and (table.exists() or (task.held and not task.lacks_rows))
         return None if action == "skip" and is_there else table
 
@@ -125,6 +150,8 @@ class Work:
         """Write one image's outputs, and tell whether any was missing."""
         action, shortfall = self.judge(task, stamp)
         table = self.table_to_write(task, stamp, action)
+        if action == "skip" and (outdated := self.outdated(task, stamp)):
+            notice(outdated)
         if action == "skip" and not table:
             return False
         recipe, image = self.loader.load(task, content)
@@ -152,4 +179,6 @@ class Work:
                 written = self._run(task, content, stamp, client)
             except Exception as error:  # Whatever breaks one image must not stop the rest.
                 return task.report("failed", cause_of(error), notices), ""
-        return task.report("done" if written else "skipped", "", notices), stamp
+        # An image that stays in its dataset keeps its stamp, which may be an earlier revision's.
+        kept = "" if self.overwrite else task.held
+        return task.report("done" if written else "skipped", "", notices), kept or stamp

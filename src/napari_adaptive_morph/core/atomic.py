@@ -14,10 +14,12 @@ from pathlib import Path
 
 import psutil
 
+from .errors import Message, Setting
 from .notices import notice
 from .zarr_folders import ZARR_METADATA, zarr_content
 
 PathLike = str | os.PathLike[str]
+OVERWRITE = Setting("replace it", "overwrite", True)
 # Windows refuses to rename what a viewer, an indexer or a virus scanner has open.
 _SECONDS_BEFORE_RETRIES = (0.05, 0.1, 0.2, 0.4, 0.8)
 # The folders that have been found to lie in no zarr, while that is remembered.
@@ -99,7 +101,7 @@ def check_free(
     if not os.path.lexists(path):
         return
     if not overwrite:
-        raise FileExistsError(f"{path} exists. Choose another name, or allow overwriting.")
+        raise FileExistsError(Message(f"{path} exists.", "Choose another name.", OVERWRITE))
     if holds_one_image is None and path.is_dir():
         raise FileExistsError(f"{path} is a folder, and will not be replaced. Choose another name.")
     if holds_one_image and path.exists() and not holds_one_image(path):
@@ -156,6 +158,20 @@ def _flush(path: Path) -> None:
                 turns.acquire()
 
 
+def _flush_folder(folder: Path) -> None:
+    """The same for all that a folder holds, so that no stamp in it outlives its chunks."""
+    for parent, _, names in os.walk(folder, topdown=False):
+        for name in names:
+            _flush(Path(parent, name))
+        # Windows and some network drives cannot sync a folder's list of names.
+        with suppress(OSError):
+            descriptor = os.open(parent, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
 def _publish(new: Path, path: Path) -> None:
     """Give a finished file or folder its name."""
     old = path.with_name(f"{_hidden_name('replaced')}-{path.name}")
@@ -190,6 +206,8 @@ def atomic(
         yield temporary
         if temporary.is_file():
             _flush(temporary)
+        else:
+            _flush_folder(temporary)
         check_free(path, overwrite, holds_one_image)
         _publish(temporary, path)
     except BaseException:

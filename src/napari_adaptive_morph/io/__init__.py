@@ -2,29 +2,34 @@
 
 from typing import TYPE_CHECKING
 
-from ._contents import LITTER
+from . import _units as units
+from ._contents import LITTER, entries_of
 from ._formats import (
     attached_labels,
-    format_of,
+    has_recipe,
     holds_one_image,
-    known_format,
+    layout_of,
     list_series,
-    members_of,
-    output_suffix_of,
     read_image,
     read_levels,
     read_plain_tiff,
-    representative_of,
     stamp_of,
-    stem_of,
-    suffix_of,
     zarr_folder_of,
 )
 from ._image import SOFTWARE, WHITE_IS_ZERO, ImageFile, Kind
 from ._label_guess import looks_like_labels
-from ._members import with_further_images
-from ._suffixes import WRITTEN
+from ._members import members_of, representative_of, with_further_images
+from ._suffixes import (
+    SUFFIXES,
+    WRITTEN,
+    format_of,
+    known_format,
+    output_suffix_of,
+    stem_of,
+    suffix_of,
+)
 from ._writing import Encoding, write_image, write_series, write_stamped, write_zarr_image
+from .pictures.header import header_of
 
 if TYPE_CHECKING:
     from ..batch import Report, run_batch

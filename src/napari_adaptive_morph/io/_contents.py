@@ -1,4 +1,4 @@
-"""Whether a folder holds one image and nothing else, so that replacing it loses nothing."""
+"""What a folder holds: its entries, and whether those are one image and nothing else."""
 
 import os
 import re
@@ -10,6 +10,17 @@ _METADATA = {*ZARR_METADATA, ".zmetadata"}
 LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory", re.IGNORECASE)
 _CHUNK_KEY = re.compile(r"(c|\d+)([./]\d+)*(\.\w+\.partial)?")
 _COLLECTIONS = {"plate", "well", "bioformats2raw.layout", "labels", "series"}
+
+
+def _natural_order(path: Path) -> tuple[list[str | int], str]:
+    parts = re.split(r"(\d+)", path.name)
+    return [int(part) if part.isdecimal() else part for part in parts], path.name
+
+
+def entries_of(folder: Path) -> list[Path]:
+    """A folder's files and folders, with t2 before t10, but nothing hidden and no litter."""
+    visible = (entry for entry in folder.iterdir() if not entry.name.startswith("."))
+    return sorted((each for each in visible if not LITTER.fullmatch(each.name)), key=_natural_order)
 
 
 def _levels(folder: Path) -> list[PurePath]:

@@ -7,22 +7,17 @@ from types import ModuleType
 from typing import Any
 
 from ..core.atomic import PathLike
-from ..core.notices import notice
+from ..core.errors import Message, Setting
+from ..core.notices import collecting, notice
 from ..core.validation import as_image
 from ._contents import folder_holds_one_image
 from ._dataset import Dataset, Layout, listed
 from ._failures import naming_failures
-from ._image import SOFTWARE as SOFTWARE
 from ._image import ImageFile
-from ._members import members_of as members_of
-from ._members import representative_of as representative_of
-from ._suffixes import SUFFIXES as SUFFIXES
-from ._suffixes import format_of as format_of
-from ._suffixes import known_format
-from ._suffixes import output_suffix_of as output_suffix_of
+from ._members import members_of, representative_of
+from ._suffixes import SUFFIXES, format_of, known_format
 from ._suffixes import stem_of as stem_of
 from ._suffixes import suffix_of as suffix_of
-from ._suffixes import written_format_of as written_format_of
 
 _READERS = {
     "tiff": ".tiff.reading",
@@ -91,10 +86,8 @@ def read_image(path: PathLike, series: int | str | None = None) -> ImageFile:
         image = dataset.read(index)
     as_image(image.data, str(path))
     if series is None and len(dataset.names) > 1:
-        notice(
-            f"{path.name} holds {len(dataset.names)} images. Only the first is read. For another, "
-            "give read_image a series; list_series names them."
-        )
+        cause = f"{path.name} holds {len(dataset.names)} images. Only the first is read."
+        notice(Message(cause, Setting("read another", "series", 1)))
     return image if dataset.layout == "image" else replace(image, name=dataset.names[index])
 
 
@@ -176,6 +169,14 @@ def stamp_of(path: Path) -> str:
         return str(_module(path).stamp(path))
     except Exception:
         return ""
+
+
+def has_recipe(output: Path) -> bool:
+    """Whether a batch's output stores the steps that made it, as all do since version 0.2.0."""
+    if format_of(output) == "tiff":  # Its pixels need not be read for that.
+        return bool(_module(output).has_notes(output))
+    with collecting():
+        return bool(read_image(output).recipe)
 
 
 def holds_one_image(path: Path) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from ._contents import entries_of
 from ._suffixes import known_format
 
 
@@ -40,9 +41,7 @@ def with_further_images(head: Path, members: Iterable[Path]) -> list[Path]:
 
 def _only_set_in(folder: Path) -> Path | None:
     """The file that stands for a set, if all images in a folder belong to it."""
-    files = sorted(
-        each for each in folder.iterdir() if known_format(each) and not each.name.startswith(".")
-    )
+    files = [entry for entry in entries_of(folder) if known_format(entry)]
     if len(files) < 2 or not all(map(_is_tiff, files)):
         return None
     companions = [file for file in files if file.suffix.lower() == ".ome"]

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ._plugins import PLUGINS
+from .vendors.plugins import PLUGINS
 
 WRITTEN = {
     ".ome.tiff": "tiff",

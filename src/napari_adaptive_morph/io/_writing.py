@@ -7,8 +7,9 @@ from typing import Any
 
 from ..core.atomic import PathLike, atomic
 from ..core.validation import choice
-from ._formats import holds_one_image, written_format_of
+from ._formats import holds_one_image
 from ._image import SOFTWARE, ImageFile
+from ._suffixes import written_format_of
 
 # Those that both ImageJ and Bio-Formats read.
 COMPRESSIONS = ("none", "zlib", "lzw")

@@ -10,9 +10,8 @@ from ...core.notices import notice
 from .. import _as_shown, _size_checks
 from .._calibration import calibration, steps_of_dpi
 from .._dataset import Dataset
-from .._found_notes import noted
 from .._image import ImageFile
-from .._own_notes import KEY
+from .._own_notes import KEY, noted
 
 # Deflate cannot compress further, and a pixel has at least one bit.
 _MOST_PIXELS_PER_BYTE = 1032 * 8

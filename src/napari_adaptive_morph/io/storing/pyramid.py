@@ -75,10 +75,14 @@ class Halving:
         """How many of the finest pixels one of a level spans, along each axis."""
         return tuple(2**level if axis in self.axes else 1 for axis in range(ndim))
 
-    def shapes(self, shape: Sequence[int]) -> list[tuple[int, ...]]:
-        """The shape of each level, from the finest."""
+    def shapes(self, shape: Sequence[int], count: int | None = None) -> list[tuple[int, ...]]:
+        """The shape of each level, from the finest: `count` of them, or until one is small."""
         shapes = [tuple(shape)]
-        while any(shapes[-1][axis] > _COARSEST_SIDE for axis in self.axes):
+        while (
+            len(shapes) < count
+            if count
+            else any(shapes[-1][axis] > _COARSEST_SIDE for axis in self.axes)
+        ):
             sides = zip(shapes[-1], self.factors(len(shape)), strict=True)
             shapes.append(tuple(-(-n // factor) for n, factor in sides))
         return shapes

@@ -49,6 +49,12 @@ def _check_pages(series: TiffPageSeries) -> None:
         pages = [page for page in series if page is not None and any(page.databytecounts)]
     except IndexError:
         damaged("planes that its metadata lists are missing")
+    # tifffile calls the rows and columns of Micro-Manager's tiles J and K.
+    if len(pages) < expected and series.kind == "ndtiff" and {"J", "K"} & set(series.axes):
+        raise ValueError(
+            f"it is a Micro-Manager tile scan that fills only {len(pages):,} of the {expected:,} "
+            "places of its grid. Stitch it, or export its tiles as separate images"
+        )
     if len(pages) < expected:
         damaged(f"{expected - len(pages):,} of its {expected:,} planes are missing")
     for page in pages:

@@ -11,9 +11,8 @@ from ...core.notices import notice
 from .. import _as_shown, _size_checks
 from .._calibration import calibration
 from .._dataset import Dataset
-from .._found_notes import noted, noted_levels
 from .._image import WHITE_IS_ZERO, ImageFile
-from .._own_notes import TIFF_TAG
+from .._own_notes import NAMESPACE, TIFF_TAG, noted, noted_levels
 from ..ome import image as ome_image
 from . import tags
 from .checks import offset_of
@@ -100,3 +99,10 @@ def stamp(path: Path) -> str:
     """The Software tag."""
     with tifffile.TiffFile(path) as file:
         return str(file.pages.first.software)
+
+
+def has_notes(path: Path) -> bool:
+    """Whether this package has left its notes in the file."""
+    with tifffile.TiffFile(path) as file:
+        page = file.pages.first
+        return TIFF_TAG in page.tags or NAMESPACE in page.description

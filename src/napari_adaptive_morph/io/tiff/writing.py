@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import tempfile
 import uuid
 from collections.abc import Generator, Sequence
@@ -29,6 +30,8 @@ _WORST_GROWTH = 1.5
 _STRIP_BYTES, _STRIPS_AT_ONCE = 1 << 18, 64
 # More pixels wait for their compression in a temporary file.
 _IN_MEMORY = 1 << 27
+# What a batch's stamp holds of its input and settings.
+_DIGEST = re.compile("[0-9a-f]{24}")
 
 
 def _dtype_of(image: ImageFile, compression: str) -> np.dtype:
@@ -181,6 +184,14 @@ def _write_compressed(
             file.write(strips, compression=codec, rowsperstrip=rows, **options)
 
 
+def _uuid_of(name: str, stamp: str) -> uuid.UUID:
+    """Random, unless the stamp tells the content: two runs of a batch write the same bytes."""
+    if not _DIGEST.search(stamp):
+        return uuid.uuid4()
+    # A name need not be valid Unicode.
+    return uuid.uuid5(uuid.NAMESPACE_URL, name.encode(errors="replace").decode() + stamp)
+
+
 def write(
     path: Path,
     images: Sequence[ImageFile],
@@ -209,8 +220,7 @@ def write(
             options = series.options()
             options.update(software=stamp, truncate=is_imagej and is_large)
             if is_ome:
-                # A random UUID would make two runs differ.
-                options["metadata"]["UUID"] = uuid.uuid5(uuid.NAMESPACE_URL, name + stamp).urn
+                options["metadata"]["UUID"] = _uuid_of(name, stamp).urn
             if compression != "none":
                 _write_compressed(file, series, options, compression, path.parent)
             elif dtype.kind == "b":

@@ -5,23 +5,22 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import is_lazy
+from ...core.execution.lazy_arrays import Windowed
+from ...core.execution.windows import Window
 from .._failures import naming_failures
-from .._pixels import Pixels
-from .._plugins import PLUGINS
+from .plugins import PLUGINS
 
 
 @lru_cache(maxsize=8)
 def _reader(path: Path, reading: uuid.UUID) -> tuple[Any, Any]:
     """A process opens a file once for each `reading` of it, not once for each task."""
-    plugin = PLUGINS[path.suffix.lower()]
-    return plugin.reader_class()(path, **plugin.options), threading.RLock()
+    return PLUGINS[path.suffix.lower()].module().Reader(path), threading.RLock()
 
 
 @contextmanager
@@ -34,34 +33,27 @@ def at_scene(path: Path, reading: uuid.UUID, scene: int) -> Iterator[Any]:
         yield reader
 
 
-def _box(key: Any, shape: tuple[int, ...]) -> tuple[list[slice], tuple[Any, ...]]:
-    """The window that holds what a key selects, and the key within that window."""
-    parts = list(key) if isinstance(key, tuple) else [key]
-    if not all(part is ... or isinstance(part, slice | Integral) for part in parts):
-        return [slice(0, n) for n in shape], tuple(parts)
-    gap = parts.index(...) if ... in parts else len(parts)
-    rest = parts[gap + 1 :]
-    parts = parts[:gap] + [slice(None)] * (len(shape) - gap - len(rest)) + rest
-    window, within = [], list[slice | int]()
-    for part, length in zip(parts, shape, strict=True):
-        chosen = range(length)[part]
-        if isinstance(chosen, int):
-            window.append(slice(chosen, chosen + 1))
-            within.append(0)
-        else:
-            first, last = sorted((chosen[0], chosen[-1])) if chosen else (0, -1)
-            window.append(slice(first, last + 1))
-            within.append(slice(None, None, chosen.step))
-    return window, tuple(within)
+def _channel_dtypes(reader: Any) -> set[np.dtype]:
+    """The dtypes that a scene's channels really have, from the first pixel of each."""
+    corner = {dim: slice(0, 1) for dim in reader.dims.order if dim != "S"}
+    windows = (corner | {"C": slice(c, c + 1)} for c in range(reader.dims.C))
+    return {reader.get_image_data(reader.dims.order, **window).dtype for window in windows}
 
 
-class VendorPixels(Pixels):
+class VendorPixels(Windowed):
     """One scene, without the axes of length 1 by which bioio pads it."""
 
     def __init__(self, path: Path, reading: uuid.UUID, scene: int, stitched: bool) -> None:
         self._scene, self._stitched = (path, reading, scene), stitched
         with at_scene(*self._scene) as reader:
-            sizes, dtype = dict(reader.dims.items()), np.dtype(reader.dtype)
+            sizes, dtypes = dict(reader.dims.items()), {np.dtype(reader.dtype)}
+            if PLUGINS[path.suffix.lower()].mixes_dtypes and sizes.get("C", 1) > 1:
+                dtypes = _channel_dtypes(reader)
+            if stitched and len(dtypes) > 1:
+                raise ValueError(
+                    "it is a mosaic whose channels differ in bit depth, and stitching would cut "
+                    "their values. Export it as OME-TIFF"
+                )
             # A plane or a tile is decoded whole.
             chunk = {dim: int(size) if dim in "YXS" else 1 for dim, size in sizes.items()}
             if stitched:
@@ -69,7 +61,8 @@ class VendorPixels(Pixels):
         # bioio's letters for its axes, and for those that are kept.
         self._order = "".join(sizes)
         self.dims = "".join(dim for dim, size in sizes.items() if size > 1 or dim in "YX")
-        super().__init__(tuple(int(sizes[dim]) for dim in self.dims), dtype)
+        self.shape = tuple(int(sizes[dim]) for dim in self.dims)
+        self.dtype, self._is_mixed = np.result_type(*dtypes), len(dtypes) > 1
         self.chunks = tuple(chunk[dim] for dim in self.dims)
 
     def _read(self, window: dict[str, slice]) -> np.ndarray:
@@ -94,16 +87,21 @@ class VendorPixels(Pixels):
             samples[:3] = samples[2::-1]
         return block.take(samples[colours], along)
 
-    def __getitem__(self, key: Any) -> np.ndarray:
-        window, within = _box(key, self.shape)
+    def _read_by_channel(self, window: dict[str, slice]) -> np.ndarray:
+        channels = range(window["C"].start, window["C"].stop)
+        blocks = [self._read(window | {"C": slice(c, c + 1)}) for c in channels]
+        return np.concatenate(blocks, self.dims.index("C"), dtype=self.dtype)
+
+    def load(self, window: Window) -> np.ndarray:
         shape = tuple(part.stop - part.start for part in window)
         if 0 in shape:
-            return np.empty(shape, self.dtype)[within]
+            return np.empty(shape, self.dtype)
+        read = self._read_by_channel if self._is_mixed else self._read
         with naming_failures(self._scene[0]):
-            block = self._read(dict(zip(self.dims, window, strict=True)))
+            block = read(dict(zip(self.dims, window, strict=True)))
             if block.shape != shape or block.dtype != self.dtype:
                 raise ValueError(
                     f"its plugin gives {block.dtype} {block.shape} for a window of {self.dtype} "
                     f"{shape}. Export it as OME-TIFF"
                 )
-        return block[within]
+        return block

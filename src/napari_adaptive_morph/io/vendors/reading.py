@@ -1,4 +1,4 @@
-"""Reading the files of Zeiss, Nikon, Leica and others, through bioio's plugins."""
+"""Reading the files of Zeiss, Nikon and others, through bioio's plugins."""
 
 import uuid
 import warnings
@@ -10,23 +10,16 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ...core.notices import notice
 from .. import _size_checks
 from .._calibration import Steps, calibration, regular_step
 from .._dataset import Dataset
 from .._image import ImageFile
-from .._plugins import PLUGINS
 from ..ome import image as ome_image
 from . import czi
+from .axes import named_axes
+from .lif import Lif
 from .pixels import VendorPixels, at_scene
-
-_OTHER_AXES = {
-    "M": "mosaic tiles, which are not stitched,",
-    "V": "views",
-    "H": "phases",
-    "R": "rotations",
-    "I": "illuminations",
-}
+from .plugins import PLUGINS
 
 
 def _time_step(reader: Any, element: Element | None) -> tuple[Any, Any]:
@@ -96,15 +89,11 @@ class _Vendor(Dataset):
         if "M" in data.dims and self._plugin.stitches and not self._overlaps_another(index):
             data = VendorPixels(self.path, self._reading, index, stitched=True)
         _size_checks.check_chunks(data.shape, data.chunks, data.dtype.itemsize)
-        for dim in data.dims:
-            if dim not in "TCZYXS":
-                what = _OTHER_AXES.get(dim, f"planes of dimension {dim}")
-                notice(f"The {what} of {self.path.name} lie along an unnamed axis.")
         return data
 
     def read(self, index: int) -> ImageFile:
         data, element = self._pixels(index), self._described.get(index)
-        axes = "".join(dim if dim in "TCZYXS" else "Q" for dim in data.dims)
+        axes = named_axes(data.dims, self.path)
         count = data.shape[axes.index("C")] if "C" in axes else 1
         with at_scene(self.path, self._reading, index) as reader:
             fields = calibration(axes, _steps(reader, element, axes), self._plugin.package)
@@ -122,4 +111,6 @@ class _Vendor(Dataset):
         )
 
 
-open_dataset = _Vendor
+def open_dataset(path: Path) -> Dataset:
+    """The scenes of a file."""
+    return Lif(path) if path.suffix.lower() == ".lif" else _Vendor(path)

@@ -14,9 +14,8 @@ import zarr
 from ...core.zarr_folders import is_zarr_array, ome_attributes
 from .. import _size_checks
 from .._calibration import Steps, calibration
-from .._found_notes import noted, noted_levels
 from .._image import ImageFile
-from .._own_notes import KEY
+from .._own_notes import KEY, noted, noted_levels
 from .groups import inner_path
 
 STAMP = "adaptive_morph"

@@ -9,6 +9,7 @@ import numpy as np
 import zarr
 from yaozarrs import v04, v05
 
+from ...core.zarr_folders import ome_attributes
 from .. import _own_notes, _units
 from .._image import ImageFile, notice_lost_palette, order_of
 from ..ome.axes import with_stand_ins
@@ -107,6 +108,14 @@ def _shard(
     return tuple(shard) if shard != list(chunk) else None
 
 
+def _levels_required(path: Path) -> int | None:
+    """Labels that are attached to an image must have as many levels as it, whatever their size."""
+    if path.parent.name != "labels":
+        return None
+    multiscales = ome_attributes(path.parent.parent).get("multiscales")
+    return len(multiscales[0]["datasets"]) if multiscales else None
+
+
 def write(path: Path, image: ImageFile, stamp: str, version: str, client: Any = None) -> None:
     """Write a pyramid. With a dask client, its workers compute and store the chunks."""
     axes = _stored_axes(image)
@@ -135,7 +144,7 @@ def write(path: Path, image: ImageFile, stamp: str, version: str, client: Any = 
         group = zarr.create_group(folder, zarr_format=2 if version == "0.4" else 3)
         return group, [
             group.create_array(str(n), shape=each, dtype=dtype, fill_value=0, **layout(each))
-            for n, each in enumerate(halving.shapes(shape))
+            for n, each in enumerate(halving.shapes(shape, _levels_required(path)))
         ]
 
     ((group, levels),) = _store.uninterrupted(create, [path.resolve()])

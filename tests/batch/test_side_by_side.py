@@ -1,5 +1,6 @@
 """Small files run side by side, and nothing but the time shows it."""
 
+import math
 import os
 import threading
 from pathlib import Path
@@ -10,10 +11,9 @@ import tifffile
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import io
-from napari_adaptive_morph.batch import _side_by_side
+from napari_adaptive_morph.batch import Search, _side_by_side
 from napari_adaptive_morph.batch._loading import Loader
 from napari_adaptive_morph.core.progress import checkpoint
-from napari_adaptive_morph.io.tiff.header import Glance, glance
 from napari_adaptive_morph.recipes import _signatures
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_adaptive_morph.Notice")
@@ -37,6 +37,11 @@ def spy_on_loading(monkeypatch, spy):
         return load(self, task, content)
 
     monkeypatch.setattr(Loader, "load", spied)
+
+
+def header_of(path):
+    (found,) = Search(path, recursive=False).inputs
+    return found.values, found.is_plain
 
 
 def contents(folder):
@@ -126,24 +131,32 @@ def test_held_bytes_give_the_signature_of_their_file(inputs):
 @pytest.mark.parametrize(
     ("shape", "options", "expected"),
     [
-        ((200, 300), {}, Glance(60_000, True)),
-        ((200, 300), {"byteorder": ">", "compression": "zlib"}, Glance(60_000, True)),
-        ((200, 300, 3), {"tile": (16, 16)}, Glance(180_000, True)),
-        ((200, 300), {"ome": True}, Glance(60_000, False)),
-        ((200, 300), {"bigtiff": True}, None),
-        ((2, 200, 300), {}, None),
+        ((200, 300), {}, (60_000, True)),
+        ((200, 300), {"byteorder": ">", "compression": "zlib"}, (60_000, True)),
+        ((200, 300, 3), {"tile": (16, 16)}, (180_000, True)),
+        ((200, 300), {"ome": True}, (60_000, False)),
+        ((200, 300), {"description": "<OME></OME>"}, (60_000, False)),
+        (
+            (16, 32, 32),
+            {"volumetric": True, "tile": (16, 16, 16), "compression": "zlib"},
+            (16_384, True),
+        ),
+        ((200, 300), {"bigtiff": True, "byteorder": ">"}, (math.inf, False)),
+        ((200, 300), {"bigtiff": True}, (60_000, True)),
+        ((2, 200, 300), {}, (math.inf, False)),
     ],
 )
-def test_a_glance_tells_the_size_of_one_page(tmp_path, shape, options, expected):
+def test_the_header_tells_the_size_of_one_page(tmp_path, shape, options, expected):
     tifffile.imwrite(tmp_path / "a.tif", np.zeros(shape, "u1"), **options)
-    assert glance(tmp_path / "a.tif") == expected
+    assert header_of(tmp_path / "a.tif") == expected
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["a.tif", "a.png"])
-def test_a_glance_at_a_cut_header_gives_no_answer(tmp_path, name):
+def test_a_file_with_a_cut_header_counts_as_large(tmp_path, name):
     io.write_image(path := tmp_path / name, io.ImageFile(NOISE[0], "YX"))
     whole = path.read_bytes()
-    assert glance(path).values >= NOISE[0].size
+    assert header_of(path)[0] >= NOISE[0].size
     for length in range(24):
         path.write_bytes(whole[:length])
-        assert glance(path) is None
+        assert header_of(path) == (math.inf, False)

@@ -208,7 +208,8 @@ def test_labels_are_refused_if_marked_and_noticed_if_guessed(capsys):
     assert run("dilation plain.tif -o a.tif") == 0 and "label-filter" in capsys.readouterr().err
     same(tifffile.imread("a.tif"), morph.dilation(LABELS))
     assert run("dilation marked.tif -o b.tif") == 1
-    assert "label-filter, or --foreground" in capsys.readouterr().err
+    refusal = capsys.readouterr().err
+    assert "use label-filter" in refusal and "give --foreground" in refusal
     assert run("dilation marked.tif -o b.tif --foreground") == 0 and not capsys.readouterr().err
 
 

@@ -83,6 +83,7 @@ def as_companion(kind, data, rng):
 
 
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(CASES)), ids=str)
+@pytest.mark.slow
 def test_any_batch_equals_the_result_in_memory(seed, case, client, monkeypatch):
     (name, companion), rng = case, np.random.default_rng(seed)
     known = FILTERS[name].parameters
@@ -120,6 +121,7 @@ def test_any_batch_equals_the_result_in_memory(seed, case, client, monkeypatch):
         same(pixels.astype(bool) if expected.dtype == bool else pixels, expected)
 
 
+@pytest.mark.slow
 def test_png_outputs_equal_the_result_in_memory(client, monkeypatch):
     data = random_image((40, 44), "u1")
     zarr.create_array("in.zarr", data=data, chunks=(7, 13))
@@ -130,6 +132,7 @@ def test_png_outputs_equal_the_result_in_memory(client, monkeypatch):
 
 
 @pytest.mark.parametrize("radii", ["channel:1", "map.zarr"])
+@pytest.mark.slow
 def test_a_map_in_chunks_loses_no_pixels_on_a_cluster(radii, cluster):
     data = random_image((2, 768, 768)) % 3 + 1
     write_zarr("in.zarr", data, (1, 256, 256))
@@ -139,6 +142,7 @@ def test_a_map_in_chunks_loses_no_pixels_on_a_cluster(radii, cluster):
     same(read_image("out.zarr").data[...], morph.variant_erosion(data, data[1:], axes=(1, 2)))
 
 
+@pytest.mark.slow
 def test_notices_come_back_from_workers_with_their_file(cluster, capsys):
     for name in "abc":
         tifffile.imwrite(f"{name}.tif", random_image((2, 9, 9)), photometric="minisblack")
@@ -150,6 +154,7 @@ def test_notices_come_back_from_workers_with_their_file(cluster, capsys):
         assert all(f"{name}.tif" in first + rest for name in "abc")
 
 
+@pytest.mark.slow
 def test_a_notice_of_a_window_task_is_in_the_report(client):
     data = np.pad(np.full((1, 30, 30), 900, "u2"), ((0, 0), (2, 2), (2, 2)))
     write_zarr("in.zarr", data, (1, 17, 17))
@@ -174,6 +179,7 @@ def test_a_notice_of_a_window_task_is_in_the_report(client):
 
 
 @pytest.mark.parametrize("cause", ["broken chunk", "interrupt"])
+@pytest.mark.slow
 def test_no_task_outlives_a_failed_run(cause, client, monkeypatch):
     write_zarr("in.zarr", random_image((2, 200, 200)), (1, 50, 50))
     use_small_windows(monkeypatch, (10, 10), (50, 50))
@@ -192,6 +198,7 @@ def test_no_task_outlives_a_failed_run(cause, client, monkeypatch):
     assert not any(client.processing().values()) and not list(Path("out").iterdir())
 
 
+@pytest.mark.slow
 def test_the_longest_recipe_runs_on_a_cluster(client):
     write_zarr("in.zarr", data := random_image((1, 20, 20)), (1, 10, 10))
     recipe = Recipe([Step("opening", {"footprint": "square"})] * 256)

@@ -20,8 +20,15 @@ from reference import random_image, same
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.core.zarr_folders import ome_attributes
-from napari_adaptive_morph.io import ImageFile, Recipe, Step, read_image, run_batch, write_image
-from napari_adaptive_morph.io._formats import list_series
+from napari_adaptive_morph.io import (
+    ImageFile,
+    Recipe,
+    Step,
+    list_series,
+    read_image,
+    run_batch,
+    write_image,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -130,6 +137,7 @@ def test_png_gets_a_file_for_each_series():
 
 
 @pytest.mark.parametrize("version", ["0.4", "0.5"])
+@pytest.mark.slow
 def test_a_plate_comes_out_as_a_plate_that_others_open(version):
     from bioio import BioImage
     from bioio_ome_zarr import Reader as ZarrReader
@@ -283,6 +291,7 @@ def test_attached_labels_are_not_dropped_in_silence():
 
 
 @pytest.mark.parametrize("on_cluster", [False, True])
+@pytest.mark.slow
 def test_a_killed_run_on_a_plate_resumes_to_the_same_bytes(on_cluster, request):
     fields = [f"{well}/{field}" for well in ("A/1", "B/2") for field in range(6)]
     write_plate(fields, [random_image((300, 300), seed=seed) % 99 for seed in range(12)])
@@ -301,6 +310,7 @@ def test_a_killed_run_on_a_plate_resumes_to_the_same_bytes(on_cluster, request):
     assert Path("killed/plate.zarr/A/1/1").stat().st_mtime_ns == finished
 
 
+@pytest.mark.slow
 def test_series_on_a_cluster_equal_those_made_here(cluster):
     line = "residues in.ome.tif --radius 2 -o"
     assert run(f"{line} far/ --scheduler {cluster}") == run(f"{line} near/") == 0
