@@ -52,6 +52,7 @@ def under(preview, source, result):
 
 
 @pytest.mark.usefixtures("undrawn")
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", LAYERS)
 def test_every_widget_on_every_kind_of_layer(viewer, dock, press, settle, kind):
     source = LAYERS[kind](viewer, STACK)

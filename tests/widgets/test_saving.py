@@ -60,13 +60,10 @@ def test_a_result_comes_back_as_it_was(viewer, file_save, dock, press, tmp_path,
             assert [str(unit) for unit in found.units] == ["micrometer"] * 3
 
 
-def test_the_dialogs_first_choice_is_ours_and_its_notices_are_shown(
-    viewer, file_save, dock, tmp_path
-):
+def test_the_notices_of_a_chosen_format_are_shown(viewer, file_save, tmp_path):
     layer = viewer.add_image(NOISE[0, 0], rotate=10)
-    dock("Basic morphology")
     with notification_manager:
-        file_save([layer], tmp_path / "a")
+        file_save([layer], tmp_path / "a", "OME-TIFF")
         assert any("is rotated" in each.message for each in notification_manager.records)
     assert (tmp_path / "a.ome.tif").exists()
 

@@ -108,12 +108,3 @@ def in_step(step: StepOfRecipe) -> Iterator[None]:
 
 class Cancelled(BaseException):
     """Unwinds work that nobody waits for any more. It is no Exception, so nothing swallows it."""
-
-
-class OtherWidgetError(ValueError):
-    """Input that another widget is for, or can prepare. A panel offers to open that widget."""
-
-    def __init__(self, message: str, widget: str = "") -> None:
-        super().__init__(message)
-        # Its display name in the manifest. Pickling restores it after the message.
-        self.widget = widget

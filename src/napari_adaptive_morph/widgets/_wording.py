@@ -78,6 +78,3 @@ def widget_that_cures(problem: BaseException | str) -> str | None:
     """The name of the first widget that an error's cures lead to."""
     others = (cure for cure in message_of(problem).cures if isinstance(cure, OtherFilter))
     return next(filter(None, (_widget_of(cure.name) for cure in others)), None)
-
-
-plain = in_widget_words
