@@ -178,7 +178,7 @@ def test_a_mixed_folder_leaves_nothing_unmentioned(data, capsys):
     for name in ("plain.tif", "stack.stk", "below/deep.tif"):
         tifffile.imwrite(f"in/{name}", pixels)
     assert run("erosion in -o out/") == 0
-    assert "only with --recursive" in capsys.readouterr().err
+    assert "To read them, give --recursive" in capsys.readouterr().err
     stems = ("big", "cluster", "stack", "two_scenes")
     expected = {"photo.png", "plain.tif", *(f"{stem}.ome.tif" for stem in stems)}
     assert {path.name for path in Path("out").iterdir()} == expected

@@ -102,6 +102,7 @@ def test_ome_tiff(tmp_path, case):
 
 
 @pytest.mark.parametrize("compression", ["none", "zlib", "lzw"])
+@pytest.mark.slow
 def test_series_of_every_kind_in_one_tiff(tmp_path, compression):
     images, path = [example(*case) for case in KINDS], tmp_path / "a.tif"
     write_series(path, images, "stamp", Encoding(compression=compression))

@@ -85,7 +85,7 @@ def test_a_thumbnail_is_no_series(tmp_path):
 def test_asking_for_a_series(tmp_path):
     path = write_series(tmp_path / "a.tif", [STACK[0], STACK[1, :5]])
     same(read_image(path, series=0).data, STACK[0])
-    with pytest.warns(UserWarning, match="holds 2 images.*list_series"):
+    with pytest.warns(UserWarning, match="holds 2 images.*give series=1"):
         read_image(path)
     for series in (2, -1, "other"):
         with pytest.raises(ValueError, match=r"has no series.*0 to 1"):

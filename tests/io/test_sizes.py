@@ -112,6 +112,7 @@ def test_a_png_that_claims_too_much_is_refused(tmp_path, side):
 @pytest.mark.parametrize(
     ("shape", "is_bigtiff"), [((1, 66_000, 66_000), True), ((3, 40_000, 40_000), False)]
 )
+@pytest.mark.slow
 def test_over_four_gibibytes(tmp_path, monkeypatch, shape, is_bigtiff):
     """Only the last pixel is written, so that the file is sparse."""
     corner = tuple(slice(n - 1, n) for n in shape)

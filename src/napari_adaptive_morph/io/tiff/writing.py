@@ -1,5 +1,6 @@
 """Writing ImageJ TIFF, OME-TIFF and tifffile's own kind."""
 
+import hashlib
 import io
 import math
 import re
@@ -30,7 +31,7 @@ _WORST_GROWTH = 1.5
 _STRIP_BYTES, _STRIPS_AT_ONCE = 1 << 18, 64
 # More pixels wait for their compression in a temporary file.
 _IN_MEMORY = 1 << 27
-# What a batch's stamp holds of its input and settings.
+# What a batch's stamp holds of its input and settings, which tells the content already.
 _DIGEST = re.compile("[0-9a-f]{24}")
 
 
@@ -184,12 +185,18 @@ def _write_compressed(
             file.write(strips, compression=codec, rowsperstrip=rows, **options)
 
 
-def _uuid_of(name: str, stamp: str) -> uuid.UUID:
-    """Random, unless the stamp tells the content: two runs of a batch write the same bytes."""
-    if not _DIGEST.search(stamp):
-        return uuid.uuid4()
-    # A name need not be valid Unicode.
-    return uuid.uuid5(uuid.NAMESPACE_URL, name.encode(errors="replace").decode() + stamp)
+def _urn_of(text: str) -> str:
+    """A UUID that is not random, so that two runs write the same bytes."""
+    # A file's name need not be valid Unicode.
+    return uuid.uuid5(uuid.NAMESPACE_URL, text.encode(errors="replace").decode()).urn
+
+
+def _identify_by_content(path: Path, urn: str) -> None:
+    """Replace an OME-TIFF's UUID by one that no other image has."""
+    with path.open("rb") as file:
+        own = _urn_of(hashlib.file_digest(file, "sha256").hexdigest())
+    xml = str(tifffile.tiffcomment(path))
+    tifffile.tiffcomment(path, xml.replace(urn, own).encode())
 
 
 def write(
@@ -220,7 +227,7 @@ def write(
             options = series.options()
             options.update(software=stamp, truncate=is_imagej and is_large)
             if is_ome:
-                options["metadata"]["UUID"] = _uuid_of(name, stamp).urn
+                options["metadata"]["UUID"] = _urn_of(name + stamp)
             if compression != "none":
                 _write_compressed(file, series, options, compression, path.parent)
             elif dtype.kind == "b":
@@ -230,3 +237,5 @@ def write(
                 end = stream.tell()
                 series.fill(stream, start)
                 stream.seek(end)
+    if is_ome and not _DIGEST.search(stamp):
+        _identify_by_content(path, _urn_of(name + stamp))
