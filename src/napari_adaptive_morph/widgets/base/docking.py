@@ -110,7 +110,9 @@ class Docking(QObject):
         """napari's menu hides a visible dock, but who chooses one behind a tab wants to see it."""
         if place := self._place():
             dock, window = place
-            if any(each.isVisible() for each in window.tabifiedDockWidgets(dock)):
+            area, docks = window.dockWidgetArea(dock), window.findChildren(QDockWidget)
+            # A script that has hidden all the tabs is left its way.
+            if any(each.isVisible() and window.dockWidgetArea(each) == area for each in docks):
                 self.raise_dock()
 
     def _quit(self) -> None:
