@@ -243,9 +243,10 @@ def test_cancel_leaves_steps_and_layer_as_they_were(chain, qtbot, monkeypatch):
             checkpoint()
 
     widget, (raw, *_, last) = chain()
-    monkeypatch.setattr(_chain, "run_step", endless)
-    widget.settings.controls["radius"].value = 3
-    widget.cancel_button.native.click()
+    with monkeypatch.context() as patch:
+        patch.setattr(_chain, "run_step", endless)
+        widget.settings.controls["radius"].value = 3
+        widget.cancel_button.native.click()
     assert "radius 0.5 µm" in texts(widget)[2] and agrees(last, raw)
     assert widget.settings.controls["radius"].value == 0.5
 
