@@ -1,7 +1,6 @@
 """Running the Recipe widget's steps on a folder."""
 
 import csv
-import re
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +10,12 @@ from reference import random_image, same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
+from napari_adaptive_morph.core.errors import Message, OtherFilter, Setting
 from napari_adaptive_morph.core.progress import checkpoint
 from napari_adaptive_morph.io import ImageFile, read_image, write_image
 from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 from napari_adaptive_morph.widgets.recipe import _batch as recipe_batch
-from napari_adaptive_morph.widgets.recipe._words import in_widget_words
+from napari_adaptive_morph.widgets.recipe._words import in_recipe_words
 
 IMAGE = random_image((30, 30))
 
@@ -146,19 +146,22 @@ def test_rows_come_as_it_goes_and_cancel_stops_it(open_window, qtbot, tmp_path, 
 
 
 @pytest.mark.parametrize(
-    "message",
+    ("cure", "words"),
     [
-        "a.tif exists. Choose another output, or replace it with --overwrite.",
-        "Passed over b: subfolders are read only with --recursive.",
-        "No calibration. Give its pixel size, as in --pixel-size 0.325um, or give sizes in pixels.",
-        "It failed. Run again when that is mended, or go on without them with --series 0-3,5.",
-        "It has a palette. If they are labels, use label-filter, or --foreground.",
-        "Axes lack names. If it is a volume, say so with --axes ZYX.",
+        (Setting("go on", "overwrite", True), "run again and choose Replace"),
+        (Setting("go on", "recursive", True), "tick 'Include subfolders'"),
+        (Setting("go on", "pixel_size", "0.325um"), "fill in 'Pixel size', as in 0.325um"),
+        (Setting("go on", "foreground", True), "tick the step's 'Use foreground'"),
+        (Setting("go on", "axes", "ZYX"), "change the step's 'Filter in'"),
+        (OtherFilter("go on", "label_filter"), "use the Label filter widget"),
+        (Setting("go on", "axes"), None),
+        (Setting("go on", "series", "0-3,5"), None),
+        (Setting("go on", "zarr_version", "0.4"), None),
     ],
 )
-def test_a_cure_stays_but_names_no_flag(message):
-    words = in_widget_words(message)
-    assert not re.search(r"--\w", words) and words.count(". ") == message.count(". ")
+def test_a_cure_names_a_control_or_is_left_out(cure, words):
+    expected = f"It failed. To go on, {words}." if words else "It failed."
+    assert in_recipe_words(ValueError(Message("It failed.", cure))) == expected
 
 
 def test_each_series_has_a_row_and_takes_the_typed_pixel_size(open_window, press, tmp_path):
