@@ -48,7 +48,7 @@ def test_left_over_background_is_told_of_and_the_table_follows_the_recipe(
 
 def test_labels_that_were_saved_in_colour_are_numbered_and_smoothed(viewer, dock, press, data):
     path = data / "real/bbbc039_A02_s1_mask.png"
-    viewer.open(path, plugin=PLUGIN)
+    viewer.add_image(imread(path))
     widget = dock("Label filter")
     assert not press(widget) and "from the colours" in widget.status.value
     (numbered,) = press(widget, widget.colours_button)

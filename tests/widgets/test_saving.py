@@ -72,5 +72,5 @@ def test_a_file_that_another_layer_reads_is_not_replaced(viewer, file_save, tmp_
     write_image(tmp_path / "a.ome.zarr", INPUTS["image"][0])
     (lazy,) = viewer.open(tmp_path / "a.ome.zarr", plugin=PLUGIN)
     with pytest.raises(FileExistsError, match="still reads"):
-        file_save([viewer.add_image(NOISE[1])], tmp_path / "a.ome.zarr")
+        file_save([viewer.add_image(NOISE[1])], tmp_path / "a.ome.zarr", "OME-Zarr")
     same(lazy.data, NOISE[0])

@@ -55,13 +55,21 @@ def _is_overlay(layer: Layer, source: Layer) -> bool:
 
 def _update_extent(event: Event) -> None:
     """napari keeps a hidden layer's extent when it gets new data, and then fails on its shape."""
-    if not event.source.visible:
-        event.source.refresh(thumbnail=False, data_displayed=False, highlight=False, force=True)
+    layer = event.sources[0]
+    if not layer.visible:
+        # Setting a transform makes napari work the extent out anew; `refresh` does nothing here.
+        with layer.events.translate.blocker():
+            layer.translate = layer.translate
+
+
+# napari runs its own callbacks before any function of a plugin, but a chained emitter may be first.
+_NEW_DATA = EventEmitter(type_name="data")
+_NEW_DATA.connect(_update_extent)
 
 
 def _hide(layer: Layer) -> None:
     layer.visible = False
-    layer.events.data.connect(_update_extent, position="first")
+    layer.events.data.connect(_NEW_DATA, position="first")
 
 
 class History:
