@@ -9,7 +9,7 @@ import napari
 from PIL import Image
 from qtpy.QtWidgets import QApplication
 
-from napari_adaptive_morph.io._formats import suffix_of
+from napari_adaptive_morph.io import suffix_of
 
 PLUGIN = "napari-adaptive-morph"
 

@@ -11,7 +11,7 @@ from ..core.errors import Message, OtherFilter, Setting
 from ..core.notices import notice
 from ..core.validation import spatial_axes
 from ..filters.declaration import FILTERS, check_commas
-from ..io import ImageFile, looks_like_labels, read_image, read_plain_tiff, units
+from ..io import ImageFile, looks_like_labels, read_image, read_plain_tiff, unit_symbols
 from ..recipes import Recipe, Step
 from ._tasks import Task
 
@@ -37,13 +37,13 @@ class PixelSize:
         refusal = ValueError(f"{text!r} is not a pixel size. {_FORMS}")
         words = re.split(r"[,;]", text)
         try:
-            sizes = [units.parse_size(word) for word in words]
+            sizes = [unit_symbols.parse_size(word) for word in words]
         except ValueError:
             raise refusal from None
         unit = sizes[-1][1]
         if not unit or len(sizes) not in (1, 3) or "px" in text.lower():
             raise refusal
-        steps = [float(units.convert(size, own or unit, unit)) for size, own in sizes]
+        steps = [float(unit_symbols.convert(size, own or unit, unit)) for size, own in sizes]
         if not all(0 < step < math.inf for step in steps):
             raise ValueError(f"A pixel size must be above 0, not {text!r}. {_FORMS}")
         if len(steps) == 1:
@@ -73,9 +73,9 @@ class PixelSize:
         origin = {axis: place for axis, place in image.origin.items() if axis not in "ZYX"}
         for axis in "ZYX":
             if image.unit and axis in image.spacing:
-                spacing[axis] = units.convert(image.spacing[axis], image.unit, self.unit)
+                spacing[axis] = unit_symbols.convert(image.spacing[axis], image.unit, self.unit)
             if image.unit and axis in image.origin:
-                origin[axis] = units.convert(image.origin[axis], image.unit, self.unit)
+                origin[axis] = unit_symbols.convert(image.origin[axis], image.unit, self.unit)
             elif axis in image.origin and axis in given:
                 origin[axis] = image.origin[axis] / image.spacing.get(axis, 1) * given[axis]
         return replace(image, spacing=spacing | given, origin=origin, unit=self.unit)

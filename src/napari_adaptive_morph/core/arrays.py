@@ -53,7 +53,11 @@ def is_masked(array: Indexable) -> bool:
     """Whether an array, or each chunk of a lazy one, is a masked array."""
     if isinstance(array, LazyArray):
         return array.masked
-    return isinstance(getattr(array, "_meta", array), np.ma.MaskedArray)
+    if comes_from(array, "dask"):
+        from dask.array.utils import meta_from_array
+
+        array = meta_from_array(array)
+    return isinstance(array, np.ma.MaskedArray)
 
 
 def in_memory(array: Image) -> np.ndarray:

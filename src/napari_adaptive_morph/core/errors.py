@@ -99,7 +99,7 @@ def in_step(step: StepOfRecipe) -> Iterator[None]:
     """Let an error about the input name its step, unless it names an earlier one already."""
     try:
         yield
-    except (ValueError, TypeError, MemoryError) as error:
+    except (ValueError, TypeError, MemoryError, FileNotFoundError) as error:
         message = message_of(error)
         if message.step is None:
             error.args = (Message(message.cause, *message.cures, step=step),)

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from . import _units as units
 from ._contents import LITTER, entries_of
 from ._formats import (
     attached_labels,

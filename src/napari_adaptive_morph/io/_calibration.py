@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 from ..core.notices import notice
-from . import _units
+from . import unit_symbols
 from ._image import SOFTWARE
 
 # For each axis a size and a unit, as the file gives them. Either may be None or nonsense.
@@ -28,7 +28,7 @@ _JITTER = 0.1
 
 
 def _dpi(size: float, unit: str) -> float:
-    return 1 / _units.convert(size, unit, "in")
+    return 1 / unit_symbols.convert(size, unit, "in")
 
 
 def _is_one_of(dpi: float, usual: tuple[float, ...]) -> bool:
@@ -69,7 +69,7 @@ def steps_of_resolution(sizes: Mapping[str, float], unit: str | None, software: 
         return {}
     if dpi < _SURE_DPI and not is_ours:
         notice(f"{found} is taken as its calibration. If that is wrong, give the pixel size.")
-    return {axis: (_units.convert(size, unit, "µm"), "µm") for axis, size in sizes.items()}
+    return {axis: (unit_symbols.convert(size, unit, "µm"), "µm") for axis, size in sizes.items()}
 
 
 def steps_of_dpi(info: Mapping[Any, Any]) -> Steps:
@@ -113,7 +113,7 @@ def calibration(
     sizes = {axis: _number(size) for axis, (size, _) in steps.items() if axis in axes}
     sizes = {axis: size for axis, size in sizes.items() if size}
     origin = {axis: place for axis, place in (origin or {}).items() if place}
-    units = {axis: _units.resolve(steps[axis][1], is_time=axis == "T") for axis in sizes}
+    units = {axis: unit_symbols.resolve(steps[axis][1], is_time=axis == "T") for axis in sizes}
     lengths = {axis: own for axis in "XYZ" if (own := units.get(axis))}
     unit = next((symbol for _, symbol in lengths.values()), None)
     if unit and "X" in lengths and _is_page_size(sizes["X"] * lengths["X"][0], unit):
@@ -125,9 +125,9 @@ def calibration(
             factor, symbol = own
             wanted = unit if unit and axis != "T" else symbol
             time_unit = symbol if axis == "T" else time_unit
-            spacing[axis] = _units.convert(size * factor, symbol, wanted)
+            spacing[axis] = unit_symbols.convert(size * factor, symbol, wanted)
             if axis in origin:
-                origin[axis] = _units.convert(origin[axis] * factor, symbol, wanted)
+                origin[axis] = unit_symbols.convert(origin[axis] * factor, symbol, wanted)
         elif axis == "T" or not unit:
             spacing[axis] = size
         elif not steps[axis][1] and size != 1:

@@ -16,8 +16,6 @@ from ._failures import naming_failures
 from ._image import ImageFile
 from ._members import members_of, representative_of
 from ._suffixes import SUFFIXES, format_of, known_format
-from ._suffixes import stem_of as stem_of
-from ._suffixes import suffix_of as suffix_of
 
 _READERS = {
     "tiff": ".tiff.reading",

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.notices import notice
 from ..core.validation import choice
-from . import _units
+from . import unit_symbols
 
 Kind = Literal["intensity", "difference", "map", "mask", "labels"]
 # How the stamp begins in every file that this package writes.
@@ -84,11 +84,11 @@ class ImageFile:
                 f"spacing must hold sizes above 0, not {self.spacing}. Leave unknown ones out."
             )
         for name in ("unit", "time_unit"):
-            if (given := getattr(self, name)) and not _units.symbol(given):
+            if (given := getattr(self, name)) and not unit_symbols.symbol(given):
                 raise ValueError(
                     f"{name} {given!r} is not known. Give one such as 'um', 'nm' or 's'."
                 )
-            object.__setattr__(self, name, _units.symbol(given))
+            object.__setattr__(self, name, unit_symbols.symbol(given))
 
 
 def notice_lost_palette(image: ImageFile) -> None:

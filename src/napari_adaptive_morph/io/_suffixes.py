@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from .vendors.plugins import PLUGINS
+from ._vendor_plugins import PLUGINS
 
 WRITTEN = {
     ".ome.tiff": "tiff",

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import is_lazy
 from ..filters.declaration import FILTERS
-from ..io import _units
+from ..io import unit_symbols
 from ..recipes import Recipe, Step, left_over_notices
 from ._results import LayerData
 from ._source import KEY
@@ -24,7 +24,7 @@ def recipe_from(record: dict[str, Any]) -> Recipe:
         parameters = dict(step["parameters"])
         axes, spacing = parameters.pop("axes", None), parameters.pop("spacing", None)
         parameters.pop("pool", None)
-        unit = _units.length_symbol(step["unit"]) if spacing else None
+        unit = unit_symbols.length_symbol(step["unit"]) if spacing else None
         plain = not unit and set(spacing or [1]) == {1}
         where = step["space"] or axes, unit, None if plain else spacing
         made.append(Step(step["filter"], parameters, *where, inputs=step.get("inputs", {})))

@@ -7,7 +7,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 
 from ..core.validation import CHANNEL_NAMES, LEVEL_NAMES, NOT_SPACE, as_image, spatial_axes
-from ..io import ImageFile, Kind, _units
+from ..io import ImageFile, Kind, unit_symbols
 
 KEY = "adaptive_morph"
 DEPTH_NAMES = {"z", "depth", "slice", "plane"}
@@ -108,7 +108,7 @@ class Source:
     @property
     def image(self) -> ImageFile:
         """The layer as the engine takes it: as a file with the same axes and calibration."""
-        letters, axes, unit = self._letters(), self.axes(), _units.length_symbol(self.unit)
+        letters, axes, unit = self._letters(), self.axes(), unit_symbols.length_symbol(self.unit)
         spacing = {letters[a]: size for a, size in zip(axes, self.spacing(axes), strict=True)}
         kind: Kind = "labels" if self.is_labels else self.record.get("kind", "intensity")
         return ImageFile(self.data, letters, spacing if unit else {}, unit, kind=kind)

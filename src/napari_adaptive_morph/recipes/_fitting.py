@@ -14,7 +14,7 @@ from ..core.footprints.families import HALF, UNEQUAL, notice_no_pixel
 from ..core.notices import notice
 from ..core.validation import spatial_axes
 from ..filters.declaration import Parameter, Role
-from ..io import ImageFile, _units
+from ..io import ImageFile, unit_symbols
 
 
 def _letters_for(wanted: str | None, image: ImageFile) -> str:
@@ -74,7 +74,7 @@ def fit_grid(
             )
         return Grid(own or (1,) * len(axes), None)
     if image.unit and known[-1]:
-        own = own and tuple(_units.convert(size, unit, image.unit) for size in own)
+        own = own and tuple(unit_symbols.convert(size, unit, image.unit) for size in own)
         if not all(known) and not own:
             notice("The file gives no Z spacing, so it is taken to be the pixel size.")
         fallbacks = own or [known[-1]] * len(axes)
@@ -98,11 +98,11 @@ def parse_size(
 ) -> tuple[float, str | None]:
     """The number and the unit of a length such as ``1.5um``, or an area such as ``20um2``."""
     if Role.AREA not in parameter.roles:
-        return _units.parse_size(text)
+        return unit_symbols.parse_size(text)
     if Role.LENGTH in parameter.roles:  # A bound, before it is known which of the two it is.
         with suppress(ValueError):
-            return _units.parse_size(text)
-    value, unit, power = _units.parse_area(text)
+            return unit_symbols.parse_size(text)
+    value, unit, power = unit_symbols.parse_area(text)
     if unit and ndim and power != ndim:
         raise ValueError(
             f"{parameter.name} is {text}, but the image is filtered in {ndim}D. Give it in "
@@ -134,7 +134,7 @@ def fit_size(
     pixel = math.prod(grid.spacing) if is_area else min(grid.spacing)
     value, unit = parse_size(value, parameter, power) if is_text else (value, plain_unit)
     if unit and grid.unit:
-        factor = _units.convert(1, unit, grid.unit) ** power
+        factor = unit_symbols.convert(1, unit, grid.unit) ** power
     else:
         factor = pixel if grid.unit or is_text else 1
     if in_pixels:

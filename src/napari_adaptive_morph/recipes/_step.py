@@ -14,7 +14,7 @@ from ..core.errors import OtherFilter, StepOfRecipe
 from ..core.execution.lazy_arrays import Aligned, OneChannel
 from ..core.validation import number, pixel_sizes
 from ..filters.declaration import FILTERS, Filter, Parameter, Role
-from ..io import ImageFile, _units, list_series, read_image
+from ..io import ImageFile, list_series, read_image, unit_symbols
 from ._engine import check_one_label, complete, needs_one_label, plan_image
 from ._fitting import Grid, first_unit, fit_axes, fit_grid, fit_size, parse_size
 
@@ -147,7 +147,7 @@ class Step:
             set(self.axes) & set("ZYX")
         ):
             raise ValueError(f"axes must be spatial ones, such as YX or ZYX, not {self.axes!r}.")
-        if self.unit is not None and not _units.length_symbol(self.unit):
+        if self.unit is not None and not unit_symbols.length_symbol(self.unit):
             raise ValueError(f"unit must be a length, such as um or nm, not {self.unit!r}.")
         if self.spacing is not None:
             object.__setattr__(self, "spacing", pixel_sizes(self.spacing, np.size(self.spacing)))
@@ -171,7 +171,7 @@ class Step:
         }
         sizes = {each: arguments[each.name] for each in declared.sizes(arguments, len(axes))}
         has_spacing = declared.accepts("spacing")
-        plain_unit = _units.symbol(self.unit) if has_spacing else None
+        plain_unit = unit_symbols.symbol(self.unit) if has_spacing else None
         unit = plain_unit or first_unit(sizes)
         # A length in pixels means cubes. Without one, a filter gets the image's real pixel sizes.
         presets = (each for each in declared.parameters.values() if each.required or each.default)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
-from .. import _units
+from .. import unit_symbols
 from .._calibration import regular_step
 from .._own_notes import NAMESPACE
 
@@ -46,8 +46,10 @@ def time_step_of(image: Element) -> tuple[object, object]:
         if plane.get("TheZ") == plane.get("TheC") == "0"
     ]
     step = regular_step([float(plane.attrib["DeltaT"]) for plane in firsts])
-    unit = _units.resolve(firsts[0].get("DeltaTUnit", "s"), is_time=True) if firsts else None
-    return (_units.convert(step * unit[0], unit[1], "s"), "s") if step and unit else (None, None)
+    unit = unit_symbols.resolve(firsts[0].get("DeltaTUnit", "s"), is_time=True) if firsts else None
+    return (
+        (unit_symbols.convert(step * unit[0], unit[1], "s"), "s") if step and unit else (None, None)
+    )
 
 
 def channels_of(image: Element) -> tuple[str, ...]:
@@ -70,13 +72,13 @@ def _place(element: Element, prefix: str) -> dict[str, float]:
     """In µm. OME's default unit, the reference frame, is no length."""
     place = {}
     for axis in "ZYX":
-        unit = _units.resolve(element.get(f"{prefix}{axis}Unit"))
+        unit = unit_symbols.resolve(element.get(f"{prefix}{axis}Unit"))
         try:
             value = float(element.get(prefix + axis, "nan"))
         except ValueError:
             continue
         if unit and math.isfinite(value):
-            place[axis] = _units.convert(value * unit[0], unit[1], "µm")
+            place[axis] = unit_symbols.convert(value * unit[0], unit[1], "µm")
     return place
 
 

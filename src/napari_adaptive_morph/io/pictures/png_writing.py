@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from ...core.notices import notice
-from .. import _own_notes, _units
+from .. import _own_notes, unit_symbols
 from .._calibration import is_believable
 from .._image import ImageFile, notice_lost_palette, order_of
 
@@ -48,7 +48,9 @@ def write(path: Path, image: ImageFile, stamp: str) -> None:
         PngImagePlugin.putchunk(file, b"tEXt", b"Software\0" + stamp.encode())
         PngImagePlugin.putchunk(file, b"tEXt", f"{_own_notes.KEY}\0{notes}".encode())
         if image.unit and {"Y", "X"} <= set(image.spacing):
-            dots = [round(1 / _units.convert(image.spacing[a], image.unit, "m")) for a in "XY"]
+            dots = [
+                round(1 / unit_symbols.convert(image.spacing[a], image.unit, "m")) for a in "XY"
+            ]
             coarsest = max(image.spacing[axis] for axis in "XY")
             if max(dots) >= 2**31 or not is_believable(coarsest, image.unit):
                 notice(

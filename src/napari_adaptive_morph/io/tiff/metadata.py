@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _own_notes, _units
+from .. import _own_notes, unit_symbols
 from .._image import ImageFile, order_of
 from ..ome.axes import channel_looks, length_along
 
@@ -102,8 +102,11 @@ def _resolution(image: ImageFile, flavour: str) -> dict[str, Any]:
         return {}
     tag_unit, unit = "none", image.unit
     # Finer pixels would overflow the tag in centimetres.
-    if flavour == "ome" and unit and _units.convert(min(sizes.values()), unit, "nm") > 0.01:
-        tag_unit, sizes = "centimeter", {a: _units.convert(s, unit, "cm") for a, s in sizes.items()}
+    if flavour == "ome" and unit and unit_symbols.convert(min(sizes.values()), unit, "nm") > 0.01:
+        tag_unit, sizes = (
+            "centimeter",
+            {a: unit_symbols.convert(s, unit, "cm") for a, s in sizes.items()},
+        )
     dots = [1 / sizes[axis] if axis in sizes else 0 for axis in "XY"]
     return {"resolution": dots, "resolutionunit": tag_unit}
 

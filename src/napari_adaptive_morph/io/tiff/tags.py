@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from .. import _units
+from .. import unit_symbols
 from .._calibration import Steps, calibration, steps_of_resolution
 from . import vendor_tags
 
@@ -29,7 +29,7 @@ def _tag_steps(page: tifffile.TiffPage, notes: dict[str, Any]) -> Steps:
         tag_unit = _RESOLUTION_UNITS.get(page.resolutionunit)
         steps |= steps_of_resolution(sizes, tag_unit, str(page.software))
         unit = "µm" if steps else None
-    elif unit == "pixel" or _units.resolve(unit):
+    elif unit == "pixel" or unit_symbols.resolve(unit):
         steps |= {a: (size, notes.get(f"{a.lower()}unit", unit)) for a, size in sizes.items()}
     has_plane = any(size for size, _ in steps.values())
     if has_plane or "zunit" in notes:

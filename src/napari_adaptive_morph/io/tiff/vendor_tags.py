@@ -7,13 +7,13 @@ import numpy as np
 from tifffile import TiffFile, TiffPage
 
 from ...core.notices import notice
-from .. import _units
+from .. import unit_symbols
 from .._calibration import calibration, regular_step
 
 
 def _lsm(notes: dict[str, Any], axes: str) -> dict[str, Any]:
     steps: dict[str, tuple[Any, Any]] = {
-        axis: (_units.convert(float(notes.get(f"VoxelSize{axis}", 0)), "m", "µm"), "µm")
+        axis: (unit_symbols.convert(float(notes.get(f"VoxelSize{axis}", 0)), "m", "µm"), "µm")
         for axis in "ZYX"
     }
     stamps = list(notes.get("TimeStamps", ()))
@@ -26,7 +26,7 @@ def _lsm(notes: dict[str, Any], axes: str) -> dict[str, Any]:
 
 
 def _metamorph_steps(is_on: bool, x: Any, y: Any, unit: Any) -> dict[str, tuple[Any, Any]]:
-    if not _units.resolve(unit):
+    if not unit_symbols.resolve(unit):
         return {}
     if not is_on and x not in (1, "1", None):
         notice(

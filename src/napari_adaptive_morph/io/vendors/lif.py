@@ -14,8 +14,8 @@ from .._calibration import Steps, calibration
 from .._dataset import Dataset
 from .._failures import naming_failures
 from .._image import ImageFile
+from .._vendor_plugins import PLUGINS
 from .axes import NAMED, named_axes
-from .plugins import PLUGINS
 
 _MICROMETRES_PER_METRE = 1e6
 

@@ -14,7 +14,7 @@ from ...core.arrays import is_lazy
 from ...core.execution.lazy_arrays import Windowed
 from ...core.execution.windows import Window
 from .._failures import naming_failures
-from .plugins import PLUGINS
+from .._vendor_plugins import PLUGINS
 
 
 @lru_cache(maxsize=8)

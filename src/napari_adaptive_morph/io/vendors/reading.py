@@ -14,12 +14,12 @@ from .. import _size_checks
 from .._calibration import Steps, calibration, regular_step
 from .._dataset import Dataset
 from .._image import ImageFile
+from .._vendor_plugins import PLUGINS
 from ..ome import image as ome_image
 from . import czi
 from .axes import named_axes
 from .lif import Lif
 from .pixels import VendorPixels, at_scene
-from .plugins import PLUGINS
 
 
 def _time_step(reader: Any, element: Element | None) -> tuple[Any, Any]:

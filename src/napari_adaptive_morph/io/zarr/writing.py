@@ -10,7 +10,7 @@ import zarr
 from yaozarrs import v04, v05
 
 from ...core.zarr_folders import ome_attributes
-from .. import _own_notes, _units
+from .. import _own_notes, unit_symbols
 from .._image import ImageFile, notice_lost_palette, order_of
 from ..ome.axes import with_stand_ins
 from ..storing import windows as _store
@@ -38,7 +38,7 @@ def _axis(image: ImageFile, stored: str, true: str) -> dict[str, str]:
     unit = image.time_unit if true == "T" else image.unit
     has_unit = unit and true in "TZYX" and true in image.spacing
     return {"name": stored.lower(), "type": _TYPES[stored]} | (
-        {"unit": _units.long_name(str(unit))} if has_unit else {}
+        {"unit": unit_symbols.long_name(str(unit))} if has_unit else {}
     )
 
 

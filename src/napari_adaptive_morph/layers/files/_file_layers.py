@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import is_lazy
 from ...core.execution.memory import local_limit
 from ...core.notices import notice
-from ...io import ImageFile, _units, looks_like_labels, stamp_of
+from ...io import ImageFile, looks_like_labels, stamp_of, unit_symbols
 from .._results import LayerData, limits
 from .._source import KEY
 from ._colours import channel_colormaps, palette_look
@@ -62,7 +62,7 @@ def _geometry(image: ImageFile, shown: str, name: str) -> dict[str, Any]:
         ],
         "scale": [spacing.get(a, spacing.get("X", 1) if a == "Z" else 1) for a in shown],
         "translate": [image.origin.get(a, 0) for a in shown],
-        "units": [_units.long_name(unit) if unit else "pixel" for unit in units],
+        "units": [unit_symbols.long_name(unit) if unit else "pixel" for unit in units],
     }
 
 

@@ -11,7 +11,7 @@ from ...core.arrays import is_lazy
 from ...core.execution.evaluation import as_numpy_or_dask
 from ...core.notices import notice
 from ...core.validation import CHANNEL_NAMES, LEVEL_NAMES, as_image
-from ...io import ImageFile, _units, read_image
+from ...io import ImageFile, read_image, unit_symbols
 from ...recipes import text_of
 from .._recipes import recipe_from
 from .._source import DEPTH_NAMES, KEY, Source
@@ -58,7 +58,8 @@ def _calibration(source: Source, letters: str) -> dict[str, Any]:
     """The spacing and the origin of an `ImageFile`, with space in the unit of X."""
     scale, translate, units = (source.geometry[key] for key in ("scale", "translate", "units"))
     own = [
-        _units.resolve(str(unit), is_time=a == "T") for a, unit in zip(letters, units, strict=True)
+        unit_symbols.resolve(str(unit), is_time=a == "T")
+        for a, unit in zip(letters, units, strict=True)
     ]
     x = letters.index("X")
     unit = (own[x] or (1, None))[1]
@@ -77,7 +78,7 @@ def _calibration(source: Source, letters: str) -> dict[str, Any]:
         if letter == "T":
             time_unit, is_known = symbol, has_unit or step != 1
         elif unit and symbol:
-            factor, is_known = _units.convert(factor, symbol, unit), True
+            factor, is_known = unit_symbols.convert(factor, symbol, unit), True
         elif unit:
             # The reader shows an unknown Z with the scale of X, and without a unit.
             is_known = letter != "Z" or step not in (1, abs(scale[x]))

@@ -1,6 +1,5 @@
 """napari's reader: it declines what it cannot read, and what napari's own reads as well."""
 
-import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from ...core.errors import message_of
 from ...core.notices import collecting, notice
 from ...core.zarr_folders import ZARR_METADATA, zarr_content
 from ...io import (
+    entries_of,
     format_of,
     list_series,
     members_of,
@@ -24,10 +24,6 @@ from ._file_layers import layers_of
 from ._opening import Opened, open_dataset, open_files
 
 Paths = str | list[str]
-
-
-def _natural_order(path: Path) -> list[str | int]:
-    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)]
 
 
 def _is_zarr(path: Path) -> bool:
@@ -48,7 +44,7 @@ def _is_ours(path: Path) -> bool:
 
 def _images_in(folder: Path) -> list[Path]:
     """A folder's image files, whoever reads them; or if it has none, its zarr folders."""
-    entries = sorted(folder.glob("[!.]*"), key=_natural_order)
+    entries = entries_of(folder)
     foreign = {*Image.registered_extensions(), ".npy"}
     files = [e for e in entries if e.is_file() and (suffix_of(e) or e.suffix.lower() in foreign)]
     return files or [entry for entry in entries if entry.is_dir() and _is_zarr(entry)]

@@ -4,7 +4,7 @@ import importlib
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.errors import Message
+from ..core.errors import Message
 
 
 @dataclass(frozen=True)
