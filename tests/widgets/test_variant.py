@@ -91,7 +91,7 @@ def test_skeleton_points_rebuild_the_mask_also_after_edits(
 def test_a_grey_image_gets_the_hint_to_threshold(viewer, dock, press):
     viewer.add_image(IMAGE)
     widget = dock("Skeleton")
-    assert not press(widget) and "Threshold" in widget.status.value
+    assert not press(widget) and "use the Find objects widget" in widget.status.value
     assert widget.offer_button.visible and "Find objects" in widget.offer_button.text
 
 

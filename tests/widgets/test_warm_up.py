@@ -83,7 +83,8 @@ def test_opening_a_widget_compiles_for_its_preview(viewer, dock, idle, called, s
     idle()
     rehearsed = called.copy()
     widget.radius.value = 12
-    assert settle(widget) is not None and rehearsed and called == rehearsed
+    assert settle(widget) is not None, widget.status.value
+    assert rehearsed and called == rehearsed
 
 
 def test_each_signature_runs_once_and_errors_stay_quiet(idle, monkeypatch):
