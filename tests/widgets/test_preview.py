@@ -70,7 +70,7 @@ def test_every_widget_on_every_kind_of_layer(viewer, dock, press, settle, kind):
             viewer.window.remove_dock_widget(widget.native)
             continue
         if name == "Skeleton" and kind == "RGB":
-            assert preview is None and not press(widget) and "Threshold it" in widget.status.value
+            assert preview is None and not press(widget) and "Find objects" in widget.status.value
             viewer.window.remove_dock_widget(widget.native)
             continue
         assert list(viewer.layers) == [source, preview], (name, widget.status.value)

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import threading
+from types import ModuleType
 
 import numba
 import numpy as np
@@ -40,7 +41,8 @@ class Recorder:
 def called(monkeypatch):
     called = set()
     for name in set(kernels.__all__) - {"jit", "vectors"}:
-        monkeypatch.setattr(kernels, name, Recorder(getattr(kernels, name), called))
+        if isinstance(module := getattr(kernels, name), ModuleType):
+            monkeypatch.setattr(kernels, name, Recorder(module, called))
     return called
 
 
