@@ -43,7 +43,9 @@ _SINCE_FIRST_RELEASE = (
 )
 CORRECTIONS = (
     Correction("detect_grains remove_grains", "spots that the image's edge cuts counted as grains"),
-    Correction("clear_border attribute_filter", "one pixel of minus infinity spread over the whole image"),
+    Correction(
+        "clear_border attribute_filter", "one pixel of minus infinity spread over the whole image"
+    ),
 )
 
 

@@ -13,7 +13,7 @@ from ...core.zarr_folders import ome_attributes
 from .. import _own_notes, unit_symbols
 from .._image import ImageFile, notice_lost_palette, order_of
 from ..ome.axes import with_stand_ins
-from ..storing import windows as _store
+from ..storing import windows as storing
 from ..storing.pyramid import Halving
 from .display import display_of
 from .reading import STAMP, UNKNOWN
@@ -125,10 +125,10 @@ def write(path: Path, image: ImageFile, stamp: str, version: str, client: Any = 
     halving = Halving.of(image, order)
     shape, chunk, window = (
         [size[i] for i in order]
-        for size in (image.data.shape, _store.chunk_of(image), _store.window_size(image))
+        for size in (image.data.shape, storing.chunk_of(image), storing.window_size(image))
     )
     # Few programs read arrays of bool.
-    dtype = np.dtype("u1") if image.data.dtype.kind == "b" else _store.native(image.data.dtype)
+    dtype = np.dtype("u1") if image.data.dtype.kind == "b" else storing.native(image.data.dtype)
 
     def layout(shape: Sequence[int]) -> dict[str, Any]:
         chunks = tuple(map(min, chunk, shape))
@@ -147,8 +147,8 @@ def write(path: Path, image: ImageFile, stamp: str, version: str, client: Any = 
             for n, each in enumerate(halving.shapes(shape, _levels_required(path)))
         ]
 
-    ((group, levels),) = _store.uninterrupted(create, [path.resolve()])
-    _store.store(levels, halving, image, order, client)
+    ((group, levels),) = storing.uninterrupted(create, [path.resolve()])
+    storing.store(levels, halving, image, order, client)
     # Last, so that a group with a stamp is whole.
     attributes = _attributes(image, axes, halving, levels, version) | {STAMP: stamp}
-    _store.uninterrupted(group.update_attributes, [attributes])
+    storing.uninterrupted(group.update_attributes, [attributes])

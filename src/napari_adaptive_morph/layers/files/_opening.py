@@ -11,7 +11,16 @@ import numpy as np
 from ...core.arrays import is_lazy
 from ...core.execution.evaluation import as_numpy_or_dask
 from ...core.notices import notice
-from ...io import SOFTWARE, ImageFile, _formats, read_image
+from ...io import (
+    SOFTWARE,
+    ImageFile,
+    attached_labels,
+    layout_of,
+    list_series,
+    read_image,
+    read_levels,
+    stem_of,
+)
 from ._deferred import DeferredStack, Member, without_pixels
 
 # The stamp of a saved layer, whose kind is known and so is not guessed.
@@ -41,10 +50,10 @@ class Opened:
     def of(cls, path: Path, series: int = 0, name: str = "") -> Self:
         """One image of a file, with its pyramid and the labels that are attached to it."""
         image = read_image(path, series)
-        coarser = _formats.read_levels(path, series)[1:]
+        coarser = read_levels(path, series)[1:]
         levels = [as_numpy_or_dask(level) for level in (image.data, *coarser)]
-        name = name or _formats.stem_of(path)
-        attached = (cls.of(folder) for folder in _formats.attached_labels(path, series))
+        name = name or stem_of(path)
+        attached = (cls.of(folder) for folder in attached_labels(path, series))
         labels = tuple(replace(each, image=replace(each.image, kind="labels")) for each in attached)
         return cls(image, levels, name, (path.resolve(),), labels)
 
@@ -135,9 +144,9 @@ def _every_image(paths: Sequence[Path]) -> list[Opened]:
     images: list[Opened] = []
     held = 0
     for path in paths:
-        names = _formats.list_series(path)
+        names = list_series(path)
         for index, own in enumerate(names):
-            each = Opened.of(path, index, f"{_formats.stem_of(path)} {own}" * (len(names) > 1))
+            each = Opened.of(path, index, f"{stem_of(path)} {own}" * (len(names) > 1))
             if images and not is_lazy(each.image.data):
                 held += each.image.data.nbytes
                 if held > _KEPT_BYTES:
@@ -149,8 +158,8 @@ def _every_image(paths: Sequence[Path]) -> list[Opened]:
 
 def open_dataset(path: Path) -> list[Opened]:
     """The series of a file, or the fields of a plate."""
-    name, fields = _formats.stem_of(path), _formats.list_series(path)
-    if len(fields) > _COMPARED_FIELDS and _formats.layout_of(path) == "plate":
+    name, fields = stem_of(path), list_series(path)
+    if len(fields) > _COMPARED_FIELDS and layout_of(path) == "plate":
         first, last = Opened.of(path), Opened.of(path, len(fields) - 1)
         if not first.labels and first.likeness(False) == last.likeness(False):
             return [_unread_stack(first, [(path, field) for field in fields], "P", name)]

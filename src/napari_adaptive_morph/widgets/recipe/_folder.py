@@ -18,7 +18,7 @@ from qtpy.QtWidgets import (
 from ...batch import some_of
 from ...recipes import Recipe, can_measure, gives_table
 from ..base.panel import Panel
-from ..controls import dialogs as _dialogs
+from ..controls import dialogs
 from ..controls.fields import button, column, menu, note, row, tip
 from ..work.runner import EXPECTED, Task
 from . import _batch as recipe_batch
@@ -116,7 +116,7 @@ class FolderWindow(QDialog):
         self.channel.visible = self.format.value == TABLE
 
     def _choose(self, line: widgets.LineEdit, title: str) -> None:
-        if chosen := _dialogs.folder(self, title):
+        if chosen := dialogs.folder(self, title):
             line.value = str(chosen)
 
     def follow(self, recipe: Recipe, words: str, used: UsedChannel | None) -> None:
@@ -174,14 +174,14 @@ class FolderWindow(QDialog):
         overwrite: bool | None = False
         if found.has_table and found.order.table:
             question = f"{found.order.table.name} exists in {found.order.output}. Replace it?"
-            overwrite = _dialogs.replace_or_keep(self, question, can_keep=False)
+            overwrite = dialogs.replace_or_keep(self, question, can_keep=False)
         elif found.conflicts:
             names = list(dict.fromkeys(each.target.name for each in found.conflicts))
             question = (
                 f"{found.order.output} has results that were made with other settings or from "
                 f"other images: {some_of(names)}. Replace them?"
             )
-            overwrite = _dialogs.replace_or_keep(self, question, can_keep=True)
+            overwrite = dialogs.replace_or_keep(self, question, can_keep=True)
         if overwrite is None:
             self.status.value = "Nothing was written."
             return

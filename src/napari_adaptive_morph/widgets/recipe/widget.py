@@ -18,7 +18,7 @@ from ...layers import (
     python_of,
 )
 from ...recipes import Recipe, Step, write_table
-from ..controls import dialogs as _dialogs
+from ..controls import dialogs
 from ..controls.fields import button, menu, row, tip
 from ..controls.layer_box import NamesInFull
 from ..work.outcome import Outcome
@@ -197,7 +197,7 @@ class RecipeWidget(RecipeEditor):
 
     def _save(self) -> None:
         recipe = self.recipe()
-        if target := _dialogs.save_path(self.native, "Save recipe", "recipe.json"):
+        if target := dialogs.save_path(self.native, "Save recipe", "recipe.json"):
 
             def save() -> Outcome:
                 recipe.save(target[0], overwrite=target[1])
@@ -212,7 +212,7 @@ class RecipeWidget(RecipeEditor):
             self._open(self._loaded)
             self.reset_choices()
 
-        if path := _dialogs.open_path(self.native, "Load recipe", _OPENED):
+        if path := dialogs.open_path(self.native, "Load recipe", _OPENED):
             self.runner.start(partial(Recipe.load, path), partial(show, path))
 
     def _copy(self) -> None:
@@ -227,7 +227,7 @@ class RecipeWidget(RecipeEditor):
 
     def _save_table(self) -> None:
         layer = self.layer.value
-        if chosen := _dialogs.save_path(self.native, "Save objects", f"{layer.name}.csv"):
+        if chosen := dialogs.save_path(self.native, "Save objects", f"{layer.name}.csv"):
             write_table(chosen[0], dict(layer.features.items()), overwrite=chosen[1])
             self.say(f"Saved {chosen[0].name}.")
 
