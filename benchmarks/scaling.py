@@ -114,8 +114,7 @@ def python(code, *arguments, **environment):
 def first_use():
     yield (
         "## First use\n\nSeconds for a whole process that filters a 512² image, "
-        "with an empty cache and then again.\nThe compile is shortened for numba 0.68 only: with "
-        "other versions it takes up to twice as long.\n"
+        "with an empty cache and then again.\n"
     )
     rows = []
     for call in ("denoise(image)", "asf(image, 3)", "adaptive_asf(image)"):

@@ -163,6 +163,7 @@ def test_refusals_come_before_any_work(folder, capsys, line, words):
 
 
 @pytest.mark.parametrize("suffix", ["ome.tif", "ome.zarr"])
+@pytest.mark.slow
 def test_a_killed_batch_ends_with_the_same_files(folder, suffix):
     (folder / "plate").mkdir()
     for index in range(8):
@@ -192,6 +193,7 @@ def test_on_a_cluster(cluster, folder):
 
 
 @pytest.mark.parametrize("suffix", ["ome.tif", "tif", "ome.zarr"])
+@pytest.mark.slow
 def test_every_public_file_works(data, folder, suffix):
     assert run(f"asf {data}/real {data}/formats -o out --radius 2 --format {suffix}") == 0
     for path in [*data.glob("real/*"), *data.glob("formats/*")]:

@@ -50,6 +50,7 @@ def unreadable(shape, chunks):
 
 @every_call
 @pytest.mark.parametrize(("dtype", "chunks"), [(">u2", (2, 3, 50)), ("f4", (1, 37, 11))])
+@pytest.mark.slow
 def test_chunks_do_not_change_the_result(function, dtype, chunks, in_zarr):
     image = function.suited(sample(dtype))
     expected = function(image, axes=(1, 2))
@@ -85,6 +86,7 @@ def test_three_dimensions_with_spacing_and_a_lazy_map():
     )
 
 
+@pytest.mark.slow
 def test_lazy_residues():
     image = sample("u2")
     eager, lazy = (

@@ -41,7 +41,10 @@ def python(code, **environment):
 
 
 @every_family
-@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize(
+    "dtype",  # Each further dtype is another compile of every kernel.
+    [pytest.param(d, marks=() if d in ("?", "u2", "f4") else pytest.mark.slow) for d in DTYPES],
+)
 def test_layout_does_not_matter_and_the_input_is_kept(function, dtype, tmp_path):
     image = function.suited(random_image((12, 14), dtype))
     expected = function(image.copy())
@@ -151,7 +154,7 @@ def test_complex_and_text_data_are_refused(function, image):
 
 @every_family
 def test_four_dimensions_need_axes(function):
-    with pytest.raises(ValueError, match="`axes` must name"):
+    with pytest.raises(ValueError, match=r"only 1 to 3 can be spatial axes.*give axes="):
         function(np.ones((2, 2, 2, 2)))
 
 
@@ -194,6 +197,7 @@ def test_importing_loads_nothing_heavy():
     )
 
 
+@pytest.mark.slow
 def test_two_filters_at_once_on_the_workqueue_layer():
     code = """
 from concurrent.futures import ThreadPoolExecutor
@@ -205,6 +209,7 @@ print((a == b).all())
     assert python(code, NUMBA_THREADING_LAYER="workqueue") == "True"
 
 
+@pytest.mark.slow
 def test_runs_without_a_cache_folder():
     code = """
 from numba.core import caching

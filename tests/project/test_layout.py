@@ -24,10 +24,10 @@ def test_a_private_module_is_imported_only_within_its_package():
     assert not strangers
 
 
-def test_other_packages_private_names_are_only_in_the_workarounds():
+def test_other_packages_private_names_are_only_in_the_workaround():
     private = re.compile(
         r"gc\.(freeze|disable)|__wrapped__|_qt_viewer|_contrib\b|_cache_file|numba\.cpython"
         r"|(from|import) (napari|npe2|vispy|numba|dask|zarr)[\w.]*\._"
     )
     users = {file.name for file, text in SOURCES.items() if private.search(text)}
-    assert users == {"numba_workaround.py", "_napari_workaround.py"}
+    assert users == {"numba_workaround.py"}

@@ -10,8 +10,8 @@ from reference import random_image, same
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import samples
 from napari_adaptive_morph.layers._results import LayerData
-from napari_adaptive_morph.widgets.controls.layer_box import shown_name
 from napari_adaptive_morph.widgets.base import preview as _preview
+from napari_adaptive_morph.widgets.controls.layer_box import shown_name
 
 IMAGE = random_image((40, 48)) % 500
 

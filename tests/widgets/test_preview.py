@@ -228,6 +228,7 @@ def test_automatic_tolerances_are_shown_and_can_be_edited(viewer, dock, press, s
 
 
 @pytest.mark.parametrize("theme", ["dark", "light"])
+@pytest.mark.slow
 def test_controls_are_few_explained_and_fit_the_dock(viewer, dock, settle, theme):
     viewer.theme = theme
     viewer.add_image(STACK, scale=(2, 0.5, 0.5), units="um", name="a long name " * 9)

@@ -114,13 +114,15 @@ class Work:
             return ""
         with collecting():
             recipe, image = self.loader.load(task)
-            faults = [
-                correction.fault
-                for number, step in enumerate(recipe.steps)
-                for correction in missed.get(step.filter, ())
-                if not correction.concerns
-                or correction.concerns(step.arguments(plan(recipe.steps[:number], image)))
-            ]
+            faults = []
+            for step in recipe.steps:
+                faults += [
+                    correction.fault
+                    for correction in missed.get(step.filter, ())
+                    if not correction.concerns
+                    or correction.concerns(step.arguments(image), image.data.dtype)
+                ]
+                image = step.plan(image)
         if not faults:
             return ""
         cause = f"{task.target} is kept, but is outdated. When it was made, "

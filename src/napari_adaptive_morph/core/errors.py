@@ -32,10 +32,19 @@ Cure = Setting | OtherFilter | str
 Wording = Callable[[Setting | OtherFilter], str | None]
 
 
+# Options of the front ends that only some functions take.
+_IN_PYTHON = {
+    "foreground": "put the filter foreground first",
+    "pixel_size": "give the ImageFile a spacing and a unit, or run_batch a pixel_size",
+}
+
+
 def in_python(cure: Setting | OtherFilter) -> str:
     """What a script does."""
     if isinstance(cure, OtherFilter):
         return f"use {cure.name}"
+    if cure.name in _IN_PYTHON:
+        return _IN_PYTHON[cure.name]
     return f"give {cure.name}" if cure.value is None else f"give {cure.name}={cure.value!r}"
 
 
@@ -101,7 +110,7 @@ def in_step(step: StepOfRecipe) -> Iterator[None]:
         yield
     except (ValueError, TypeError, MemoryError, FileNotFoundError) as error:
         message = message_of(error)
-        if message.step is None:
+        if message.cause and message.step is None:
             error.args = (Message(message.cause, *message.cures, step=step),)
         raise
 

@@ -7,6 +7,8 @@ filter's revision. Name the filters that build on it too, and never remove or re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..core.footprints.families import UNEQUAL
 
 # Revision 0 is version 0.2.0. This one is version 0.1.0, whose stamps look the same.
@@ -20,11 +22,11 @@ class Correction(NamedTuple):
     filters: str
     # What was wrong, to follow "When it was made,".
     fault: str
-    # Whether a call with some arguments was affected, if not all were.
-    concerns: Callable[[Mapping[str, Any]], bool] | None = None
+    # Whether a call with some arguments and a dtype was affected, if not all were.
+    concerns: Callable[[Mapping[str, Any], np.dtype], bool] | None = None
 
 
-def _has_default_on_unequal_voxels(arguments: Mapping[str, Any]) -> bool:
+def _has_default_on_unequal_voxels(arguments: Mapping[str, Any], _: np.dtype) -> bool:
     spacing = arguments["spacing"]
     return arguments.get("footprint") is None and max(spacing) > UNEQUAL * min(spacing) * (1 + 1e-9)
 
@@ -44,7 +46,9 @@ _SINCE_FIRST_RELEASE = (
 CORRECTIONS = (
     Correction("detect_grains remove_grains", "spots that the image's edge cuts counted as grains"),
     Correction(
-        "clear_border attribute_filter", "one pixel of minus infinity spread over the whole image"
+        "clear_border attribute_filter",
+        "one pixel of minus infinity could spread over the whole image",
+        lambda _, dtype: dtype.kind == "f",
     ),
 )
 

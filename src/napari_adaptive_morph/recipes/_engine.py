@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Indexable
-from ..core.errors import Cure, Message, OtherFilter, Setting, StepOfRecipe
+from ..core.errors import Message, OtherFilter, Setting, StepOfRecipe
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table, plane_column
 from ..core.execution.plan import Plan
@@ -27,7 +27,7 @@ def is_mask(image: ImageFile) -> bool:
     return image.kind in ("mask", "labels") or image.data.dtype == bool
 
 
-def check_one_label(data: Indexable, subject: str, *cures: Cure) -> None:
+def check_one_label(data: Indexable, subject: str) -> None:
     """Refuse to treat label numbers as grey levels. `subject` is what holds them."""
     values = as_numpy_or_dask(data)
     top = int(values.max()) if values.size else 0
@@ -37,7 +37,6 @@ def check_one_label(data: Indexable, subject: str, *cures: Cure) -> None:
                 f"{subject} holds several labels, and filtering their numbers would mix them up.",
                 OtherFilter("keep them apart", "label_filter"),
                 Setting("filter them all as one mask", "foreground", True),
-                *cures,
             )
         )
 

@@ -174,7 +174,8 @@ def files_of(recipe: Recipe) -> list[Path]:
 @contextmanager
 def _at(steps: Sequence[Step], number: int) -> Iterator[StepOfRecipe | None]:
     """Name a step in errors, unless it is the only one, as that of a filter's own command is."""
-    place = StepOfRecipe(number, steps[number - 1].filter) if len(steps) > 1 else None
+    is_alone = sum(step.filter != "foreground" for step in steps) < 2
+    place = None if is_alone else StepOfRecipe(number, steps[number - 1].filter)
     with in_step(place) if place else nullcontext():
         yield place
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import is_lazy
-from ..core.errors import OtherFilter, StepOfRecipe
+from ..core.errors import StepOfRecipe
 from ..core.execution.lazy_arrays import Aligned, OneChannel
 from ..core.validation import number, pixel_sizes
 from ..filters.declaration import FILTERS, Filter, Parameter, Role
@@ -195,6 +195,5 @@ class Step:
         if declared.output(arguments) == "table":
             raise ValueError("This step gives a table, so no step can follow it.")
         if needs_one_label(declared, arguments, image):
-            earlier = OtherFilter("make them one mask in an earlier step of a recipe", "foreground")
-            check_one_label(image.data, "The image", earlier)
+            check_one_label(image.data, "The image")
         return plan_image(declared, arguments, image, place)

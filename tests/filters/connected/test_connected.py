@@ -310,3 +310,9 @@ def test_an_infinitely_dark_pixel_takes_no_other_down_with_it():
     np.testing.assert_array_equal(morph.attribute_filter(image, "area", maximum=1), expected)
     dark = morph.attribute_filter(-image, "area", maximum=1, polarity="dark")
     np.testing.assert_array_equal(dark, -expected)
+
+
+def test_an_infinitely_dark_ground_is_a_ground_like_any_other():
+    image = np.full((7, 9), -np.inf)
+    image[:2, :2], image[3:5, 4:6] = 3, 2
+    same(morph.clear_border(image), np.where(image == 3, -np.inf, image))

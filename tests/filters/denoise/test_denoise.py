@@ -189,7 +189,7 @@ def test_a_recipe_fits_one_model_for_each_channel():
 
 def test_masks_labels_and_a_negative_strength_are_refused_with_the_cure():
     labels = np.arange(64).reshape(8, 8) // 20
-    with pytest.raises(ValueError, match=r"is a mask.*soft_filter"):
+    with pytest.raises(ValueError, match=r"is a mask.*area_opening"):
         morph.denoise(labels > 1)
     with pytest.raises(ValueError, match=r"holds labels.*soft_filter"):
         layers.apply(morph.denoise, Labels(labels))

@@ -122,7 +122,7 @@ def test_a_version_1_file_opens(tmp_path):
 
 
 def test_bad_input_says_what_to_do():
-    with pytest.raises(ValueError, match="Threshold it"):
+    with pytest.raises(ValueError, match="use threshold"):
         morph.skeleton(data.coins())
     with pytest.raises(ValueError, match="minimal=True"):
         morph.skeleton(HORSE, footprint=("square", "disk"))

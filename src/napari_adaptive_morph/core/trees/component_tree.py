@@ -123,8 +123,10 @@ class ComponentTree:
         """The plane without some nodes. Those on a removed one drop by its step."""
         heights = self.heights()
         if heights[-1] == -np.inf:
-            # The finite ground counts as the root: its step would take all down to infinity.
-            keep = keep | ((heights[self.parents] == -np.inf) & self.touches_border())
+            # A finite ground that is most of the plane counts as the root. Without its step, which
+            # is infinite, every pixel would be.
+            is_ground = (heights[self.parents] == -np.inf) & (self.areas > self.areas[-1] // 2)
+            keep = keep | is_ground
         lowered = np.empty_like(heights)
         kernels.trees.subtract(self.parents, keep, heights, lowered)
         if self.dtype.kind == "f":
