@@ -168,8 +168,9 @@ def test_limits_suit_the_result_of_removing_an_outlier(viewer, dock, press, sett
 def test_settings_of_one_layers_intensities_do_not_pass_to_the_next(viewer, dock, press, settle):
     bright = viewer.add_image(samples.blobs(96).astype("u2") * 200)
     objects, connected = dock("Find objects"), dock("Connected filter")
+    objects.choose_filter("find_objects")
     with objects.quietly(), connected.quietly():
-        objects.level.value, objects.typed_level.value = "a number", "20000"
+        objects.level.value = 20000
         connected.controls["height"].value = 5000
     viewer.add_image((bright.data // 200).astype("u1"))
     assert connected.controls["height"].value == 20 and press(objects)[0].data.any()

@@ -24,6 +24,7 @@ def test_left_over_background_is_told_of_and_the_table_follows_the_recipe(
     background = dock("Subtract background")
     press(background)
     objects = dock("Find objects")
+    objects.choose_filter("find_objects")
     (found,) = press(objects)
     assert "left-over background" in objects.notices.value
     assert background.layer.value is not found and not background.targets.note.value
@@ -34,9 +35,9 @@ def test_left_over_background_is_told_of_and_the_table_follows_the_recipe(
         recipe.settings.controls["radius"].value = radius
         qtbot.waitUntil(lambda: not recipe.busy, timeout=120_000)
         assert ("left-over" in recipe.notices.value) == is_told
-    assert objects.summary.value == "2 objects"
-    assert sum(bar.get_height() for bar in objects.plot.axes[0].patches) == 2
-    for widget, save in ((objects, objects.save_button), (recipe, recipe.table_button)):
+    assert objects.table.summary.value == "2 objects"
+    assert sum(bar.get_height() for bar in objects.table.plot.axes[0].patches) == 2
+    for widget, save in ((objects, objects.table.save_button), (recipe, recipe.table_button)):
         path = tmp_path / f"{type(widget).__name__}.csv"
         monkeypatch.setattr(_dialogs, "save_path", lambda *_, path=path: (path, False))
         press(widget, save)
@@ -81,7 +82,7 @@ def test_a_channel_that_is_not_filtered_is_pointed_out(viewer, dock, press, tmp_
 @pytest.mark.parametrize(
     ("name", "automatic", "fixed"),
     [
-        ("Find objects", {}, {"level": "a number"}),
+        ("Find objects", {"operation": "Above a threshold"}, {"level": 200}),
         ("Soft and fuzzy filter", {"operation": "Fuzzy opening"}, {"limits": "0 255"}),
     ],
 )

@@ -3,11 +3,17 @@ import csv
 import dask.array as da
 import numpy as np
 import pytest
+from qtpy.QtCore import QPoint, Qt
 from reference import same
+from scipy import ndimage
 from skimage import draw
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph import layers
+from napari_adaptive_morph.core.notices import Choice, collecting
 from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
+
+MODES = ("Nuclei and round cells", "Spots", "Cells from nuclei", "Above a threshold")
 
 
 @pytest.fixture
@@ -24,28 +30,107 @@ def test_objects_are_labelled_measured_counted_and_saved(
     viewer.add_image(image, scale=(0.5, 0.5), units="um")
     widget = dock("Find objects")
     (layer,) = press(widget)
-    same(layer.data, morph.find_objects(image))
+    same(layer.data, morph.find_nuclei(image))
     assert list(layer.features["radius"]) == pytest.approx([6, 4], abs=0.3)
-    axes = widget.plot.axes[0]
-    assert widget.summary.value == "2 objects" and axes.get_xlabel() == "Radius (µm)"
+    axes = widget.table.plot.axes[0]
+    assert widget.table.summary.value == "2 objects" and axes.get_xlabel() == "Radius (µm)"
     assert sum(bar.get_height() for bar in axes.patches) == 2
     monkeypatch.setattr(_dialogs, "save_path", lambda *_: (tmp_path / "objects.csv", False))
-    press(widget, widget.save_button)
+    press(widget, widget.table.save_button)
     rows = csv.DictReader((tmp_path / "objects.csv").read_text("utf-8-sig").splitlines())
     assert [float(row["mean"]) for row in rows] == pytest.approx(list(layer.features["mean"]))
 
 
-def test_a_typed_level_is_previewed_and_applied(viewer, dock, press, qtbot, image):
+def type_into(qtbot, number, text):
+    number.box.native.selectAll()
+    qtbot.keyClicks(number.box.native, text)
+    qtbot.keyClick(number.box.native, Qt.Key.Key_Return)
+
+
+def test_the_chosen_radius_is_shown_and_is_the_start_for_ones_own(
+    viewer, dock, press, settle, qtbot, image
+):
     viewer.add_image(image)
     widget = dock("Find objects")
-    widget.level.value = "a number"
-    widget.typed_level.value = "350"
-    qtbot.wait(10)
-    qtbot.waitUntil(lambda: not widget.busy, timeout=120_000)
-    same(widget.preview.shown.layer.data, morph.find_objects(image, level=350))
-    assert press(widget)[0].data.max() == 1
-    widget.typed_level.value = "1 2"
+    assert widget.operation.choices == MODES and not widget.advanced_button.visible
+    with collecting() as noticed:
+        expected = morph.find_nuclei(image)
+    (radius,) = (each.value for each in noticed if isinstance(each, Choice))
+    widget.preview.button.native.click()
+    preview = settle(widget)
+    same(preview.data, expected)
+    assert preview.contour == 1 and widget.status.value == "Preview of 2 objects."
+    assert float(widget.radius.box.value) == pytest.approx(radius, rel=0.01)
+    assert widget.radius.value is None and not widget.notices.value
+    widget.radius.automatic.native.click()
+    (layer,) = press(widget)
+    assert layers.recipe_of(layer).steps[0].parameters["radius"] == radius and not layer.contour
+    type_into(qtbot, widget.radius, "1 2")
     assert not press(widget) and "one number" in widget.status.value
+
+
+def test_a_dragged_threshold_serves_a_whole_movie(viewer, dock, press, settle, qtbot, image):
+    movie = np.stack([image, image - 70])
+    viewer.add_image(movie, axis_labels=("t", "y", "x"))
+    widget = dock("Find objects")
+    widget.operation.value = "Above a threshold"
+    settle(widget)
+    line, canvas = widget.histogram.line, widget.histogram.canvas
+    assert line.get_visible() and 100 < line.get_xdata()[0] == widget.level.shown < 300
+    canvas.draw()
+    for act, level in ((qtbot.mousePress, 200), (qtbot.mouseRelease, 280)):
+        x = line.axes.transData.transform((level, 1))[0] / canvas.device_pixel_ratio
+        act(canvas, Qt.MouseButton.LeftButton, pos=QPoint(round(x), canvas.height() // 2))
+    assert widget.level.value == pytest.approx(280, abs=3)
+    same(settle(widget).data[0], morph.find_objects(image, level=widget.level.value))
+    assert list(press(widget)[0].features["t"]) == [0, 0, 1]
+
+
+def test_the_preview_of_a_large_volume_is_what_apply_gives(viewer, dock, press, settle):
+    stack = np.zeros((8, 400, 400), bool)
+    stack[2:6, 5:15, 5:15] = stack[1:3, 380:395, 380:395] = True
+    viewer.add_image(stack, axis_labels=tuple("zyx"))
+    widget = dock("Find objects")
+    assert widget.operation.value == "Above a threshold"
+    widget.split.value = False
+    previewed = settle(widget).data.copy()
+    assert widget.status.value == "Preview of 2 objects in the volume."
+    same(previewed[0], press(widget)[0].data[viewer.dims.current_step[0]])
+
+
+def test_spots_in_nuclei_as_points_and_cells_from_those_nuclei(viewer, dock, press, image):
+    stain = np.full(image.shape, 20.0)
+    stain[8:56, 6:90] = 120
+    spots = np.zeros(image.shape)
+    spots[[26, 34, 50], [22, 70, 48]] = 4000
+    stain = np.random.default_rng(1).normal(stain + ndimage.gaussian_filter(spots, 1.3), 4)
+    gfp, _ = viewer.add_image(stain), viewer.add_image(image)
+    widget = dock("Find objects")
+    (nuclei,) = press(widget)
+    widget.operation.value = "Spots"
+    viewer.layers.selection = {gfp}
+    widget.within.value, widget.as_points.value = nuclei, True
+    found, points = press(widget)
+    same(found.data, morph.find_spots(stain, within=nuclei.data))
+    assert np.allclose(points.data, [[26, 22], [34, 70]], atol=0.5)
+
+    widget.operation.value = "Cells from nuclei"
+    assert widget.layer.value is nuclei and widget.stain.value is gfp
+    (cells,) = press(widget)
+    same(cells.data, morph.grow_cells(nuclei.data, stain))
+    means = ndimage.mean(stain, cells.data, [1, 2])
+    assert list(cells.features["mean"]) == pytest.approx(means)
+    again = layers.made_by(layers.recipe_of(cells).steps, layers.Source.of(viewer.layers[1]))
+    assert list(again.options["features"]["mean"]) == pytest.approx(means)
+
+
+def test_a_cure_leads_to_its_mode(viewer, dock, press, image):
+    viewer.add_image(image)
+    widget = dock("Find objects")
+    widget.operation.value = "Cells from nuclei"
+    assert not press(widget) and "set to 'Nuclei and round cells'" in widget.status.value
+    widget.offer_button.native.click()
+    assert widget.operation.value == MODES[0] and press(widget)[0].data.max() == 2
 
 
 def test_each_object_of_a_lazy_movie_has_its_own_row(viewer, dock, press, image):
@@ -60,6 +145,6 @@ def test_noise_gives_no_objects_and_colour_is_refused(viewer, dock, press):
     viewer.add_image(np.random.default_rng(0).normal(size=(64, 64)))
     widget = dock("Find objects")
     assert not press(widget)[0].data.any() and "noise" in widget.notices.value
-    assert widget.summary.value == "0 objects" and not widget.save_button.enabled
+    assert widget.table.summary.value == "0 objects" and not widget.table.save_button.enabled
     widget.layer.value = viewer.add_image(np.ones((8, 8, 3), "u1"), rgb=True)
     assert not press(widget) and "Split RGB" in widget.status.value

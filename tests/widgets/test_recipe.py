@@ -36,7 +36,9 @@ def ran(monkeypatch):
     """The filters that chains compute."""
     names, run_step = [], _chain.run_step
     monkeypatch.setattr(
-        _chain, "run_step", lambda step, *rest: names.append(step.filter) or run_step(step, *rest)
+        _chain,
+        "run_step",
+        lambda steps, *rest: names.append(steps[-1].filter) or run_step(steps, *rest),
     )
     return names
 
@@ -230,6 +232,7 @@ def test_painting_is_kept(viewer, chain, change):
 
 def test_objects_of_a_time_lapse_are_numbered_as_in_their_widget(viewer, dock, press, change):
     viewer.add_image(np.stack([blobs()] * 2))
+    dock("Find objects").choose_filter("find_objects")
     (found,) = press(dock("Find objects"))
     pixels, table = found.data.copy(), found.features.copy()
     change(dock("Recipe"), 0, split=False)

@@ -9,7 +9,9 @@ import napari_adaptive_morph as morph
 def test_the_threshold_stays_valid_and_says_what_it_means(viewer, dock):
     viewer.add_image(random_image((5, 9, 9)), axis_labels=tuple("zyx"))
     widget = dock("Soft and fuzzy filter")
-    assert widget.meaning.value == "A pixel stays if 14 of its 27 neighbours agree."
+    assert widget.meaning.value == (
+        "A pixel stays if 14 of its 27 neighbours agree. Threshold 0 is a majority vote."
+    )
     widget.footprint.value = "diamond"
     assert (widget.threshold.min, widget.threshold.max) == (
         14,

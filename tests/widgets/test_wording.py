@@ -1,7 +1,7 @@
 import pytest
 
 from napari_adaptive_morph.core.errors import Message, OtherFilter, Setting
-from napari_adaptive_morph.widgets._wording import in_widget_words, widget_that_cures
+from napari_adaptive_morph.widgets._wording import filter_that_cures, in_widget_words
 
 
 @pytest.mark.parametrize(
@@ -14,7 +14,10 @@ from napari_adaptive_morph.widgets._wording import in_widget_words, widget_that_
         (Setting("go on", "noise", 8), ""),
         (Setting("go on", "overwrite", True), ""),
         (OtherFilter("go on", "label_filter"), " To go on, use the Label filter widget."),
-        (OtherFilter("go on", "threshold"), " To go on, use the Find objects widget."),
+        (
+            OtherFilter("go on", "find_spots"),
+            " To go on, use the Find objects widget, set to 'Spots'.",
+        ),
         (OtherFilter("go on", "reconstruction"), ""),
         ("Choose another file.", " Choose another file."),
     ],
@@ -33,5 +36,5 @@ def test_a_window_has_phrases_of_its_own():
 
 def test_the_first_filter_that_has_a_widget_is_offered():
     cures = OtherFilter("a", "reconstruction"), OtherFilter("b", "asf")
-    assert widget_that_cures(Message("No.", *cures)) == "Alternating sequential filter"
-    assert widget_that_cures(ValueError("No.")) is None
+    assert filter_that_cures(Message("No.", *cures)) == "asf"
+    assert filter_that_cures(ValueError("No.")) is None

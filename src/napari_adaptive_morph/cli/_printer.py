@@ -1,5 +1,6 @@
 """What the command line says about each image."""
 
+import statistics
 import sys
 from collections import Counter
 from pathlib import Path
@@ -7,30 +8,47 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..batch import Report, image_name, some_of
+from ..core.notices import Choice
 from ._wording import worded
 
 _MOST_NAMES = 5
 
 
+def _choices_in_words(parameter: str, choices: list[Choice]) -> str:
+    """One line for all that was chosen for a parameter."""
+    if len({each.cause for each in choices}) == 1:
+        return choices[0].cause
+    values = [each.value for each in choices]
+    return (
+        f"The {parameter.replace('_', ' ')} was chosen {len(values):,} times: from "
+        f"{min(values):.4g} to {max(values):.4g}, with a median of {statistics.median(values):.4g}."
+    )
+
+
 class Printer:
-    """Prints failures and notices with their images. What repeats is summed up at the end."""
+    """Prints failures and notices with their images. Repeats and choices are summed up last."""
 
     def __init__(self, bar: tqdm) -> None:
         self._bar = bar
         self._images: dict[str, list[str]] = {}
         self._failures = Counter[tuple[Path, str]]()
         self._reported = set[str]()
+        self._choices: dict[str, list[Choice]] = {}
 
     def _write(self, line: str) -> None:
         self._bar.write(line, sys.stderr)
 
     def show(self, report: Report) -> None:
         name = image_name(report.source, report.series)
-        for text in map(worded, report.notices):
+        for notice in report.notices:
+            text = worded(notice)
+            self._reported.add(f"{image_name(report.source.name, report.series)}: {text}")
+            if isinstance(notice, Choice):
+                self._choices.setdefault(notice.parameter, []).append(notice)
+                continue
             if text not in self._images:
                 self._write(f"Note: {name}: {text}")
             self._images.setdefault(text, []).append(name)
-            self._reported.add(f"{image_name(report.source.name, report.series)}: {text}")
         if report.status == "failed":
             cause = worded(report.message).removeprefix(f"{report.source} ")
             self._failures[report.source, cause] += 1
@@ -45,6 +63,8 @@ class Printer:
         for text, (_, *others) in self._images.items():
             if others:
                 self._write(f"Note: also {some_of(others, _MOST_NAMES)}: {text}")
+        for parameter, choices in self._choices.items():
+            self._write(f"Note: {_choices_in_words(parameter, choices)}")
         for text in map(worded, notices):
             if text not in self._reported:
                 self._write(f"Note: {text}")

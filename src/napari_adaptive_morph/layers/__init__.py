@@ -5,6 +5,7 @@ from ._calls import FOREGROUND, Call
 from ._chain import Intermediates
 from ._checksums import CHECKSUMS
 from ._colour_labels import labels_of_colours
+from ._objects import ObjectPreviews, centres_layer, count_in_words
 from ._recipes import left_over_background, python_from, python_of
 from ._regions import adaptive_region, map_call, plane_in, variant_region
 from ._remaking import Lineage, Remade, made_by
@@ -29,7 +30,7 @@ from ._skeletons import (
     skeleton_of,
 )
 from ._source import KEY, Source, code_of, full_resolution
-from ._views import View, data_point, moved, preview, show_radius
+from ._views import Previewed, View, data_point, moved, preview, show_radius
 
 __all__ = [
     "apply",

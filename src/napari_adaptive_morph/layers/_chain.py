@@ -21,10 +21,12 @@ def call_from(step: Step, source: Source) -> Call:
     return replace(call, inputs=dict(step.inputs))
 
 
-def run_step(step: Step, source: Source, grey: ImageFile | None, place: StepOfRecipe) -> LayerData:
-    """One step's layer. `grey` is the image that the source's objects were found in."""
+def run_step(steps: Sequence[Step], source: Source, grey: ImageFile | None) -> LayerData:
+    """The last step's layer. `grey` is the image that the source's objects were found in."""
+    *earlier, step = steps
+    place = StepOfRecipe(len(steps), step.filter)
     with in_step(place):
-        filled = with_intensities(step, grey)
+        filled = with_intensities(step, grey, earlier)
         result = filtered(source, replace(call_from(filled, source), place=place))
     # The record must not hold this image's intensities, or other images would be measured in them.
     recorded = result.options["metadata"][KEY]["steps"][-1]["parameters"]
@@ -139,8 +141,7 @@ def run_chain(
         if index in at_hand:
             result = at_hand[index]
         else:
-            place = StepOfRecipe(index + 1, steps[index].filter)
-            result = run_step(steps[index], source, grey, place)
+            result = run_step(steps[: index + 1], source, grey)
             computed.append(index)
             if kept:
                 kept.keep((version, keys[index]), result)

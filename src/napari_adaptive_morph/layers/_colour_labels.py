@@ -24,7 +24,7 @@ def labels_of_colours(source: Source) -> LayerData:
             Message(
                 f"'{source.name}' is not a picture of objects in flat colours on black.",
                 "napari's Split RGB gives a layer for each colour.",
-                OtherFilter("segment one of those", "find_objects"),
+                OtherFilter("segment one of those", "find_nuclei"),
             )
         )
     options = {"name": f"{source.name} labels", "metadata": {KEY: {"kind": "labels"}}}

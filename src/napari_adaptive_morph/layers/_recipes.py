@@ -84,6 +84,8 @@ def left_over_background(objects: LayerData) -> list[str]:
     """A notice for each earlier step that cannot have kept the largest object whole."""
     steps, notices = objects.options["metadata"][KEY].get("steps", []), []
     table = objects.options.get("features", {})
+    if any("stain" in step["parameters"] for step in steps):
+        return []  # Cells are found in their stain, which has not been through these steps.
     for step in steps:
         declared = FILTERS.get(step["filter"])
         if declared and declared.keeps_up_to and step["unit"] == steps[-1]["unit"]:

@@ -9,7 +9,7 @@ from ..core.arrays import is_lazy
 from ..core.execution.memory import local_limit
 from ..core.notices import collecting, notice
 from ..filters.objects import measuring
-from ..recipes import Step, measure_table, with_intensities
+from ..recipes import Step, measure_table, stain_of, with_intensities
 from ._chain import Ending, Intermediates, after, call_from, key_of, run_chain
 from ._checksums import CHECKSUMS, checksum
 from ._recipes import recipe_from
@@ -30,10 +30,11 @@ def _own_copy(result: LayerData) -> LayerData:
     return result._replace(data=result.data.copy()) if hasattr(result.data, "copy") else result
 
 
-def _with_table(ending: Ending, last: Step, source: Source) -> LayerData:
+def _with_table(ending: Ending, steps: Sequence[Step], source: Source) -> LayerData:
     """The result. If it is objects, they are numbered through all planes and have a row each."""
-    result = _own_copy(ending.result)
-    if result.kind != "labels" or ending.grey is None or "features" in result.options:
+    result, last = _own_copy(ending.result), [step for step in steps if step.is_on][-1]
+    has_intensities = ending.grey is not None or stain_of(steps) is not None
+    if result.kind != "labels" or not has_intensities or "features" in result.options:
         return result
     if result.options["metadata"][KEY]["kind"] != "labels":
         return result
@@ -43,7 +44,7 @@ def _with_table(ending: Ending, last: Step, source: Source) -> LayerData:
     labels = np.array(result.data) if is_lazy(result.data) else result.data
     objects, _ = after(result._replace(data=labels), source, None)
     step = Step(measuring.measure_objects.__name__, {}, last.axes, last.unit, last.spacing)
-    call = call_from(with_intensities(step, ending.grey), objects)
+    call = call_from(with_intensities(step, ending.grey, steps), objects)
     table = measure_table(step.declared, call.parameters, objects.image)
     highest = labels.max(axis=call.axes, keepdims=True, initial=0)
     before = (np.cumsum(highest) - highest.ravel()).reshape(highest.shape).astype(labels.dtype)
@@ -54,11 +55,7 @@ def _with_table(ending: Ending, last: Step, source: Source) -> LayerData:
 
 def made_by(steps: Sequence[Step], source: Source) -> LayerData:
     """A chain's result on a layer."""
-    return _with_table(run_chain(steps, source), _last_of(steps), source)
-
-
-def _last_of(steps: Sequence[Step]) -> Step:
-    return [step for step in steps if step.is_on][-1]
+    return _with_table(run_chain(steps, source), steps, source)
 
 
 @dataclass(frozen=True)
@@ -133,7 +130,7 @@ class Lineage:
         origin = self.origin
         if any(step.is_on for step in steps):
             ending = run_chain(steps, origin, kept, version, self._known(steps, now))
-            return _with_table(ending, _last_of(steps), origin), ending.computed
+            return _with_table(ending, steps, origin), ending.computed
         record = origin.record | {"input": origin.code, "steps": []}
         unfiltered = replace(origin, name=f"{origin.name} unfiltered", record=record)
         return _own_copy(_as_it_is(unfiltered)), []

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from napari.layers import Layer
@@ -120,6 +120,16 @@ def _surveyed_pixels(plan: Plan) -> int:
     if plan.statistics is None:
         return 0
     return sum(map(size_of, plan.statistics.windows_of((0,) * plan.image.ndim)))
+
+
+class Previewed(NamedTuple):
+    """A result for what is shown, and where that lies."""
+
+    image: ImageFile
+    window: Window
+    is_exact: bool
+    # What it holds, such as "12 objects".
+    summary: str = ""
 
 
 def preview(source: Source, call: Call, view: View) -> tuple[ImageFile, Window, bool]:

@@ -19,6 +19,7 @@ from ._recipe import (
     measure,
     plan,
     recipe_in,
+    stain_of,
     text_of,
     with_intensities,
     with_table,

@@ -35,6 +35,9 @@ from ._left_over import left_over_notices
 from ._signatures import signature
 from ._step import Step, load_array
 
+# The parameter that holds the grey levels, for a filter whose input is objects.
+_STAIN = "stain"
+
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
@@ -182,21 +185,35 @@ def _at(steps: Sequence[Step], number: int) -> Iterator[StepOfRecipe | None]:
 
 def plan(steps: Sequence[Step], image: ImageFile) -> ImageFile:
     """The result of all the steps, with nothing computed yet."""
+    grey = None
     for number, step in enumerate(steps, 1):
+        grey = grey if is_mask(image) else image
         with _at(steps, number) as place:
-            image = step.plan(image, place)
+            image = with_intensities(step, grey).plan(image, place)
     return image
 
 
-def with_intensities(step: Step, grey: ImageFile | None) -> Step:
-    """A step that is given the grey image that its labels came from, or a channel of that."""
-    if grey is None:
-        return step
+def stain_of(steps: Sequence[Step]) -> Any:
+    """The stain that the last objects of some steps were grown in, or None."""
+    finders = [step for step in steps if step.is_on and step.output == "labels"]
+    stains = (step.parameters[_STAIN] for step in reversed(finders) if _STAIN in step.parameters)
+    return next(stains, None)
+
+
+def with_intensities(step: Step, grey: ImageFile | None, earlier: Sequence[Step] = ()) -> Step:
+    """A step that is given the grey image that its labels came from, or a channel of that.
+
+    A stain that is a channel is one of that image, and not of the labels. Cells that the `earlier`
+    steps have grown are measured in their stain.
+    """
     parameters = dict(step.parameters)
     for name, parameter in step.declared.parameters.items():
-        if Role.SOURCE in parameter.roles:
-            given = parameters.get(name)
-            parameters[name] = grey.data if given is None else load_array(given, grey, parameter)
+        given = parameters.get(name)
+        if Role.SOURCE in parameter.roles and given is None:
+            given = stain_of(earlier)
+            given = grey.data if grey and given is None else given
+        if given is not None and (Role.SOURCE in parameter.roles or name == _STAIN):
+            parameters[name] = load_array(given, grey, parameter) if grey else given
     return replace(step, parameters=parameters)
 
 
@@ -213,12 +230,12 @@ def measure(steps: Sequence[Step], image: ImageFile) -> Table:
             if name := step.declared.keeps_up_to:
                 given = step.arguments(image)
                 kept_pixels.append((step.declared, given[name] / given["spacing"][-1]))
-            image = step.plan(image, place)
+            image = with_intensities(step, grey).plan(image, place)
     with _at(steps, len(steps)):
-        arguments = with_intensities(last, grey).arguments(image)
+        arguments = with_intensities(last, grey, before).arguments(image)
         table = measure_table(last.declared, arguments, image)
     unit = next(iter(table["unit"]), "")
-    for earlier, pixels in kept_pixels:
+    for earlier, pixels in kept_pixels if stain_of(before) is None else ():
         for text in left_over_notices(table, earlier, pixels * arguments["spacing"][-1], unit):
             notice(text)
     return table

@@ -15,14 +15,23 @@ _LABELS = {
     "max_area": "Largest hole",
     "max_radius": "Largest radius",
     "noise": None,
+    "pool": None,
     "spacing": None,
     "split": "Split touching objects",
+}
+# What the Find objects widget calls the filters that it offers, or stands in for.
+MODES = {
+    "find_nuclei": "Nuclei and round cells",
+    "find_spots": "Spots",
+    "grow_cells": "Cells from nuclei",
+    "find_objects": "Above a threshold",
+    "threshold": "Above a threshold",
 }
 # The docks that are made for certain filters. Other filters declare their widget themselves.
 _DOCKS = {
     "Denoise": ("denoise",),
     "Remove hot pixels": ("remove_grains", "detect_grains"),
-    "Find objects": ("find_objects", "threshold", "measure_objects"),
+    "Find objects": (*MODES, "measure_objects"),
     "Residue decomposition": ("residue_stack", "size_map", "filter_by_residues", "texture_layers"),
     "Spatially variant filter": ("variant_filter", "oriented_filter", "ramp_filter"),
     "Skeleton": ("centre_line", "skeleton_map"),
@@ -30,7 +39,8 @@ _DOCKS = {
 }
 
 
-def _widget_of(name: str) -> str | None:
+def widget_of(name: str) -> str | None:
+    """The name of the widget that offers a filter."""
     if (declared := FILTERS.get(name)) and declared.widget:
         return declared.widget[0]
     return next((dock for dock, filters in _DOCKS.items() if name in filters), None)
@@ -68,13 +78,14 @@ def in_widget_words(
     def wording(cure: Setting | OtherFilter) -> str | None:
         if isinstance(cure, Setting):
             return own[cure.name] if cure.name in own else _on_a_control(cure)
-        widget = _widget_of(cure.name)
-        return f"use the {widget} widget" if widget else None
+        widget = widget_of(cure.name)
+        mode = f", set to '{MODES[cure.name]}'" if cure.name in MODES else ""
+        return f"use the {widget} widget{mode}" if widget else None
 
     return message_of(problem).worded(wording, lambda name: name.replace("_", " "))
 
 
-def widget_that_cures(problem: BaseException | str) -> str | None:
-    """The name of the first widget that an error's cures lead to."""
+def filter_that_cures(problem: BaseException | str) -> str | None:
+    """The first filter among an error's cures that a widget offers."""
     others = (cure for cure in message_of(problem).cures if isinstance(cure, OtherFilter))
-    return next(filter(None, (_widget_of(cure.name) for cure in others)), None)
+    return next((cure.name for cure in others if widget_of(cure.name)), None)

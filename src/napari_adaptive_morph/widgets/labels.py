@@ -92,7 +92,7 @@ class LabelFilterWidget(FilterWidget):
         if self.layer.value is None and self._picture() is not None:
             raise ValueError("There is no layer of labels. First make labels from the colours.")
         if self.layer.value is None:
-            cure = OtherFilter("make one from an image", "find_objects")
+            cure = OtherFilter("make one from an image", "find_nuclei")
             raise ValueError(Message("There is no layer of labels.", cure))
         return super().source()
 

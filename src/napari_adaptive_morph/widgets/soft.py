@@ -123,6 +123,8 @@ class SoftWidget(FilterWidget):
             self.threshold.min, self._scale = low, scale
         agree = points + 1 - soft.rank_of(element, self.threshold.value, None)
         self.meaning.value = f"A pixel stays if {agree} of its {points} neighbours agree."
+        if self.threshold.value == scale[0]:
+            self.meaning.value += f" Threshold {scale[0]} is a majority vote."
         self.meaning.visible = self.applies("threshold")
         if self.applies("limits"):
             self.measure(

@@ -204,6 +204,7 @@ class FilterWidget(FilterForm):
             control.visible = self.applies(name)
         if source:
             self.adjust(source)
+        self.advanced_button.visible = any(not each.native.isHidden() for each in self.advanced)
         spacing = source.spacing(self.space.value) if source else ()
         self.element_picture.show(self.element(source) if source else None, spacing)
         self.targets.describe()

@@ -10,10 +10,12 @@ from qtpy.QtWidgets import QAbstractSpinBox
 
 from ...core.footprints.families import FootprintFamily
 from ...filters.declaration import parameters_of, summary
-from ...layers import Call, LayerData, Source
+from ...layers import Call, LayerData, Previewed, Source, View, preview
 from ..controls.fields import control_for, layer_menu, menu, read, tip
 from ..showing.history import ROLES
 from .panel import Panel
+
+Previewer = Callable[[Source, Call, View], Previewed]
 
 
 class FilterForm(Panel):
@@ -126,7 +128,8 @@ class FilterForm(Panel):
     def call(self, source: Source) -> Call:
         """What the controls ask for."""
         given = self.arguments() | {"axes": self.space.value}
-        return Call.on(source, self.function(), given, source.is_labels and self.foreground.value)
+        foreground = source.is_labels and self.applies("foreground") and self.foreground.value
+        return Call.on(source, self.function(), given, foreground)
 
     def element(self, source: Source) -> np.ndarray | None:
         """The element to show a picture of."""
@@ -145,6 +148,13 @@ class FilterForm(Panel):
     def shortcut(self, call: Call) -> Call:
         """The preview's call with what is already known of the layer in the Layer box."""
         return call
+
+    def previewer(self) -> Previewer:
+        """What works out the preview, on the other thread."""
+        return lambda *asked: Previewed(*preview(*asked))
+
+    def style_preview(self, layer: Layer) -> None:
+        """Set what the options of a new layer cannot."""
 
     def preview_layer(self, source: Source, call: Call, layer: LayerData) -> LayerData:
         """The preview as it is shown. This runs on the other thread."""

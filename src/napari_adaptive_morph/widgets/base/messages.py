@@ -6,8 +6,8 @@ from typing import Any
 from magicgui import widgets
 from napari.utils.theme import get_theme
 
-from ...core.notices import collecting
-from .._wording import in_widget_words, widget_that_cures
+from ...core.notices import Choice, collecting
+from .._wording import filter_that_cures, in_widget_words, widget_of
 from ..controls.fields import button, note
 from ..work.runner import EXPECTED, Task
 
@@ -16,15 +16,23 @@ _COMPILING = "Compiling the filter. This takes a few seconds, and happens only o
 
 
 class MessageLine:
-    """The controls for messages, which a panel lays out. `open_widget` takes up an offer."""
+    """The controls for messages, which a panel lays out.
 
-    def __init__(self, viewer: Any, open_widget: Callable[[str], None]) -> None:
-        self._viewer = viewer
+    `open_filter` takes up the offer of a filter. `show_choices` gets what filters have chosen.
+    """
+
+    def __init__(
+        self,
+        viewer: Any,
+        open_filter: Callable[[str], None],
+        show_choices: Callable[[list[Choice]], None],
+    ) -> None:
+        self._viewer, self._show_choices = viewer, show_choices
         self.status, self.notices = note(), note()
         self._noticed: list[str] = []
         self._offered: str | None = None
         self.offer_button = button(
-            "", "Open that widget on the same layer.", lambda: open_widget(self._offered or "")
+            "", "Open that widget on the same layer.", lambda: open_filter(self._offered or "")
         )
 
     def say(self, message: str) -> None:
@@ -41,13 +49,13 @@ class MessageLine:
         """Show an error, and until the next message a button for the widget that cures it."""
         self.status.value = self.status.tooltip = in_widget_words(problem)
         self._highlight(self.status)
-        self._offer(widget_that_cures(problem))
+        self._offer(filter_that_cures(problem))
 
-    def _offer(self, widget_name: str | None) -> None:
-        if widget_name != self._offered:
-            self._offered = widget_name
-            self.offer_button.text = f"Open {widget_name}"
-            self.offer_button.visible = bool(widget_name)
+    def _offer(self, filter_name: str | None) -> None:
+        if filter_name != self._offered:
+            self._offered = filter_name
+            self.offer_button.text = f"Open {widget_of(filter_name or '')}"
+            self.offer_button.visible = bool(filter_name)
 
     def _highlight(self, label: widgets.Label) -> None:
         theme = get_theme(self._viewer.theme)
@@ -55,6 +63,9 @@ class MessageLine:
 
     def show_notices(self, texts: list[str]) -> None:
         """Add to the notices, which stay until a control changes or other work starts."""
+        if choices := [text for text in texts if isinstance(text, Choice)]:
+            self._show_choices(choices)
+        texts = [text for text in texts if not isinstance(text, Choice)]
         self._noticed += [text for text in map(in_widget_words, texts) if text not in self._noticed]
         if texts:
             more = len(self._noticed) - _MOST_NOTICES

@@ -9,7 +9,9 @@ from magicgui import widgets
 from napari.layers import Layer
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
+from ...core.notices import Choice
 from ...layers import LayerData
+from .._wording import widget_of
 from ..controls.fields import button, column, note, row
 from ..showing.history import history_of
 from ..work.outcome import Outcome
@@ -32,7 +34,7 @@ class Panel(widgets.Container):
         self.viewer = viewer
         self.history = history_of(viewer)
         self.history.panels.add(id(self))
-        self.messages = line = MessageLine(viewer, self._open_offered)
+        self.messages = line = MessageLine(viewer, self._open_offered, self.show_choices)
         self.status, self.notices, self.offer_button = line.status, line.notices, line.offer_button
         self.say, self.fail, self.attempt = line.say, line.fail, line.attempt
         self.show_notices, self.drop_notices = line.show_notices, line.drop_notices
@@ -225,13 +227,24 @@ class Panel(widgets.Container):
         if "layer" in vars(self) and layer in self.layer.choices:
             self.layer.value = layer
 
-    def _open_offered(self, name: str) -> None:
-        self.open_widget(name, self.chosen_layer())
+    def choose_filter(self, name: str) -> None:
+        """Turn to the filter that a cure names, if there are several."""
 
-    def open_widget(self, name: str, layer: Layer | None) -> None:
+    def show_choices(self, choices: list[Choice]) -> None:
+        """Show what the filters of the last work have chosen."""
+        first = {each.parameter: each.cause for each in reversed(choices)}
+        self.say(" ".join([self.status.value, *reversed(first.values())]).strip())
+
+    def _open_offered(self, filter_name: str) -> None:
+        if name := widget_of(filter_name):
+            self.open_widget(name, self.chosen_layer(), filter_name)
+
+    def open_widget(self, name: str, layer: Layer | None, filter_name: str = "") -> None:
         """Open another of the plugin's widgets on a layer."""
         self.tidy()
-        bring_up(self.viewer, name).choose_layer(layer)
+        widget = bring_up(self.viewer, name)
+        widget.choose_filter(filter_name)
+        widget.choose_layer(layer)
 
     def _watch(self, task: Task | None) -> None:
         self._running.visible = task is not None

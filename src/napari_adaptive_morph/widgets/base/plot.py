@@ -79,7 +79,9 @@ class Plot:
         for axes in self.axes:
             axes.set_facecolor(paper)
             axes.tick_params(colors=ink, labelsize=8)
-            axes.locator_params("both" if axes.get_xscale() == "linear" else "y", nbins=5)
+            for name, scale in (("x", axes.get_xscale()), ("y", axes.get_yscale())):
+                if scale == "linear":
+                    axes.locator_params(name, nbins=5)
             axes.spines[:].set_color(ink)
             axes.spines[["top", "right"]].set_visible(False)
             legend = axes.get_legend()

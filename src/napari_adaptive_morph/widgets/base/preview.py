@@ -17,14 +17,13 @@ from ...layers import (
     as_layer,
     can_hold,
     moved,
-    preview,
     refill,
     show_radius,
 )
 from ..controls.fields import button
 from ..showing.original import Original
 from ..showing.temporary import TemporaryLayer
-from .form import FilterForm
+from .form import FilterForm, Previewer
 
 _BEHIND = "Preview of an earlier slice, while this one is filtered…"
 _UPDATING = "Preview of earlier settings, while these are worked out…"
@@ -176,18 +175,21 @@ class Preview:
                 view = View.of(self._viewer, layer, source)
                 if not jobs:
                     call, self._view = widget.shortcut(call), view
-                jobs.append(partial(self._make, source, call, subject, view))
+                jobs.append(partial(self._make, widget.previewer(), source, call, subject, view))
         except (ValueError, TypeError) as error:
             self.runner.cancel()
             self._failed(error)
             return
         self.runner.start(lambda: [job() for job in steps(jobs)], partial(self._show, layers))
 
-    def _make(self, source: Source, call: Call, subject: str, view: View) -> _Piece:
-        image, window, exact = preview(source, call, view)
+    def _make(
+        self, preview: Previewer, source: Source, call: Call, subject: str, view: View
+    ) -> _Piece:
+        image, window, exact, summary = preview(source, call, view)
         data = as_layer(moved(source, window), call, image)
         data = self._widget.preview_layer(source, call, data)
         data.options["name"] = "preview" if exact else "preview (approximate)"
+        subject = subject or summary
         message = f"Preview of {subject}." if subject else "Preview."
         if not exact:
             message += " It is approximate, because this filter looks beyond the part shown."
@@ -209,6 +211,7 @@ class Preview:
                 if not self._has_new_settings:
                     data = _with_wider_limits(data, shown.layer)
                 layer = shown.show(data)
+                self._widget.style_preview(layer)
                 if self._has_new_settings and not self._original.is_held:
                     self._widget.history.show(layer)
         finally:

@@ -17,7 +17,7 @@ from ...batch import (
 )
 from ...core.errors import Message, Setting, message_of
 from ...core.execution.evaluation import as_numpy_or_dask
-from ...core.notices import collecting, notice
+from ...core.notices import Choice, collecting, notice
 from ...core.progress import checkpoint
 from ...io import ImageFile
 from ...recipes import Recipe, with_table
@@ -161,7 +161,8 @@ def run(found: Survey, overwrite: bool, tell: Callable[[Row], None]) -> None:
         outcome, texts = words.get(ended.status, FAILED), [ended.message, *ended.notices]
         if outcome == FAILED and (ended.source, ended.series) in kept:
             outcome, texts = "kept", ["The earlier result, with other settings, was kept."]
-        said = "\n".join(in_recipe_words(text) for text in texts if text)
+        terse = (text.cause if isinstance(text, Choice) else text for text in texts)
+        said = "\n".join(in_recipe_words(text) for text in terse if text)
         tell(Row(order.name_of(ended.source, ended.series), outcome, said))
 
     run_schedule(found.schedule, None, report)

@@ -1,0 +1,5 @@
+"""Find objects."""
+
+from .widget import ObjectsWidget
+
+__all__ = ["ObjectsWidget"]

@@ -1,0 +1,275 @@
+"""The Find objects widget."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, ClassVar
+
+from magicgui import widgets
+from napari.layers import Image, Labels, Layer
+
+from ...core.errors import Message, OtherFilter
+from ...core.notices import Choice, notice
+from ...filters.declaration import parameters_of
+from ...filters.objects.cells import grow_cells
+from ...filters.objects.nuclei import find_nuclei
+from ...filters.objects.segmenting import find_objects
+from ...filters.objects.spots import find_spots
+from ...layers import (
+    Call,
+    ObjectPreviews,
+    Source,
+    centres_layer,
+    count_in_words,
+    left_over_background,
+)
+from .._wording import MODES
+from ..base.filter_widget import FilterWidget
+from ..base.form import Previewer
+from ..base.panel import Outcome
+from ..controls.automatic import AutomaticNumber
+from ..controls.fields import layer_menu, menu, tip
+from ._histogram import LevelHistogram, bars_of
+from ._table import TableSummary, found_and_measured
+
+# The numbers that can be left to a filter, with their labels.
+_AUTOMATIC = {
+    "radius": "Radius",
+    "threshold": "Threshold",
+    "level": "Threshold",
+    "max_distance": "Max distance",
+}
+# About so many pixels fit across the canvas, so the outlines of a larger slice must be thicker.
+_CANVAS_PIXELS = 700
+
+
+def _maker_of(layer: Layer) -> str | None:
+    """The name of the filter that has made a layer."""
+    return Source.of(layer).record.get("filter")
+
+
+class ObjectsWidget(FilterWidget):
+    """Labels nuclei, spots or cells, and measures them."""
+
+    purpose = "Finds and counts nuclei, spots or cells."
+    operations: ClassVar = {
+        MODES[each.__name__]: each for each in (find_nuclei, find_spots, grow_cells, find_objects)
+    }
+    basic = (
+        *("operation", "stain", "within", "radius", "sensitivity", "threshold", "method", "level"),
+        *("max_distance", "polarity", "min_area", "split", "as_points"),
+    )
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        selected = self.viewer.layers.selection.active
+        is_mask = selected in self.layer.choices and Source.of(selected).is_mask
+        if is_mask and Source.of(selected).record.get("kind") != "labels":
+            self.choose_filter(find_objects.__name__)  # A mask has no grey levels to search.
+            self.targets.follow()
+
+    def add_controls(self) -> None:
+        self._mode: Callable[..., Any] = find_nuclei
+        self._previews = ObjectPreviews()
+        self.operation.label = "Find"
+        self.operation.changed.disconnect()
+        self.operation.changed.connect(self._change_mode)
+        for name, label in _AUTOMATIC.items():
+            self.add(AutomaticNumber(name=name, label=label, tooltip=self._help(name)))
+        self.max_distance.box.native.setPlaceholderText("any")
+        self.max_distance.automatic.visible = False
+        self.threshold.unit.value = "× noise"
+        about = "How the threshold is chosen, as long as it is automatic."
+        methods = parameters_of(find_objects)["level"].choices
+        self.add(menu(list(methods), about, name="method", label="Method"))
+        self.add(layer_menu(lambda _: self._listed(Image), "", name="stain", label="Stain"))
+        self.add(
+            layer_menu(
+                lambda _: [("the whole image", None), *self._masks()],
+                "",
+                name="within",
+                label="Within",
+            )
+        )
+        self.within.changed.connect(self._outline)
+        self.add(widgets.FloatSpinBox(name="sensitivity", value=1, min=0.1, max=10, step=0.1))
+        self.sensitivity.label = "Sensitivity"
+        for name in ("stain", "within", "sensitivity"):
+            self.controls[name].tooltip = self._help(name)
+        about = tip("With Apply, also add a Points layer that has a ring around each spot.")
+        points = widgets.CheckBox(name="as_points", label="Show as points", tooltip=about)
+        self.add(points, previews=False)
+        self.histogram = LevelHistogram(self, lambda level: setattr(self.level, "value", level))
+        self.table = TableSummary(self)
+
+    def _help(self, name: str) -> str:
+        """What a parameter means, in each mode that has it."""
+        modes = ((mode, parameters_of(function)) for mode, function in self.operations.items())
+        return tip("<br>".join(f"<b>{m}</b>: {p[name].help}" for m, p in modes if name in p))
+
+    def _listed(self, kind: type[Layer]) -> list[tuple[str, Layer]]:
+        return [(name, each) for name, each in super().layer_choices() if isinstance(each, kind)]
+
+    def _masks(self) -> list[tuple[str, Layer]]:
+        return [(name, each) for name, each in self._listed(Layer) if Source.of(each).is_mask]
+
+    def layer_choices(self) -> list[tuple[str, Layer]]:
+        return self._listed(Labels if self.operation_is(grow_cells) else Layer)
+
+    def operation_is(self, *functions: Callable[..., Any]) -> bool:
+        """Whether the mode is that of one of some filters."""
+        return "operation" in self.controls and self.function() in functions
+
+    def follows(self, layer: Layer) -> bool:
+        needs_grey = self.operation_is(find_nuclei, find_spots)
+        return not (needs_grey and isinstance(layer, Labels)) and super().follows(layer)
+
+    def choose_filter(self, name: str) -> None:
+        if name in MODES:
+            with self.quietly(), self.operation.changed.blocked():
+                self.operation.value = MODES[name]
+                self._fit_to_mode()
+
+    def _change_mode(self) -> None:
+        with self.quietly():
+            self._fit_to_mode()
+        self._edited()
+
+    def _fit_to_mode(self) -> None:
+        """Cells start from labels, and the other modes from an image."""
+        before, self._mode, chosen = self._mode, self.function(), self.layer.value
+        if before is self._mode:
+            return
+        self.preview.stop()
+        self.layer.reset_choices()
+        self.layer.label = "Nuclei" if self._mode is grow_cells else "Layer"
+        if self._mode is grow_cells and self.layer.choices:
+            self._choose_nuclei_and_stain(chosen)
+        elif before is grow_cells:
+            self.choose_layer(self.stain.value)
+        for name in _AUTOMATIC:
+            self.controls[name].value = None
+
+    def _choose_nuclei_and_stain(self, chosen: Layer | None) -> None:
+        """The labels at hand, and an image that they were not found in."""
+        labels = self.layer.choices[::-1]
+        found = [each for each in labels if _maker_of(each) == find_nuclei.__name__]
+        self.layer.value = nuclei = chosen if chosen in labels else (*found, *labels)[0]
+        found_in = self.history.source_of(nuclei)
+        used = [] if found_in is None else self.history.versions_of(found_in)
+        images = [each for each in self.stain.choices if each not in used]
+        if images:
+            self.stain.value = chosen if chosen in images else images[-1]
+
+    def applies(self, name: str) -> bool:
+        only_for = {"method": find_objects, "foreground": find_objects, "as_points": find_spots}
+        if name in only_for and not self.operation_is(only_for[name]):
+            return False
+        return name != "show_removed" and super().applies(name)
+
+    def found_per_plane(self) -> str:
+        is_automatic = self.applies("level") and self.level.automatic.value
+        return "threshold" if is_automatic else ""
+
+    def start_afresh(self) -> None:
+        self.level.value = None
+        for name in _AUTOMATIC:
+            self.controls[name].show_choice(None)
+
+    def _settle(self) -> None:
+        self._previews = ObjectPreviews()
+        self.histogram.canvas.setVisible(self.applies("level") and self._graded() is not None)
+        super()._settle()
+
+    def _graded(self) -> Layer | None:
+        """The image whose intensities the threshold cuts."""
+        image = self.stain.value if self.applies("stain") else self.layer.value
+        is_grey = isinstance(image, Image) and not image.rgb
+        return image if is_grey and self.layer.value is not None else None
+
+    def adjust(self, source: Source) -> None:
+        self.split.text = "Split touching objects"
+        self.method.enabled = self.level.automatic.value
+        is_in_pixels = min(source.spacing(self.space.value)) == 1
+        self.radius.unit.value = self.max_distance.unit.value = source.unit or "px" * is_in_pixels
+        if self.applies("level") and (image := self._graded()) is not None:
+            if Source.of(image).data.shape == source.data.shape:
+                self.measure(bars_of, self.histogram.take, image, each_frame=True)
+            else:
+                self.histogram.canvas.hide()
+            self._show_level()
+
+    def _show_level(self) -> None:
+        with suppress(ValueError):  # The preview and Apply say what is wrong with the text.
+            self.histogram.show_level(self.level.shown)
+
+    def show_choices(self, choices: list[Choice]) -> None:
+        for choice in reversed(choices):
+            if choice.parameter in _AUTOMATIC:
+                self.controls[choice.parameter].show_choice(choice.value)
+        self._show_level()
+
+    def source(self) -> Source:
+        if self.layer.value is None and self.operation_is(grow_cells):
+            cure = OtherFilter("find them first", find_nuclei.__name__)
+            raise ValueError(Message("Cells grow from nuclei, and there are no labels.", cure))
+        return super().source()
+
+    def arguments(self) -> dict[str, Any]:
+        given = super().arguments()
+        if self.applies("stain") and given["stain"] is None:
+            raise ValueError("Open an image of the whole cells, and choose it as 'Stain'.")
+        if self.applies("method") and given["level"] is None:
+            given["level"] = self.method.value
+        return given
+
+    def call(self, source: Source) -> Call:
+        if source.rgb or (self.applies("stain") and getattr(self.stain.value, "rgb", False)):
+            raise ValueError(
+                "Objects are found in one channel. Right-click the layer, choose Split RGB, and "
+                "take the channel that shows them best."
+            )
+        return super().call(source)
+
+    def previewer(self) -> Previewer:
+        return self._previews
+
+    def style_preview(self, layer: Layer) -> None:
+        self._outline(layer)
+        layer.opacity = 1
+
+    def _outline(self, layer: Layer | None) -> None:
+        """Filled labels would hide what is inside them."""
+        if not isinstance(layer, Labels):
+            return
+        is_flat = self.viewer.dims.ndisplay == 2  # napari draws no outlines in its 3D view.
+        width = max(round(max(layer.data.shape) / _CANVAS_PIXELS), 1) * is_flat
+        if layer.contour != width:
+            layer.contour = width
+
+    def tidy(self) -> None:
+        super().tidy()
+        self._previews = ObjectPreviews()
+
+    def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
+        as_points = self.applies("as_points") and self.as_points.value
+
+        def find() -> Outcome:
+            objects = found_and_measured(source, call)
+            for text in left_over_background(objects):
+                notice(text)
+            points = [centres_layer(source, objects)] if as_points else []
+            count = len(objects.options["features"]["index"])
+            return Outcome([objects, *points], f"{count_in_words(count)}.")
+
+        return find
+
+    def added(self, layers: list[Layer]) -> None:
+        super().added(layers)
+        for layer in layers:
+            if isinstance(layer, Labels) and layer.contour:  # It was the preview.
+                layer.contour, layer.opacity = 0, 0.7
+        self.table.show(layers[0] if layers else None)
+
+    def attach(self) -> None:
+        super().attach()
+        self.table.show(self.table.layer)
