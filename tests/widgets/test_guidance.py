@@ -44,7 +44,7 @@ def test_left_over_background_is_told_of_and_the_table_follows_the_recipe(
         rows = csv.DictReader(path.read_text("utf-8-sig").splitlines())
         assert [float(row["area"]) for row in rows] == list(np.bincount(found.data.ravel())[1:])
     viewer.layers.remove(found)
-    assert objects.plot.canvas.isHidden() and not objects.save_button.native.isVisible()
+    assert objects.table.plot.canvas.isHidden() and not objects.table.save_button.native.isVisible()
 
 
 def test_labels_that_were_saved_in_colour_are_numbered_and_smoothed(viewer, dock, press, data):

@@ -77,6 +77,10 @@ def test_a_dragged_threshold_serves_a_whole_movie(viewer, dock, press, settle, q
     settle(widget)
     line, canvas = widget.histogram.line, widget.histogram.canvas
     assert line.get_visible() and 100 < line.get_xdata()[0] == widget.level.shown < 300
+    own = widget.level.shown
+    widget.one_level.value = True
+    settle(widget)
+    assert widget.level.shown < own and "gets its own" not in widget.targets.note.value
     canvas.draw()
     for act, level in ((qtbot.mousePress, 200), (qtbot.mouseRelease, 280)):
         x = line.axes.transData.transform((level, 1))[0] / canvas.device_pixel_ratio

@@ -23,7 +23,7 @@ _RING = 2.5
 class _Found(NamedTuple):
     plane: Window
     labels: ImageFile
-    count: int
+    objects: int
     notices: list[str]
 
 
@@ -60,7 +60,7 @@ class ObjectPreviews:
             notice(text)
         shown = found.labels.data[within(view.whole, plane)].copy()
         where = " in the volume" if len(call.axes) == 3 else ""
-        summary = count_in_words(found.count) + where
+        summary = count_in_words(found.objects) + where
         return Previewed(replace(found.labels, data=shown), view.whole, True, summary)
 
     @staticmethod

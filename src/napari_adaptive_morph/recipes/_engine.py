@@ -61,7 +61,7 @@ def complete(declared: Filter, arguments: Arguments, image: ImageFile) -> dict[s
         cause = "This filter is for grey levels, but the image is a mask or holds labels."
         raise ValueError(Message(cause, *declared.not_for_masks))
     completed = declared.on_mask(arguments) if is_mask(image) else dict(arguments)
-    if declared.accepts("pool") and "pool" not in completed:
+    if declared.pools(completed) and "pool" not in completed:
         spatial = [axis % len(image.axes) for axis in arguments["axes"]]
         completed["pool"] = frame_axes(image, spatial)
     return completed

@@ -15,6 +15,7 @@ _LABELS = {
     "max_area": "Largest hole",
     "max_radius": "Largest radius",
     "noise": None,
+    "one_level": "One level for all frames",
     "pool": None,
     "spacing": None,
     "split": "Split touching objects",

@@ -113,7 +113,8 @@ class Targets(QObject):
         others = (_channel_of(each) for each in self._viewer.layers if each.visible)
         return any(each[0] == paths and each[1] not in (None, number) for each in others)
 
-    def _has_planes(self) -> bool:
+    def has_planes(self) -> bool:
+        """Whether the layer has several slices or frames that are filtered one by one."""
         source, axes = self._widget.source(), self._widget.space.value or ()
         return any(source.data.shape[a] > 1 for a in range(source.ndim) if a not in axes)
 
@@ -127,7 +128,7 @@ class Targets(QObject):
             lines.append(f"Left out, as no other channel of this image: {_names(left_out)}.")
         elif len(layers) == 1 and self._has_other_channel(layers[0]):
             lines.append(f"Filters one channel. {_MULTI_KEY}-click others in the list to add them.")
-        if layers and (setting := self._widget.found_per_plane()) and self._has_planes():
+        if layers and (setting := self._widget.found_per_plane()) and self.has_planes():
             lines.append(
                 f"Each slice or frame gets its own {setting}. To treat all alike, give numbers."
             )

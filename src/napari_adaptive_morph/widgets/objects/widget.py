@@ -38,6 +38,12 @@ _AUTOMATIC = {
     "level": "Threshold",
     "max_distance": "Max distance",
 }
+# The controls that are no parameter, and belong to one mode.
+_ONLY_FOR: dict[str, Callable[..., Any]] = {
+    "method": find_objects,
+    "foreground": find_objects,
+    "as_points": find_spots,
+}
 # About so many pixels fit across the canvas, so the outlines of a larger slice must be thicker.
 _CANVAS_PIXELS = 700
 
@@ -56,7 +62,7 @@ class ObjectsWidget(FilterWidget):
     }
     basic = (
         *("operation", "stain", "within", "radius", "sensitivity", "threshold", "method", "level"),
-        *("max_distance", "polarity", "min_area", "split", "as_points"),
+        *("one_level", "max_distance", "polarity", "min_area", "split", "as_points"),
     )
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -161,14 +167,17 @@ class ObjectsWidget(FilterWidget):
             self.stain.value = chosen if chosen in images else images[-1]
 
     def applies(self, name: str) -> bool:
-        only_for = {"method": find_objects, "foreground": find_objects, "as_points": find_spots}
-        if name in only_for and not self.operation_is(only_for[name]):
+        if name in _ONLY_FOR and not self.operation_is(_ONLY_FOR[name]):
             return False
+        if name == "one_level":
+            has_planes = self.layer.value is not None and self.targets.has_planes()
+            return super().applies(name) and has_planes and self.level.automatic.value
         return name != "show_removed" and super().applies(name)
 
     def found_per_plane(self) -> str:
         is_automatic = self.applies("level") and self.level.automatic.value
-        return "threshold" if is_automatic else ""
+        is_shared = self.applies("one_level") and self.one_level.value
+        return "threshold" if is_automatic and not is_shared else ""
 
     def start_afresh(self) -> None:
         self.level.value = None
@@ -188,6 +197,7 @@ class ObjectsWidget(FilterWidget):
 
     def adjust(self, source: Source) -> None:
         self.split.text = "Split touching objects"
+        self.one_level.text = "One level for all frames"
         self.method.enabled = self.level.automatic.value
         is_in_pixels = min(source.spacing(self.space.value)) == 1
         self.radius.unit.value = self.max_distance.unit.value = source.unit or "px" * is_in_pixels
