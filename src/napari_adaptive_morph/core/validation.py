@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Image, Indexable, comes_from, in_memory, is_lazy
+from .axis_names import names_of
 from .errors import Message, Setting
 from .notices import notice
 
@@ -118,12 +119,17 @@ def pixel_sizes(spacing: Spacing, count: int) -> tuple[float, ...]:
     return sizes
 
 
+def axes_by_name(image: Any) -> list[int] | None:
+    """The spatial axes of an image that names its others as time or channels."""
+    names = names_of(image) or ()
+    spatial = [axis for axis, name in enumerate(names) if str(name).lower() not in NOT_SPACE]
+    return spatial if 0 < len(spatial) < len(names) and len(spatial) <= 3 else None
+
+
 def _default_axes(image: Any, shape: tuple[int, ...], dtype: np.dtype) -> Axes:
-    """The axes that an xarray does not name as time or channels; otherwise None, for all."""
-    if comes_from(image, "xarray"):
-        spatial = [i for i, name in enumerate(image.dims) if str(name).lower() not in NOT_SPACE]
-        if 0 < len(spatial) < len(shape) and len(spatial) <= 3:
-            return spatial
+    """The axes that the image's names leave for space; otherwise None, for all."""
+    if spatial := axes_by_name(image):
+        return spatial
     if len(shape) == 3 and shape[2] in (3, 4) and min(shape[:2]) > 4 and dtype.kind != "b":
         notice(
             Message(
@@ -149,13 +155,12 @@ def prepare(
 
 def companion(array: Any, image: Any, name: str) -> Indexable:
     """A second array, such as a guide, checked to broadcast against the image."""
-    if (
-        comes_from(array, "xarray")
-        and comes_from(image, "xarray")
-        and set(array.dims) <= set(image.dims)
-    ):
-        array = array.variable.set_dims(image.dims)
+    own_names, names = names_of(array), names_of(image)
     array, image = as_image(array, name), as_image(image)
+    if own_names and names and own_names != names and set(own_names) <= set(names):
+        order = [own_names.index(each) for each in names if each in own_names]
+        new_axes = tuple(slice(None) if each in own_names else None for each in names)
+        array = np.transpose(array, order)[new_axes]
     sizes = zip(array.shape[::-1], image.shape[::-1], strict=False)
     if array.ndim > image.ndim or any(own not in (1, wanted) for own, wanted in sizes):
         raise ValueError(

@@ -10,12 +10,14 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, Literal, NamedTuple, ParamSpec, TypeVar
 
 from ...core.arrays import Result
+from ...core.axis_names import named, names_of
 from ...core.errors import Cure
 from ...core.execution.evaluation import evaluate
 from ...core.execution.measurement import Measurement, Table
 from ...core.execution.plan import Plan
 from ...core.footprints.families import lists_footprints
 from ...core.sequences import MASK_SEQUENCE
+from ...core.validation import axes_by_name
 from ._docs import documented
 from ._parameters import Parameter, parameters_of
 from ._types import Role
@@ -94,6 +96,8 @@ class Filter:
     title: str | None = None
     # The parameter that is the radius of the largest structure to come through whole.
     keeps_up_to: str | None = None
+    # The switch without which the frames of a file or a layer do not share their statistics.
+    pools_if: str | None = None
 
     @property
     def name(self) -> str:
@@ -108,6 +112,10 @@ class Filter:
     def accepts(self, name: str) -> bool:
         """Whether there is such a parameter, also among those that an image's axes decide."""
         return name in inspect.signature(self.function).parameters
+
+    def pools(self, arguments: Arguments) -> bool:
+        """Whether the frames of a file or a layer share their statistics."""
+        return self.accepts("pool") and (not self.pools_if or bool(arguments.get(self.pools_if)))
 
     def output(self, arguments: Arguments) -> Output:
         """The kind of the result."""
@@ -164,6 +172,15 @@ def operations_of(widget: str) -> dict[str, Callable[..., Any]]:
     return {f.widget[1]: f.function for f in FILTERS.values() if f.widget and f.widget[0] == widget}
 
 
+def _named_input(given: Arguments) -> Any:
+    """The input whose names tell the axes: the image, or else a companion of its shape."""
+    image, *others = given.values()
+    if names_of(image):
+        return image
+    shape = getattr(image, "shape", None)
+    return next((each for each in others if names_of(each) and each.shape == shape), None)
+
+
 def _public(
     plan: Callable[P, Any], kind: type, finish: Callable[[Any], T], returns: object
 ) -> Callable[P, T]:
@@ -180,9 +197,19 @@ def _public(
 
     @functools.wraps(documented(plan))
     def function(*args: P.args, **kwargs: P.kwargs) -> T:
+        source = None
+        if any(map(names_of, (*args, *kwargs.values()))):
+            call = signature.bind(*args, **kwargs)
+            source = _named_input(call.arguments)
+            if "axes" in signature.parameters and call.arguments.get("axes") is None:
+                call.arguments["axes"] = axes_by_name(source)
+            args, kwargs = call.args, call.kwargs  # type: ignore[assignment]
         if not isinstance(planned := plan(*args, **kwargs), kind):
             raise misuse
-        return finish(planned)
+        result: Any = finish(planned)
+        if kind is Plan and axes_by_name(source):
+            result = named(result, names_of(source) or ())
+        return result  # type: ignore[no-any-return]
 
     function.__annotations__ = plan.__annotations__ | {"return": returns}
     function.__signature__ = signature.replace(return_annotation=returns)  # type: ignore[attr-defined]
