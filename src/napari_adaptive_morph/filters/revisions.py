@@ -50,6 +50,15 @@ CORRECTIONS = (
         "one pixel of minus infinity could spread over the whole image",
         lambda _, dtype: dtype.kind == "f",
     ),
+    Correction(
+        "threshold",
+        "padding, such as the zeros left by registration, counted towards the level",
+        lambda arguments, _: isinstance(arguments.get("level", "otsu"), str),
+    ),
+    Correction(
+        "find_objects",
+        "padding or a ring could turn a field into one object, and a faint glow lower the level",
+    ),
 )
 
 

@@ -53,7 +53,7 @@ def test_a_noise_free_picture_may_be_padded():
 
 
 def test_a_stack_may_drift_and_lack_slices():
-    padding = np.array([X < shift for shift in (180, 0, 3, 6, 9)])
+    padding = np.array([shift > X for shift in (180, 0, 3, 6, 9)])
     assert np.array_equal(padding_in(FIELD * ~padding), padding)
 
 

@@ -12,6 +12,7 @@ from skimage import filters
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.core.execution import survey
+from napari_adaptive_morph.core.notices import collecting
 from napari_adaptive_morph.filters.objects._thresholds import Method
 from napari_adaptive_morph.io import ImageFile, Step, read_image, write_image
 
@@ -157,3 +158,100 @@ def test_bad_arguments_are_named():
         morph.threshold(balls(), "otso")
     with pytest.raises(ValueError, match="level must be a number or one of otsu"):
         Step("threshold", {"level": True})
+
+
+Y, X = np.indices((240, 240))
+GRID = np.hypot(Y % 40 - 20, X % 40 - 20) < 8
+FROM_CENTRE = np.hypot(Y - 120, X - 120)
+IN_WELL = balls([(y, x) for y in range(75, 180, 30) for x in range(50, 200, 28)], 7, Y.shape)
+
+
+def with_notices(function, *arguments, **options):
+    with collecting() as notices:
+        return function(*arguments, **options), notices
+
+
+@pytest.mark.parametrize("noise", [0, 10])
+@pytest.mark.parametrize(("padding", "count"), [(X < 8, 36), ((X < 80) & (Y < 80), 32)])
+def test_padding_counts_towards_no_level(padding, count, noise):
+    image = np.random.default_rng(0).normal(500 + 300 * GRID, noise)
+    assert morph.find_objects(image * ~padding).max() == count
+    same(
+        morph.threshold(image * ~padding),
+        image * ~padding > filters.threshold_otsu(image[~padding]),
+    )
+    assert morph.find_objects((1300 - image) * ~padding, polarity="dark").max() == count
+
+
+def test_a_window_that_is_all_padding_does_not_count(monkeypatch):
+    monkeypatch.setattr(survey, "_WINDOW_PIXELS", 120 * 120)
+    (_, tile), *_ = survey.everywhere(1, GRID.shape)
+    image, expected = noisy(GRID) + 400, GRID.copy()
+    image[tile], expected[tile] = 0, False
+    same(morph.threshold(image), image > filters.threshold_otsu(image[image > 0]))
+    assert morph.find_objects(image).max() == morph.find_objects(noisy(expected)).max()
+
+
+@pytest.mark.parametrize(
+    ("image", "polarity"),
+    [
+        (noisy(IN_WELL | (abs(FROM_CENTRE - 114) < 2)), "bright"),
+        (noisy(IN_WELL + 5 * (abs(FROM_CENTRE - 114) < 2)), "bright"),
+        (noisy(4 * (FROM_CENTRE < 114) - 3 * IN_WELL), "dark"),
+        (noisy(4 * (FROM_CENTRE < 114) - IN_WELL), "dark"),
+    ],
+    ids=["ring", "brighter ring", "well", "faint in a well"],
+)
+def test_a_hole_that_holds_objects_is_not_filled(image, polarity):
+    labels = morph.find_objects(image, polarity=polarity)
+    assert labels.max() == 25 and len(np.unique(labels[IN_WELL & (labels > 0)])) == 24
+
+
+def test_hollow_nuclei_with_nucleoli_are_filled():
+    inside = np.hypot(Y % 60 - 30, X % 60 - 30)
+    labels = morph.find_objects(noisy((abs(inside - 18) < 3) | (inside < 4)))
+    assert labels.max() == 16 and labels[inside < 20].all()
+
+
+def test_the_wrong_polarity_is_named():
+    with pytest.warns(morph.Notice, match="covers most of a plane.*polarity='dark'"):
+        morph.find_objects(noisy(~GRID))
+
+
+def test_crowded_nuclei_and_spots_on_cells_are_not_called_noise(data):
+    ovule = read_image(data / "annotated/ovule/image.tif").data
+    labels, notices = with_notices(morph.find_objects, np.asarray(ovule))
+    assert 45 <= labels.max() <= 65
+    for path in sorted(data.glob("annotated/spots/simulated_*.png"))[::4]:
+        notices += with_notices(morph.find_objects, np.asarray(read_image(path).data))[1]
+    assert not any("noise" in text for text in notices)
+    assert sum("find_spots" in text for text in notices) == 7
+
+
+def test_a_faint_glow_does_not_lower_the_level():
+    glow = np.hypot(Y % 80 - 40, X % 80 - 40)
+    nuclei = (glow < 8) & (X < 160)
+    image = np.random.default_rng(0).normal(1000 * nuclei + 40 * (glow < 24), 1)
+    assert np.sum((morph.find_objects(image) > 0) != nuclei) < 0.1 * nuclei.sum()
+
+
+def test_a_denoised_movie_is_steady(data):
+    frames = np.asarray(read_image(data / "assays/golgi/movie.tif").data)[:5]
+    frames = morph.denoise(frames, axes=(1, 2))
+    areas = np.count_nonzero(morph.find_objects(frames, axes=(1, 2)), axis=(1, 2))
+    otsu = [np.sum(frame > filters.threshold_otsu(frame)) for frame in frames]
+    np.testing.assert_allclose(areas, otsu, rtol=0.25)
+
+
+FADING = np.array([noisy(balls(), contrast) for contrast in (1000, 900, 150)])
+
+
+@pytest.mark.parametrize("function", [morph.threshold, morph.find_objects])
+@pytest.mark.parametrize("sharing", [{"pool": 0}, {"one_level": True}])
+def test_one_level_can_serve_a_movie_and_is_told(function, sharing):
+    own, choices = with_notices(function, FADING, axes=(1, 2))
+    assert own[2].any() and [choice.parameter for choice in choices] == ["level"] * 3
+    shared, (choice,) = with_notices(function, FADING, axes=(1, 2), **sharing)
+    assert shared[1].any() and not shared[2].any()
+    same(function(FADING, level=choice.value, axes=(1, 2)), shared)
+    same(function(da.from_array(FADING, (1, 50, 50)), axes=(1, 2), **sharing).compute(), shared)

@@ -1,194 +1,148 @@
 """Tell objects from their ground: how much to smooth, where to cut, and whether there are any."""
 
 import math
-from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ...core.errors import Message, OtherFilter
+from ...core.execution.survey import Sample, Survey, everywhere
+from ...core.notices import notice
 from ...core.progress import steps
-from ...core.threads import in_haloed_strips
-from ._scipy_strips import gaussian
-from ._thresholds import histogram_of, level_of
+from ._smoothed import LEAST_PIXELS, REAL, Part, Scale, Smoothed, blurred, part_of
+from ._splitting import filled
+from ._thresholds import notice_level
 
 # The widths of the Gaussians that are tried, in pixels, until the objects are clear of the noise.
 _SIGMAS = (1, 2, 4, 8)
-# Contrasts, in spreads of the ground. Noise that is cut in two has 2.3, whatever its correlation.
-_REAL, _CLEAR = 5, 10
-# How much steeper than the plane's median slope real outlines are. In noise they are no steeper.
-_STEEP = 2.5
-# How many spreads above the ground no noise reaches.
-_BEYOND_NOISE = 12
-_PRECISION = 1e-6
+# The contrast, in spreads of the ground, that needs no more smoothing.
+_CLEAR = 10
+# More smoothing has to raise the contrast by this factor, to pay for the detail that it costs.
+_WORTHWHILE = 1.2
+# What a level catches is debris if the separate objects under it have this many times its area.
+_OUTNUMBERED = 2
 _MOST_STEPS_DOWN = 5
-_MAD_TO_SIGMA = 1.4826
-_MOST_SAMPLES = 1 << 18
-# Among fewer pixels than this, noise cannot be told from objects.
-_LEAST_PIXELS = 256
+_MOST_WINDOWS, _MOST_PIXELS = 32, 1 << 25
 
 
-def _sample(values: np.ndarray) -> np.ndarray:
-    return values.ravel()[:: values.size // _MOST_SAMPLES | 1]
+class Cut(NamedTuple):
+    """How planes are made into masks."""
 
-
-def _centre_and_spread(values: np.ndarray) -> tuple[float, float]:
-    values = _sample(values)
-    centre = float(np.median(values))
-    return centre, _MAD_TO_SIGMA * float(np.median(np.abs(values - centre)))
-
-
-def _without_spikes(values: np.ndarray) -> np.ndarray:
-    """Lone pixels stand out from their neighbours by no more than the range of all the rest."""
-    from scipy import ndimage
-
-    size = (1, 2, 2)[-values.ndim :]
-    opened = in_haloed_strips(lambda part: ndimage.grey_opening(part, size), 2, values)
-    return np.minimum(values, opened + np.ptp(opened))
-
-
-def _misses_much(mask: np.ndarray, wider: np.ndarray) -> bool:
-    """Whether the objects of a wider mask that a mask does not touch are over half its area."""
-    from scipy import ndimage
-
-    parts, count = ndimage.label(wider)
-    caught = np.bincount(parts[mask], minlength=count + 1)
-    missed = np.bincount(parts.ravel())[1:][caught[1:] == 0]
-    return bool(missed.sum() > caught.sum() / 2)
-
-
-@dataclass
-class _Best:
-    """The clearest mask so far, as the smoothing grows."""
-
-    mask: np.ndarray | None = None
+    scale: Scale
+    sigma: float
+    # On that scale.
+    level: float
     contrast: float = 0
 
-    def is_beaten_by(self, contrast: float) -> bool:
-        """More smoothing has to pay for the detail that it costs."""
-        return self.contrast < _CLEAR and contrast >= 1.2 * self.contrast
+    def mask_of(self, part: Part, spacing: tuple[float, ...]) -> np.ndarray:
+        """What lies above the level."""
+        values = blurred(self.scale.values_of(part), self.sigma, spacing)
+        return np.asarray((values > self.level) & part.counts)
 
 
-class _Smoothed(NamedTuple):
-    """A plane after one Gaussian."""
+def _missed_and_caught(masks: list[np.ndarray], wider: list[np.ndarray]) -> tuple[int, int]:
+    """The areas of the objects of some wider masks that the masks do not touch, and do touch."""
+    from scipy import ndimage
 
-    values: np.ndarray
-    # What is left of the pixels' own noise, which sparse photons hide from a median.
-    noise: float
-    # What is left of one of the tallest pixels of that noise.
-    bump: float
-
-    @classmethod
-    def of(cls, values: np.ndarray, sigmas: list[float]) -> "_Smoothed":
-        smooth = gaussian(values, sigmas)
-        widths = [sigma for sigma, n in zip(sigmas, values.shape, strict=True) if n > 1]
-        gain = math.prod(min(1, 0.5 / math.sqrt(math.pi) / sigma) for sigma in widths)
-        raw, means = _sample(values), _sample(smooth)
-        residues = raw - means
-        # Objects' edges are no noise. But where most pixels are empty, the others may be photons.
-        if np.mean(raw == np.median(raw)) < 0.5:
-            residues = residues[means <= np.quantile(means, 0.9)]
-        tallest = float(np.quantile(residues, 0.999)) * gain * 2 ** len(widths)
-        return cls(smooth, float(np.std(residues)) * math.sqrt(gain), tallest)
-
-    def contrast(self, level: float, ceiling: float = math.inf) -> float:
-        """How far what lies between a level and a ceiling is above the ground, in its spreads."""
-        above = self.values > level
-        objects = self.values[above & (self.values <= ceiling)]
-        if not objects.size or above.all():
-            return 0
-        ground, spread = _centre_and_spread(self.values[~above])
-        return (float(np.median(objects)) - ground) / max(spread, self.noise, _PRECISION)
-
-    def has_steep_outlines(self, level: float) -> bool:
-        """Whether a level follows edges, as it may where an uneven ground hides the contrast."""
-        axis = int(np.argmax(self.values.shape))
-        slopes = np.abs(np.diff(self.values, axis=axis))
-        crossed = slopes[np.diff(self.values > level, axis=axis)]
-        # A level is crossed more often where it is steep, by this factor in the median.
-        usual = 1.75 * max(float(np.median(_sample(slopes))), self.noise / 2)
-        return bool(crossed.size and np.median(crossed) > _STEEP * usual)
-
-    def level_below(self, ceiling: float, method: str) -> float:
-        """A method's level for the pixels that are not above a ceiling."""
-        return level_of(histogram_of(_sample(self.values[self.values <= ceiling])), method)
-
-    def rare_objects(self) -> tuple[float, float] | None:
-        """The level and contrast of objects too few to shape a histogram, if there are any."""
-        ground, spread = _centre_and_spread(self.values)
-        spread = max(spread, self.noise, self.bump / 2, _PRECISION)
-        heights = (self.values[self.values > ground + _REAL * spread] - ground) / spread
-        if not heights.size or heights.max() < _BEYOND_NOISE:
-            return None
-        half = float(np.median(heights[heights >= _BEYOND_NOISE])) / 2
-        return ground + half * spread, half
-
-    def under_debris(self, level: float, method: str) -> float:
-        """A lower level, if this one has caught only the brightest things and missed the rest."""
-        lower = level
-        # A step down may reach no more than the glow around those things, so there are several.
-        for _ in range(_MOST_STEPS_DOWN):
-            ceiling, lower = lower, self.level_below(lower, method)
-            if self.contrast(lower, ceiling) < _CLEAR:
-                break
-            if _misses_much(self.values > level, self.values > lower):
-                level = lower
-        return level
+    missed = caught = 0
+    for mask, wide in zip(masks, wider, strict=True):
+        parts, count = ndimage.label(wide)
+        is_caught = np.bincount(parts[mask], minlength=count + 1)[1:] > 0
+        areas = np.bincount(parts.ravel())[1:]
+        missed, caught = missed + areas[~is_caught].sum(), caught + areas[is_caught].sum()
+    return missed, caught
 
 
-def foreground_of(
-    plane: np.ndarray, level: str | float, spacing: tuple[float, ...], *, dark: bool
-) -> np.ndarray | None:
-    """The mask of a grey plane's objects, or None if it holds only noise.
-
-    `spacing` is in pixels of the finest axis.
-    """
-    finite = plane[np.isfinite(plane)]
-    if not finite.size:
-        return None
-    # Around 0 and near 1, single precision serves every dtype.
-    low, high = float(finite.min()), float(finite.max())
-    centre = float(np.quantile(_sample(finite), 0.5, method="lower"))
-    unit = float(np.quantile(np.abs(_sample(finite).astype(float) - centre), 0.9))
-    unit = (unit or high / 2 - low / 2 or 1) * (-1 if dark else 1)
-    with np.errstate(over="ignore"):
-        scaled = (np.clip(plane.astype(float), low, high) - centre) / unit
-    values = np.clip(scaled, -1e9, 1e9).astype("f4")
-    del finite, scaled
-    if values.size < _LEAST_PIXELS:
-        if isinstance(level, str):
-            return values > level_of(histogram_of(values), level)
-        return values > (level - centre) / unit
-    values = _without_spikes(values)
-    if not isinstance(level, str):
-        smooth = _Smoothed.of(values, [_SIGMAS[0] / size for size in spacing])
-        return smooth.values > (level - centre) / unit
-    return _clearest_mask(values, level, spacing)
-
-
-def _clearest_mask(
-    values: np.ndarray, method: str, spacing: tuple[float, ...]
-) -> np.ndarray | None:
-    """The mask after the least smoothing that sets objects clear of the noise."""
-    common, rare = _Best(), _Best()
-    for sigma in steps(_SIGMAS):
-        if sigma > 1 and 16 * sigma > max(values.shape):
+def _under_debris(smooth: Smoothed, method: str) -> float:
+    """A method's level, or a lower one if it catches only debris or the surround of the field."""
+    level = lower = smooth.level_below(math.inf, method)
+    # A step down may reach no more than the glow around those things, so there are several.
+    for _ in range(_MOST_STEPS_DOWN):
+        ceiling, lower = lower, smooth.level_below(lower, method)
+        if smooth.contrast(lower, ceiling) < _CLEAR:
             break
-        smooth = _Smoothed.of(values, [sigma / size for size in spacing])
+        masks = smooth.above(level)
+        missed, caught = _missed_and_caught(masks, smooth.above(lower))
+        is_surround = all(filled(mask).mean() > 0.5 > mask.mean() for mask in masks)
+        if missed > (0 if is_surround else _OUTNUMBERED * caught):
+            level = lower
+    return level
+
+
+def _beats(contrast: float, best: Cut | None) -> bool:
+    return best is None or (best.contrast < _CLEAR and contrast >= _WORTHWHILE * best.contrast)
+
+
+def _clearest_cut(
+    parts: list[Part], scale: Scale, method: str, spacing: tuple[float, ...]
+) -> Cut | None:
+    """That after the least smoothing that sets objects clear of the noise."""
+    values = [scale.values_of(part) for part in parts]
+    if values[0].size < LEAST_PIXELS:
+        return Cut(scale, 0, Smoothed(parts, values, 0, spacing).level_below(math.inf, method))
+    common = rare = unclear = None
+    for sigma in steps(_SIGMAS):
+        if sigma > 1 and 16 * sigma > max(values[0].shape):
+            break
+        smooth = Smoothed(parts, values, sigma, spacing)
         level = smooth.level_below(math.inf, "otsu")
         contrast = smooth.contrast(level)
-        if contrast >= _REAL or smooth.has_steep_outlines(level):
-            if not common.is_beaten_by(contrast):
+        if contrast >= REAL or smooth.has_steep_outlines(level):
+            if not _beats(contrast, common):
                 break
-            level = smooth.under_debris(smooth.level_below(math.inf, method), method)
-            common = _Best(smooth.values > level, contrast)
+            common = Cut(scale, sigma, _under_debris(smooth, method), contrast)
             if contrast >= _CLEAR:
                 break
-        elif found := smooth.rare_objects():
-            level, contrast = found
-            if rare.is_beaten_by(contrast):
-                rare = _Best(smooth.values > level, contrast)
-    if rare.mask is None or common.mask is None:
-        return common.mask if rare.mask is None else rare.mask
-    # What stood out early may be only the brightest of many objects.
-    is_sharper = rare.contrast >= _CLEAR and not _misses_much(rare.mask, common.mask)
-    return rare.mask if is_sharper else common.mask
+            continue
+        found = smooth.rare_objects()
+        if found and _beats(found[1], rare):
+            rare = Cut(scale, sigma, *found)
+        if sigma <= 2 and not unclear and smooth.is_lopsided(found[0] if found else math.inf):
+            unclear = Cut(scale, sigma, smooth.level_below(math.inf, method))
+    if common and rare and rare.contrast >= _CLEAR:
+        # What stood out early may be only the brightest of many objects.
+        masks = ([cut.mask_of(part, spacing) for part in parts] for cut in (rare, common))
+        missed, caught = _missed_and_caught(*masks)
+        return common if missed > caught / 2 else rare
+    if unclear and not common:
+        notice(
+            Message(
+                "The objects are crowded or their ground is uneven, so no one level suits them.",
+                OtherFilter("give each nucleus its own", "find_nuclei"),
+                OtherFilter("find spots", "find_spots"),
+                OtherFilter("make the ground even first", "subtract_background"),
+            )
+        )
+    return common or unclear or rare
+
+
+def cut_at(level: float, part: Part, *, dark: bool) -> Cut:
+    """The cut at a level that the user gave."""
+    scale = Scale.of([part], dark=dark)
+    return Cut(scale, _SIGMAS[0] if part.pixels.size >= LEAST_PIXELS else 0, scale.to(level))
+
+
+def _combine(method: str, spacing: tuple[float, ...], dark: bool, parts: list[Part]) -> Cut | None:
+    parts = [part for part in parts if part.is_grey]
+    if not parts:
+        return None
+    cut = _clearest_cut(parts, Scale.of(parts, dark=dark), method, spacing)
+    if cut:
+        notice_level(cut.scale.back(cut.level), "for the smoothed image")
+    return cut
+
+
+def _spread_out(planes: int, shape: tuple[int, ...]) -> list[Sample]:
+    """All windows, or if those are too many, some at even steps."""
+    samples = everywhere(planes, shape)
+    pixels = math.prod(part.stop - part.start for part in samples[0][1])
+    count = min(len(samples), _MOST_WINDOWS, _MOST_PIXELS // pixels)
+    return [samples[place] for place in np.linspace(0, len(samples) - 1, count).astype(int)]
+
+
+def survey_of_cut(
+    method: str, spacing: tuple[float, ...], pool: tuple[int, ...], *, dark: bool
+) -> Survey:
+    """Gives a job the `Cut`, or None for mere noise. `spacing` is 1 on the finest axis."""
+    return Survey(part_of, partial(_combine, method, spacing, dark), _spread_out, pool)

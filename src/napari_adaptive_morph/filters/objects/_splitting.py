@@ -12,7 +12,43 @@ from ._scipy_strips import distances_inside, gaussian
 _SMALLEST = 1 / 3
 # A waist parts two objects if it is narrower by this share of the radius, and by this many pixels.
 _WAIST, _LEAST_WAIST = 0.05, 0.25
+# A hole stays open if it has this share of the plane, and holds a part of this many pixels.
+_WIDE_HOLE, _LEAST_HELD = 0.05, 16
 _UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
+
+
+def filled(mask: np.ndarray) -> np.ndarray:
+    """A mask without any of its holes."""
+    # An axis of one pixel would put every hole on the border.
+    flat = mask.squeeze()
+    if flat.ndim < 2:
+        return mask
+    return without_enclosed(ComponentTree(flat, 1, dark=True), None).reshape(mask.shape)
+
+
+def _objects_and_walls(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The filled objects, and apart from them what goes round others, as a well's rim does."""
+    from scipy import ndimage
+
+    solid, least = filled(mask), _WIDE_HOLE * mask.size
+    holes = solid & ~mask
+    if np.count_nonzero(holes) >= least:
+        numbers, _ = ndimage.label(holes)
+        for number in np.flatnonzero(np.bincount(numbers.ravel())[1:] >= least) + 1:
+            hole = numbers == number
+            inside = filled(hole)
+            if (
+                np.bincount(ndimage.label(mask & inside)[0].ravel())[1:].max(initial=0)
+                >= _LEAST_HELD
+            ):
+                solid = solid & ~hole
+    walls = np.zeros_like(mask)
+    if (open_holes := holes & ~solid).any():
+        parts, _ = ndimage.label(solid)
+        # Just before a hole's first pixel lies its wall.
+        firsts = np.unique(numbers[open_holes], return_index=True)[1]
+        walls = np.isin(parts, parts.flat[np.flatnonzero(open_holes)[firsts] - 1])
+    return solid & ~walls, walls
 
 
 def _typical_radius(parts: np.ndarray, distances: np.ndarray, areas: np.ndarray) -> float:
@@ -55,12 +91,9 @@ def objects_in(
     from scipy import ndimage
     from skimage.measure import label
 
-    # An axis of one pixel would put every hole on the border.
     long = [axis for axis, n in enumerate(mask.shape) if n > 1] or [0]
     shape, spacing = mask.shape, tuple(spacing[axis] for axis in long)
-    mask = mask.reshape([shape[axis] for axis in long])
-    if mask.ndim > 1:
-        mask = without_enclosed(ComponentTree(mask, 1, dark=True), None)
+    mask, walls = _objects_and_walls(mask.reshape([shape[axis] for axis in long]))
     parts, count = ndimage.label(mask)
     areas = np.bincount(parts.ravel())[1:]
     if count and not mask.all() and (split or least_pixels is None):
@@ -74,5 +107,6 @@ def objects_in(
             sigmas = [max(1, radius / 10) / size for size in spacing]
             distances = gaussian(distances, sigmas) * mask
             parts = _split(parts, distances, max(_WAIST * radius, _LEAST_WAIST), least_pixels)
+    parts[walls] = parts.max() + 1
     is_kept = in_range(np.bincount(parts.ravel()), least_pixels, None)
     return np.asarray(label(parts * is_kept[parts], connectivity=1), np.int32).reshape(shape)

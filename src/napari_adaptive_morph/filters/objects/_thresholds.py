@@ -8,6 +8,8 @@ import numpy as np
 
 from ...core.execution.survey import Survey, everywhere
 from ...core.missing import missing_in
+from ...core.notices import notice_choice
+from ._padding import padding_in
 
 Method = Literal["otsu", "li", "triangle", "yen", "isodata", "mean", "minimum"]
 _TAKE_HISTOGRAMS = ("otsu", "yen", "isodata", "minimum")
@@ -112,9 +114,23 @@ def _without_outliers(histogram: Histogram, solid: float) -> Histogram:
     return rest if solid <= fence or _has_two_classes(rest) else histogram
 
 
+def left_out_of(pixels: np.ndarray) -> np.ndarray | None:
+    """The pixels that count towards no level, as they are missing or padding, if there are any."""
+    missing, padding = missing_in(pixels), padding_in(pixels)
+    if missing is None or padding is None:
+        return padding if missing is None else missing
+    return np.asarray(missing | padding)
+
+
+def notice_level(level: float, how: str) -> None:
+    """Tell the user which level was taken."""
+    shown = level if isinstance(level, int) else f"{level:.6g}"
+    notice_choice("level", level, f"The level is {shown}, {how}.")
+
+
 def _measure(most: int, pixels: np.ndarray) -> tuple[Histogram, float]:
     """A window's histogram, and the highest value that a block two pixels wide reaches."""
-    missing, pixels = missing_in(pixels), np.asarray(pixels)
+    missing, pixels = left_out_of(pixels), np.asarray(pixels)
     histogram = histogram_of(pixels if missing is None else pixels[~missing], most)
     if not len(histogram.values):
         return histogram, -math.inf
@@ -125,23 +141,60 @@ def _measure(most: int, pixels: np.ndarray) -> tuple[Histogram, float]:
     return histogram, float(lows.max())
 
 
-def _combine(method: str, measured: list[tuple[Histogram, float]]) -> float | None:
-    parts, solids = zip(*measured, strict=True)
+def _without_blanks(measured: list[tuple[Histogram, float]]) -> list[tuple[Histogram, float]]:
+    """Leave out the windows that are all padding: of one value, beyond those of the pictures."""
+    pictures = [histogram.values for histogram, _ in measured if len(histogram.values) > 2]
+    if not pictures:
+        return measured
+    low, high = min(values[0] for values in pictures), max(values[-1] for values in pictures)
+    return [
+        (histogram, solid)
+        for histogram, solid in measured
+        if len(histogram.values) != 1 or low <= histogram.values[0] <= high
+    ]
+
+
+def _counted(measured: list[tuple[Histogram, float]]) -> Histogram | None:
+    """The pixels of some windows that count towards a level, unless they are all alike."""
+    parts, solids = zip(*_without_blanks(measured), strict=True)
     histogram = parts[0]
     if len(parts) > 1:
         values, places = np.unique(np.concatenate([p.values for p in parts]), return_inverse=True)
         counts = np.bincount(places, np.concatenate([part.counts for part in parts]))
         histogram = Histogram(values, counts.astype(np.int64))
-    if len(histogram.values) < 2:
+    return _without_outliers(histogram, max(solids)) if len(histogram.values) > 1 else None
+
+
+def _combine(method: str, measured: list[tuple[Histogram, float]]) -> float | None:
+    if (histogram := _counted(measured)) is None:
         return None
-    return level_of(_without_outliers(histogram, max(solids)), method)
+    level = level_of(histogram, method)
+    notice_level(level, f"by the method {method}")
+    return level
 
 
-def survey_of_level(method: str, shape: tuple[int, ...]) -> Survey:
-    """Gives a job the level for each plane of a shape, or None if the plane has just one value."""
-    windows = len(everywhere(1, shape)) if math.prod(shape) else 1
+def survey_of_level(
+    method: str, shape: tuple[int, ...], axes: tuple[int, ...], pool: tuple[int, ...]
+) -> Survey:
+    """Gives a job the level for each plane of an image, or None if it has just one value."""
+    plane, planes = tuple(shape[axis] for axis in axes), math.prod(shape[axis] for axis in pool)
+    windows = len(everywhere(planes, plane)) if math.prod(shape) else 1
     most = max(_MOST_VALUES // windows, _LEAST_PER_WINDOW)
-    return Survey(partial(_measure, most), partial(_combine, method))
+    return Survey(partial(_measure, most), partial(_combine, method), pool=pool)
+
+
+def level_of_stain(plane: np.ndarray) -> float | None:
+    """A level just above the ground, so that dim cells count. None for a plane of one value."""
+    if (histogram := _counted([_measure(_MOST_VALUES, plane)])) is None:
+        return None
+    # Noise still reaches the foot of the ground's peak, but not twice as far from its middle.
+    foot = level_of(histogram, "triangle")
+    ground = histogram.up_to(max(foot, histogram.values[0]))
+    clear = 2 * foot - ground.at(ground.counts.sum() // 2).item()
+    # In a crowded field that peak is the cells' own.
+    level = float(min(clear, level_of(histogram, "li")))
+    notice_level(level, "just above the stain's ground")
+    return level
 
 
 def beyond(plane: np.ndarray, level: float | None, *, dark: bool) -> np.ndarray:

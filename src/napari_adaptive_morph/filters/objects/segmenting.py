@@ -11,13 +11,15 @@ import numpy as np
 
 from ...core.arrays import Image
 from ...core.dtypes import is_mask
+from ...core.errors import Message, OtherFilter, Setting
 from ...core.execution.job import Job
 from ...core.execution.plan import Plan
 from ...core.notices import notice
-from ...core.validation import Axes, Spacing, number, prepare
+from ...core.validation import Axes, Spacing, number, pooled_axes, prepare
 from ..connected import in_pixels, is_dark
 from ..declaration import Area, Intensity, Polarity, family_parameters, image_filter
-from ._foreground import foreground_of
+from ._foreground import Cut, cut_at, survey_of_cut
+from ._smoothed import part_of
 from ._splitting import objects_in
 from ._thresholds import Method, beyond, survey_of_level
 
@@ -26,6 +28,9 @@ _described = family_parameters(
     level="The intensity that parts objects from their ground: a number, or the method of "
     "scikit-image that finds it for each plane.",
     polarity="Whether the objects are bright on a dark ground, or dark on a bright.",
+    one_level="Let a method find one level for all frames of a movie, and not one for each.",
+    pool="The axes along which planes share one level, such as time. By default none do, or with "
+    "`one_level` all.",
 )
 
 
@@ -38,19 +43,29 @@ def _checked_level(level: object) -> str | float:
     return level
 
 
-@image_filter(output="mask")
+def _sharing(pool: Axes, one_level: bool, ndim: int, axes: tuple[int, ...]) -> tuple[int, ...]:
+    """The axes along which planes share a level."""
+    if pool is None and one_level:
+        return tuple(axis for axis in range(ndim) if axis not in axes)
+    return pooled_axes(pool, ndim, axes)
+
+
+@image_filter(output="mask", pools_if="one_level")
 @_described
 def threshold(
     image: Image,
     level: Method | Intensity = "otsu",
     *,
     polarity: Polarity = "bright",
+    one_level: bool = False,
+    pool: Axes = None,
     axes: Axes = None,
 ) -> Plan:
     """Make a mask of the pixels that are brighter than some level.
 
     Bright objects are ``image > level``, and dark ones all other pixels. A method leaves out
-    missing pixels and a few very bright ones, and finds nothing in a plane of one value.
+    missing pixels, padding and a few very bright pixels, and says which level it took. It finds
+    nothing in a plane of one value.
 
     Returns
     -------
@@ -69,30 +84,48 @@ def threshold(
     image, axes, _ = prepare(image, axes)
     checked, cut = _checked_level(level), partial(beyond, dark=is_dark(polarity))
     halo, dtype = (0,) * len(axes), np.dtype(bool)
+    pool = _sharing(pool, one_level, image.ndim, axes)
     if not isinstance(checked, str):
         return Plan(Job(partial(cut, level=checked), halo, dtype=dtype), image, axes)
-    survey = survey_of_level(checked, tuple(image.shape[axis] for axis in axes))
+    survey = survey_of_level(checked, image.shape, axes, pool)
     return Plan(Job(cut, halo, dtype=dtype, survey=survey), image, axes)
 
 
 def _mask_of(
-    plane: np.ndarray, level: str | float, spacing: tuple[float, ...], dark: bool
+    plane: np.ndarray, cut: Cut | None, level: str | float, spacing: tuple[float, ...], dark: bool
 ) -> np.ndarray:
     if is_mask(plane):
         if isinstance(level, str) or plane.dtype == bool:
             return (plane == 0) & plane.any() if dark else plane != 0
         return beyond(plane, level, dark=dark)
-    mask = foreground_of(plane, level, spacing, dark=dark)
-    if mask is None:
+    part = part_of(plane)
+    if not isinstance(level, str) and np.isfinite(plane).any():
+        cut = cut_at(level, part, dark=dark)
+    if cut is None:
         notice(
-            "Nothing stands out from the noise of a plane, so it has no objects. If you see some, "
-            "check the polarity, subtract the background first, or give the level as a number."
+            Message(
+                "Nothing stands out from the noise of a plane, so it has no objects.",
+                Setting("look for the opposite", "polarity", "bright" if dark else "dark"),
+                OtherFilter("make the ground even first", "subtract_background"),
+                Setting("cut it anyway, at a number", "level"),
+            )
         )
         return np.zeros(plane.shape, bool)
-    return mask
+    return cut.mask_of(part, spacing)
 
 
-@image_filter(output="labels")
+def _check_polarity(labels: np.ndarray, dark: bool) -> None:
+    if np.bincount(labels.ravel())[1:].max(initial=0) > labels.size / 2:
+        other = "bright" if dark else "dark"
+        notice(
+            Message(
+                "One object covers most of a plane, as the ground does with the wrong polarity.",
+                Setting(f"find {other} objects", "polarity", other),
+            )
+        )
+
+
+@image_filter(output="labels", pools_if="one_level")
 @_described
 def find_objects(
     image: Image,
@@ -101,14 +134,17 @@ def find_objects(
     polarity: Polarity = "bright",
     min_area: Area | None = None,
     split: bool = True,
+    one_level: bool = False,
+    pool: Axes = None,
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
-    """Find nuclei, cells or spots, and give each a label of its own.
+    """Find the objects above one level, and give each a label of its own.
 
     The image is smoothed as far as its noise demands, and thresholded; a mask is taken as it is.
     Then holes are filled, small objects dropped, and touching ones cut apart by a watershed on the
-    distance map. With a method for `level`, a plane of mere noise has no objects.
+    distance map. With a method for `level`, a plane of mere noise has no objects. Padding, such as
+    the zeros that registration leaves, is left out.
 
     Parameters
     ----------
@@ -127,7 +163,7 @@ def find_objects(
 
     See Also
     --------
-    measure_objects, threshold, subtract_background, label_filter
+    find_nuclei, find_spots, measure_objects, threshold, subtract_background, label_filter
 
     Examples
     --------
@@ -140,8 +176,14 @@ def find_objects(
     # Rounded, so that the unit of the spacing cannot break a tie.
     relative = tuple(round(size / min(spacing), 6) for size in spacing)
 
-    def find(plane: np.ndarray) -> np.ndarray:
-        mask = _mask_of(plane, checked, relative, dark)
-        return objects_in(mask, least_pixels, relative, split=split)
+    pool = _sharing(pool, one_level, image.ndim, axes)
+    survey = survey_of_cut(checked, relative, pool, dark=dark) if isinstance(checked, str) else None
 
-    return Plan(Job(find, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype("i4")), image, axes)
+    def find(plane: np.ndarray, cut: Cut | None = None) -> np.ndarray:
+        mask = _mask_of(plane, cut, checked, relative, dark)
+        labels = objects_in(mask, least_pixels, relative, split=split)
+        _check_polarity(labels, dark)
+        return labels
+
+    job = Job(find, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype("i4"), survey=survey)
+    return Plan(job, image, axes)

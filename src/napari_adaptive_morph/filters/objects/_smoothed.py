@@ -1,0 +1,183 @@
+"""Windows of an image after a Gaussian, and what their values tell of objects and noise."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.dtypes import is_mask
+from ...core.missing import fill_missing
+from ...core.threads import in_haloed_strips
+from ._scipy_strips import gaussian
+from ._thresholds import histogram_of, left_out_of, level_of
+
+# Among fewer pixels than this, noise cannot be told from objects.
+LEAST_PIXELS = 256
+# The contrast of real objects, in spreads of the ground. Noise that is cut in two has 2.3.
+REAL = 5
+# How much steeper than the plane's median slope real outlines are. In noise they are no steeper.
+_STEEP = 2.5
+# How many spreads above the ground no noise reaches.
+_BEYOND_NOISE = 12
+# The skewness of detail that is no noise, and how many times the pixels' own noise its spread is.
+_LOPSIDED, _ABOVE_NOISE = 0.7, 2
+# Detail is what a Gaussian of this many times the width takes away.
+_COARSER = 4
+_PRECISION = 1e-6
+_MAD_TO_SIGMA = 1.4826
+_MOST_SAMPLES = 1 << 18
+
+
+def _sample(values: np.ndarray) -> np.ndarray:
+    return values.ravel()[:: values.size // _MOST_SAMPLES | 1]
+
+
+def _centre_and_spread(values: np.ndarray) -> tuple[float, float]:
+    values = _sample(values)
+    centre = float(np.median(values))
+    return centre, _MAD_TO_SIGMA * float(np.median(np.abs(values - centre)))
+
+
+class Part(NamedTuple):
+    """A plane or a window of one."""
+
+    # Missing pixels and padding have the value of the nearest pixel that counts.
+    pixels: np.ndarray
+    counts: np.ndarray
+
+    @property
+    def is_grey(self) -> bool:
+        """Whether it needs a level, as a mask does not."""
+        return bool(np.isfinite(self.pixels).any()) and not is_mask(self.pixels)
+
+
+def part_of(pixels: np.ndarray) -> Part:
+    """A part of pixels, of which some may be missing or padding."""
+    left_out = left_out_of(pixels)
+    if left_out is None:
+        return Part(fill_missing(pixels)[0], np.ones(pixels.shape, bool))
+    return Part(fill_missing(np.ma.array(pixels, mask=left_out))[0], ~left_out)
+
+
+class Scale(NamedTuple):
+    """Makes objects bright and brings values near 0 and 1, where float32 serves every dtype."""
+
+    low: float
+    high: float
+    centre: float
+    unit: float
+
+    @classmethod
+    def of(cls, parts: list[Part], *, dark: bool) -> "Scale":
+        """The scale for some parts, which have finite pixels."""
+        finite = np.concatenate([part.pixels[np.isfinite(part.pixels)] for part in parts])
+        low, high = float(finite.min()), float(finite.max())
+        centre = float(np.quantile(_sample(finite), 0.5, method="lower"))
+        unit = float(np.quantile(np.abs(_sample(finite).astype(float) - centre), 0.9))
+        return cls(low, high, centre, (unit or high / 2 - low / 2 or 1) * (-1 if dark else 1))
+
+    def to(self, level: float) -> float:
+        """An intensity on this scale."""
+        return (level - self.centre) / self.unit
+
+    def back(self, value: float) -> float:
+        """Undo `to`."""
+        return value * self.unit + self.centre
+
+    def values_of(self, part: Part) -> np.ndarray:
+        """The pixels on this scale. A lone one stands out by no more than the range of the rest."""
+        from scipy import ndimage
+
+        with np.errstate(over="ignore"):
+            scaled = np.nan_to_num(part.pixels.astype(float), posinf=self.high, neginf=self.low)
+            values = np.clip((scaled - self.centre) / self.unit, -1e9, 1e9).astype("f4")
+        if values.size < LEAST_PIXELS:
+            return values
+        size = (1, 2, 2)[-values.ndim :]
+        opened = in_haloed_strips(lambda strip: ndimage.grey_opening(strip, size), 2, values)
+        return np.minimum(values, opened + np.ptp(opened))
+
+
+def blurred(values: np.ndarray, sigma: float, spacing: tuple[float, ...]) -> np.ndarray:
+    """After a Gaussian whose width is in pixels of the finest axis."""
+    return gaussian(values, [sigma / size for size in spacing])
+
+
+class Smoothed:
+    """The values of some parts after one Gaussian."""
+
+    def __init__(
+        self, parts: list[Part], values: list[np.ndarray], sigma: float, spacing: tuple[float, ...]
+    ) -> None:
+        self._parts, self._sigma, self._spacing = parts, sigma, spacing
+        self._planes = [blurred(each, sigma, spacing) for each in values]
+        self._values = self._counted(self._planes)
+        edges = zip(spacing, values[0].shape, strict=True)
+        widths = [sigma / size for size, n in edges if n > 1 and sigma]
+        gain = math.prod(min(1, 0.5 / math.sqrt(math.pi) / width) for width in widths)
+        raw, means = _sample(self._counted(values)), _sample(self._values)
+        residues = raw - means
+        # Objects' edges are no noise. But where most pixels are empty, the others may be photons.
+        if np.mean(raw == np.median(raw)) < 0.5:
+            residues = residues[means <= np.quantile(means, 0.9)]
+        # What is left of the pixels' own noise, which sparse photons hide from a median.
+        self._noise = float(np.std(residues)) * math.sqrt(gain)
+        # What is left of one of the tallest pixels of that noise.
+        self._bump = float(np.quantile(residues, 0.999)) * gain * 2 ** len(widths)
+
+    def _counted(self, planes: Iterable[np.ndarray]) -> np.ndarray:
+        pairs = zip(planes, self._parts, strict=True)
+        return np.concatenate([plane[part.counts] for plane, part in pairs])
+
+    def above(self, level: float) -> list[np.ndarray]:
+        """A mask for each part."""
+        pairs = zip(self._planes, self._parts, strict=True)
+        return [(plane > level) & part.counts for plane, part in pairs]
+
+    def level_below(self, ceiling: float, method: str) -> float:
+        """A method's level for the pixels that are not above a ceiling."""
+        return level_of(histogram_of(_sample(self._values[self._values <= ceiling])), method)
+
+    def contrast(self, level: float, ceiling: float = math.inf) -> float:
+        """How far what lies between a level and a ceiling is above the ground, in its spreads."""
+        above = self._values > level
+        objects = self._values[above & (self._values <= ceiling)]
+        if not objects.size or above.all():
+            return 0
+        ground, spread = _centre_and_spread(self._values[~above])
+        return (float(np.median(objects)) - ground) / max(spread, self._noise, _PRECISION)
+
+    def has_steep_outlines(self, level: float) -> bool:
+        """Whether a level follows edges, as it may where an uneven ground hides the contrast."""
+        axis = int(np.argmax(self._planes[0].shape))
+        slopes = self._counted(
+            np.abs(np.diff(plane, axis=axis, append=plane.take([-1], axis)))
+            for plane in self._planes
+        )
+        masks = (plane > level for plane in self._planes)
+        crossed = slopes[
+            self._counted(np.diff(mask, axis=axis, append=mask.take([-1], axis)) for mask in masks)
+        ]
+        # A level is crossed more often where it is steep, by this factor in the median.
+        usual = 1.75 * max(float(np.median(_sample(slopes))), self._noise / 2)
+        return bool(crossed.size and np.median(crossed) > _STEEP * usual)
+
+    def is_lopsided(self, ceiling: float) -> bool:
+        """Whether the detail under a ceiling has more peaks than pits, as noise has not."""
+        coarse = (blurred(each, _COARSER * self._sigma, self._spacing) for each in self._planes)
+        detail = (self._values - self._counted(coarse))[self._values <= ceiling].astype(float)
+        detail -= detail.mean()
+        spread = float(detail.std())
+        is_strong = spread > _ABOVE_NOISE * max(self._noise, _PRECISION)
+        return is_strong and bool(np.mean(detail * detail * detail) > _LOPSIDED * spread**3)
+
+    def rare_objects(self) -> tuple[float, float] | None:
+        """The level and contrast of objects too few to shape a histogram, if there are any."""
+        ground, spread = _centre_and_spread(self._values)
+        spread = max(spread, self._noise, self._bump / 2, _PRECISION)
+        heights = (self._values[self._values > ground + REAL * spread] - ground) / spread
+        if not heights.size or heights.max() < _BEYOND_NOISE:
+            return None
+        half = float(np.median(heights[heights >= _BEYOND_NOISE])) / 2
+        return ground + half * spread, half
