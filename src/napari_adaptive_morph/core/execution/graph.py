@@ -60,9 +60,9 @@ def as_dask(array: Indexable) -> da.Array:
     return _reading_halos(array)
 
 
-def _measured(survey: Survey, axes: tuple[int, ...], block: np.ndarray) -> np.ndarray:
+def _measured(survey: Survey, axes: tuple[int, ...], *blocks: np.ndarray) -> np.ndarray:
     with as_task(0):
-        return boxed(measure_block(survey, axes, block), block.ndim)
+        return boxed(measure_block(survey, axes, *blocks), blocks[0].ndim)
 
 
 def _combined(survey: Survey, *boxes: np.ndarray) -> np.ndarray:
@@ -72,17 +72,22 @@ def _combined(survey: Survey, *boxes: np.ndarray) -> np.ndarray:
 def _statistics(statistics: Statistics) -> da.Array:
     """A task for each statistic, so that no chunk has to find its own."""
     survey, image, ndim = statistics.survey, statistics.image, statistics.ndim
-    if not isinstance(image, da.Array):
+    inputs = (image, *statistics.companions)
+    if not any(isinstance(each, da.Array) for each in inputs):
         return da.from_array(statistics, 1, name=False, meta=np.empty((0,) * ndim, object))
 
     def one_box(function: _Named, *arrays: da.Array) -> da.Array:
         options = _described(ndim, statistics.dtype)
         return da.map_blocks(function, *arrays, chunks=(1,) * ndim, **options)
 
+    arrays = [_broadcast(as_dask(each), image.shape) for each in inputs]
+    measure = _Named(_measured, survey, statistics.axes)
     boxes = np.empty(statistics.shape, object)
     for index in np.ndindex(statistics.shape):
-        samples = [image[window].rechunk(-1) for window in statistics.windows_of(index)]
-        measured = [one_box(_Named(_measured, survey, statistics.axes), each) for each in samples]
+        measured = [
+            one_box(measure, *(each[window].rechunk(-1) for each in arrays))
+            for window in statistics.windows_of(index)
+        ]
         boxes[index] = one_box(_Named(_combined, survey), *measured)
     return da.block(boxes.tolist())
 

@@ -44,7 +44,7 @@ class Plan(Windowed):
         self.statistics = None
         if job.survey and image.size:
             earlier_halo = image._whole_halo() if isinstance(image, Plan) else ()
-            self.statistics = Statistics(job.survey, image, axes, earlier_halo)
+            self.statistics = Statistics(job.survey, image, axes, earlier_halo, companions)
         halo = job.halo or tuple(image.shape[axis] for axis in axes)
         if any(each.dtype.kind == "f" or is_masked(each) for each in (image, *companions)):
             # A missing pixel takes its value from no further away than the pixel it affects.

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import Indexable, in_memory
 from ..dtypes import native
+from ..missing import broadcast
 from ..threads import parallel_map
 from .lazy_arrays import Windowed
-from .windows import Window, grown, shape_of, widened, windows, within
+from .windows import Window, grown, read, shape_of, widened, windows, within
 
 # The number of a plane among those that share a statistic, and a window of it.
 Sample = tuple[int, Window]
@@ -29,13 +30,15 @@ class Survey:
     """How a statistic is found. Samples depend on the shape alone, so chunks cannot change it."""
 
     # From the pixels of one sample, some of which may be missing, to something small.
-    measure: Callable[[np.ndarray], Any]
+    measure: Callable[..., Any]
     # From all those to the statistic.
     combine: Callable[[list[Any]], Any]
     # From the number of planes and their shape to the samples.
     choose: Callable[[int, tuple[int, ...]], list[Sample]] = everywhere
     # The axes along which planes share one statistic, such as time.
     pool: tuple[int, ...] = ()
+    # Whether `measure` also gets the same window of each of the job's companions.
+    reads_companions: bool = False
 
 
 def boxed(statistic: object, ndim: int) -> np.ndarray:
@@ -45,11 +48,17 @@ def boxed(statistic: object, ndim: int) -> np.ndarray:
     return box
 
 
-def measure_block(survey: Survey, axes: Sequence[int], block: np.ndarray) -> object:
-    """Measure a window of an image that lies within one plane."""
-    block = in_memory(block)
-    plane = np.moveaxis(block, axes, range(-len(axes), 0))[(0,) * (block.ndim - len(axes))]
-    return survey.measure(plane.astype(native(plane.dtype), copy=False))
+def measure_block(survey: Survey, axes: Sequence[int], *blocks: np.ndarray) -> object:
+    """Measure a window that lies within one plane, of an image and of any companions."""
+
+    def plane_of(block: np.ndarray) -> np.ndarray:
+        plane = np.moveaxis(block, axes, range(-len(axes), 0))[(0,) * (block.ndim - len(axes))]
+        return plane.astype(native(plane.dtype), copy=False)
+
+    image, *companions = map(in_memory, blocks)
+    return survey.measure(
+        plane_of(image), *(plane_of(broadcast(each, image.shape)) for each in companions)
+    )
 
 
 class Statistics(Windowed):
@@ -61,9 +70,15 @@ class Statistics(Windowed):
     dtype = np.dtype(object)
 
     def __init__(
-        self, survey: Survey, image: Indexable, axes: tuple[int, ...], halo: Sequence[int] = ()
+        self,
+        survey: Survey,
+        image: Indexable,
+        axes: tuple[int, ...],
+        halo: Sequence[int] = (),
+        companions: Sequence[Indexable] = (),
     ) -> None:
         self.survey, self.image, self.axes, self._halo = survey, image, axes, halo
+        self.companions = companions if survey.reads_companions else ()
         shared = (*axes, *survey.pool)
         self.shape = tuple(1 if axis in shared else n for axis, n in enumerate(image.shape))
         self._known: dict[tuple[int, ...], object] = {}
@@ -104,11 +119,13 @@ class Statistics(Windowed):
         """One statistic."""
         if index not in self._known:
             samples = self.windows_of(index)
-            read = self._reader(samples)
-            measured = parallel_map(
-                lambda window: measure_block(self.survey, self.axes, read(window)), samples
-            )
-            self._known[index] = self.survey.combine(measured)
+            read_image = self._reader(samples)
+
+            def measure(window: Window) -> object:
+                companions = (read(each, window) for each in self.companions)
+                return measure_block(self.survey, self.axes, read_image(window), *companions)
+
+            self._known[index] = self.survey.combine(parallel_map(measure, samples))
         return self._known[index]
 
     def remember(self, window: Window, statistic: object) -> None:

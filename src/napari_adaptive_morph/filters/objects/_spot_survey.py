@@ -1,0 +1,169 @@
+"""What samples of a plane tell of its spots: their radius, the noise, and the threshold."""
+
+import itertools
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.execution.survey import Sample, Survey
+from ...core.execution.windows import grown
+from ...core.missing import as_nan
+from ...core.threads import parallel_map, split
+from ._spot_peaks import (
+    RADIUS_IN_SIGMAS,
+    Field,
+    Response,
+    field_of,
+    sigmas_of,
+    typical_noise,
+    weighted_median,
+)
+from ._spot_threshold import CLEAR, FAINT, threshold_for
+
+# A sample of the image, and of the mask within which spots are sought.
+_Pixels = tuple[np.ndarray, np.ndarray | None]
+
+_SAMPLE_PIXELS, _MOST_SAMPLES = 1 << 18, 16
+# The noise and the threshold are taken from about this many pixels.
+_ENOUGH_PIXELS = 1 << 20
+# The radii that are tried, in pixels. The first, where hot pixels answer best, and the last are
+# only there to be compared with. The search ends once it has enough peaks.
+_RADII = RADIUS_IN_SIGMAS ** np.arange(-1, 10)
+_ENOUGH_PEAKS, _USUAL_RADIUS = 200, 2.0
+# Strong peaks have more say in the radius, up to this strength, so that debris has not all.
+_FULL_SAY = 30.0
+# Peaks lie on texture if the ground around them is this much rougher than is typical.
+_TEXTURE = 1.5
+
+
+class Calibration(NamedTuple):
+    """All that the search for spots needs to know of a whole plane."""
+
+    # Pixels are taken as (value - origin) * gain, which suits float32 and makes spots bright.
+    origin: float
+    gain: float
+    radius: float
+    noise: float
+    threshold: float
+
+
+def _rounded(value: float) -> float:
+    """To the digits that a notice shows, so that the user can give the very same value."""
+    return float(f"{value:.3g}")
+
+
+def _choose(planes: int, shape: tuple[int, ...]) -> list[Sample]:
+    """Windows in an order of which any beginning is spread over the planes."""
+    size = grown((1,) * len(shape), shape, range(len(shape)), _SAMPLE_PIXELS)
+    cuts = [split(n, round(n / step)) for n, step in zip(shape, size, strict=True)]
+    counts = (planes, *map(len, cuts))
+    total = math.prod(counts)
+    stride = next(n for n in itertools.count(round(0.382 * total)) if math.gcd(n, total) == 1)
+    samples = []
+    for turn in range(min(total, _MOST_SAMPLES)):
+        plane, *places = np.unravel_index((total // 2 + turn * stride) % total, counts)
+        window = tuple(slice(*cut[place]) for cut, place in zip(cuts, places, strict=True))
+        samples.append((int(plane), window))
+    return samples
+
+
+def _copied(pixels: np.ndarray, within: np.ndarray | None = None) -> _Pixels:
+    """Copies, since a view would keep the whole of a chunk in memory."""
+    return as_nan(pixels).copy(), None if within is None else as_nan(within).copy()
+
+
+def _range_and_quantum(samples: list[np.ndarray]) -> tuple[float, float, float]:
+    """A typical value, how far the others are from it, and the smallest step between two."""
+    some = np.concatenate([each.ravel()[:: each.size // 2048 | 1] for each in samples]).astype(
+        float
+    )
+    levels = np.unique(some[np.isfinite(some)])
+    if len(levels) < 2:
+        return (float(levels[0]) if len(levels) else 0.0), 1.0, float(samples[0].dtype.kind != "f")
+    origin = float(np.quantile(some[np.isfinite(some)], 0.5, method="lower"))
+    quantum = float(np.diff(levels).min())
+    # The few levels of a drawing or a mask are not the steps of a camera.
+    return (
+        origin,
+        float(np.abs(levels - origin).max()),
+        quantum if len(levels) > 4 else float(samples[0].dtype.kind in "iu"),
+    )
+
+
+def _radii_in(
+    field: Field, spacing: tuple[float, ...], quantum: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each clear peak, the radius in pixels at which it answers best, and its strength."""
+    radii = _RADII[: max(np.count_nonzero(max(field.pixels.shape[1:]) / 4 >= _RADII), 3)]
+    pixel = max(spacing[-2:])
+    responses = [Response(field, sigmas_of(radius * pixel, spacing)) for radius in radii]
+    found, weights = [], []
+    for level, response in enumerate(responses[1:-1], 1):
+        places, strengths = response.peaks(typical_noise([response], quantum), CLEAR)
+        # A faint spot is clearest at a larger radius than its own.
+        for best in range(max(level - 1, 1), level + 1):
+            below, at, above = (r.values[tuple(places.T)] for r in responses[best - 1 : best + 2])
+            is_top = (at > below) & (at >= above)
+            rise, fall = (at - below)[is_top], (at - above)[is_top]
+            found.append(radii[best] * RADIUS_IN_SIGMAS ** (rise / (rise + fall) - 0.5))
+            weights.append(strengths[is_top])
+    return np.concatenate(found), np.concatenate(weights)
+
+
+def _typical_radius(fields: list[Field], spacing: tuple[float, ...], quantum: float) -> float:
+    radii, strengths = np.empty(0), np.empty(0)
+    for field in fields:
+        more_radii, more_strengths = _radii_in(field, spacing, quantum)
+        radii, strengths = np.append(radii, more_radii), np.append(strengths, more_strengths)
+        if len(radii) >= _ENOUGH_PEAKS:
+            break
+    in_pixels = (
+        weighted_median(radii, np.minimum(strengths, _FULL_SAY) ** 2)
+        if len(radii)
+        else _USUAL_RADIUS
+    )
+    return _rounded(max(in_pixels, 1.01) * max(spacing[-2:]))
+
+
+def _threshold(responses: list[Response], noise: float) -> float:
+    places, peaks = zip(*(each.peaks(noise, FAINT) for each in responses), strict=True)
+    troughs = np.concatenate([each.peaks(noise, FAINT, -1)[1] for each in responses])
+    around = np.concatenate(list(map(Response.local_noise, responses, places)))
+    on_texture = bool(len(around)) and bool(np.median(around) > _TEXTURE * noise)
+    return _rounded(threshold_for(np.concatenate(peaks), troughs, on_texture=on_texture))
+
+
+def _calibration(
+    samples: list[_Pixels],
+    radius: float | None,
+    threshold: float | None,
+    spacing: tuple[float, ...],
+    dark: bool,
+) -> Calibration:
+    origin, spread, quantum = _range_and_quantum([pixels for pixels, _ in samples])
+    gain, quantum = (-1 if dark else 1) / spread, quantum / spread
+    fields = parallel_map(lambda sample: field_of(*sample, origin, gain), samples)
+    fields = [each for each in fields if each.area and np.ptp(each.pixels)] or fields[:1]
+    if radius is None:
+        radius = _typical_radius(fields, spacing, quantum)
+    enough = np.searchsorted(np.cumsum([each.area for each in fields]), _ENOUGH_PIXELS) + 1
+    responses = parallel_map(partial(Response, sigmas=sigmas_of(radius, spacing)), fields[:enough])
+    noise = typical_noise(responses, quantum)
+    if threshold is None:
+        threshold = _threshold(responses, noise)
+    return Calibration(origin, gain, radius, noise, threshold)
+
+
+def survey_of_spots(
+    radius: float | None,
+    threshold: float | None,
+    spacing: tuple[float, ...],
+    pool: tuple[int, ...],
+    *,
+    dark: bool,
+) -> Survey:
+    """Finds a `Calibration`, in which a given radius or threshold is kept."""
+    combine = partial(_calibration, radius=radius, threshold=threshold, spacing=spacing, dark=dark)
+    return Survey(_copied, combine, _choose, pool, reads_companions=True)

@@ -1,0 +1,142 @@
+"""Finding objects
+
+Spots: foci, vesicles and single molecules.
+"""
+
+import math
+
+import numpy as np
+
+from ... import kernels
+from ...core.arrays import Image
+from ...core.errors import Message, Setting
+from ...core.execution.job import Job
+from ...core.execution.plan import Plan
+from ...core.notices import notice, notice_choice
+from ...core.threads import in_row_strips
+from ...core.validation import Axes, Spacing, companion, number, pooled_axes, prepare
+from ..connected import is_dark
+from ..declaration import Companion, Length, Polarity, image_filter
+from ._spot_peaks import Response, field_of, sigmas_of
+from ._spot_survey import Calibration, survey_of_spots
+
+_BYTES_PER_PIXEL = 32
+# A spot reaches down to this share of its peak's response, and at most this many σ from it.
+_FOOT, _REACH_IN_SIGMAS = 0.3, 3
+
+
+def _checked_radius(radius: object, spacing: tuple[float, ...], shape: list[int]) -> float:
+    """A radius that the pixels can show. Along Z, a spot may be thinner than a slice."""
+    checked, pixel = float(number(radius, "radius")), min(spacing[-2:])
+    extent = max(n * size for n, size in zip(shape[-2:], spacing[-2:], strict=True))
+    cure = "Give the radius in the unit of the pixel size, or leave it out to have it chosen."
+    if checked < pixel:
+        cause = f"A radius of {checked:g} is under a pixel, which measures {pixel:g}."
+        raise ValueError(Message(cause, cure))
+    if checked > extent > 0:
+        cause = f"A radius of {checked:g} is beyond the image, which is {extent:g} across."
+        raise ValueError(Message(cause, cure))
+    return checked
+
+
+def _labelled(response: Response, peaks: np.ndarray) -> np.ndarray:
+    labels = np.zeros(response.values.shape, np.int32)
+    reach = np.array([math.ceil(_REACH_IN_SIGMAS * sigma) for sigma in response.sigmas])
+    arguments = response.values, labels, np.ascontiguousarray(peaks), reach, _FOOT
+    in_row_strips(
+        lambda some: kernels.spots.label_slopes(*arguments, some.start, some.stop),
+        (len(peaks), math.prod(2 * reach + 1)),
+    )
+    if response.field.sought is not None:
+        labels *= response.field.sought
+    return labels
+
+
+def _notice_no_spots() -> None:
+    notice(
+        Message(
+            "No spot stands out from the noise of a plane.",
+            Setting("find fainter ones", "threshold", 4),
+            "If you see spots, check the polarity and the radius.",
+        )
+    )
+
+
+@image_filter(output="labels")
+def find_spots(
+    image: Image,
+    radius: Length | None = None,
+    *,
+    threshold: float | None = None,
+    within: Companion | None = None,
+    polarity: Polarity = "bright",
+    pool: Axes = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Plan:
+    """Find small spots, such as foci or single molecules, and give each a label of its own.
+
+    A spot is a round peak of the Laplacian of Gaussian that stands out from the noise around it.
+    An uneven background needs no step before this. A notice tells each value that was chosen.
+
+    Parameters
+    ----------
+    radius
+        The radius of a typical spot across Y and X: 1.4 standard deviations of a Gaussian one. By
+        default it is found in the image, between 1 and about 16 pixels.
+    threshold
+        How far a spot must stand out, in units of the local noise. By default it is where the
+        count of spots depends least on it.
+    within
+        A mask or labels, such as nuclei. Only there are spots sought and statistics taken.
+    polarity
+        Whether the spots are bright on a dark ground, or dark on a bright.
+    pool
+        Axes, such as time, along which planes share one radius, threshold and typical noise.
+    spacing
+        The pixel size along each spatial axis, which gives `radius` its unit. By default 1.
+
+    Returns
+    -------
+    labels : ndarray of int32
+        0 on the ground, and in each plane a small object around each peak, from 1 up.
+
+    See Also
+    --------
+    find_nuclei, find_objects, measure_objects
+
+    Examples
+    --------
+    >>> y, x = np.indices((64, 64))
+    >>> image = np.random.default_rng(0).normal(100, 2, (64, 64))
+    >>> for column in (20, 25, 50):
+    ...     image += 50 * np.exp(-((y - 30) ** 2 + (x - column) ** 2) / 3)
+    >>> int(find_spots(image, 2, threshold=6).max())
+    3
+    """
+    companions = () if within is None else (companion(within, image, "within"),)
+    image, axes, spacing = prepare(image, axes, spacing)
+    if radius is not None:
+        radius = _checked_radius(radius, spacing, [image.shape[axis] for axis in axes])
+    if threshold is not None:
+        threshold = float(number(threshold, "threshold"))
+    pooled = pooled_axes(pool, image.ndim, axes)
+    survey = survey_of_spots(radius, threshold, spacing, pooled, dark=is_dark(polarity))
+
+    def labels_of(plane: np.ndarray, mask: np.ndarray | None, known: Calibration) -> np.ndarray:
+        if radius is None:
+            cause = f"Spots were sought with a radius of {known.radius:g}."
+            notice_choice("radius", known.radius, cause)
+        if threshold is None:
+            cause = f"Spots were sought above a threshold of {known.threshold:g} times the noise."
+            notice_choice("threshold", known.threshold, cause)
+        field = field_of(plane, mask, known.origin, known.gain)
+        response = Response(field, sigmas_of(known.radius, spacing))
+        peaks, _ = response.peaks(known.noise, known.threshold)
+        if not len(peaks):
+            _notice_no_spots()
+        return _labelled(response, peaks).reshape(plane.shape)
+
+    find = labels_of if companions else lambda plane, known: labels_of(plane, None, known)
+    job = Job(find, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype("i4"), survey=survey)
+    return Plan(job, image, axes, *companions)
