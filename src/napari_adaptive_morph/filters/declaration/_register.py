@@ -209,7 +209,7 @@ def _public(
         result: Any = finish(planned)
         if kind is Plan and axes_by_name(source):
             result = named(result, names_of(source) or ())
-        return result  # type: ignore[no-any-return]
+        return result
 
     function.__annotations__ = plan.__annotations__ | {"return": returns}
     function.__signature__ = signature.replace(return_annotation=returns)  # type: ignore[attr-defined]

@@ -20,8 +20,9 @@ REAL = 5
 _STEEP = 2.5
 # How many spreads above the ground no noise reaches.
 _BEYOND_NOISE = 12
-# The skewness of detail that is no noise, and how many times the pixels' own noise its spread is.
-_LOPSIDED, _ABOVE_NOISE = 0.7, 2
+# In detail that is no noise, this share of the pixels rises so many times as far as such a share
+# sinks, and the spread is so many times the pixels' own noise.
+_TAIL, _LOPSIDED, _ABOVE_NOISE = 0.01, 1.7, 2
 # Detail is what a Gaussian of this many times the width takes away.
 _COARSER = 4
 _PRECISION = 1e-6
@@ -164,13 +165,12 @@ class Smoothed:
         return bool(crossed.size and np.median(crossed) > _STEEP * usual)
 
     def is_lopsided(self, ceiling: float) -> bool:
-        """Whether the detail under a ceiling has more peaks than pits, as noise has not."""
+        """Whether the detail under a ceiling has taller peaks than pits, as noise has not."""
         coarse = (blurred(each, _COARSER * self._sigma, self._spacing) for each in self._planes)
-        detail = (self._values - self._counted(coarse))[self._values <= ceiling].astype(float)
-        detail -= detail.mean()
-        spread = float(detail.std())
-        is_strong = spread > _ABOVE_NOISE * max(self._noise, _PRECISION)
-        return is_strong and bool(np.mean(detail * detail * detail) > _LOPSIDED * spread**3)
+        detail = _sample((self._values - self._counted(coarse))[self._values <= ceiling])
+        pits, middle, peaks = np.quantile(detail, [_TAIL, 0.5, 1 - _TAIL])
+        is_strong = detail.std() > _ABOVE_NOISE * max(self._noise, _PRECISION)
+        return bool(is_strong and peaks - middle > _LOPSIDED * (middle - pits))
 
     def rare_objects(self) -> tuple[float, float] | None:
         """The level and contrast of objects too few to shape a histogram, if there are any."""

@@ -187,10 +187,10 @@ def level_of_stain(plane: np.ndarray) -> float | None:
     """A level just above the ground, so that dim cells count. None for a plane of one value."""
     if (histogram := _counted([_measure(_MOST_VALUES, plane)])) is None:
         return None
-    # Noise still reaches the foot of the ground's peak, but not twice as far from its middle.
+    # Noise still reaches the foot of the ground's peak, but not half as far again from its middle.
     foot = level_of(histogram, "triangle")
     ground = histogram.up_to(max(foot, histogram.values[0]))
-    clear = 2 * foot - ground.at(ground.counts.sum() // 2).item()
+    clear = foot + (foot - ground.at(ground.counts.sum() // 2).item()) / 2
     # In a crowded field that peak is the cells' own.
     level = float(min(clear, level_of(histogram, "li")))
     notice_level(level, "just above the stain's ground")
