@@ -22,6 +22,7 @@ def test_left_over_background_is_told_of_and_the_table_follows_the_recipe(
 ):
     viewer.open(data / "real/spots_uneven_background.tif", plugin=PLUGIN)
     background = dock("Subtract background")
+    background.radius.value = 15
     press(background)
     objects = dock("Find objects")
     objects.choose_filter("find_objects")

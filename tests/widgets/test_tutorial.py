@@ -208,8 +208,10 @@ def measure(reader, answer, dapi):
     reader.select(dapi)
     assert f"`{dapi.name}`" in PROSE
     widget = reader.open("Find objects")
+    assert widget.operation.value == "Nuclei and round cells" and widget.operation.value in PROSE
     reader.press(widget, "Apply")
-    reader.read(widget, "15 objects")
+    reader.read(widget, "Find", "Radius", "15 objects")
+    assert 3.5 < widget.radius.shown < 4.5
     reader.photograph("objects")
     answer("objects.csv")
     reader.press(widget, "Save as CSV…")
@@ -248,11 +250,11 @@ def test_the_tutorial(reader, answer, qtbot):
     recipe = reader.open("Recipe")
     steps = recipe.steps
     titles = [steps.item(row).text().splitlines()[0] for row in range(steps.count())]
-    assert titles == ["1. Denoise", "2. Subtract background", "3. Find objects"]
+    assert titles == ["1. Denoise", "2. Subtract background", "3. Find nuclei"]
     qtbot.mouseClick(steps.viewport(), LEFT, NO_KEY, steps.visualItemRect(steps.item(2)).center())
     reader.seen.add(titles[2])
-    reader.read(recipe, "Min area")
-    reader.type(recipe.settings.controls["min_area"].box, "100")
+    reader.read(recipe, "Sensitivity")
+    reader.type(recipe.settings.controls["sensitivity"], "0.25")
     reader.read(recipe, "Objects: 12")
     reader.photograph("recipe")
     answer("nuclei.csv")

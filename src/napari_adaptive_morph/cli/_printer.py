@@ -21,7 +21,7 @@ def _choices_in_words(parameter: str, choices: list[Choice]) -> str:
     values = [each.value for each in choices]
     return (
         f"The {parameter.replace('_', ' ')} was chosen {len(values):,} times: from "
-        f"{min(values):.4g} to {max(values):.4g}, with a median of {statistics.median(values):.4g}."
+        f"{min(values):.5g} to {max(values):.5g}, with a median of {statistics.median(values):.5g}."
     )
 
 

@@ -67,6 +67,7 @@ class ObjectsWidget(FilterWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
+        self._align_labels()
         selected = self.viewer.layers.selection.active
         is_mask = selected in self.layer.choices and Source.of(selected).is_mask
         if is_mask and Source.of(selected).record.get("kind") != "labels":
@@ -106,6 +107,10 @@ class ObjectsWidget(FilterWidget):
         self.add(points, previews=False)
         self.histogram = LevelHistogram(self, lambda level: setattr(self.level, "value", level))
         self.table = TableSummary(self)
+
+    def _align_labels(self) -> None:
+        """Leave room for the modes' names. A label that gets a new text loses its width."""
+        self.form.native.setStyleSheet("QLabel {min-width: 96px}")
 
     def _help(self, name: str) -> str:
         """What a parameter means, in each mode that has it."""
@@ -148,6 +153,7 @@ class ObjectsWidget(FilterWidget):
         self.preview.stop()
         self.layer.reset_choices()
         self.layer.label = "Nuclei" if self._mode is grow_cells else "Layer"
+        self._align_labels()
         if self._mode is grow_cells and self.layer.choices:
             self._choose_nuclei_and_stain(chosen)
         elif before is grow_cells:

@@ -161,8 +161,9 @@ def run(found: Survey, overwrite: bool, tell: Callable[[Row], None]) -> None:
         outcome, texts = words.get(ended.status, FAILED), [ended.message, *ended.notices]
         if outcome == FAILED and (ended.source, ended.series) in kept:
             outcome, texts = "kept", ["The earlier result, with other settings, was kept."]
-        terse = (text.cause if isinstance(text, Choice) else text for text in texts)
-        said = "\n".join(in_recipe_words(text) for text in terse if text)
+        # Each image has its choices, which would bury the few notices that matter.
+        texts = [text for text in texts if text and not isinstance(text, Choice)]
+        said = "\n".join(map(in_recipe_words, texts))
         tell(Row(order.name_of(ended.source, ended.series), outcome, said))
 
     run_schedule(found.schedule, None, report)
