@@ -255,3 +255,14 @@ def test_one_level_can_serve_a_movie_and_is_told(function, sharing):
     assert shared[1].any() and not shared[2].any()
     same(function(FADING, level=choice.value, axes=(1, 2)), shared)
     same(function(da.from_array(FADING, (1, 50, 50)), axes=(1, 2), **sharing).compute(), shared)
+
+
+@pytest.mark.parametrize("function", [morph.threshold, morph.find_objects])
+@pytest.mark.parametrize(("parameters", "pool"), [({}, None), ({"one_level": True}, 1)])
+def test_a_recipe_shares_a_level_only_if_asked_and_never_between_channels(
+    function, parameters, pool
+):
+    movie = np.array([FADING, FADING / 9])
+    recipe = morph.io.Recipe([Step(function.__name__, parameters)])
+    result = recipe.apply(ImageFile(movie, "CTYX"))
+    same(np.asarray(result.data), function(movie, axes=(2, 3), pool=pool))

@@ -12,7 +12,8 @@ from ._scipy_strips import distances_inside, gaussian
 _SMALLEST = 1 / 3
 # A waist parts two objects if it is narrower by this share of the radius, and by this many pixels.
 _WAIST, _LEAST_WAIST = 0.05, 0.25
-# A hole stays open if it has this share of the plane, and holds a part of this many pixels.
+# A hole stays open if it has this share of the plane, and holds several parts of this many pixels.
+# A single part may be the nucleolus of a hollow nucleus.
 _WIDE_HOLE, _LEAST_HELD = 0.05, 16
 _UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
 
@@ -36,11 +37,8 @@ def _objects_and_walls(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         numbers, _ = ndimage.label(holes)
         for number in np.flatnonzero(np.bincount(numbers.ravel())[1:] >= least) + 1:
             hole = numbers == number
-            inside = filled(hole)
-            if (
-                np.bincount(ndimage.label(mask & inside)[0].ravel())[1:].max(initial=0)
-                >= _LEAST_HELD
-            ):
+            held = np.bincount(ndimage.label(mask & filled(hole))[0].ravel())[1:]
+            if np.count_nonzero(held >= _LEAST_HELD) > 1:
                 solid = solid & ~hole
     walls = np.zeros_like(mask)
     if (open_holes := holes & ~solid).any():
