@@ -61,9 +61,24 @@ def test_finds_dim_spots_beside_bright_ones():
     assert_found(morph.find_spots(image), GRID)
 
 
+@pytest.mark.parametrize(("count", "height", "least"), [(200, 25, 0.75), (800, 80, 0.75)])
+def test_faint_or_crowded_spots_are_not_taken_for_noise(count, height, least):
+    rng = np.random.default_rng(0)
+    places, image = rng.integers(0, 256, (count, 2)), np.zeros((256, 256))
+    image[tuple(places.T)] = height * 2 * np.pi * 1.5**2
+    labels = morph.find_spots(rng.poisson(100 + ndimage.gaussian_filter(image, 1.5)))
+    assert EXAMPLE["pooled_f1"]([(centres(labels), places)]) >= least
+
+
+def test_a_cells_texture_is_no_spot_within_the_cell_either(data):
+    ((image, true),) = EXAMPLE["fields"](data / "annotated" / "spots", "smfish")
+    labels = morph.find_spots(image, within=ndimage.gaussian_filter(1.0 * image, 6) > 15)
+    assert EXAMPLE["pooled_f1"]([(centres(labels), true)]) >= 0.9
+
+
 def test_fibres_and_edges_are_no_spots():
-    y, x = np.indices((160, 160))
-    clutter = 100 * np.exp(-((y - 35) ** 2) / 4) + 200 * ndimage.gaussian_filter(1.0 * (x > 94), 1)
+    x = np.indices((160, 160))[1]
+    clutter = 100 * np.exp(-((x - 35) ** 2) / 4) + 200 * ndimage.gaussian_filter(1.0 * (x > 94), 1)
     assert_found(morph.find_spots(drawn() + clutter), GRID)
 
 

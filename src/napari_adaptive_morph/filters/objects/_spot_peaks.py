@@ -25,7 +25,7 @@ _ELONGATION = 1.5
 _BLOCK, _STEP_IN_SIGMAS = 8, 1.5
 _MEDIAN_OF_NOISE = 0.6745
 # Crowded spots raise the noise that is measured among them, so only this share of it counts.
-_LOCAL_SHARE = 0.7
+_LOCAL_SHARE = 0.5
 # A peak counts for no more than this many times its weakest curvature, which a ridge lacks.
 _ROUNDNESS = 3.0
 # A peak below this share of a trough beside it is the echo of an edge or of an opposite spot.
@@ -141,21 +141,27 @@ class Response:
         medians = np.take_along_axis(ordered, middle[..., None], -1)[..., 0]
         return medians / np.float32(_MEDIAN_OF_NOISE), counts.astype(np.float32)
 
+    @property
+    def of_one_pixel(self) -> np.ndarray:
+        """The response around a single pixel of 1."""
+        point = np.zeros([2 * math.ceil(4 * sigma) + 3 for sigma in self.sigmas], np.float32)
+        point[tuple(n // 2 for n in point.shape)] = 1
+        blur = [sigma * (n > 1) for sigma, n in zip(self.sigmas, self.values.shape, strict=True)]
+        return _laplacian(gaussian(point, blur), self.sigmas)
+
     def rounding(self, quantum: float) -> float:
         """The response to the smallest step that the pixels can make, in one of them."""
-        point = np.zeros([2 * math.ceil(4 * sigma) + 3 for sigma in self.sigmas], np.float32)
-        point[tuple(n // 2 for n in point.shape)] = quantum
-        blur = [sigma * (n > 1) for sigma, n in zip(self.sigmas, self.values.shape, strict=True)]
-        of_step = _laplacian(gaussian(point, blur), self.sigmas).max()
-        return float(max(of_step, _ROUNDING * max(self.sigmas) ** 2))
+        return float(max(quantum * self.of_one_pixel.max(), _ROUNDING * max(self.sigmas) ** 2))
 
     def local_noise(self, places: np.ndarray) -> np.ndarray:
         """The deviation of the response around some places."""
         from scipy.ndimage import map_coordinates
 
         deviations, counts = self.block_noise
-        around = (1.0, 1.0, 1.0)
-        local = gaussian(deviations * counts, around) / np.maximum(gaussian(counts, around), 1e-9)
+        # A geometric mean, which the few blocks on an edge or in a cluster hardly raise.
+        logs, around = np.log(np.maximum(deviations, np.float32(1e-30))), (1.0, 1.0, 1.0)
+        weights = gaussian(counts, around)
+        local = np.exp(gaussian(logs * counts, around) / np.maximum(weights, 1e-9)) * (weights > 0)
         on_grid = (places / self._steps + 0.5) / self._block - 0.5
         return np.asarray(map_coordinates(local, on_grid.T, order=1, mode="nearest"))
 

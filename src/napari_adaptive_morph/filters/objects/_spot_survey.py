@@ -20,7 +20,7 @@ from ._spot_peaks import (
     typical_noise,
     weighted_median,
 )
-from ._spot_threshold import CLEAR, FAINT, threshold_for
+from ._spot_threshold import CLEAR, CROWDED, FAINT, threshold_for
 
 # A sample of the image, and of the mask within which spots are sought.
 _Pixels = tuple[np.ndarray, np.ndarray | None]
@@ -34,8 +34,8 @@ _RADII = RADIUS_IN_SIGMAS ** np.arange(-1, 10)
 _ENOUGH_PEAKS, _USUAL_RADIUS = 200, 2.0
 # Strong peaks have more say in the radius, up to this strength, so that debris has not all.
 _FULL_SAY = 30.0
-# Peaks lie on texture if the ground around them is this much rougher than is typical.
-_TEXTURE = 1.5
+# Peaks lie on texture if the ground around them is this much rougher than white noise.
+_TEXTURE = 1.6
 
 
 class Calibration(NamedTuple):
@@ -127,12 +127,30 @@ def _typical_radius(fields: list[Field], spacing: tuple[float, ...], quantum: fl
     return _rounded(max(in_pixels, 1.01) * max(spacing[-2:]))
 
 
+def _lie_on_texture(responses: list[Response], noise: float) -> bool:
+    """Whether the ground around the peaks is rougher than its finer grain, as noise, explains."""
+    places, response = max(
+        ((each.peaks(noise, FAINT)[0], each) for each in responses), key=lambda p: len(p[0])
+    )
+    if not len(places):
+        return False
+    depth, *across = response.sigmas
+    finer = Response(response.field, (depth, *(sigma / 2 for sigma in across)))
+    coarse, fine = (
+        np.median(each.local_noise(places)) / np.linalg.norm(each.of_one_pixel)
+        for each in (response, finer)
+    )
+    return bool(coarse > _TEXTURE * fine)
+
+
 def _threshold(responses: list[Response], noise: float) -> float:
-    places, peaks = zip(*(each.peaks(noise, FAINT) for each in responses), strict=True)
-    troughs = np.concatenate([each.peaks(noise, FAINT, -1)[1] for each in responses])
-    around = np.concatenate(list(map(Response.local_noise, responses, places)))
-    on_texture = bool(len(around)) and bool(np.median(around) > _TEXTURE * noise)
-    return _rounded(threshold_for(np.concatenate(peaks), troughs, on_texture=on_texture))
+    on_texture = _lie_on_texture(responses, noise)
+    lowest = CROWDED if on_texture else FAINT
+    peaks, troughs = (
+        np.concatenate([each.peaks(noise, lowest, sign)[1] for each in responses])
+        for sign in (1, -1)
+    )
+    return _rounded(threshold_for(peaks, troughs, on_texture=on_texture))
 
 
 def _calibration(

@@ -8,51 +8,81 @@ import math
 
 import numpy as np
 
-# What a peak needs among many others, and what it needs alone.
-FAINT, CLEAR = 3.5, 6.0
+# The least that a peak needs in a crowd, among many others, and alone.
+CROWDED, FAINT, CLEAR = 1.5, 3.5, 6.0
 # The thresholds that are tried are this factor apart. Counts are compared over a span of them.
 _STEP, _SPAN = 1.03, 6
-# A count that falls by more than this factor over a span is that of noise.
-_STEEP = 1.3
+# Over a span, a count of clear spots falls by less than the first, and one of noise by the second.
+_GENTLE, _STEEP = 1.3, 2.0
 # Each trough stands for this many false peaks, since the noise of light leans to the bright side.
 _FALSE_PER_TROUGH = 6
 # So many peaks of noise may lie beyond its last trough.
 _STRAGGLERS = 3
+# Beyond a plateau lies at least this share of the peaks. Fewer would be debris among spots.
+_LEAST_KEPT = 0.2
 # By how many standard errors a count must exceed another to be the greater.
 _SIGNIFICANT = 3.0
-# Gaussian noise has few troughs beyond this. Any excess shows a long tail, and counts manifold.
-_GAUSSIAN_END, _TAIL = 4.0, 3.0
+# A peak that is alone must be this many times as strong as the noise's strongest.
+_MARGIN, _WIDEST_MARGIN = 1.5, 4.0
 
 
 def _plateau(counts: np.ndarray) -> int:
-    """Where a falling count first pauses before a population of stronger peaks; 0 if nowhere."""
+    """Where a count falls by the least share, if clearly more slowly than at first; else 0."""
     from scipy.ndimage import gaussian_filter1d
 
-    # How many peaks are near each threshold. The root of a count has a standard error of a half.
-    window = 2 * math.sqrt(math.pi) * _SPAN
-    errors = 2 * np.sqrt(window * gaussian_filter1d(-np.diff(counts, append=0.0), _SPAN))
-    has_risen = errors - np.minimum.accumulate(errors) > _SIGNIFICANT / 2
-    if not has_risen.any():
-        return 0
-    pause = int(errors[: has_risen.argmax()].argmin())
-    return pause if errors[0] - errors[pause] > _SIGNIFICANT else 0
+    falls = gaussian_filter1d(-np.diff(counts, append=0.0), _SPAN)
+    enough = counts >= _LEAST_KEPT * counts[0]
+    pause = int((falls[enough] / counts[enough]).argmin())
+    # The smoothing counts the peaks of 2√π spans. The root of a count has an error of a half.
+    first, least = 2 * np.sqrt(2 * math.sqrt(math.pi) * _SPAN * falls[[0, pause]])
+    return pause if first - least > _SIGNIFICANT else 0
+
+
+def _counts(strengths: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    return np.asarray(len(strengths) - np.searchsorted(np.sort(strengths), levels))
+
+
+def _beyond_noise(peaks: np.ndarray, lowest: float, steep: float) -> np.ndarray:
+    """The thresholds to try, from where the count of peaks first falls gently."""
+    steps = math.log(peaks.max(initial=lowest) / lowest, _STEP)
+    levels = lowest * _STEP ** np.arange(steps + 2 * _SPAN)
+    found = _counts(peaks, levels)
+    is_gentle = found[:-_SPAN] < steep * found[_SPAN:] + _STRAGGLERS
+    return np.asarray(levels[is_gentle.argmax() :])
+
+
+def _among_many(
+    peaks: np.ndarray, troughs: np.ndarray, levels: np.ndarray, on_texture: bool
+) -> float | None:
+    """The best of some thresholds, if at any there are clearly more peaks than noise makes."""
+    found = _counts(peaks, levels)
+    true = found - _FALSE_PER_TROUGH * (_counts(troughs, levels) + 1)
+    if not (true > _SIGNIFICANT * np.sqrt(found)).any():
+        return None
+    best = int(true.argmax())
+    # A gap between the noise and the spots is crossed, at the price of a few stragglers.
+    in_gap = (found >= found[best] - _STRAGGLERS) & (levels < CLEAR)
+    best = max(best, int(in_gap.sum()) - 1)
+    # Texture has more peaks than troughs too, but they are fainter than the spots on it.
+    return float(levels[best + (_plateau(found[best:]) if on_texture else 0)])
+
+
+def _alone(troughs: np.ndarray, end_of_noise: float) -> float:
+    """What a peak needs where there are too few to count."""
+    # The two strongest troughs may be dust or dead pixels. The stronger the third, the longer is
+    # the tail of the noise, as after denoising, and the wider must the margin be.
+    trough = np.sort(troughs)[:-2].max(initial=0)
+    beyond_troughs = trough * min(trough / FAINT, _WIDEST_MARGIN)
+    return float(max(CLEAR, _MARGIN * end_of_noise, beyond_troughs))
 
 
 def threshold_for(peaks: np.ndarray, troughs: np.ndarray, *, on_texture: bool) -> float:
     """The strength that parts spots from the other peaks."""
-    steps = math.log(peaks.max(initial=FAINT) / FAINT, _STEP)
-    levels = FAINT * _STEP ** np.arange(steps + 2 * _SPAN)
-    found, false = (len(each) - np.searchsorted(np.sort(each), levels) for each in (peaks, troughs))
-    end_of_noise = int(np.argmax(found[:-_SPAN] <= _STEEP * found[_SPAN:]))
-    levels, found, false = levels[end_of_noise:], found[end_of_noise:], false[end_of_noise:]
-    true = found - _FALSE_PER_TROUGH * (false + 1)
-    if (true > _SIGNIFICANT * np.sqrt(found)).any():
-        best = int(true.argmax())
-        # A gap between the noise and the spots is crossed, at the price of a few stragglers.
-        in_gap = (found >= found[best] - _STRAGGLERS) & (levels < CLEAR)
-        best = max(best, int(in_gap.sum()) - 1)
-        # Texture has more peaks than troughs too, but they are fainter than the spots on it.
-        return float(levels[best + (_plateau(found[best:]) if on_texture else 0)])
-    # The two strongest troughs may be dust or dead pixels.
-    tail = max([*np.sort(troughs)[-3:-2], levels[0], _GAUSSIAN_END])
-    return float(CLEAR + _TAIL * (tail - _GAUSSIAN_END))
+    levels = _beyond_noise(peaks, FAINT, _GENTLE)
+    # Spots that are all faint, or so crowded that they are each other's noise, fall less gently.
+    lower = _beyond_noise(peaks, CROWDED if on_texture else FAINT, _STEEP)
+    return (
+        _among_many(peaks, troughs, levels, on_texture)
+        or _among_many(peaks, troughs, lower, on_texture)
+        or _alone(troughs, levels[0])
+    )
