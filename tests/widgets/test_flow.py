@@ -10,7 +10,7 @@ from reference import random_image, same
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import samples
 from napari_adaptive_morph.layers._results import LayerData
-from napari_adaptive_morph.widgets.base import preview as _preview
+from napari_adaptive_morph.widgets.base import form
 from napari_adaptive_morph.widgets.controls.layer_box import shown_name
 
 IMAGE = random_image((40, 48)) % 500
@@ -192,9 +192,9 @@ def test_the_status_is_true_while_a_movie_plays(viewer, dock, settle, qtbot, mon
     preview = settle(widget)
     earlier, limits = np.array(preview.data), preview.contrast_limits
 
-    may_go_on, filter_slice = threading.Event(), _preview.preview
+    may_go_on, filter_slice = threading.Event(), form.preview
     monkeypatch.setattr(
-        _preview, "preview", lambda *given: may_go_on.wait(60) and filter_slice(*given)
+        form, "preview", lambda *given: may_go_on.wait(60) and filter_slice(*given)
     )
     for frame in (3, 4, 5):
         viewer.dims.set_current_step(0, frame)

@@ -18,6 +18,7 @@ from ..core.execution.measurement import Table
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_NESTING
 from ..core.notices import collecting, notice
 from ..filters.declaration import Role
+from ..filters.labels import masks
 from ..filters.objects import measuring
 from ..io import ImageFile, read_image, suffix_of, write_image
 from ._engine import is_mask, measure_table
@@ -177,7 +178,7 @@ def files_of(recipe: Recipe) -> list[Path]:
 @contextmanager
 def _at(steps: Sequence[Step], number: int) -> Iterator[StepOfRecipe | None]:
     """Name a step in errors, unless it is the only one, as that of a filter's own command is."""
-    is_alone = sum(step.filter != "foreground" for step in steps) < 2
+    is_alone = sum(step.filter != masks.foreground.__name__ for step in steps) < 2
     place = None if is_alone else StepOfRecipe(number, steps[number - 1].filter)
     with in_step(place) if place else nullcontext():
         yield place
