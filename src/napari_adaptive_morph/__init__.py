@@ -45,8 +45,11 @@ from .filters.fixed.texture import texture_layers
 from .filters.labels.masks import foreground
 from .filters.labels.operators import label_filter
 from .filters.noise import auto_tolerances, estimate_noise, noise_model
+from .filters.objects.cells import grow_cells
 from .filters.objects.measuring import measure_objects
+from .filters.objects.nuclei import find_nuclei
 from .filters.objects.segmenting import find_objects, threshold
+from .filters.objects.spots import find_spots
 from .filters.residues.decomposition import Residues, residues
 from .filters.residues.operators import (
     filter_by_residues,
@@ -131,7 +134,9 @@ __all__ = [
     "extended_maxima",
     "fill_holes",
     "filter_by_residues",
+    "find_nuclei",
     "find_objects",
+    "find_spots",
     "foreground",
     "fuzzy_closing",
     "fuzzy_dilation",
@@ -140,6 +145,7 @@ __all__ = [
     "fuzzy_membership",
     "fuzzy_opening",
     "gradient",
+    "grow_cells",
     "intensity_filter",
     "intensity_radii",
     "label_filter",

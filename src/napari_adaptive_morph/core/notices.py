@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from .errors import Message, Setting
+
 _PACKAGE = __name__.partition(".")[0]
 COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
@@ -32,9 +34,24 @@ def notice(text: str) -> None:
     """Tell the user something."""
     collected = COLLECTED.get()
     if collected is None:
-        warnings.warn(text, Notice, stacklevel=_stack_level())
+        warnings.warn(Notice(text), stacklevel=_stack_level())
     elif text not in collected:
         collected.append(text)
+
+
+class Choice(Message):
+    """A notice of the value that a filter has chosen for a parameter that was left to it."""
+
+    parameter: str
+    # In the unit in which the user would give it.
+    value: float
+
+
+def notice_choice(parameter: str, value: float, cause: str) -> None:
+    """Tell the user what was chosen, in a sentence. Widgets and tables read the value."""
+    choice = Choice(cause, Setting("take another", parameter))
+    choice.parameter, choice.value = parameter, float(value)
+    notice(choice)
 
 
 @contextmanager

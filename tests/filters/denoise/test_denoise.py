@@ -191,7 +191,7 @@ def test_masks_labels_and_a_negative_strength_are_refused_with_the_cure():
     labels = np.arange(64).reshape(8, 8) // 20
     with pytest.raises(ValueError, match=r"is a mask.*area_opening"):
         morph.denoise(labels > 1)
-    with pytest.raises(ValueError, match=r"holds labels.*soft_filter"):
+    with pytest.raises(ValueError, match=r"holds labels.*area_opening"):
         layers.apply(morph.denoise, Labels(labels))
     segmented = measure.label(samples.blobs() > 60)
     for image in (segmented, np.uint8(segmented > 0), np.uint8(segmented > 0) * 255):

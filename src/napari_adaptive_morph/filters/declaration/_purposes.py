@@ -11,6 +11,9 @@ _PURPOSES = {
     ),
     "Remove background": ("background.subtraction",),
     "Find, clean and measure objects": (
+        "objects.nuclei.finding",
+        "objects.spots",
+        "objects.cells",
         "objects.segmenting",
         "labels.masks",
         "labels.operators",

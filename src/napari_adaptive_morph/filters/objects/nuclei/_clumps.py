@@ -1,0 +1,161 @@
+"""Parting clumps: cut a mask at every waist, then join the pieces that are one object."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .... import kernels
+from ....core.trees.flooding import flat_steps, neighbour_steps
+from .._distances import distance_map
+from .._smoothing import gaussian
+from . import _constants as constants
+from ._grid import Grid, ellipse_fill, moments_of
+
+Features = dict[str, np.ndarray | float]
+# The columns that follow the ten moments in `Pieces.sums`.
+AREA, RELIEF, OUTLINE, SLOPES, HEIGHTS = 0, 10, 11, 12, 13
+
+
+class Contacts(NamedTuple):
+    """The pairs of pieces that touch, the lower number first."""
+
+    pairs: np.ndarray
+    # The number of touching pixels, and the sum of their relief.
+    sums: np.ndarray
+    # The greatest distance from the ground along the contact.
+    widths: np.ndarray
+
+    def merged(self) -> "Contacts":
+        """With one row for each pair, and none for a piece with itself."""
+        rows = np.flatnonzero(self.pairs[:, 0] != self.pairs[:, 1])
+        ordered = np.sort(self.pairs[rows], axis=1).astype(np.int64)
+        keys = ordered[:, 0] << 32 | ordered[:, 1]
+        _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+        sums = [np.bincount(places, column, len(firsts)) for column in self.sums[rows].T]
+        widths = np.zeros(len(firsts), np.float32)
+        np.maximum.at(widths, places, self.widths[rows])
+        return Contacts(ordered[firsts], np.stack(sums, axis=1), widths)
+
+
+def evidence(weights: Mapping[str, float], features: Features) -> np.ndarray:
+    """A weighted sum. It is rounded, so that an object's place in the image cannot break a tie."""
+    return np.round(sum(weight * features[name] for name, weight in weights.items()), 6)
+
+
+def misfit(sums: np.ndarray, grid: Grid) -> np.ndarray:
+    """How far pieces are from being ellipses."""
+    return np.sqrt(1 - ellipse_fill(sums, grid.ndim))
+
+
+def log_size(areas: np.ndarray, grid: Grid) -> np.ndarray:
+    """The logarithm of the radius, in typical radii, for which a ball has some area."""
+    return np.log(np.maximum(areas, 1) / grid.nucleus) / grid.ndim
+
+
+def _basins(distances: np.ndarray, grid: Grid) -> tuple[np.ndarray, int, np.ndarray]:
+    """The basins of a distance map, their number, and the pairs of pixels at which they touch."""
+    own = distances.reshape(distances.shape[3 - grid.ndim :])
+    padded = np.pad(own, 1)
+    lengths = np.linalg.norm(np.multiply(neighbour_steps(own.ndim, own.ndim), grid.sizes), axis=1)
+    basins = np.zeros(padded.size, np.int32)
+    count = kernels.watershed.climb(
+        padded.reshape(-1), flat_steps(padded.shape, own.ndim), np.float32(1 / lengths), basins
+    )
+    forwards = np.array(padded.strides) // padded.itemsize
+    pairs = np.empty((0, 2), np.int64)
+    pairs = np.empty((kernels.watershed.list_contacts(basins, forwards, pairs), 2), np.int64)
+    kernels.watershed.list_contacts(basins, forwards, pairs)
+    places = tuple(each - 1 for each in np.unravel_index(pairs, padded.shape))
+    inner = basins.reshape(padded.shape)[(slice(1, -1),) * own.ndim].astype(np.uint32)
+    return inner.reshape(distances.shape), count + 1, np.ravel_multi_index(places, own.shape)
+
+
+class Pieces:
+    """The basins of a mask's distance map, and the pieces that they are joined into.
+
+    A piece has the number of its first basin. Those of the other basins then have no area.
+    """
+
+    def __init__(self, mask: np.ndarray, relief: np.ndarray, heights: np.ndarray, grid: Grid) -> None:
+        self.grid = grid
+        distances = distance_map(mask.reshape(mask.shape[3 - grid.ndim :]), grid.sizes)
+        distances = gaussian(distances.reshape(mask.shape), grid.in_bins(constants.OUTLINE_SMOOTHING))
+        distances *= mask
+        self.basins, count, touching = _basins(distances, grid)
+        self.owners = np.arange(count)
+        intensities, self.depths = np.zeros((count, 4)), np.zeros(count, np.float32)
+        kernels.nuclei.add_intensities(
+            self.basins, relief, distances, heights, grid.sides, intensities, self.depths
+        )
+        self.sums = np.hstack([moments_of(self.basins, count, 0)[0], intensities])
+        along = np.stack([np.ones(len(touching)), relief.take(touching).mean(axis=1)], axis=1)
+        widths = distances.take(touching).min(axis=1)
+        self.contacts = Contacts(self.basins.take(touching), along, widths).merged()
+
+    def _contact_features(self) -> Features:
+        pairs, along, widths = self.contacts
+        a, b = self.sums[pairs.T]
+        together, areas = a + b, np.array([a[:, AREA], b[:, AREA]])
+        ground = constants.FLOOR**constants.POWER
+        dimmer, brighter = np.sort([a[:, RELIEF], b[:, RELIEF]] / areas - ground, axis=0) + 1e-3
+        fills = [ellipse_fill(each, self.grid.ndim) for each in (a, b)]
+        return {
+            "bias": 1,
+            "waist": 1 - widths / self.depths[pairs].min(axis=1),
+            "valley": np.maximum(1 - (along[:, 1] / along[:, 0] - ground) / dimmer, -1),
+            "misfit together": misfit(together, self.grid),
+            "misfit apart": np.sqrt(1 - np.minimum(np.average(fills, 0, areas), 1)),
+            "size of the smaller": log_size(areas.min(axis=0), self.grid),
+            "size together": log_size(together[:, AREA], self.grid),
+            "unequal brightness": np.log(brighter / dimmer),
+        }
+
+    def rounds(self) -> Iterator[tuple[Features, np.ndarray]]:
+        """Join pieces that are each other's best match, until all that touch are apart.
+
+        Before each round this gives the features of the contacts, and which of those will close.
+        """
+        while len(pairs := self.contacts.pairs):
+            features = self._contact_features()
+            apart = evidence(constants.APART, features)
+            ranks = np.argsort(np.argsort(apart, kind="stable"))
+            best = np.full(len(self.owners), len(ranks))
+            np.minimum.at(best, pairs, ranks[:, None])
+            closing = (apart < 0) & (best[pairs] == ranks[:, None]).all(axis=1)
+            yield features, closing
+            if not closing.any():
+                return
+            kept, joined = pairs[closing].T
+            self.sums[kept] += self.sums[joined]
+            self.sums[joined] = 0
+            self.depths[kept] = np.maximum(self.depths[kept], self.depths[joined])
+            owners = np.arange(len(self.owners))
+            owners[joined] = kept
+            self.owners = owners[self.owners]
+            self.contacts = self.contacts._replace(pairs=owners[pairs]).merged()
+
+    def joined(self) -> "Pieces":
+        """These, after all rounds."""
+        for _ in self.rounds():
+            pass
+        return self
+
+    @property
+    def slopes(self) -> np.ndarray:
+        """How steep each piece is where it meets the ground. One that never does has none."""
+        return self.sums[:, SLOPES] / np.maximum(self.sums[:, OUTLINE], 1)
+
+    def features(self, typical_slope: float, noise: float) -> Features:
+        """What tells nuclei from specks, haze and threads."""
+        on_border = np.zeros(len(self.owners))
+        for axis in range(3 - self.grid.ndim, 3):
+            on_border[self.owners[self.basins.take([0, -1], axis)]] = 1
+        return {
+            "bias": 1,
+            "faintness": -np.log(np.clip(self.slopes / typical_slope, 1e-6, 1)),
+            "nearness to noise": -np.log(np.clip(self.slopes / noise / constants.CLEAR * 2, 1e-6, 1)),
+            "smallness": -np.minimum(log_size(self.sums[:, AREA], self.grid), -0.25),
+            "misfit": misfit(self.sums, self.grid),
+            "cut by border": on_border,
+        }

@@ -1,0 +1,109 @@
+"""A plane as `find_nuclei` works on it, and its pieces for one radius."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.missing import fill_missing
+from .._padding import padding_in
+from . import _constants as constants
+from ._clumps import Pieces, evidence
+from ._grid import Grid
+from ._outlines import heights_of, mask_of, relief_of
+
+# Beyond this many times an image's usual range, float32 could overflow.
+_LARGEST = 1e9
+
+
+class Scale(NamedTuple):
+    """What brings any dtype around 0 and near 1, where float32 serves. Dark objects turn bright."""
+
+    centre: float
+    unit: float
+
+    @classmethod
+    def of(cls, values: np.ndarray, dark: bool) -> "Scale":
+        """That of some pixels."""
+        finite, sign = values[np.isfinite(values)].astype(float), -1 if dark else 1
+        if not finite.size:
+            return cls(0, sign)
+        centre = float(np.quantile(finite, 0.5, method="lower"))
+        distances = np.abs(finite / 2 - centre / 2)
+        return cls(centre, sign * float(np.quantile(distances, 0.9) or distances.max() or 1))
+
+    def applied(self, pixels: np.ndarray) -> np.ndarray:
+        """Pixels on this scale."""
+        if pixels.dtype.kind != "f" and pixels.itemsize <= 2:
+            return (pixels - np.float32(self.centre)) * np.float32(1 / self.unit)
+        with np.errstate(over="ignore"):
+            scaled = (pixels.astype(float) - self.centre) / self.unit
+        return np.clip(scaled, -_LARGEST, _LARGEST).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Field:
+    """Pixels with three axes. Absent ones, such as padding, have their nearest neighbour's value."""
+
+    pixels: np.ndarray
+    absent: np.ndarray | None
+
+    @classmethod
+    def of(cls, plane: np.ndarray) -> "Field":
+        """A plane without its axes of one pixel."""
+        shape = (1, 1, 1, *(n for n in plane.shape if n > 1))[-3:]
+        plane, absent = fill_missing(plane)
+        if (padding := padding_in(plane)) is not None:
+            absent = padding if absent is None else absent | padding
+            plane, _ = fill_missing(np.ma.array(plane, mask=absent))
+        return cls(plane.reshape(shape), None if absent is None else absent.reshape(shape))
+
+    def heights(self, grid: Grid, scale: Scale) -> tuple[np.ndarray, np.ndarray | None]:
+        """Those of its bins above the ground, and which bins are absent."""
+        heights = heights_of(grid.binned(scale.applied(self.pixels)), grid)
+        if self.absent is None:
+            return heights, None
+        absent = grid.binned(self.absent) > 0.5
+        heights[absent] = 0
+        return heights, absent
+
+
+def pieces_of(heights: np.ndarray, grid: Grid, typical_height: float, sensitivity: float) -> Pieces:
+    """The candidates, not yet joined."""
+    relief = relief_of(heights, typical_height)
+    return Pieces(mask_of(relief, grid, sensitivity), relief, heights, grid)
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """All that an object depends on, beyond the pixels near it. Slopes are heights per radius."""
+
+    # In pixels of the finest axis.
+    radius: float
+    grid: Grid
+    scale: Scale
+    height: float
+    # That of the typical outline, and of the ground.
+    slope: float
+    noise: float
+
+    def are_nuclei(self, pieces: Pieces, sensitivity: float = 1) -> np.ndarray:
+        """Which pieces are kept."""
+        features = pieces.features(self.slope / sensitivity, self.noise / math.sqrt(sensitivity))
+        return evidence(constants.REAL, features) > 0
+
+
+def nuclei_in(
+    plane: np.ndarray, statistics: Statistics, sensitivity: float
+) -> np.ndarray:
+    """Labels from 1 up."""
+    field, grid = Field.of(plane), statistics.grid
+    heights, _ = field.heights(grid, statistics.scale)
+    pieces = pieces_of(heights, grid, statistics.height, sensitivity).joined()
+    is_kept = statistics.are_nuclei(pieces, sensitivity)
+    numbers = (np.cumsum(is_kept) * is_kept).astype(np.int32)
+    labels = grid.enlarged(numbers[pieces.owners][pieces.basins], field.pixels.shape)
+    if field.absent is not None:
+        labels[field.absent] = 0
+    return labels.reshape(plane.shape)
