@@ -1,78 +1,51 @@
-"""Score `find_objects` against annotated nuclei, beside Otsu's threshold with plain labelling.
+"""Score `find_nuclei` on annotated nuclei, beside `find_objects` and a scikit-image chain.
 
-``python nuclei_f1.py FOLDER`` takes each BBBC039 field NAME.tif that has a NAME_mask.png, there or
-in a folder below.
+Only the voxel size is given. `scripts/fit_nuclei.py` has not seen the fields that are "held out".
 """
 
-import sys
-from pathlib import Path
+import warnings
 
+import annotated
 import numpy as np
+from common import table
 from scipy import ndimage
-from skimage import filters, io, measure
+from skimage import feature, filters, measure, segmentation
 
 import napari_adaptive_morph as morph
 
 
-def fields(folder):
-    """Each image with its annotated labels."""
-    return [
-        (io.imread(str(path).replace("_mask.png", ".tif")), measure.label(io.imread(path)[..., 0]))
-        for path in sorted(folder.rglob("*_mask.png"))
-    ]
+def watershed_chain(image, spacing):
+    """What a user would try instead: Gauss, Otsu, fill holes, and a watershed on the distances."""
+    spacing = np.divide(spacing, min(spacing))
+    smooth = filters.gaussian(image.astype(float), 2 / spacing)
+    mask = ndimage.binary_fill_holes(smooth > filters.threshold_otsu(smooth))
+    distances = ndimage.distance_transform_edt(mask, spacing)
+    peaks = feature.peak_local_max(distances, 7, labels=measure.label(mask), exclude_border=False)
+    seeds = np.zeros(mask.shape, int)
+    seeds[*peaks.T] = np.arange(1, len(peaks) + 1)
+    return segmentation.watershed(-distances, seeds, mask=mask)
 
 
-def pooled_f1(pairs, overlaps=(0.5, 0.7)):
-    """F1 over all pairs of found and true labels, for each intersection over union to exceed."""
-    matches, objects = np.zeros(len(overlaps)), 0
-    for found, true in pairs:
-        shared = np.zeros((found.max() + 1, true.max() + 1))
-        np.add.at(shared, (found, true), 1)
-        union = shared.sum(0) + shared.sum(1, keepdims=True) - shared
-        iou = (shared / np.maximum(union, 1))[1:, 1:]
-        matches += [np.sum(iou > overlap) for overlap in overlaps]
-        objects += shared[1:].any(1).sum() + shared[:, 1:].any(0).sum()
-    return 2 * matches / objects
+def score(find, fields):
+    return annotated.pooled_f1((find(f.image, spacing=f.spacing), f.labels) for f in fields)
 
 
-def noisy(image, spread):
-    return np.random.default_rng(0).normal(image, spread)
-
-
-def with_debris(image):
-    y, x = np.indices(image.shape)
-    return image + 20_000 * ndimage.gaussian_filter(1.0 * (np.hypot(y - 99, x - 99) < 15), 2)
-
-
-def zoomed(factor):
-    return lambda image, true: (
-        ndimage.zoom(image, factor, order=1),
-        ndimage.zoom(true, factor, order=0),
-    )
-
-
-COPIES = {
-    "as they are": lambda image, true: (image, true),
-    "half the size": zoomed(0.5),
-    "twice the size": zoomed(2),
-    "a 50th of the light": lambda image, true: (np.random.default_rng(0).poisson(image / 50), true),
-    "noise of ±300": lambda image, true: (noisy(image, 300), true),
-    "that, denoised": lambda image, true: (morph.denoise(noisy(image, 300)), true),
-    "background subtracted": lambda image, true: (morph.subtract_background(image, 40), true),
-    "bright debris": lambda image, true: (with_debris(image), true),
-}
-
-
-def otsu_and_label(image):
-    return measure.label(image > filters.threshold_otsu(image))
+def row(name, fields, finders=(morph.find_nuclei, morph.find_objects, watershed_chain)):
+    return [name, *("{:.3f}, {:.3f}".format(*score(find, fields)) for find in finders)]
 
 
 if __name__ == "__main__":
-    originals = fields(Path(sys.argv[1]))
-    for name, change in COPIES.items():
-        copies = [change(*field) for field in originals]
-        ours, plain = (
-            pooled_f1((find(image), true) for image, true in copies).round(3)
-            for find in (morph.find_objects, otsu_and_label)
-        )
-        print(f"{name:22} find_objects {ours}  Otsu {plain}", flush=True)
+    warnings.simplefilter("ignore", morph.Notice)
+    dsb, bbbc039 = annotated.dsb(), annotated.bbbc039()
+    sets = {
+        "Data Science Bowl, 56 held out": dsb[1::2],
+        "BBBC039, 4 held out": bbbc039[2:],
+        "Data Science Bowl, all 113": dsb,
+        "BBBC039, all 6": bbbc039,
+        "Ovule, 3D": annotated.ovule(),
+    }
+    header = ["Fields", "`find_nuclei`", "`find_objects`", "scikit-image"]
+    print(table(header, [row(*each) for each in sets.items()]), flush=True)
+    held_out = dsb[1::2] + bbbc039[2:]
+    copies = ((name, list(map(alter, held_out))) for name, alter in annotated.COPIES.items())
+    print(table(["Copies", "`find_nuclei`"], [row(*each, [morph.find_nuclei]) for each in copies]))

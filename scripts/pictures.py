@@ -96,7 +96,7 @@ def objects(rng):
     return [
         Panel("Noisy nuclei that touch", image, 50),
         Panel("A plain threshold", morph.threshold(image)),
-        Panel("Find objects", coloured(morph.find_objects(image))),
+        Panel("Find nuclei", coloured(morph.find_nuclei(image))),
     ]
 
 

@@ -16,10 +16,13 @@ from reference import DTYPES, random_image, same
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.core.noise import fitting as noise_fitting
 from napari_adaptive_morph.filters.declaration._register import FILTERS
+from napari_adaptive_morph.filters.objects.nuclei import finding
+from napari_adaptive_morph.filters.objects.nuclei._fields import Scale, Statistics
+from napari_adaptive_morph.filters.objects.nuclei._grid import Grid
 
 # The filters whose result has a dtype of its own.
 OWN_DTYPE = {
-    *("threshold", "find_objects"),
+    *("threshold", "find_objects", "find_nuclei", "find_spots"),
     *("denoise", "subtract_background", "estimate_background"),
     *("texture_layers", "foreground", "size_map", "vanishing_count", "intensity_radii"),
     *("orientation_index", "detect_grains", "extended_maxima", "skeleton_map", "centre_line"),
@@ -85,6 +88,11 @@ def test_masked_pixels_are_missing_and_are_masked_again(function, dtype, monkeyp
     if function.function in (morph.subtract_background, morph.estimate_background):
         # Noise is measured without the missing pixels, so their stand-ins would give another model.
         monkeypatch.setattr(noise_fitting, "_fit", lambda _: morph.NoiseModel(400.0))
+    if function.function is morph.find_nuclei:
+        # So is what is typical of nuclei.
+        grid = Grid.of(3, (1, 1), 0.2)
+        typical = Statistics(3, grid, Scale(0, 1), 50, 50, 5, 5, is_mostly_high=False)
+        monkeypatch.setattr(finding, "statistics_of", lambda *_: typical)
     image = function.suited(random_image((2, 20, 24), dtype))
     mask = np.zeros(image.shape, bool)
     mask[:, :, :6] = mask[1, 15:] = True
@@ -217,6 +225,9 @@ def refuse(self):
     raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
 import napari_adaptive_morph as morph
+from napari_adaptive_morph.filters.objects.nuclei import finding
+from napari_adaptive_morph.filters.objects.nuclei._fields import Scale, Statistics
+from napari_adaptive_morph.filters.objects.nuclei._grid import Grid
 print(morph.erosion([3, 1, 4, 5]), morph.kernels.minmax.run_tile.stats.cache_path)
 """
     assert python(code) == "[1 1 1 4] None"

@@ -193,9 +193,7 @@ def test_the_status_is_true_while_a_movie_plays(viewer, dock, settle, qtbot, mon
     earlier, limits = np.array(preview.data), preview.contrast_limits
 
     may_go_on, filter_slice = threading.Event(), form.preview
-    monkeypatch.setattr(
-        form, "preview", lambda *given: may_go_on.wait(60) and filter_slice(*given)
-    )
+    monkeypatch.setattr(form, "preview", lambda *given: may_go_on.wait(60) and filter_slice(*given))
     for frame in (3, 4, 5):
         viewer.dims.set_current_step(0, frame)
         qtbot.wait(10)

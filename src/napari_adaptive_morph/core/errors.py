@@ -34,7 +34,7 @@ Wording = Callable[[Setting | OtherFilter], str | None]
 
 # Options of the front ends that only some functions take.
 _IN_PYTHON = {
-    "foreground": "put the filter foreground first",
+    "foreground": "put the filter foreground first, or on a layer give foreground=True",
     "pixel_size": "give the ImageFile a spacing and a unit, or run_batch a pixel_size",
 }
 

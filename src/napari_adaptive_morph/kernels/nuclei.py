@@ -3,8 +3,6 @@
 Images have three axes. Region 0 of a label image is the background.
 """
 
-import math
-
 import numpy as np
 
 from .compiling.jit import U, helper, kernel
@@ -101,16 +99,33 @@ def choose(parents: np.ndarray, worth: np.ndarray, best: np.ndarray, chosen: np.
 
 
 @kernel
+def steepness(heights: np.ndarray, factors: np.ndarray, slopes: np.ndarray) -> None:
+    """The length of the gradient. `factors` turn the difference of two neighbours into a slope."""
+    depth, height, width = heights.shape
+    for z in range(depth):
+        for y in range(height):
+            row, out = heights[z, y], slopes[z, y]
+            below, above = heights[max(z - 1, 0), y], heights[min(z + 1, depth - 1), y]
+            before, after = heights[z, max(y - 1, 0)], heights[z, min(y + 1, height - 1)]
+            for x in range(U(width)):
+                across_z, across_y = above[x] - below[x], after[x] - before[x]
+                out[x] = (across_z * factors[0]) ** 2 + (across_y * factors[1]) ** 2
+            for x in range(U(1), U(max(width - 1, 1))):
+                out[x] += ((row[x + U(1)] - row[x - U(1)]) * factors[2]) ** 2
+            for x in range(U(width)):
+                out[x] = np.sqrt(out[x])
+
+
+@kernel
 def add_intensities(
     basins: np.ndarray,
     relief: np.ndarray,
-    distances: np.ndarray,
+    slopes: np.ndarray,
     heights: np.ndarray,
-    sizes: np.ndarray,
+    surroundings: np.ndarray,
     sums: np.ndarray,
-    depths: np.ndarray,
 ) -> None:
-    """Sum each basin's relief, pixels beside the ground, their slopes, and heights; find depths."""
+    """Sum each basin's relief, its pixels beside the ground, their slopes, and two more maps."""
     depth, height, width = basins.shape
     for z in range(depth):
         for y in range(height):
@@ -118,37 +133,46 @@ def add_intensities(
                 basin = basins[z, y, x]
                 if basin == 0:
                     continue
-                sums[basin, 0] += relief[z, y, x]
-                sums[basin, 3] += heights[z, y, x]
-                depths[basin] = max(depths[basin], distances[z, y, x])
-                around, is_outline, squares = _around(z, y, x, basins.shape), False, 0.0
-                for other in around:
+                is_outline = False
+                for other in _around(z, y, x, basins.shape):
                     is_outline |= basins[other] == 0
-                if is_outline:
-                    for axis in range(3):
-                        rise = heights[around[2 * axis + 1]] - heights[around[2 * axis]]
-                        squares += (rise / (2 * sizes[axis])) ** 2
-                    sums[basin, 1] += 1
-                    sums[basin, 2] += math.sqrt(squares)
+                sums[basin, 0] += relief[z, y, x]
+                sums[basin, 1] += is_outline
+                sums[basin, 2] += is_outline * slopes[z, y, x]
+                sums[basin, 3] += heights[z, y, x]
+                sums[basin, 4] += surroundings[z, y, x]
 
 
 @kernel
 def enlarge(
-    coarse: np.ndarray, cells: np.ndarray, shares: np.ndarray, first: int, fine: np.ndarray
+    coarse: np.ndarray,
+    least: np.ndarray,
+    cells: np.ndarray,
+    shares: np.ndarray,
+    pixels: np.ndarray,
+    first: int,
+    stop: int,
+    fine: np.ndarray,
 ) -> None:
-    """Give each pixel the label with most weight in a linear interpolation of the coarse ones.
+    """Give some rows' pixels the label with most weight in a linear interpolation of coarse ones.
 
-    Along each axis, a pixel lies between two `cells` and has `shares` of them. `fine` begins at
-    row `first`.
+    Along each axis, a pixel lies between two `cells` and has `shares` of them. One that is below
+    the `least` value of the nearest cell gets 0.
     """
     for z in range(fine.shape[0]):
         z0, z1 = cells[0, z, 0], cells[0, z, 1]
-        for row in range(fine.shape[1]):
-            y = first + row
+        for y in range(first, stop):
             y0, y1 = cells[1, y, 0], cells[1, y, 1]
+            nearest_z = z1 if shares[0, z, 1] > 0.5 else z0
+            nearest_y = y1 if shares[1, y, 1] > 0.5 else y0
             for x in range(fine.shape[2]):
                 x0, x1 = cells[2, x, 0], cells[2, x, 1]
-                near = coarse[z0, y0, x0], coarse[z0, y0, x1], coarse[z0, y1, x0], coarse[z0, y1, x1]
+                near = (
+                    coarse[z0, y0, x0],
+                    coarse[z0, y0, x1],
+                    coarse[z0, y1, x0],
+                    coarse[z0, y1, x1],
+                )
                 far = coarse[z1, y0, x0], coarse[z1, y0, x1], coarse[z1, y1, x0], coarse[z1, y1, x1]
                 corners = near + far
                 label = corners[0]
@@ -162,4 +186,5 @@ def enlarge(
                                 weight += share * shares[2, x, k & 1]
                         if weight > most:
                             label, most = candidate, weight
-                fine[z, row, x] = label
+                nearest_x = x1 if shares[2, x, 1] > 0.5 else x0
+                fine[z, y, x] = label * (pixels[z, y, x] >= least[nearest_z, nearest_y, nearest_x])

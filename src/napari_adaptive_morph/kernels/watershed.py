@@ -9,9 +9,7 @@ from .compiling.jit import U, kernel
 
 
 @kernel
-def climb(
-    relief: np.ndarray, offsets: np.ndarray, nearness: np.ndarray, basins: np.ndarray
-) -> int:
+def climb(relief: np.ndarray, offsets: np.ndarray, nearness: np.ndarray, basins: np.ndarray) -> int:
     """Number the summits from 1, give each pixel that of its steepest path, and count them.
 
     `nearness` is one over each neighbour's distance. Of two equal pixels the later is the higher.

@@ -1,7 +1,6 @@
-import runpy
-from pathlib import Path
 from typing import get_args
 
+import annotated
 import dask.array as da
 import numpy as np
 import pytest
@@ -78,10 +77,10 @@ def test_one_bright_bead_is_no_outlier():
 
 
 def test_annotated_nuclei_are_found(data):
-    example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "nuclei_f1.py"))
-    pairs = [(morph.find_objects(image), true) for image, true in example["fields"](data)]
-    loose, tight = example["pooled_f1"](pairs)
-    assert len(pairs) == 6 and loose >= 0.93 and tight >= 0.89
+    loose, tight = annotated.pooled_f1(
+        (morph.find_objects(f.image), f.labels) for f in annotated.bbbc039()
+    )
+    assert len(annotated.bbbc039()) == 6 and loose >= 0.93 and tight >= 0.89
 
 
 @pytest.mark.parametrize("scale", [0.5, 1, 3])

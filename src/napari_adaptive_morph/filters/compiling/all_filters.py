@@ -80,6 +80,7 @@ def _takes(declared: Filter, options: _Arguments) -> bool:
 def _settings(declared: Filter, dtype: np.dtype, ndim: int) -> Iterator[_Arguments]:
     values = _REQUIRED | {
         "image": np.zeros(1, dtype),
+        "stain": np.zeros(1, dtype),
         "membership": np.pad(np.ones((1,) * ndim), 1, constant_values=0.75),
     }
     required = {name: values[name] for name, each in declared.parameters.items() if each.required}

@@ -44,7 +44,9 @@ def rehearse(
     given = {name: value for name, value in arguments.items() if name != "axes"}
     for name, parameter in parameters_of(function).items():
         if Role.COMPANION in parameter.roles and np.ndim(given.get(name, 0)):
-            given[name] = made_up_image(given[name].dtype, ndim, labels=name != "guide")
+            given[name] = made_up_image(
+                given[name].dtype, ndim, labels=name not in ("guide", "stain")
+            )
     if "engine" in given:
         given["engine"] = "numba"  # The other engine has no kernels.
     token = LEAST_STRIPS.set(2)

@@ -11,10 +11,11 @@ from .._distances import distance_map
 from .._smoothing import gaussian
 from . import _constants as constants
 from ._grid import Grid, ellipse_fill, moments_of
+from ._outlines import slopes_of
 
 Features = dict[str, np.ndarray | float]
 # The columns that follow the ten moments in `Pieces.sums`.
-AREA, RELIEF, OUTLINE, SLOPES, HEIGHTS = 0, 10, 11, 12, 13
+AREA, RELIEF, OUTLINE, SLOPES, HEIGHTS, SURROUNDINGS = 0, 10, 11, 12, 13, 14
 
 
 class Contacts(NamedTuple):
@@ -23,8 +24,6 @@ class Contacts(NamedTuple):
     pairs: np.ndarray
     # The number of touching pixels, and the sum of their relief.
     sums: np.ndarray
-    # The greatest distance from the ground along the contact.
-    widths: np.ndarray
 
     def merged(self) -> "Contacts":
         """With one row for each pair, and none for a piece with itself."""
@@ -33,9 +32,7 @@ class Contacts(NamedTuple):
         keys = ordered[:, 0] << 32 | ordered[:, 1]
         _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
         sums = [np.bincount(places, column, len(firsts)) for column in self.sums[rows].T]
-        widths = np.zeros(len(firsts), np.float32)
-        np.maximum.at(widths, places, self.widths[rows])
-        return Contacts(ordered[firsts], np.stack(sums, axis=1), widths)
+        return Contacts(ordered[firsts], np.stack(sums, axis=1))
 
 
 def evidence(weights: Mapping[str, float], features: Features) -> np.ndarray:
@@ -77,24 +74,30 @@ class Pieces:
     A piece has the number of its first basin. Those of the other basins then have no area.
     """
 
-    def __init__(self, mask: np.ndarray, relief: np.ndarray, heights: np.ndarray, grid: Grid) -> None:
+    def __init__(
+        self, mask: np.ndarray, relief: np.ndarray, heights: np.ndarray, grid: Grid
+    ) -> None:
         self.grid = grid
         distances = distance_map(mask.reshape(mask.shape[3 - grid.ndim :]), grid.sizes)
-        distances = gaussian(distances.reshape(mask.shape), grid.in_bins(constants.OUTLINE_SMOOTHING))
+        self.rim = (distances <= constants.RIM).reshape(mask.shape)
+        distances = gaussian(
+            distances.reshape(mask.shape), grid.in_bins(constants.OUTLINE_SMOOTHING)
+        )
         distances *= mask
         self.basins, count, touching = _basins(distances, grid)
         self.owners = np.arange(count)
-        intensities, self.depths = np.zeros((count, 4)), np.zeros(count, np.float32)
-        kernels.nuclei.add_intensities(
-            self.basins, relief, distances, heights, grid.sides, intensities, self.depths
-        )
+        intensities = np.zeros((count, 5))
+        slopes = slopes_of(heights, grid)
+        # A geometric mean, in which the few steep pixels of outlines count for little.
+        surroundings = gaussian(np.log(slopes + slopes.dtype.type(1e-4)), grid.in_bins(1))
+        maps = relief, slopes, heights, surroundings
+        kernels.nuclei.add_intensities(self.basins, *maps, intensities)
         self.sums = np.hstack([moments_of(self.basins, count, 0)[0], intensities])
         along = np.stack([np.ones(len(touching)), relief.take(touching).mean(axis=1)], axis=1)
-        widths = distances.take(touching).min(axis=1)
-        self.contacts = Contacts(self.basins.take(touching), along, widths).merged()
+        self.contacts = Contacts(self.basins.take(touching), along).merged()
 
     def _contact_features(self) -> Features:
-        pairs, along, widths = self.contacts
+        pairs, along = self.contacts
         a, b = self.sums[pairs.T]
         together, areas = a + b, np.array([a[:, AREA], b[:, AREA]])
         ground = constants.FLOOR**constants.POWER
@@ -102,7 +105,6 @@ class Pieces:
         fills = [ellipse_fill(each, self.grid.ndim) for each in (a, b)]
         return {
             "bias": 1,
-            "waist": 1 - widths / self.depths[pairs].min(axis=1),
             "valley": np.maximum(1 - (along[:, 1] / along[:, 0] - ground) / dimmer, -1),
             "misfit together": misfit(together, self.grid),
             "misfit apart": np.sqrt(1 - np.minimum(np.average(fills, 0, areas), 1)),
@@ -129,7 +131,6 @@ class Pieces:
             kept, joined = pairs[closing].T
             self.sums[kept] += self.sums[joined]
             self.sums[joined] = 0
-            self.depths[kept] = np.maximum(self.depths[kept], self.depths[joined])
             owners = np.arange(len(self.owners))
             owners[joined] = kept
             self.owners = owners[self.owners]
@@ -141,20 +142,27 @@ class Pieces:
             pass
         return self
 
+    def mean(self, column: int) -> np.ndarray:
+        """Over each piece."""
+        return self.sums[:, column] / np.maximum(self.sums[:, AREA], 1)
+
     @property
     def slopes(self) -> np.ndarray:
         """How steep each piece is where it meets the ground. One that never does has none."""
         return self.sums[:, SLOPES] / np.maximum(self.sums[:, OUTLINE], 1)
 
-    def features(self, typical_slope: float, noise: float) -> Features:
+    def features(self, typical_slope: float, calm: float) -> Features:
         """What tells nuclei from specks, haze and threads."""
         on_border = np.zeros(len(self.owners))
         for axis in range(3 - self.grid.ndim, 3):
             on_border[self.owners[self.basins.take([0, -1], axis)]] = 1
+        slopes, around = np.maximum(self.slopes, 1e-6 * typical_slope), self.mean(SURROUNDINGS)
         return {
             "bias": 1,
-            "faintness": -np.log(np.clip(self.slopes / typical_slope, 1e-6, 1)),
-            "nearness to noise": -np.log(np.clip(self.slopes / noise / constants.CLEAR * 2, 1e-6, 1)),
+            "faintness": np.maximum(np.log(typical_slope / slopes), 0),
+            "likeness to surroundings": np.clip(around - np.log(slopes), -2, 0),
+            # In an image that is rough all over, such a likeness means less.
+            "likeness to calm": np.clip(np.log(calm / slopes), -2, 0),
             "smallness": -np.minimum(log_size(self.sums[:, AREA], self.grid), -0.25),
             "misfit": misfit(self.sums, self.grid),
             "cut by border": on_border,

@@ -9,6 +9,8 @@ BINNED_RADIUS = 6
 # The deviation of the blur that calms the noise: in trials, and the least and the most. Between
 # those it is just enough to make the typical outline this many times as steep as the ground.
 TRIAL_SMOOTHING, LEAST_SMOOTHING, MOST_SMOOTHING, CLEAR = 0.2, 0.13, 0.3, 12.0
+# Of the ground's slope, what is beyond this many times that of white noise is taken for a crowd.
+OVER_WHITE = 1.7
 # The deviations of the blurs that take the steps out of an outline, and out of the ground.
 OUTLINE_SMOOTHING, GROUND_SMOOTHING = 0.08, 0.7
 # Half the side of a square that fits into no nucleus. Its opening is the ground.
@@ -16,8 +18,10 @@ GROUND_REACH = 2.5
 # Heights above the ground are raised by a floor and then taken to a power, so that dim objects
 # count, and bright grains within an object do not.
 FLOOR, POWER = 0.08, 0.7
+# Heights are cut off here, so that debris does not outshine the nuclei beside it.
+CEILING = 1.8
 # The share of a wide blur that is subtracted, and its deviation: this parts glow from its object.
-GLOW, GLOW_REACH = 0.8, 1.5
+GLOW, GLOW_REACH = 0.7, 2.0
 # The slope below which a piece of outline costs more than it gains.
 TOLL = 0.2
 # A candidate's worth grows by these powers of its area, and of how well it fills its ellipse.
@@ -34,16 +38,41 @@ ABOVE_NOISE, LEAST_NOISE = 3.0, 0.01
 FOR_BRIGHTNESS = 0.75
 # In the score of a trial it also counts by this power of its area, less by this much for its
 # misfit, and less as its radius departs from that sought, whose logarithm has this deviation.
-FOR_SIZE, AGAINST_MISFIT, SIZE_SPREAD = 0.5, 4.0, 0.35
+FOR_SIZE, AGAINST_MISFIT, SIZE_SPREAD = 0.55, 4.0, 0.35
 # And it counts by its slope over its height, up to this. That of a cloud of haze is under 1.
 SHARP = 2.0
 # The blobs of Gaussian noise are 2.1 to 2.6 times as steep as its calmest quarter, however it is
-# correlated. A plane is empty if its typical outline is under the first of these. Denoised noise
-# can reach 10, but has as many dark blobs as bright ones: so up to the second, the score must be
-# this many times that of the negative image.
-FAINT, BEYOND_DOUBT, OVER_NEGATIVE = 4.2, 15.0, 2.5
+# correlated, and the steepest about 4 times. Those of denoised noise can reach 15.
+FAINT, BEYOND_DOUBT = 4.2, 20.0
+# Between the two, the score must be this many times that of the negative image: first where the
+# pixels' noise is even, then where its mean is so many times its median, as after denoising.
+OVER_NEGATIVE, PATCHY = (1.3, 3.5), 1.4
+# The polarity is in doubt if half of the plane has this share of the typical height.
+MOSTLY_HIGH = 0.8
+
+# The trials' smoothing makes objects this much too wide. The radius that users see is without that.
+WIDENING = 1.12
+# An object's rim is this wide. A pixel there stays if, after this share of the smoothing, it has
+# this share of the object's mean height.
+RIM, RIM_SMOOTHING, RIM_LEVEL = 0.3, 0.5, 0.5
 
 # The evidence that two touching pieces are two objects. They are joined while it is negative.
-APART = {'bias': 1.0, 'waist': 0.6, 'valley': 6.9, 'misfit together': 13.4, 'misfit apart': -19.0, 'size of the smaller': 0.9, 'size together': 2.2, 'unequal brightness': 6.8}
+APART = {
+    "bias": 0.0,
+    "valley": 7.4,
+    "misfit together": 14.5,
+    "misfit apart": -15.6,
+    "size of the smaller": 1.3,
+    "size together": 2.7,
+    "unequal brightness": 11.1,
+}
 # The evidence that a piece is a nucleus. It is kept if that is positive.
-REAL = {'bias': 8.1, 'faintness': -2.0, 'nearness to noise': -3.3, 'smallness': -5.4, 'misfit': -11.8, 'cut by border': 1.6}
+REAL = {
+    "bias": 9.9,
+    "faintness": -1.9,
+    "likeness to surroundings": -2.8,
+    "likeness to calm": 2.9,
+    "smallness": -6.2,
+    "misfit": -11.8,
+    "cut by border": 2.3,
+}

@@ -1,6 +1,5 @@
 """A plane as `find_nuclei` works on it, and its pieces for one radius."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,10 +7,11 @@ import numpy as np
 
 from ....core.missing import fill_missing
 from .._padding import padding_in
+from .._smoothing import gaussian
 from . import _constants as constants
-from ._clumps import Pieces, evidence
+from ._clumps import HEIGHTS, Pieces, evidence
 from ._grid import Grid
-from ._outlines import heights_of, mask_of, relief_of
+from ._outlines import ground_of, mask_of, relief_of
 
 # Beyond this many times an image's usual range, float32 could overflow.
 _LARGEST = 1e9
@@ -44,7 +44,7 @@ class Scale(NamedTuple):
 
 @dataclass(frozen=True)
 class Field:
-    """Pixels with three axes. Absent ones, such as padding, have their nearest neighbour's value."""
+    """Pixels with three axes. Padding and other absent ones have their neighbours' values."""
 
     pixels: np.ndarray
     absent: np.ndarray | None
@@ -53,20 +53,37 @@ class Field:
     def of(cls, plane: np.ndarray) -> "Field":
         """A plane without its axes of one pixel."""
         shape = (1, 1, 1, *(n for n in plane.shape if n > 1))[-3:]
-        plane, absent = fill_missing(plane)
+        has_infinities = plane.dtype.kind == "f" and np.isinf(plane).any()
+        plane, absent = fill_missing(np.ma.masked_invalid(plane) if has_infinities else plane)
         if (padding := padding_in(plane)) is not None:
             absent = padding if absent is None else absent | padding
+            from scipy.ndimage import uniform_filter
+
             plane, _ = fill_missing(np.ma.array(plane, mask=absent))
+            # Each noisy pixel at the edge has become a streak, which could pass for an object.
+            plane = np.where(padding, uniform_filter(plane.astype(float), 9), plane)
         return cls(plane.reshape(shape), None if absent is None else absent.reshape(shape))
 
-    def heights(self, grid: Grid, scale: Scale) -> tuple[np.ndarray, np.ndarray | None]:
-        """Those of its bins above the ground, and which bins are absent."""
-        heights = heights_of(grid.binned(scale.applied(self.pixels)), grid)
+    def binned(self, grid: Grid, scale: Scale) -> "Binned":
+        """Its bins."""
+        bins = grid.binned(scale.applied(self.pixels))
+        smooth = gaussian(bins, grid.in_bins(grid.smoothing))
+        ground = ground_of(smooth, grid)
+        heights = np.subtract(smooth, ground, out=smooth)
         if self.absent is None:
-            return heights, None
+            return Binned(bins, heights, ground, None)
         absent = grid.binned(self.absent) > 0.5
         heights[absent] = 0
-        return heights, absent
+        return Binned(bins, heights, ground, absent)
+
+
+class Binned(NamedTuple):
+    """A field's bins, and their heights above a ground after smoothing."""
+
+    bins: np.ndarray
+    heights: np.ndarray
+    ground: np.ndarray
+    absent: np.ndarray | None
 
 
 def pieces_of(heights: np.ndarray, grid: Grid, typical_height: float, sensitivity: float) -> Pieces:
@@ -84,26 +101,33 @@ class Statistics:
     grid: Grid
     scale: Scale
     height: float
-    # That of the typical outline, and of the ground.
+    # That of the typical outline, of the calmest quarter, and of noise. In a crowd the last differ.
     slope: float
+    calm: float
     noise: float
+    # Whether most of the plane is as high as the objects, as it is around dark ones.
+    is_mostly_high: bool
 
     def are_nuclei(self, pieces: Pieces, sensitivity: float = 1) -> np.ndarray:
         """Which pieces are kept."""
-        features = pieces.features(self.slope / sensitivity, self.noise / math.sqrt(sensitivity))
-        return evidence(constants.REAL, features) > 0
+        is_clear = pieces.slopes * sensitivity**0.5 > constants.ABOVE_NOISE * self.noise
+        features = pieces.features(self.slope / sensitivity, self.calm)
+        return is_clear & (evidence(constants.REAL, features) > 0)
 
 
-def nuclei_in(
-    plane: np.ndarray, statistics: Statistics, sensitivity: float
-) -> np.ndarray:
+def nuclei_in(plane: np.ndarray, statistics: Statistics, sensitivity: float) -> np.ndarray:
     """Labels from 1 up."""
     field, grid = Field.of(plane), statistics.grid
-    heights, _ = field.heights(grid, statistics.scale)
+    _, heights, ground, _ = field.binned(grid, statistics.scale)
     pieces = pieces_of(heights, grid, statistics.height, sensitivity).joined()
     is_kept = statistics.are_nuclei(pieces, sensitivity)
     numbers = (np.cumsum(is_kept) * is_kept).astype(np.int32)
-    labels = grid.enlarged(numbers[pieces.owners][pieces.basins], field.pixels.shape)
+    # Smoothing has widened the outlines. Their rims must also be bright in a sharper image.
+    rim_levels = (constants.RIM_LEVEL * pieces.mean(HEIGHTS)[pieces.owners]).astype(np.float32)
+    least = np.where(pieces.rim, ground + rim_levels[pieces.basins], np.float32(-np.inf))
+    sigmas = np.multiply(grid.in_bins(grid.smoothing * constants.RIM_SMOOTHING), grid.bins)
+    sharp = gaussian(statistics.scale.applied(field.pixels), sigmas.tolist())
+    labels = grid.enlarged(numbers[pieces.owners][pieces.basins], least, sharp)
     if field.absent is not None:
         labels[field.absent] = 0
     return labels.reshape(plane.shape)

@@ -64,10 +64,11 @@ class Grid:
                 volume = np.moveaxis(sums, 0, axis)
         return np.ascontiguousarray(volume, np.float32)
 
-    def enlarged(self, labels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        """Labels of bins as labels of pixels, with smooth outlines."""
+    def enlarged(self, labels: np.ndarray, least: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+        """Labels of bins as labels of the pixels that have their bin's `least` value."""
         if max(self.bins) == 1:
-            return labels
+            return np.asarray(labels * (pixels >= least))
+        shape = pixels.shape
         places = (np.arange(max(shape)) + 0.5) / np.array(self.bins)[:, None] - 0.5
         before = np.floor(places)
         last = np.array(labels.shape)[:, None, None] - 1
@@ -76,9 +77,9 @@ class Grid:
         fine = np.empty(shape, labels.dtype)
 
         def enlarge(rows: slice) -> None:
-            part = np.empty((shape[0], rows.stop - rows.start, shape[2]), labels.dtype)
-            kernels.nuclei.enlarge(labels, cells, shares, rows.start, part)
-            fine[:, rows] = part
+            kernels.nuclei.enlarge(
+                labels, least, cells, shares, pixels, rows.start, rows.stop, fine
+            )
 
         in_row_strips(enlarge, (shape[1], shape[0] * shape[2]))
         return fine

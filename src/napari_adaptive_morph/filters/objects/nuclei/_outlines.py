@@ -16,24 +16,33 @@ from ._grid import Grid, ellipse_fill, moments_of
 _LOWEST_LEVEL, _LEVELS_PER_FACTOR_E = 0.01, 30
 
 
-def heights_of(binned: np.ndarray, grid: Grid) -> np.ndarray:
-    """The smoothed image less its ground."""
-    smooth = gaussian(binned, grid.in_bins(grid.smoothing))
+def ground_of(smooth: np.ndarray, grid: Grid) -> np.ndarray:
+    """What the nuclei of a smoothed image stand on."""
     square = Polytope(tuple(int(n) for n in grid.in_bins(constants.GROUND_REACH)))
-    smooth -= gaussian(run(smooth, moves([("open", square)])), grid.in_bins(constants.GROUND_SMOOTHING))
-    return smooth
+    opened = run(smooth, moves([("open", square)]))
+    return gaussian(opened, grid.in_bins(constants.GROUND_SMOOTHING))
+
+
+def slopes_of(heights: np.ndarray, grid: Grid) -> np.ndarray:
+    """The steepness at each bin, in heights per radius."""
+    slopes = np.empty_like(heights)
+    kernels.nuclei.steepness(heights, np.float32(0.5 / grid.sides), slopes)
+    return slopes
 
 
 def relief_of(heights: np.ndarray, typical_height: float) -> np.ndarray:
     """Heights with their range compressed."""
-    relief = np.maximum(heights, 0) * np.float32(1 / typical_height) + np.float32(constants.FLOOR)
+    relief = np.clip(heights * np.float32(1 / typical_height), 0, constants.CEILING)
+    relief += np.float32(constants.FLOOR)
     relief **= np.float32(constants.POWER)
     return relief
 
 
 def _levels(relief: np.ndarray, grid: Grid) -> np.ndarray:
     ground = constants.FLOOR**constants.POWER
-    peaks = relief - np.float32(constants.GLOW) * gaussian(relief, grid.in_bins(constants.GLOW_REACH))
+    peaks = relief - np.float32(constants.GLOW) * gaussian(
+        relief, grid.in_bins(constants.GLOW_REACH)
+    )
     peaks -= np.float32((1 - constants.GLOW) * ground)
     steps = np.log(np.maximum(peaks * np.float32(1 / _LOWEST_LEVEL), 1))
     return np.minimum(steps * _LEVELS_PER_FACTOR_E, 255).astype(np.uint8)

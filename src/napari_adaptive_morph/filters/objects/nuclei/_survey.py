@@ -14,19 +14,23 @@ import numpy as np
 from ....core.execution.survey import Sample
 from ....core.execution.windows import grown, windows
 from ....core.threads import parallel_map
+from .._smoothing import gaussian
 from . import _constants as constants
 from ._clumps import AREA, HEIGHTS, log_size, misfit
 from ._fields import Field, Scale, Statistics, pieces_of
 from ._grid import Grid
+from ._outlines import slopes_of
 
 # A sample's pixels by the number of axes, and how many samples are looked at.
 _SAMPLE_PIXELS = {1: 1 << 16, 2: 1 << 20, 3: 1 << 22}
 _MOST_SAMPLES = 12
 _VALUES_FOR_A_QUANTILE = 1 << 15
+# For Gaussian noise, these give a quartile of the slopes the same share of their root mean square.
+_AS_IN_2D = {1: 1.68, 2: 1.0, 3: 0.84}
 _MEDIAN_TO_DEVIATION = 1.4826
 # In pixels: the radius of the finest trial, and that below which an object is a hot pixel.
-_FINEST_TRIAL, _LEAST_RADIUS = 3, 1.5
-# A trial of more bins than this is left out if the one before had only this share of the best score.
+_FINEST_TRIAL, _LEAST_RADIUS = 3, 2
+# A trial of more bins is left out if the one before had only this share of the best score.
 _COSTLY_TRIAL, _HOPELESS = 1 << 19, 0.3
 
 
@@ -47,103 +51,125 @@ def _some(values: np.ndarray) -> np.ndarray:
     return values.reshape(-1)[:: values.size // _VALUES_FOR_A_QUANTILE | 1]
 
 
+def _capped(values: np.ndarray) -> np.ndarray:
+    """With the top thousandth, such as hot pixels, cut off; unless all the rest is 0."""
+    return np.minimum(values, np.quantile(values, 0.999) or np.inf)
+
+
 def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     if not weights.any():
         return 0
     return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
-def _slopes(heights: np.ndarray, absent: np.ndarray | None, grid: Grid) -> np.ndarray:
-    """The steepness at some bins."""
-    flat = np.arange(0, heights.size, heights.size // _VALUES_FOR_A_QUANTILE | 1)
-    flat = flat if absent is None else flat[~absent.take(flat)]
-    squares = np.zeros(len(flat))
-    for axis, place in enumerate(np.unravel_index(flat, heights.shape)):
-        step = math.prod(heights.shape[axis + 1 :])
-        before, after = flat - step * (place > 0), flat + step * (place < heights.shape[axis] - 1)
-        squares += ((heights.take(after) - heights.take(before)) / (2 * grid.sides[axis])) ** 2
-    return np.sqrt(squares)
+def _present(values: np.ndarray, absent: np.ndarray | None) -> np.ndarray:
+    return _some(values if absent is None else values[~absent])
+
+
+def _calm(slopes: np.ndarray, grid: Grid) -> float:
+    """The slope of the calmest quarter."""
+    return float(np.quantile(slopes, 0.25)) * _AS_IN_2D[grid.ndim]
+
+
+def _white_noise_slopes(bins: np.ndarray, grid: Grid) -> tuple[float, float]:
+    """The calm slope if neighbours differed by white noise: by their median, and by their mean.
+
+    The first is below the true one in a crowd. The second is above it where photons are so few that
+    most of the ground is flat.
+    """
+    if not (bends := np.abs(_some(np.diff(bins, 2)), dtype=float) / math.sqrt(6)).size:
+        return 0, 0
+    noise = np.random.default_rng(0).normal(size=[min(n, 48) for n in bins.shape])
+    unit = _calm(slopes_of(gaussian(noise, grid.in_bins(grid.smoothing)), grid), grid)
+    return unit * _MEDIAN_TO_DEVIATION * np.median(bends), unit * np.sqrt(
+        np.mean(_capped(bends) ** 2)
+    )
 
 
 class Trial(NamedTuple):
     """What is found in the samples at one radius."""
 
     statistics: Statistics
-    score: float
+    score: float = 0
     # The typical radius of what was found, in pixels.
-    radius: float
+    radius: float = 0
+    # The typical slope of all pieces, also of those that are not above the noise.
+    any_slope: float = 0
+    white: tuple[float, float] = (0, 0)
 
 
 def trial(fields: Sequence[Field], radius: float, grid: Grid, scale: Scale) -> Trial:
     """Seek nuclei of a radius."""
-    maps = parallel_map(lambda field: field.heights(grid, scale), fields)
-    heights = np.concatenate([_some(own if gone is None else own[~gone]) for own, gone in maps])
-    steepness = np.concatenate([_slopes(*each, grid) for each in maps])
-    if not (steepness.size and steepness.max()):
-        return Trial(Statistics(radius, grid, scale, 1, 1, 1), 0, 0)
-    noise = float(np.quantile(steepness, 0.25) + constants.LEAST_NOISE * steepness.mean())
-    above_noise = np.maximum(heights - np.quantile(heights, 0.25) - noise, 0)
-    height = max(_weighted_median(heights, above_noise**constants.FOR_BRIGHTNESS), noise)
-    pieces = parallel_map(lambda each: pieces_of(each[0], grid, height, 1).joined(), maps)
+    maps = parallel_map(lambda field: field.binned(grid, scale), fields)
+    heights = np.concatenate([_present(each.heights, each.absent) for each in maps])
+    steepness = np.concatenate([_present(slopes_of(m.heights, grid), m.absent) for m in maps])
+    if not steepness.any():
+        return Trial(Statistics(radius, grid, scale, 1, 1, 1, 1, False))
+    calm = float(_calm(steepness, grid) + constants.LEAST_NOISE * _capped(steepness).mean())
+    white = _white_noise_slopes(maps[0].bins, grid)
+    above_calm = np.maximum(heights - np.quantile(heights, 0.25) - calm, 0)
+    height = max(_weighted_median(heights, _capped(above_calm) ** constants.FOR_BRIGHTNESS), calm)
+
+    pieces = parallel_map(lambda each: pieces_of(each.heights, grid, height, 1).joined(), maps)
     sums = np.concatenate([each.sums for each in pieces])
     slopes = np.concatenate([each.slopes for each in pieces])
-    areas, clarity = sums[:, AREA] / grid.nucleus, slopes - constants.ABOVE_NOISE * noise
-    clarity = np.maximum(clarity, 0) ** constants.FOR_BRIGHTNESS
-    slope = _weighted_median(slopes, np.minimum(areas, 1) * clarity) or noise
-    statistics = Statistics(radius, grid, scale, height, slope, noise)
+    areas = sums[:, AREA] / grid.nucleus
+    clarity = np.maximum(slopes - constants.ABOVE_NOISE * calm, 0) ** constants.FOR_BRIGHTNESS
+    statistics = Statistics(
+        radius,
+        grid,
+        scale,
+        height,
+        slope=_weighted_median(slopes, np.minimum(areas, 1) * clarity) or calm,
+        calm=calm,
+        noise=min(calm, constants.OVER_WHITE * white[0]),
+        is_mostly_high=bool(np.median(heights) > constants.MOSTLY_HIGH * height),
+    )
+
     clarity *= np.concatenate([statistics.are_nuclei(each) for each in pieces])
+    sharpness = slopes / np.maximum(np.concatenate([each.mean(HEIGHTS) for each in pieces]), calm)
     sizes = log_size(sums[:, AREA], grid)
     doubt = constants.AGAINST_MISFIT * misfit(sums, grid) + (sizes / constants.SIZE_SPREAD) ** 2 / 2
-    weights = clarity * (areas * radius**grid.ndim) ** constants.FOR_SIZE
-    found = radius * math.exp(_weighted_median(sizes, clarity * np.sqrt(areas)))
-    sharpness = slopes / np.maximum(sums[:, HEIGHTS] / np.maximum(sums[:, AREA], 1), noise)
-    weights *= np.minimum(sharpness, constants.SHARP)
-    return Trial(statistics, float(weights @ np.exp(-doubt)), found)
+    weights = clarity * np.minimum(sharpness, constants.SHARP) * np.exp(-doubt)
+    return Trial(
+        statistics,
+        score=float(np.sum(weights * (areas * radius**grid.ndim) ** constants.FOR_SIZE)),
+        radius=radius * math.exp(_weighted_median(sizes, clarity * np.sqrt(areas))),
+        any_slope=_weighted_median(slopes, np.minimum(areas, 1) * slopes),
+        white=white,
+    )
 
 
-def _typical_radius(fields: Sequence[Field], scale: Scale, spacing: tuple[float, ...]) -> float:
-    """In pixels, or 0 if no trial finds anything."""
+def _likely_radii(fields: Sequence[Field], scale: Scale, spacing: tuple[float, ...]) -> list[float]:
+    """In pixels: what the best trial finds, and the next best in case that is noise."""
     longest = max(np.multiply(fields[0].pixels.shape[-len(spacing) :], spacing))
     octaves = max(int(math.log2(longest / 3 / _FINEST_TRIAL)), 0)
-    best_score = score = best_radius = 0.0
+    trials: list[Trial] = []
     for radius in _FINEST_TRIAL * 2.0 ** np.arange(octaves, -1, -1):
         grid = Grid.of(radius, spacing, constants.TRIAL_SMOOTHING)
-        bins = len(fields) * fields[0].pixels.size / math.prod(grid.bins)
-        if bins > _COSTLY_TRIAL and score < _HOPELESS * best_score:
+        is_costly = len(fields) * fields[0].pixels.size / math.prod(grid.bins) > _COSTLY_TRIAL
+        if trials and is_costly and trials[-1].score < _HOPELESS * max(t.score for t in trials):
             break
-        _, score, found = trial(fields, float(radius), grid, scale)
-        if score > best_score and found >= _LEAST_RADIUS:
-            best_score, best_radius = score, found
-    return round(best_radius, 1)
+        trials.append(trial(fields, float(radius), grid, scale))
+    ranked = sorted(trials, key=lambda each: -each.score)
+    return [round(t.radius, 1) for t in ranked if t.score and t.radius >= _LEAST_RADIUS][:2]
 
 
-def _white_noise_slopes(field: Field, statistics: Statistics) -> np.ndarray:
-    """The ground's slope if neighbours differed by white noise: by their median, and their mean.
-
-    Unlike the calmest quarter, the first is low in a crowd, and the second high where photons are
-    so few that most of the ground is flat.
-    """
-    grid = statistics.grid
-    binned = grid.binned(statistics.scale.applied(field.pixels))
-    if not (bends := np.abs(_some(np.diff(binned, 2)), dtype=float) / math.sqrt(6)).size:
-        return np.zeros(2)
-    noise = np.random.default_rng(0).normal(size=[min(n, 48) for n in binned.shape])
-    heights = Field(noise, None).heights(replace(grid, bins=(1, 1, 1)), Scale(0, 1))
-    deviations = _MEDIAN_TO_DEVIATION * np.median(bends), np.sqrt(np.mean(bends**2))
-    return np.multiply(deviations, np.quantile(_slopes(*heights, grid), 0.25))
-
-
-def _is_noise(found: Trial, fields: Sequence[Field], white: float, sensitivity: float) -> bool:
+def _is_noise(found: Trial, fields: Sequence[Field], sensitivity: float) -> bool:
     """Whether what a trial has found is faint, or fairly faint and as common in the negative."""
-    statistics = found.statistics
+    statistics, (usual, at_most) = found.statistics, found.white
     slope = statistics.slope * math.sqrt(sensitivity)
-    if not found.score or slope < constants.FAINT * max(statistics.noise, white):
+    if not found.score or slope < constants.FAINT * at_most:
         return True
-    if slope > constants.BEYOND_DOUBT * statistics.noise:
+    is_crowd = found.any_slope > constants.ABOVE_NOISE * statistics.calm
+    if slope < constants.FAINT * statistics.calm and not is_crowd:
+        return True
+    if slope > constants.BEYOND_DOUBT * statistics.calm:
         return False
     negative = statistics.scale._replace(unit=-statistics.scale.unit)
     rival = trial(fields, statistics.radius, statistics.grid, negative)
-    return found.score * sensitivity < constants.OVER_NEGATIVE * rival.score
+    needed = constants.OVER_NEGATIVE[bool(at_most > constants.PATCHY * usual)]
+    return found.score * sensitivity < needed * rival.score
 
 
 def fields_among(samples: Sequence[np.ndarray], dark: bool) -> tuple[list[Field], Scale]:
@@ -168,16 +194,13 @@ def statistics_of(
 ) -> Statistics | None:
     """Those of the nuclei in some samples, or None if there are none. The radius is in pixels."""
     fields, scale = fields_among(samples, dark)
-    radius = radius or _typical_radius(fields, scale, spacing)
-    if not radius:
-        return None
-    grid = Grid.of(radius, spacing, constants.TRIAL_SMOOTHING)
-    found = trial(fields, radius, grid, scale)
-    usual, at_most = _white_noise_slopes(fields[0], found.statistics)
-    if _is_noise(found, fields, at_most, sensitivity):
-        return None
-    # The slope of white noise falls about as the square of the smoothing.
-    lacking = constants.CLEAR * min(found.statistics.noise, 1.5 * usual) / found.statistics.slope
-    smoothing = grid.smoothing * math.sqrt(lacking)
-    smoothing = min(max(smoothing, constants.LEAST_SMOOTHING), constants.MOST_SMOOTHING)
-    return trial(fields, radius, replace(grid, smoothing=smoothing), scale).statistics
+    for sought in [radius] if radius else _likely_radii(fields, scale, spacing):
+        grid = Grid.of(sought, spacing, constants.TRIAL_SMOOTHING)
+        found = trial(fields, sought, grid, scale)
+        if not _is_noise(found, fields, sensitivity):
+            # The slope of white noise falls about as the square of the smoothing.
+            lacking = constants.CLEAR * found.statistics.noise / found.statistics.slope
+            wanted = grid.smoothing * math.sqrt(lacking)
+            smoothing = min(max(wanted, constants.LEAST_SMOOTHING), constants.MOST_SMOOTHING)
+            return trial(fields, sought, replace(grid, smoothing=smoothing), scale).statistics
+    return None

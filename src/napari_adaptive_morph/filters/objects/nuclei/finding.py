@@ -14,6 +14,7 @@ from ....core.notices import notice, notice_choice
 from ....core.validation import Axes, Spacing, number, pooled_axes, prepare
 from ...connected import is_dark
 from ...declaration import Length, Polarity, image_filter
+from ._constants import WIDENING
 from ._fields import Statistics, nuclei_in
 from ._survey import samples_of, statistics_of
 
@@ -31,18 +32,18 @@ def _radius_in_pixels(radius: float, pixel: float, longest: float) -> float:
             f"radius {radius:g} is beyond the image, whose longest side is {longest:g}. Check that "
             "both are in the same unit, or leave the radius out."
         )
-    return round(radius / pixel, 6)
+    return round(radius / pixel * WIDENING, 6)
 
 
-def _notice_none(dark: bool) -> None:
+def _tell(found: Statistics | None, dark: bool) -> None:
     other = "bright" if dark else "dark"
-    notice(
-        Message(
-            "No nuclei stand out from the noise of a plane, so it has no objects.",
-            Setting(f"find {other} ones", "polarity", other),
-            Setting("accept fainter ones", "sensitivity", 2),
-        )
-    )
+    polarity = Setting(f"find {other} objects", "polarity", other)
+    if found is None:
+        cause = "No nuclei stand out from the noise of a plane, so it has no objects."
+        notice(Message(cause, polarity, Setting("accept fainter ones", "sensitivity", 2)))
+    elif found.is_mostly_high:
+        cause = f"Most of a plane is as {'dark' if dark else 'bright'} as the objects found in it."
+        notice(Message(cause, polarity))
 
 
 @image_filter(output="labels")
@@ -101,10 +102,9 @@ def find_nuclei(
 
     def combine(samples: list[np.ndarray]) -> Statistics | None:
         found = statistics_of(samples, given, relative, dark, sensitivity)
-        if found is None:
-            _notice_none(dark)
-        elif given is None:
-            chosen = found.radius * pixel
+        _tell(found, dark)
+        if found and given is None:
+            chosen = found.radius / WIDENING * pixel
             notice_choice("radius", chosen, f"The nuclei have a typical radius of {chosen:.3g}.")
         return found
 
