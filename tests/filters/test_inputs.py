@@ -225,9 +225,6 @@ def refuse(self):
     raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.filters.objects.nuclei import finding
-from napari_adaptive_morph.filters.objects.nuclei._fields import Scale, Statistics
-from napari_adaptive_morph.filters.objects.nuclei._grid import Grid
 print(morph.erosion([3, 1, 4, 5]), morph.kernels.minmax.run_tile.stats.cache_path)
 """
     assert python(code) == "[1 1 1 4] None"

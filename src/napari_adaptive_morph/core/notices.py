@@ -47,11 +47,15 @@ class Choice(Message):
     value: float
 
 
-def notice_choice(parameter: str, value: float, cause: str) -> None:
-    """Tell the user what was chosen, in a sentence. Widgets and tables read the value."""
+def notice_choice(parameter: str, value: float, cause: str, *, warn: bool = True) -> None:
+    """Tell the user what was chosen, in a sentence. Widgets and tables read the value.
+
+    Without `warn` only they are told, and a script is not.
+    """
     choice = Choice(cause, Setting("take another", parameter))
     choice.parameter, choice.value = parameter, float(value)
-    notice(choice)
+    if warn or COLLECTED.get() is not None:
+        notice(choice)
 
 
 @contextmanager

@@ -125,7 +125,11 @@ def add_intensities(
     surroundings: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Sum each basin's relief, its pixels beside the ground, their slopes, and two more maps."""
+    """Sum some maps over each basin.
+
+    The columns are its relief, its pixels beside the ground, their slopes, its heights, its
+    surroundings, and the squares of its heights.
+    """
     depth, height, width = basins.shape
     for z in range(depth):
         for y in range(height):
@@ -140,6 +144,7 @@ def add_intensities(
                 sums[basin, 1] += is_outline
                 sums[basin, 2] += is_outline * slopes[z, y, x]
                 sums[basin, 3] += heights[z, y, x]
+                sums[basin, 5] += heights[z, y, x] ** 2
                 sums[basin, 4] += surroundings[z, y, x]
 
 

@@ -141,9 +141,10 @@ def test_huge_offsets_and_hot_or_infinite_pixels_do_no_harm():
     assert morph.find_nuclei(image).max() == 36
 
 
-def test_the_wrong_polarity_gets_a_notice():
+@pytest.mark.parametrize("disks", [DISKS, np.hypot(Y % 80 - 40, X % 80 - 40) < 12])
+def test_the_wrong_polarity_gets_a_notice(disks):
     with pytest.warns(morph.Notice, match="polarity='dark'"):
-        morph.find_nuclei(shot(800 - 300 * DISKS))
+        morph.find_nuclei(shot(800 - 300 * disks))
 
 
 def test_the_chosen_radius_is_told_in_the_unit_and_gives_the_same_again():

@@ -15,7 +15,7 @@ from ._outlines import slopes_of
 
 Features = dict[str, np.ndarray | float]
 # The columns that follow the ten moments in `Pieces.sums`.
-AREA, RELIEF, OUTLINE, SLOPES, HEIGHTS, SURROUNDINGS = 0, 10, 11, 12, 13, 14
+AREA, RELIEF, OUTLINE, SLOPES, HEIGHTS, SURROUNDINGS, SQUARES = 0, *range(10, 16)
 
 
 class Contacts(NamedTuple):
@@ -86,7 +86,7 @@ class Pieces:
         distances *= mask
         self.basins, count, touching = _basins(distances, grid)
         self.owners = np.arange(count)
-        intensities = np.zeros((count, 5))
+        intensities = np.zeros((count, 6))
         slopes = slopes_of(heights, grid)
         # A geometric mean, in which the few steep pixels of outlines count for little.
         surroundings = gaussian(np.log(slopes + slopes.dtype.type(1e-4)), grid.in_bins(1))

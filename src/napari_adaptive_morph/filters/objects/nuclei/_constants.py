@@ -47,13 +47,13 @@ FAINT, BEYOND_DOUBT = 4.2, 20.0
 # Between the two, the score must be this many times that of the negative image: first where the
 # pixels' noise is even, then where its mean is so many times its median, as after denoising.
 OVER_NEGATIVE, PATCHY = (1.3, 3.5), 1.4
-# The polarity is in doubt if half of the plane has this share of the typical height.
-MOSTLY_HIGH = 0.8
+# The polarity is in doubt if half of the plane is above this share of its range.
+MOSTLY_HIGH = 0.7
 
 # The trials' smoothing makes objects this much too wide. The radius that users see is without that.
 WIDENING = 1.12
 # An object's rim is this wide. A pixel there stays if, after this share of the smoothing, it has
-# this share of the object's mean height.
+# this share of the object's mean height, in which its pixels count by their heights.
 RIM, RIM_SMOOTHING, RIM_LEVEL = 0.3, 0.5, 0.5
 
 # The evidence that two touching pieces are two objects. They are joined while it is negative.

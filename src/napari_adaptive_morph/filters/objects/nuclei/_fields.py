@@ -9,7 +9,7 @@ from ....core.missing import fill_missing
 from .._padding import padding_in
 from .._smoothing import gaussian
 from . import _constants as constants
-from ._clumps import HEIGHTS, Pieces, evidence
+from ._clumps import HEIGHTS, SQUARES, Pieces, evidence
 from ._grid import Grid
 from ._outlines import ground_of, mask_of, relief_of
 
@@ -123,7 +123,8 @@ def nuclei_in(plane: np.ndarray, statistics: Statistics, sensitivity: float) -> 
     is_kept = statistics.are_nuclei(pieces, sensitivity)
     numbers = (np.cumsum(is_kept) * is_kept).astype(np.int32)
     # Smoothing has widened the outlines. Their rims must also be bright in a sharper image.
-    rim_levels = (constants.RIM_LEVEL * pieces.mean(HEIGHTS)[pieces.owners]).astype(np.float32)
+    own_heights = pieces.mean(SQUARES) / np.maximum(pieces.mean(HEIGHTS), statistics.calm / 10)
+    rim_levels = (constants.RIM_LEVEL * own_heights[pieces.owners]).astype(np.float32)
     least = np.where(pieces.rim, ground + rim_levels[pieces.basins], np.float32(-np.inf))
     sigmas = np.multiply(grid.in_bins(grid.smoothing * constants.RIM_SMOOTHING), grid.bins)
     sharp = gaussian(statistics.scale.applied(field.pixels), sigmas.tolist())

@@ -17,7 +17,7 @@ from ....core.threads import parallel_map
 from .._smoothing import gaussian
 from . import _constants as constants
 from ._clumps import AREA, HEIGHTS, log_size, misfit
-from ._fields import Field, Scale, Statistics, pieces_of
+from ._fields import Binned, Field, Scale, Statistics, pieces_of
 from ._grid import Grid
 from ._outlines import slopes_of
 
@@ -86,6 +86,12 @@ def _white_noise_slopes(bins: np.ndarray, grid: Grid) -> tuple[float, float]:
     )
 
 
+def _is_mostly_high(binned: Binned) -> bool:
+    """Whether the bins' median lies near the top of their range, as it does around dark objects."""
+    low, middle, high = np.quantile(_present(binned.bins, binned.absent), [0.01, 0.5, 0.99])
+    return bool(middle - low > constants.MOSTLY_HIGH * (high - low))
+
+
 class Trial(NamedTuple):
     """What is found in the samples at one radius."""
 
@@ -123,7 +129,7 @@ def trial(fields: Sequence[Field], radius: float, grid: Grid, scale: Scale) -> T
         slope=_weighted_median(slopes, np.minimum(areas, 1) * clarity) or calm,
         calm=calm,
         noise=min(calm, constants.OVER_WHITE * white[0]),
-        is_mostly_high=bool(np.median(heights) > constants.MOSTLY_HIGH * height),
+        is_mostly_high=_is_mostly_high(maps[0]),
     )
 
     clarity *= np.concatenate([statistics.are_nuclei(each) for each in pieces])
