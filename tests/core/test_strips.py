@@ -5,7 +5,8 @@ import pytest
 from scipy import ndimage
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.filters.objects._scipy_strips import distances_inside, gaussian
+from napari_adaptive_morph.filters.objects._distances import distance_map
+from napari_adaptive_morph.filters.objects._smoothing import gaussian
 
 SHAPE = (900, 301)
 
@@ -21,16 +22,18 @@ def test_distances_are_scipys_however_thick_an_object_is(image, side):
     mask = image > 0
     mask[100 : 100 + side] = True
     with morph.threads(3):
-        found = distances_inside(mask, (1.5, 1))
+        found = distance_map(mask, (1.5, 1))
     expected = ndimage.distance_transform_edt(mask, (1.5, 1)).astype("f4")
     np.testing.assert_array_equal(found, expected)
 
 
-def test_the_gaussian_is_scipys(image):
+def test_threads_do_not_change_the_gaussian(image):
     plane = image.astype("f4")
     with morph.threads(3):
         found = gaussian(plane, [2.4, 1])
-    np.testing.assert_array_equal(found, ndimage.gaussian_filter(plane, [2.4, 1]))
+    with morph.threads(1):
+        np.testing.assert_array_equal(found, gaussian(plane, [2.4, 1]))
+    np.testing.assert_allclose(found, ndimage.gaussian_filter(plane, [2.4, 1]), atol=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore:Most of the image")

@@ -135,3 +135,10 @@ def test_bad_input_is_named():
         morph.grow_cells(nuclei > 0, stain, level=0)
     with pytest.warns(morph.Notice, match="under a pixel"):
         same(morph.grow_cells(nuclei, stain, level=-9, max_distance=0.5), nuclei)
+
+
+def test_an_empty_foreground_is_told():
+    nuclei = np.array([0, 1, 0, 0])
+    with collecting() as told:
+        assert np.array_equal(morph.grow_cells(nuclei, np.arange(4), level=9), nuclei)
+    assert ["above the level" in text for text in told] == [True]

@@ -265,3 +265,20 @@ def test_a_recipe_shares_a_level_only_if_asked_and_never_between_channels(
     recipe = morph.io.Recipe([Step(function.__name__, parameters)])
     result = recipe.apply(ImageFile(movie, "CTYX"))
     same(np.asarray(result.data), function(movie, axes=(2, 3), pool=pool))
+
+
+@pytest.mark.parametrize("count", [2, 5])
+def test_a_hollow_nucleus_with_nucleoli_is_one_object(count):
+    y, x = np.indices((100, 100)) - 50
+    mask = abs(np.hypot(y, x) - 33) < 3
+    for angle in np.arange(count) * 2 * np.pi / count:
+        mask |= np.hypot(y - 15 * np.sin(angle), x - 15 * np.cos(angle)) < 5
+    assert morph.find_objects(mask).max() == 1
+
+
+@pytest.mark.parametrize("name", ["threshold", "find_objects"])
+def test_a_chosen_level_raises_no_warning(name, recwarn):
+    image = np.random.default_rng(0).normal(100, 2, (64, 64))
+    image[20:40, 20:40] += 100
+    assert getattr(morph, name)(image).max() == 1
+    assert not [each for each in recwarn if "level" in str(each.message)]

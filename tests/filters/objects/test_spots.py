@@ -1,6 +1,7 @@
 """`find_spots`, on drawn spots, empty fields and public images."""
 
 import runpy
+import warnings
 from pathlib import Path
 
 import dask.array as da
@@ -234,3 +235,25 @@ def test_altered_copies_lose_little(data, name):
     fields = EXAMPLE["fields"](data / "annotated" / "spots", name)
     scores = {copy: EXAMPLE["score"](fields, copy) for copy in EXAMPLE["COPIES"]}
     assert min(scores.values()) >= scores["as they are"] - 0.05, scores
+
+
+def test_no_spots_within_a_mask_names_the_mask():
+    with collecting() as told:
+        morph.find_spots(drawn(), 2, threshold=6, within=np.zeros((160, 160), bool))
+    assert any("within" in text for text in told)
+
+
+def test_pooled_choices_are_told_once(recwarn):
+    warnings.simplefilter("always")
+    morph.find_spots(np.stack([drawn()] * 3), axes=(1, 2), pool=0)
+    assert sum("were sought" in str(each.message) for each in recwarn) == 2
+
+
+@pytest.mark.parametrize("z", [1, 2])
+def test_the_coarsest_axis_is_z(z):
+    image = drawn([(5, 20, 20), (6, 40, 45)], (1, 1.5, 1.5), (12, 64, 64))
+    expected = morph.find_spots(image, spacing=(0.4, 0.1, 0.1))
+    spacing = tuple(0.4 if axis == z else 0.1 for axis in range(3))
+    found = morph.find_spots(np.moveaxis(image, 0, z), spacing=spacing)
+    assert expected.max() == 2
+    assert np.array_equal(np.moveaxis(found, z, 0), expected)

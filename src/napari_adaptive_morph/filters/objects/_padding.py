@@ -1,7 +1,8 @@
 """Padding: the constant regions that a shift, a rotation or a mosaic's missing tile leaves.
 
-Its outline is the edge of a camera's frame, so it runs straight and turns at right angles. That
-tells it from other constant regions, such as saturation or a ground that is clipped or noise-free.
+Its outline is the edge of a camera's frame, so it runs straight and turns at right angles. And
+it leaves a picture, with objects and a ground of its own. That tells it from a ground that is
+clipped or noise-free. A plane's maximum is taken for saturation.
 """
 
 import numpy as np
@@ -17,6 +18,8 @@ _LEAST_PICTURE, _LEAST_DRAWING = 0.1, 0.75
 _STRAIGHT = 0.75
 # A direction is taken within this many pixels, at no more than this many places.
 _REACH, _MOST_PLACES = 4, 2000
+# Objects show in means over this many pixels a side, by this many times the noise of one pixel.
+_BOX, _STANDS_OUT = 5, 1.5
 
 
 def _candidates(slices: np.ndarray) -> np.ndarray:
@@ -64,13 +67,33 @@ def _is_straight(region: np.ndarray) -> bool:
     return bool(abs(np.exp(4j * np.angle(normals)).mean()) >= _STRAIGHT)
 
 
+def _has_objects(slices: np.ndarray, rest: np.ndarray) -> bool:
+    """Whether the largest part of the rest is more than one value and its noise."""
+    from scipy import ndimage
+
+    # The rim may be blended with the padding.
+    inner = ndimage.minimum_filter(rest & np.isfinite(slices), (1, _BOX + 2, _BOX + 2))
+    parts, count = ndimage.label(inner)
+    if not count:
+        return False
+    largest = parts == np.bincount(parts.ravel())[1:].argmax() + 1
+    values = np.where(np.isfinite(slices), slices, 0).astype(float)
+    means = ndimage.uniform_filter(values, (1, _BOX, _BOX))[largest]
+    steps = np.abs(np.diff(values[largest]))
+    if not steps.any():
+        return False
+    noise = steps.mean() * np.sqrt(np.pi) / 2
+    return bool(np.abs(means - np.median(means)).max() > _STANDS_OUT * noise)
+
+
 def _leaves_a_picture(slices: np.ndarray, region: np.ndarray) -> bool:
     """Whether the rest is a picture with a ground of its own, and not the objects on this one."""
     rest = slices[~region]
     if not rest.size or (rest == rest[0]).all():
         return False
     has_noise = np.mean(rest[1:] != rest[:-1]) > 0.25
-    return bool(rest.size >= (_LEAST_PICTURE if has_noise else _LEAST_DRAWING) * slices.size)
+    least = _LEAST_PICTURE if has_noise else _LEAST_DRAWING
+    return rest.size >= least * slices.size and _has_objects(slices, ~region)
 
 
 def padding_in(plane: np.ndarray) -> np.ndarray | None:
@@ -85,6 +108,8 @@ def padding_in(plane: np.ndarray) -> np.ndarray | None:
         return None
     slices = slices.reshape(-1, *slices.shape[-2:])
     for value in _candidates(slices):
+        if not (slices > value).any():
+            continue
         region = _wide_regions(slices, value)
         if region.any() and _is_straight(region) and _leaves_a_picture(slices, region):
             return region.reshape(plane.shape)

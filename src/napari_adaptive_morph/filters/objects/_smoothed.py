@@ -9,7 +9,7 @@ import numpy as np
 from ...core.dtypes import is_mask
 from ...core.missing import fill_missing
 from ...core.threads import in_haloed_strips
-from ._scipy_strips import gaussian
+from ._smoothing import gaussian
 from ._thresholds import histogram_of, left_out_of, level_of
 
 # Among fewer pixels than this, noise cannot be told from objects.

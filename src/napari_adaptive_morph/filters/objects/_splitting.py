@@ -6,15 +6,16 @@ import numpy as np
 
 from ...core.trees.component_tree import ComponentTree
 from ...core.trees.connected import in_range, summits, without_enclosed
-from ._scipy_strips import distances_inside, gaussian
+from ._distances import distance_map
+from ._smoothing import gaussian
 
 # By default an object has at least the size of a ball of this share of the typical radius.
 _SMALLEST = 1 / 3
 # A waist parts two objects if it is narrower by this share of the radius, and by this many pixels.
 _WAIST, _LEAST_WAIST = 0.05, 0.25
-# A hole stays open if it has this share of the plane, and holds several parts of this many pixels.
-# A single part may be the nucleolus of a hollow nucleus.
-_WIDE_HOLE, _LEAST_HELD = 0.05, 16
+# A hole stays open if it has this share of the plane, and holds more parts of this many pixels
+# than a hollow nucleus may have nucleoli.
+_WIDE_HOLE, _LEAST_HELD, _MOST_NUCLEOLI = 0.05, 16, 6
 _UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
 
 
@@ -38,7 +39,7 @@ def _objects_and_walls(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         for number in np.flatnonzero(np.bincount(numbers.ravel())[1:] >= least) + 1:
             hole = numbers == number
             held = np.bincount(ndimage.label(mask & filled(hole))[0].ravel())[1:]
-            if np.count_nonzero(held >= _LEAST_HELD) > 1:
+            if np.count_nonzero(held >= _LEAST_HELD) > _MOST_NUCLEOLI:
                 solid = solid & ~hole
     walls = np.zeros_like(mask)
     if (open_holes := holes & ~solid).any():
@@ -95,7 +96,7 @@ def objects_in(
     parts, count = ndimage.label(mask)
     areas = np.bincount(parts.ravel())[1:]
     if count and not mask.all() and (split or least_pixels is None):
-        distances = distances_inside(mask, spacing)
+        distances = distance_map(mask, spacing)
         radius = _typical_radius(parts, distances, areas)
         if least_pixels is None:
             ball = _UNIT_BALL[mask.ndim] * (_SMALLEST * radius) ** mask.ndim

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.execution.survey import Sample, Survey
 from ...core.execution.windows import grown
 from ...core.missing import as_nan
+from ...core.notices import notice_choice
 from ...core.threads import parallel_map, split
 from ._spot_peaks import (
     RADIUS_IN_SIGMAS,
@@ -69,9 +70,13 @@ def _choose(planes: int, shape: tuple[int, ...]) -> list[Sample]:
     return samples
 
 
-def _copied(pixels: np.ndarray, within: np.ndarray | None = None) -> _Pixels:
-    """Copies, since a view would keep the whole of a chunk in memory."""
-    return as_nan(pixels).copy(), None if within is None else as_nan(within).copy()
+def _copied(
+    order: tuple[int, ...], pixels: np.ndarray, within: np.ndarray | None = None
+) -> _Pixels:
+    """Copies with Z first, since a view would keep the whole of a chunk in memory."""
+    return as_nan(pixels).transpose(order).copy(), None if within is None else as_nan(
+        within
+    ).transpose(order).copy()
 
 
 def _range_and_quantum(samples: list[np.ndarray]) -> tuple[float, float, float]:
@@ -166,11 +171,14 @@ def _calibration(
     fields = [each for each in fields if each.area and np.ptp(each.pixels)] or fields[:1]
     if radius is None:
         radius = _typical_radius(fields, spacing, quantum)
+        notice_choice("radius", radius, f"Spots were sought with a radius of {radius:g}.")
     enough = np.searchsorted(np.cumsum([each.area for each in fields]), _ENOUGH_PIXELS) + 1
     responses = parallel_map(partial(Response, sigmas=sigmas_of(radius, spacing)), fields[:enough])
     noise = typical_noise(responses, quantum)
     if threshold is None:
         threshold = _threshold(responses, noise)
+        cause = f"Spots were sought above a threshold of {threshold:g} times the noise."
+        notice_choice("threshold", threshold, cause)
     return Calibration(origin, gain, radius, noise, threshold)
 
 
@@ -178,10 +186,14 @@ def survey_of_spots(
     radius: float | None,
     threshold: float | None,
     spacing: tuple[float, ...],
+    order: tuple[int, ...],
     pool: tuple[int, ...],
     *,
     dark: bool,
 ) -> Survey:
-    """Finds a `Calibration`, in which a given radius or threshold is kept."""
+    """Finds a `Calibration`, in which a given radius or threshold is kept.
+
+    `order` puts Z first among a plane's axes, and `spacing` is in that order.
+    """
     combine = partial(_calibration, radius=radius, threshold=threshold, spacing=spacing, dark=dark)
-    return Survey(_copied, combine, _choose, pool, reads_companions=True)
+    return Survey(partial(_copied, order), combine, _choose, pool, reads_companions=True)

@@ -122,10 +122,10 @@ def left_out_of(pixels: np.ndarray) -> np.ndarray | None:
     return np.asarray(missing | padding)
 
 
-def notice_level(level: float, how: str) -> None:
+def notice_level(level: float, how: str, *, warn: bool = False) -> None:
     """Tell the user which level was taken."""
     shown = level if isinstance(level, int) else f"{level:.6g}"
-    notice_choice("level", level, f"The level is {shown}, {how}.")
+    notice_choice("level", level, f"The level is {shown}, {how}.", warn=warn)
 
 
 def _measure(most: int, pixels: np.ndarray) -> tuple[Histogram, float]:
@@ -193,7 +193,7 @@ def level_of_stain(plane: np.ndarray) -> float | None:
     clear = foot + (foot - ground.at(ground.counts.sum() // 2).item()) / 2
     # In a crowded field that peak is the cells' own.
     level = float(min(clear, level_of(histogram, "li")))
-    notice_level(level, "just above the stain's ground")
+    notice_level(level, "just above the stain's ground", warn=True)
     return level
 
 

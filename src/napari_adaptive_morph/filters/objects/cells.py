@@ -18,7 +18,7 @@ from ...core.notices import notice
 from ...core.progress import steps
 from ...core.validation import Axes, Spacing, companion, number, prepare
 from ..declaration import Companion, Intensity, Length, image_filter
-from ._scipy_strips import gaussian
+from ._smoothing import gaussian
 from ._thresholds import beyond, level_of_stain
 
 _BYTES_PER_PIXEL = 64
@@ -142,7 +142,11 @@ def grow_cells(
             notice(Message(cause, Setting("let them grow, with one below that value", "level")))
             return nuclei.copy()
         tolls = np.where(_gaps(stain, chosen, relative), np.uint8(_GAP_TOLL), np.uint8(1))
-        tolls *= beyond(stain, chosen, dark=False) | (nuclei != 0)
+        foreground = beyond(stain, chosen, dark=False)
+        if not foreground.any():
+            cause = "No pixel of a plane's stain is above the level, so its nuclei do not grow."
+            notice(Message(cause, Setting("let them grow, with a lower one", "level")))
+        tolls *= foreground | (nuclei != 0)
         return _flooded(nuclei, tolls, relative, limit)
 
     return Plan(Job(grow, bytes_per_pixel=_BYTES_PER_PIXEL), nuclei, axes, stain)

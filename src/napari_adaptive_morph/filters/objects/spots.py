@@ -12,7 +12,7 @@ from ...core.arrays import Image
 from ...core.errors import Message, Setting
 from ...core.execution.job import Job
 from ...core.execution.plan import Plan
-from ...core.notices import notice, notice_choice
+from ...core.notices import notice
 from ...core.threads import in_row_strips
 from ...core.validation import Axes, Spacing, companion, number, pooled_axes, prepare
 from ..connected import is_dark
@@ -23,6 +23,16 @@ from ._spot_survey import Calibration, survey_of_spots
 _BYTES_PER_PIXEL = 32
 # A spot reaches down to this share of its peak's response, and at most this many σ from it.
 _FOOT, _REACH_IN_SIGMAS = 0.3, 3
+# An axis is Z if its pixels are this many times as long as those of both others.
+_COARSER = 1.1
+
+
+def _z_first(spacing: tuple[float, ...]) -> tuple[int, ...]:
+    """An order of a plane's axes. Z is the coarsest of three, or if none is, the first."""
+    z = 0
+    if len(spacing) == 3 and max(spacing) > _COARSER * sorted(spacing)[1]:
+        z = spacing.index(max(spacing))
+    return (z, *(axis for axis in range(len(spacing)) if axis != z))
 
 
 def _checked_radius(radius: object, spacing: tuple[float, ...], shape: list[int]) -> float:
@@ -52,11 +62,13 @@ def _labelled(response: Response, peaks: np.ndarray) -> np.ndarray:
     return labels
 
 
-def _notice_no_spots() -> None:
+def _notice_no_spots(*, has_mask: bool) -> None:
+    wider = [Setting("seek them in a wider region", "within")] if has_mask else []
     notice(
         Message(
             "No spot stands out from the noise of a plane.",
             Setting("find fainter ones", "threshold", 4),
+            *wider,
             "If you see spots, check the polarity and the radius.",
         )
     )
@@ -116,26 +128,23 @@ def find_spots(
     """
     companions = () if within is None else (companion(within, image, "within"),)
     image, axes, spacing = prepare(image, axes, spacing)
+    order = _z_first(spacing)
+    spacing = tuple(spacing[place] for place in order)
     if radius is not None:
-        radius = _checked_radius(radius, spacing, [image.shape[axis] for axis in axes])
+        radius = _checked_radius(radius, spacing, [image.shape[axes[place]] for place in order])
     if threshold is not None:
         threshold = float(number(threshold, "threshold"))
     pooled = pooled_axes(pool, image.ndim, axes)
-    survey = survey_of_spots(radius, threshold, spacing, pooled, dark=is_dark(polarity))
+    survey = survey_of_spots(radius, threshold, spacing, order, pooled, dark=is_dark(polarity))
 
     def labels_of(plane: np.ndarray, mask: np.ndarray | None, known: Calibration) -> np.ndarray:
-        if radius is None:
-            cause = f"Spots were sought with a radius of {known.radius:g}."
-            notice_choice("radius", known.radius, cause)
-        if threshold is None:
-            cause = f"Spots were sought above a threshold of {known.threshold:g} times the noise."
-            notice_choice("threshold", known.threshold, cause)
+        plane, mask = plane.transpose(order), None if mask is None else mask.transpose(order)
         field = field_of(plane, mask, known.origin, known.gain)
         response = Response(field, sigmas_of(known.radius, spacing))
         peaks, _ = response.peaks(known.noise, known.threshold)
         if not len(peaks):
-            _notice_no_spots()
-        return _labelled(response, peaks).reshape(plane.shape)
+            _notice_no_spots(has_mask=mask is not None)
+        return _labelled(response, peaks).reshape(plane.shape).transpose(np.argsort(order))
 
     find = labels_of if companions else lambda plane, known: labels_of(plane, None, known)
     job = Job(find, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype("i4"), survey=survey)
