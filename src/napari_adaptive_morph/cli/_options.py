@@ -125,7 +125,11 @@ def _add_parameter(add: Callable[..., Any], parameter: Parameter) -> None:
     if parameter.scalar is bool:
         add(flag, action="store_true", default=None, help=text)
         return
-    metavar = "SIZE" if parameter.is_size else "N"
+    if parameter.takes_mapping:
+        text += " Each is a name, =, and an image file or channel:N, as in GFP=channel:1."
+        add(flag, nargs="+", action="extend", metavar="NAME=IMAGE", help=text)
+        return
+    metavar = "SIZE" if parameter.is_size else "NAME" if parameter.takes_text else "N"
     if parameter.choices:
         metavar = "{" + ",".join(parameter.choices) + "}" + "|N" * bool(parameter.scalar)
     if parameter.takes_array:
@@ -150,11 +154,34 @@ def _add_parameter(add: Callable[..., Any], parameter: Parameter) -> None:
     )
 
 
-def value_of(parameter: Parameter, given: Any) -> Any:
-    """What was typed for a parameter, as a recipe's step takes it."""
+def _array(word: str) -> Any:
+    """The channel or the file that a word stands for, if any."""
     from ..recipes import Channel
 
-    if parameter.scalar is bool:
+    if match := re.fullmatch(r"channel:(\d+)", word):
+        return Channel(int(match[1]))
+    return Path(word).absolute() if Path(word).exists() else None
+
+
+def _named_arrays(parameter: Parameter, words: list[str]) -> dict[str, Any]:
+    flag, named = flag_of(parameter.name), {}
+    for word in words:
+        name, _, image = word.partition("=")
+        if not (name and image):
+            raise ValueError(f"{flag} takes NAME=FILE or NAME=channel:N, not {word!r}.")
+        if name in named:
+            raise ValueError(f"{flag} has {name!r} twice. Give each image a name of its own.")
+        named[name] = _array(image)
+        if named[name] is None:
+            raise ValueError(f"{image}, given as {name} in {flag}, does not exist.")
+    return named
+
+
+def value_of(parameter: Parameter, given: Any) -> Any:
+    """What was typed for a parameter, as a recipe's step takes it."""
+    if parameter.takes_mapping:
+        return _named_arrays(parameter, given)
+    if parameter.scalar is bool or parameter.takes_text:
         return given
     if parameter.takes_list and not parameter.choices:
         check_commas(" ".join(given), parameter.name)
@@ -167,10 +194,8 @@ def value_of(parameter: Parameter, given: Any) -> Any:
     if not words:
         raise ValueError(f"{flag_of(parameter.name)} needs a value.")
     if parameter.takes_array and words[0] not in parameter.choices:
-        if match := re.fullmatch(r"channel:(\d+)", words[0]):
-            return Channel(int(match[1]))
-        if Path(words[0]).exists():
-            return Path(words[0]).absolute()
+        if (array := _array(words[0])) is not None:
+            return array
         if not parameter.choices and not (parameter.is_size and words[0][0].isdigit()):
             raise ValueError(f"{words[0]}, given as {parameter.name}, does not exist.")
     values: list[Any] = words

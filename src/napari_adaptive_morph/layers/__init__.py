@@ -1,9 +1,9 @@
 """Layer in, layer out: what the widgets do, for scripts. No viewer or display is needed."""
 
 from ._bands import band_layers
-from ._calls import FOREGROUND, Call
+from ._calls import FOREGROUND, Call, named_arrays
 from ._chain import Intermediates
-from ._checksums import CHECKSUMS
+from ._checksums import CHECKSUMS, checksum
 from ._colour_labels import labels_of_colours
 from ._objects import ObjectPreviews, centres_layer, count_in_words
 from ._recipes import left_over_background, python_from, python_of
@@ -30,6 +30,7 @@ from ._skeletons import (
     skeleton_of,
 )
 from ._source import KEY, Source, code_of, full_resolution
+from ._tables import MEASURED, features_of, measured_with, object_axes, pixel_centres, table_of
 from ._views import Previewed, View, data_point, moved, preview, show_radius
 
 __all__ = [
@@ -40,4 +41,5 @@ __all__ = [
     "removed",
     "size_bands",
     "skeleton_points",
+    "table_of",
 ]

@@ -1,7 +1,7 @@
 """A step, or any function, with everything settled that it needs to run on one layer."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 from weakref import WeakKeyDictionary
@@ -27,6 +27,14 @@ def _image_for(source: Source, axes: tuple[int, ...], foreground: bool) -> Image
     """What a filter is given, with nothing computed yet."""
     image = source.image
     return plan_image(FOREGROUND, {"axes": axes}, image) if foreground else image
+
+
+def named_arrays(named: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
+    """A mapping with arrays in place of layers, and Python for it if all of them were layers."""
+    layers = {key: each for key, each in named.items() if isinstance(each, Layer)}
+    arrays = {**named, **{key: full_resolution(each) for key, each in layers.items()}}
+    code = ", ".join(f"{key!r}: {code_of(each)}" for key, each in layers.items())
+    return arrays, f"{{{code}}}" if len(layers) == len(named) else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +73,9 @@ class Call:
                 if source.rgb and not getattr(value, "rgb", False):
                     parameters[name] = as_numpy_or_dask(parameters[name])[..., None]
                     inputs[name] += "[..., None]"
+            elif isinstance(value, Mapping) and any(isinstance(v, Layer) for v in value.values()):
+                parameters[name], code = named_arrays(value)
+                inputs |= {name: code} if code else {}
         axes = source.axes(parameters.get("axes"))
         if parameters.get("spacing") is None:
             spacing = source.spacing(axes)

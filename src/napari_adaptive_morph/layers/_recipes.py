@@ -1,5 +1,6 @@
 """The steps that a layer's metadata records: as a recipe, as Python, and what they imply."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,8 @@ def recipe_from(record: dict[str, Any]) -> Recipe:
 def _literal(value: Any) -> str:
     if isinstance(value, Path):
         return f"Path({str(value)!r})"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key!r}: {_literal(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list | tuple) and any(isinstance(each, np.ndarray) for each in value):
         return f"[{', '.join(map(_literal, value))}]"
     if is_lazy(value) or getattr(value, "size", 0) > 4096:

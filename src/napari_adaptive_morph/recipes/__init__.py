@@ -34,5 +34,6 @@ from ._tables import (
     labelled,
     merge_series,
     series_in,
+    table_text,
     write_table,
 )

@@ -3,7 +3,7 @@
 import itertools
 import json
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from ..core.arrays import is_lazy
 from ..core.errors import message_of
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_KEYS, MOST_RECIPE_NESTING, MOST_STEPS
+from ..filters.declaration import FILTERS
 from ._signatures import signature
 from ._step import Channel, Step, check_name
 
@@ -129,7 +130,14 @@ def _step(entry: Any, folder: Path) -> Step:
     if "filter" not in entry:
         raise ValueError("a step needs a 'filter'.")
     given = _entries(entry.get("parameters", {}), None, "parameters")
-    entry["parameters"] = {name: load(value) for name, value in given.items()}
+    check_name(entry["filter"], FILTERS, "a filter")
+    known = FILTERS[entry["filter"]].parameters
+    entry["parameters"] = {}
+    for name, value in given.items():
+        if name in known and known[name].takes_mapping and isinstance(value, dict):
+            entry["parameters"][name] = {key: load(each) for key, each in value.items()}
+        else:
+            entry["parameters"][name] = load(value)
     return Step(**entry)
 
 
@@ -137,6 +145,8 @@ def _plain(value: Any, stored: Callable[[Any], Any]) -> Any:
     """A value as JSON can hold it. `stored` stands in for files and large arrays."""
     if isinstance(value, Path) or is_lazy(value) or getattr(value, "size", 0) > _MOST_INLINE:
         return stored(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(each, stored) for key, each in value.items()}
     if isinstance(value, Channel):
         return {"channel": value.index}
     if isinstance(value, list | tuple | range):

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -172,7 +172,8 @@ def recipe_in(text: str, folder: Path) -> Recipe:
 def files_of(recipe: Recipe) -> list[Path]:
     """The guides, maps and footprints that a recipe reads."""
     values = (value for step in recipe.steps for value in step.parameters.values())
-    return [value for value in values if isinstance(value, Path)]
+    groups = (value.values() if isinstance(value, Mapping) else [value] for value in values)
+    return [each for group in groups for each in group if isinstance(each, Path)]
 
 
 @contextmanager
@@ -213,7 +214,8 @@ def with_intensities(step: Step, grey: ImageFile | None, earlier: Sequence[Step]
         if Role.SOURCE in parameter.roles and given is None:
             given = stain_of(earlier)
             given = grey.data if grey and given is None else given
-        if given is not None and (Role.SOURCE in parameter.roles or name == _STAIN):
+        is_of_grey = Role.SOURCE in parameter.roles or name == _STAIN or parameter.takes_mapping
+        if given is not None and is_of_grey:
             parameters[name] = load_array(given, grey, parameter) if grey else given
     return replace(step, parameters=parameters)
 

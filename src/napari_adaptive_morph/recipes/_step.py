@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,8 @@ from ..filters.declaration import FILTERS, Filter, Parameter, Role
 from ..io import ImageFile, list_series, read_image, unit_symbols
 from ._engine import check_one_label, complete, needs_one_label, plan_image
 from ._fitting import Grid, first_unit, fit_axes, fit_grid, fit_size, parse_size
+
+_AN_ARRAY = 'an array, {"file": "name.tif"} or {"channel": 0}'
 
 
 @dataclass(frozen=True)
@@ -43,14 +45,29 @@ def _is_number(value: Any, parameter: Parameter) -> bool:
     return True
 
 
+def _check_mapping(name: str, value: Any) -> None:
+    if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
+        raise ValueError(
+            f'{name} must give each image a name, as in {{"GFP": {{"channel": 1}}}}, '
+            f"not {value!r:.40}."
+        )
+    for key, each in value.items():
+        if not (isinstance(each, list | tuple | np.ndarray | Path | Channel) or is_lazy(each)):
+            raise ValueError(f"{key!r} in {name} must be {_AN_ARRAY}, not {each!r:.40}.")
+
+
 def _check_value(parameter: Parameter, value: Any) -> None:
     many = isinstance(value, list | tuple | range | np.ndarray)
     if value is None and parameter.default is None and not parameter.required:
         return None
+    if parameter.takes_mapping:
+        return _check_mapping(parameter.name, value)
     if parameter.choices and isinstance(value, str):
         return check_name(value, parameter.choices, f"a choice for {parameter.name}")
     if parameter.scalar is bool:
         fits, wanted = isinstance(value, bool | np.bool_), "true or false"
+    elif parameter.takes_text:
+        fits, wanted = isinstance(value, str), "text"
     elif parameter.takes_array:
         fits = (
             many
@@ -58,7 +75,7 @@ def _check_value(parameter: Parameter, value: Any) -> None:
             or isinstance(value, Path | Channel)
             or _is_number(value, parameter)
         )
-        wanted = 'an array, {"file": "name.tif"} or {"channel": 0}'
+        wanted = _AN_ARRAY
     elif parameter.scalar:
         fits = all(
             _is_number(v, parameter) for v in (value if many and parameter.takes_list else [value])
@@ -74,6 +91,12 @@ def _check_value(parameter: Parameter, value: Any) -> None:
 
 def load_array(value: Any, image: ImageFile, parameter: Parameter) -> Any:
     """The array that a file or a channel stands for, with its axes where the image has them."""
+    if isinstance(value, Mapping):
+        roles = parameter.roles | {Role.COMPANION}
+        return {
+            key: load_array(each, image, replace(parameter, name=key, roles=roles))
+            for key, each in value.items()
+        }
     if isinstance(value, Path):
         # A dataset of guides has one for each image, under the same name.
         is_paired = bool(image.name) and image.name in list_series(value)
@@ -109,7 +132,8 @@ class Step:
         The function's name.
     parameters
         Its arguments, without `axes` and `spacing`. A size may be text with a unit, as
-        ``"1.5um"``. An array may be a `pathlib.Path` or a `Channel`.
+        ``"1.5um"``. An array may be a `pathlib.Path` or a `Channel`, also
+        in a mapping of names to arrays.
     axes
         ``"YX"``, ``"ZYX"`` or axis numbers. By default all of Z, Y and X that the image has.
     unit

@@ -15,7 +15,7 @@ from ..core.execution.measurement import Table
 SERIES = "series"
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any, decimal_comma: bool = False) -> Any:
     """Keep text as text: a spreadsheet would run what begins like a formula."""
     if isinstance(value, str):
         return (
@@ -23,19 +23,33 @@ def _cell(value: Any) -> Any:
             if value.lstrip()[:1] in tuple("=+-@") or value[:1] in tuple("\t\r\n")
             else value
         )
-    return f"{value:.15g}" if isinstance(value, float) else value
+    if isinstance(value, float):
+        return f"{value:.15g}".replace(".", "," if decimal_comma else ".")
+    return value
+
+
+def _text(rows: Iterable[Iterable[Any]], delimiter: str = ",") -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
+    return text.getvalue()
 
 
 def _content(rows: Iterable[Iterable[Any]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue().encode("utf-8-sig", "replace")
+    return _text(rows).encode("utf-8-sig", "replace")
+
+
+def table_text(
+    columns: Mapping[str, Any], delimiter: str = ",", decimal_comma: bool = False
+) -> str:
+    """A line of names, and one for each row."""
+    rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
+    cells = ([_cell(value, decimal_comma) for value in row] for row in [columns, *rows])
+    return _text(cells, delimiter)
 
 
 def encode(columns: Mapping[str, Any]) -> bytes:
     """The content of a CSV file."""
-    rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
-    return _content(map(_cell, row) for row in [columns, *rows])
+    return table_text(columns).encode("utf-8-sig", "replace")
 
 
 def decode(content: bytes) -> list[dict[str, str]]:

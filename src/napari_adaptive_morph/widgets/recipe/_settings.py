@@ -12,7 +12,7 @@ from napari.layers import Layer
 
 from ...core.limits import MOST_LEVELS
 from ...filters.declaration import Parameter, Role, parse_numbers
-from ...layers import Source, code_of, full_resolution
+from ...layers import Source, code_of, full_resolution, named_arrays
 from ...recipes import Step
 from ..controls.fields import AreaSize, Size, as_text, calibrate, column, control_for, menu, tip
 from ._words import as_settled, axis_count, label_of, unit_for, unit_of, value_in_words
@@ -24,6 +24,8 @@ _TYPED = "a number"
 
 def _typed(parameter: Parameter, text: str) -> Any:
     """What was typed. Sizes may bring their units, and nothing means automatic."""
+    if parameter.takes_text:
+        return text.strip()
     if parameter.is_size and any(letter.isalpha() for letter in text):
         words = [word.strip() for word in text.split(",")]
         return words if len(words) > 1 else words[0]
@@ -66,6 +68,9 @@ class StepSettings:
             value, inputs = read(), {k: code for k, code in step.inputs.items() if k != name}
             if isinstance(value, Layer):
                 value, inputs[name] = full_resolution(value), code_of(value)
+            elif isinstance(value, dict):
+                value, code = named_arrays(value)
+                inputs |= {name: code} if value and code else {}
             elif isinstance(value, str) and value == _RECORDED:
                 value = self._step.parameters[name]
                 inputs |= {k: code for k, code in self._step.inputs.items() if k == name}
@@ -81,6 +86,8 @@ class StepSettings:
         has_slider = (is_number or value is None) and bool(step.spacing or not step.unit)
         is_optional = parameter.default is None and not parameter.required
         is_area = parameter.roles == {Role.AREA}
+        if parameter.takes_mapping:
+            return self._add_ticks(parameter, value or {})
         if parameter.takes_array:
             control = self._array_menu(parameter, value)
         elif parameter.choices and parameter.scalar:
@@ -118,8 +125,9 @@ class StepSettings:
 
     def _line(self, parameter: Parameter, value: Any) -> widgets.LineEdit:
         unit = unit_for(self._step, parameter)
+        value = value.tolist() if isinstance(value, np.ndarray) else value
         line = widgets.LineEdit(
-            value=as_text(value.tolist() if isinstance(value, np.ndarray) else value),
+            value=value if isinstance(value, str) else as_text(value),
             label=label_of(parameter).capitalize() + f" ({unit})" * bool(unit),
             tooltip=tip(parameter.help),
         )
@@ -155,6 +163,23 @@ class StepSettings:
 
         methods.changed.connect(chosen)
         self.controls |= {parameter.name: methods, f"typed_{parameter.name}": line}
+
+    def _add_ticks(self, parameter: Parameter, given: dict[str, Any]) -> None:
+        """A box for each image that the step came with, and for each other layer."""
+        offered = {layer.name: layer for layer in self._layers}
+        for key, each in given.items():
+            if key not in offered or full_resolution(offered[key]) is not each:
+                offered[key] = each
+        about = tip(parameter.help)
+        boxes = {k: widgets.CheckBox(text=k, value=k in given, tooltip=about) for k in offered}
+
+        def ticked() -> dict[str, Any] | None:
+            return {key: offered[key] for key, box in boxes.items() if box.value} or None
+
+        for box in boxes.values():
+            box.changed.connect(lambda: self._set(parameter.name, ticked))
+        self.controls[parameter.name] = ticks = column(*boxes.values(), labels=False)
+        ticks.label, ticks.tooltip = label_of(parameter).capitalize(), about
 
     def _array_menu(self, parameter: Parameter, value: Any) -> widgets.ComboBox:
         choices: list[tuple[str, Any]] = [(choice, choice) for choice in parameter.choices]

@@ -83,6 +83,8 @@ def name_in(code: str) -> str:
 
 def value_in_words(step: Step, parameter: Parameter, value: Any) -> str:
     """One setting's value, with its unit."""
+    if parameter.takes_mapping:
+        return ", ".join(value or ["none"])
     if code := step.inputs.get(parameter.name):
         return name_in(code)
     if value is None:
