@@ -254,7 +254,7 @@ def test_the_tutorial(reader, answer, qtbot):
     qtbot.mouseClick(steps.viewport(), LEFT, NO_KEY, steps.visualItemRect(steps.item(2)).center())
     reader.seen.add(titles[2])
     reader.read(recipe, "Sensitivity")
-    reader.type(recipe.settings.controls["sensitivity"], "0.25")
+    reader.type(recipe.settings.controls["sensitivity"], "0.2")
     reader.read(recipe, "Objects: 12")
     reader.photograph("recipe")
     answer("nuclei.csv")
