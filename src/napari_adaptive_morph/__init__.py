@@ -43,10 +43,11 @@ from .filters.fixed.basic import (
 from .filters.fixed.sequential import asf, asf_levels
 from .filters.fixed.texture import texture_layers
 from .filters.labels.masks import foreground
-from .filters.labels.operators import label_filter
+from .filters.labels.operators import label_filter, subtract_labels
+from .filters.measuring.selection import select_objects
+from .filters.measuring.tables import measure_objects
 from .filters.noise import auto_tolerances, estimate_noise, noise_model
 from .filters.objects.cells import grow_cells
-from .filters.objects.measuring import measure_objects
 from .filters.objects.nuclei import find_nuclei
 from .filters.objects.segmenting import find_objects, threshold
 from .filters.objects.spots import find_spots
@@ -167,6 +168,7 @@ __all__ = [
     "residue_remainder",
     "residue_stack",
     "residues",
+    "select_objects",
     "sequential_median",
     "size_band",
     "size_map",
@@ -178,6 +180,7 @@ __all__ = [
     "soft_filter",
     "soft_opening",
     "subtract_background",
+    "subtract_labels",
     "texture_layers",
     "threads",
     "threshold",

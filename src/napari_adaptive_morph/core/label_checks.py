@@ -2,21 +2,40 @@
 
 import numpy as np
 
-from .arrays import Indexable
+from .arrays import Indexable, comes_from, is_lazy
 from .errors import Message, OtherFilter
+from .execution.evaluation import evaluate
+from .execution.job import Job
+from .execution.plan import Plan
 
 
-def checked_labels(image: Indexable) -> Indexable:
-    """An image whose dtype can hold labels. A bool image is one label. No pixel is read."""
-    if image.dtype.kind not in "biu":
+def _as_integers(plane: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        whole = plane.astype(_integers_for(plane.dtype))
+    if (whole != plane).any():
         raise TypeError(
             Message(
-                f"Labels must be integers, but these are floats ({image.dtype.name}).",
-                "If they are whole numbers, convert them to an integer type.",
+                f"Labels must be integers, but these floats hold {plane[whole != plane][0]:g}.",
                 OtherFilter("make labels from grey levels", "find_objects"),
             )
         )
-    return image
+    return whole
+
+
+def _integers_for(floats: np.dtype) -> np.dtype:
+    return np.dtype(f"i{max(floats.itemsize, 4)}")
+
+
+def checked_labels(image: Indexable) -> Indexable:
+    """An image in a dtype of labels. A bool image is one label.
+
+    Whole numbers in floats, as Fiji saves labels, become integers; of a lazy image, when read.
+    """
+    if image.dtype.kind != "f":
+        return image
+    axes = tuple(range(image.ndim))[-2:]
+    plan = Plan(Job(_as_integers, (0,) * len(axes), dtype=_integers_for(image.dtype)), image, axes)
+    return plan if is_lazy(image) and not comes_from(image, "dask") else evaluate(plan)
 
 
 def check_not_negative(plane: np.ndarray) -> None:

@@ -10,6 +10,7 @@ from . import distances as distances
 from . import gaussian as gaussian
 from . import label_intervals as label_intervals
 from . import labels as labels
+from . import measuring as measuring
 from . import minmax as minmax
 from . import minmax_masks as minmax_masks
 from . import nuclei as nuclei

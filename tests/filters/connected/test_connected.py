@@ -230,9 +230,9 @@ def test_a_bad_argument_is_named(function, arguments, message):
 @pytest.mark.parametrize(
     "function", [morph.fill_holes, morph.clear_border, lambda x, **k: morph.area_opening(x, 2, **k)]
 )
-def test_float_and_negative_labels_are_refused(function):
+def test_fractional_and_negative_labels_are_refused(function):
     with pytest.raises((TypeError, ValueError), match="float"):
-        function(np.ones((3, 3)), labels=True)
+        function(np.full((3, 3), 0.5), labels=True)
     with pytest.raises(ValueError, match="negative"):
         function(np.array([0, -1, 2]), labels=True)
 

@@ -148,7 +148,7 @@ def test_a_gap_that_two_labels_would_close_stays_open():
 @pytest.mark.parametrize(
     ("labels", "options", "error", "words"),
     [
-        ([0.0, 1.0], {}, TypeError, "floats.*convert them"),
+        ([0.0, 1.5], {}, TypeError, "floats hold 1.5.*find_objects"),
         ([0, -3], {}, ValueError, "negative.*-3"),
         ([0, 1], {"operator": "median"}, ValueError, "operator must be one of"),
         ([0, 1], {"operator": "dilation", "radius": -1}, ValueError, "radius"),

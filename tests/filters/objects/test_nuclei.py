@@ -171,8 +171,8 @@ def test_a_lone_nucleus_is_found_and_padding_is_not():
 
 
 def test_sensitivity_decides_on_faint_objects():
-    image = shot(10_000 + DISKS * np.where(Y < 40, 1000, 40_000))
-    counts = [morph.find_nuclei(image, sensitivity=each).max() for each in (0.5, 8)]
+    image = shot(10_000 + DISKS * np.where(Y < 40, 2000, 40_000))
+    counts = [morph.find_nuclei(image, sensitivity=each).max() for each in (0.2, 4)]
     assert counts == [30, 36]
 
 

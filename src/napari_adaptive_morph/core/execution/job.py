@@ -31,6 +31,8 @@ class Job:
     levels: int | None = None
     # Whether the result can hold values that the image does not, as a mean does.
     blends: bool = False
+    # Whether the companions come as they are, with their missing pixels.
+    sees_missing: bool = False
     # What must be known of the whole plane before any chunk of it is filtered.
     survey: Survey | None = None
 

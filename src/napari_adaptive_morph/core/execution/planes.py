@@ -45,7 +45,14 @@ def filter_plane(job: Job, plane: np.ndarray, *others: np.ndarray) -> np.ndarray
     """Run a job on one plane. A missing pixel is NaN in a float result, and otherwise 0."""
     plane, missing = fill_missing(plane)
     # A statistic comes as an array that holds the same object everywhere.
-    extras = [each.flat[0] if each.dtype == object else fill_missing(each)[0] for each in others]
+    extras = [
+        each.flat[0]
+        if each.dtype == object
+        else each
+        if job.sees_missing
+        else fill_missing(each)[0]
+        for each in others
+    ]
     result = job.function(plane, *extras)
     same_integers = result.dtype == plane.dtype and result.dtype.kind != "f"
     if job.blends and same_integers and is_mask(plane) and not is_mask(result):

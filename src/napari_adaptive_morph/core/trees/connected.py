@@ -76,9 +76,14 @@ def without_enclosed(tree: ComponentTree, most_pixels: float | None) -> np.ndarr
     return tree.pruned(~enclosed(tree, most_pixels))
 
 
-def without_border(tree: ComponentTree) -> np.ndarray:
-    """The plane without the components that touch a border."""
-    return tree.subtracted(~tree.touches_border())
+def without_border(tree: ComponentTree, axes: range) -> np.ndarray:
+    """The plane without the components that reach an end of some axes."""
+    if len(axes) == len(tree.shape):
+        return tree.subtracted(~tree.touches_border())
+    nodes, touches = tree.pixel_nodes(), np.zeros(len(tree.parents), np.uint8)
+    for axis in axes:
+        touches[nodes.take([0, -1], axis)] = 1
+    return tree.subtracted(tree.largest(touches) == 0)
 
 
 def summits(tree: ComponentTree, height: float) -> np.ndarray:

@@ -22,11 +22,14 @@ _REQUIRED: _Arguments = {
     "attribute": "area",
     "height": 5,
     "sigma": 1,
+    "column": "feret",
+    "other": np.zeros(1, bool),
 }
 # Settings that lead to other kernels. A filter is also run with each that it has the parameters of.
 _OPTIONS: list[_Arguments] = [
     {"engine": "numba", "by_reconstruction": True},
     {"labels": True},
+    {"shape": True},
     {"connectivity": 2},
     {"rank": 2},
     {"rank": 2, "core_radius": 0},

@@ -1,43 +1,47 @@
 """Connected filters that treat each label as one object, whatever it touches."""
 
+import math
+
 import numpy as np
 
 from ...core.label_checks import check_not_negative
+from ...core.objects import Objects
 from ...core.progress import steps
-from ...core.trees.component_tree import ComponentTree, border_of
+from ...core.trees.component_tree import ComponentTree
 from ...core.trees.connected import enclosed, in_range
 from ...core.trees.flooding import flat_steps
 
 
-class _LabelRuns:
-    """The flattened plane as runs of one label, which are far fewer than its pixels."""
-
-    def __init__(self, plane: np.ndarray) -> None:
-        check_not_negative(plane)
-        flat, self._shape = plane.reshape(-1), plane.shape
-        starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
-        self._lengths = np.diff(starts, append=flat.size)
-        self.labels, self._indices = np.unique(flat[starts], return_inverse=True)
-
-    def areas(self) -> np.ndarray:
-        return np.bincount(self._indices, self._lengths)
-
-    def only(self, keep: np.ndarray) -> np.ndarray:
-        """The plane with just some of the `labels`. One that is the whole plane always stays."""
-        kept = self.labels * (keep | (len(self.labels) == 1))
-        return np.repeat(kept[self._indices], self._lengths).reshape(self._shape)
+def _only(objects: Objects, keep: np.ndarray) -> np.ndarray:
+    """The plane with just some labels. One that is the whole plane always stays."""
+    return objects.only(keep | (objects.areas == math.prod(objects.shape)))
 
 
-def without_small_labels(plane: np.ndarray, pixels: float) -> np.ndarray:
-    """The plane without the labels that have fewer pixels in all."""
-    runs = _LabelRuns(plane)
-    return runs.only(in_range(runs.areas(), pixels, None))
+def labels_within_range(
+    plane: np.ndarray,
+    attribute: str,
+    minimum: float | None,
+    maximum: float | None,
+    spacing: tuple[float, ...],
+) -> np.ndarray:
+    """The plane without the labels whose attribute is out of a range. Areas are in pixels."""
+    objects = Objects(plane)
+    values = objects.areas
+    if attribute == "length":
+        extents = map(objects.extents, range(plane.ndim))
+        values = np.max(
+            [(b - a + 1) * size for (a, b), size in zip(extents, spacing, strict=True)], 0
+        )
+    elif attribute == "elongation":
+        variances = objects.variances(spacing, solid=True)
+        values = np.sqrt(variances[:, -1] / variances[:, 0])
+    return _only(objects, in_range(values, minimum, maximum))
 
 
-def without_border_labels(plane: np.ndarray) -> np.ndarray:
-    """The plane without the labels that have a pixel on its border."""
-    runs = _LabelRuns(plane)
-    return runs.only(~np.isin(runs.labels, border_of(plane)))
+def without_border_labels(plane: np.ndarray, axes: range) -> np.ndarray:
+    """The plane without the labels that reach an end of some axes."""
+    objects = Objects(plane)
+    return _only(objects, ~objects.touch_border(axes))
 
 
 def with_filled_labels(

@@ -4,10 +4,12 @@ They remove whole components of an image's level sets, so no contour moves.
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Image
+from ...core.errors import Message, OtherFilter
 from ...core.execution.job import Job
 from ...core.execution.plan import Plan
 from ...core.label_checks import checked_labels
@@ -74,7 +76,13 @@ def area_opening(
     pixels = jobs.in_pixels(area, "area", spacing)
     connectivity = jobs.checked_connectivity(connectivity, axes)
     if labels:
-        job = jobs.label_job(partial(_labels.without_small_labels, pixels=pixels))
+        bounds: dict[str, Any] = {
+            "attribute": "area",
+            "minimum": pixels,
+            "maximum": None,
+            "spacing": spacing,
+        }
+        job = jobs.label_job(partial(_labels.labels_within_range, **bounds))
         return Plan(job, checked_labels(image), axes)
     select = partial(connected.without_small, pixels=pixels)
     return Plan(jobs.tree_job(select, image, connectivity), image, axes)
@@ -153,6 +161,7 @@ def area_asf(
 
 @image_filter(
     output="intensity",
+    takes_labels=_WITH_LABELS,
     widget=(_WIDGET, "By size or shape"),
     bound_role=lambda arguments: _SIZE_ROLES.get(arguments["attribute"]),
 )
@@ -165,13 +174,15 @@ def attribute_filter(
     maximum: Bound | None = None,
     polarity: Polarity = "bright",
     connectivity: int = 1,
+    labels: bool = False,
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Plan:
     """Keep the objects whose size, contrast or shape lies in a range.
 
     A component outside the range is removed, and those on it drop by its step: the subtractive
-    rule. The component that is the whole plane always stays.
+    rule. The component that is the whole plane always stays. With `labels`, a label outside the
+    range becomes 0, and the others keep their numbers.
 
     Parameters
     ----------
@@ -199,9 +210,19 @@ def attribute_filter(
     """
     image, axes, spacing = prepare(image, axes, spacing)
     low, high = jobs.checked_range(attribute, minimum, maximum, spacing)
-    select = partial(
-        connected.within_range, attribute=attribute, minimum=low, maximum=high, spacing=spacing
-    )
+    bounds: dict[str, Any] = {
+        "attribute": attribute,
+        "minimum": low,
+        "maximum": high,
+        "spacing": spacing,
+    }
+    if labels:
+        if attribute == "height":
+            cure = OtherFilter("keep them by their brightness", "select_objects")
+            raise ValueError(Message("Labels have no height.", cure))
+        job = jobs.label_job(partial(_labels.labels_within_range, **bounds))
+        return Plan(job, checked_labels(image), axes)
+    select = partial(connected.within_range, **bounds)
     job = jobs.tree_job(
         select,
         image,
@@ -262,12 +283,22 @@ def fill_holes(
 @image_filter(output="intensity", takes_labels=_WITH_LABELS, widget=(_WIDGET, "Clear the border"))
 @_family
 def clear_border(
-    image: Image, *, connectivity: int = 1, labels: bool = False, axes: Axes = None
+    image: Image,
+    *,
+    connectivity: int = 1,
+    labels: bool = False,
+    sides_only: bool = False,
+    axes: Axes = None,
 ) -> Plan:
     """Remove the bright objects that touch the border.
 
     What stands on a removed component drops by its step, and the plane's lowest level stays. With
     `labels`, a label that has any pixel on the border becomes 0.
+
+    Parameters
+    ----------
+    sides_only
+        In 3D, count only the borders of Y and X, and keep what touches the top or the bottom.
 
     Returns
     -------
@@ -285,10 +316,12 @@ def clear_border(
     """
     image, axes, _ = prepare(image, axes)
     connectivity = jobs.checked_connectivity(connectivity, axes)
+    ends = range(len(axes))[-2 if sides_only else 0 :]
     if labels:
-        job = jobs.label_job(_labels.without_border_labels)
+        job = jobs.label_job(partial(_labels.without_border_labels, axes=ends))
         return Plan(job, checked_labels(image), axes)
-    return Plan(jobs.tree_job(connected.without_border, image, connectivity), image, axes)
+    select = partial(connected.without_border, axes=ends)
+    return Plan(jobs.tree_job(select, image, connectivity), image, axes)
 
 
 @image_filter(output="mask", widget=(_WIDGET, "Extended maxima"))

@@ -30,6 +30,7 @@ from ._types import (
     Limits,
     Polarity,
     Role,
+    SignedBound,
     SignedInt,
     WholeLength,
 )

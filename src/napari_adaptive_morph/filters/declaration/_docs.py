@@ -98,6 +98,8 @@ def _type_names(annotation: object) -> list[str]:
             return ["array_like"]
         names = [name for each in inner if each is not type(None) for name in _type_names(each)]
         return list(dict.fromkeys(names))
+    if origin is Mapping:
+        return ["dict"]
     if origin in (Sequence, list, tuple):
         return [f"{origin.__name__.lower()} of {name}" for name in _type_names(inner[0])]
     return [getattr(annotation, "__name__", str(annotation))]

@@ -3,7 +3,7 @@
 import inspect
 import re
 import types
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -32,6 +32,9 @@ class Parameter:
     takes_list: bool
     takes_array: bool
     roles: frozenset[Role]
+    # Whether it takes several arrays, each under a name.
+    takes_mapping: bool = False
+    takes_text: bool = False
 
     @property
     def is_size(self) -> bool:
@@ -45,7 +48,7 @@ def _parts(annotation: object) -> Iterator[object]:
     yield annotation
     if origin is Annotated and Role.COMPANION in inner:
         yield from (np.ndarray, *inner[1:])
-    elif origin in (Union, types.UnionType, Annotated, Sequence, tuple):
+    elif origin in (Union, types.UnionType, Annotated, Mapping, Sequence, tuple):
         for each in inner:
             yield from _parts(each)
 
@@ -72,6 +75,7 @@ def parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
             takes_list=any(get_origin(each) in (Sequence, tuple) for each in parts),
             takes_array=np.ndarray in parts,
             roles=frozenset(each for each in parts if isinstance(each, Role)),
+            takes_mapping=any(get_origin(each) is Mapping for each in parts),
         )
     return result
 

@@ -139,7 +139,10 @@ class Filter:
                 f"{parameter.name} is {value}, but what it bounds is no length or area. Give a "
                 "plain number."
             )
-        return replace(parameter, roles=frozenset([role] if role else []))
+        return replace(
+            parameter,
+            roles=parameter.roles - {Role.AREA, Role.LENGTH} | ({role} if role else set()),
+        )
 
     def sizes(self, arguments: Arguments, ndim: int) -> list[Parameter]:
         """The parameters that are given as lengths or areas."""

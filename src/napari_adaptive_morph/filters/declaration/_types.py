@@ -33,6 +33,7 @@ WholeLength = Annotated[int, Role.LENGTH]
 Area = Annotated[float, Role.AREA]
 # An area, a length or neither, as the filter's `bound_role` says for its other arguments.
 Bound = Annotated[float, Role.AREA, Role.LENGTH]
+SignedBound = Annotated[Bound, Role.SIGNED]
 Intensity = Annotated[float, Role.INTENSITY, Role.SIGNED]
 # A difference between intensities.
 Contrast = Annotated[float, Role.INTENSITY]

@@ -16,8 +16,8 @@ from ...core.execution.plan import Plan
 from ...core.footprints.families import FootprintFamily
 from ...core.label_checks import check_not_negative, checked_labels
 from ...core.notices import notice
-from ...core.validation import Axes, Spacing, choice, prepare
-from ..declaration import Footprint, Length, image_filter
+from ...core.validation import Axes, Spacing, choice, companion, prepare
+from ..declaration import Companion, Footprint, Length, image_filter
 from ._closing import close_labels
 from ._morphology import Ball, dilate_labels, erode_labels, open_labels, smooth_labels
 
@@ -111,3 +111,34 @@ def label_filter(
     (operate, passes), element = _BY_ELEMENT[operator], family(level)
     halo = tuple(passes * reach for reach in element.halo)
     return Plan(_job(partial(operate, element=element), halo), image, axes)
+
+
+@image_filter(output="labels", takes_labels=True)
+def subtract_labels(labels: Image, other: Companion, *, axes: Axes = None) -> Plan:
+    """Cut other objects out of labels: cells less nuclei are the cytoplasm.
+
+    Parameters
+    ----------
+    labels
+        Whole numbers: 0 for the background, and another for each object.
+    other
+        Labels or a mask. Wherever it is not 0, the result is.
+
+    Returns
+    -------
+    rest : ndarray
+        Of the shape and dtype of `labels`. Objects keep their numbers.
+
+    See Also
+    --------
+    label_filter, grow_cells
+
+    Examples
+    --------
+    >>> subtract_labels(np.array([4, 4, 4, 9]), np.array([0, 1, 0, 0]))
+    array([4, 0, 4, 9])
+    """
+    cut = companion(other, labels, "other")
+    image, axes, _ = prepare(labels, axes)
+    job = Job(lambda plane, holes: plane * (holes == 0), (0,) * len(axes))
+    return Plan(job, checked_labels(image), axes, cut)

@@ -117,7 +117,7 @@ def grow_cells(
     """
     stain = companion(stain, nuclei, "stain")
     nuclei, axes, spacing = prepare(nuclei, axes, spacing)
-    checked_labels(nuclei)
+    nuclei = checked_labels(nuclei)
     level = None if level is None else number(level, "level", low=-math.inf)
     reach = math.inf if max_distance is None else number(max_distance, "max_distance")
     # Rounded, so that the unit of the spacing cannot break a tie.

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .... import kernels
+from ....core.objects import UNIT_BALL
 from ....core.threads import in_row_strips
 from . import _constants as constants
-
-UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
 
 
 @dataclass(frozen=True)

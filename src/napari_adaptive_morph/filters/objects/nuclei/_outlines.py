@@ -63,7 +63,9 @@ def mask_of(relief: np.ndarray, grid: Grid, sensitivity: float) -> np.ndarray:
     spans = ((boxes[:, :3] + boxes[:, 3:].astype(float)) * grid.sides).max(axis=1)
     is_whole = tree.levels != tree.levels[tree.parents]
     worth *= is_whole & (spans <= constants.WIDEST_CLUMP)
-    worth *= np.minimum(tree.areas / grid.nucleus, constants.LARGEST_NUCLEUS) ** constants.FOR_AREA
+    worth *= (
+        np.minimum(moments[:, 0] / grid.nucleus, constants.LARGEST_NUCLEUS) ** constants.FOR_AREA
+    )
     worth *= ellipse_fill(moments, grid.ndim) ** constants.FOR_SHAPE
     chosen = np.zeros(count, bool)
     kernels.nuclei.choose(tree.parents, worth, np.zeros(count), chosen)

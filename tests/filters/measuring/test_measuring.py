@@ -61,7 +61,7 @@ def test_large_numbers_missing_pixels_planes_and_lazy_arrays():
 
 def test_what_is_no_label_image_is_pointed_out():
     with pytest.raises((TypeError, ValueError), match="float"):
-        morph.measure_objects(np.ones((3, 3)))
+        morph.measure_objects(np.full((3, 3), 0.5))
     with pytest.raises(ValueError, match="negative"):
         morph.measure_objects(-np.ones((3, 3), int))
     with pytest.warns(morph.Notice, match="find_objects"):

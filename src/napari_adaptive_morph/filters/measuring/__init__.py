@@ -1,0 +1,1 @@
+"""From labels to a table, and from a column of that to fewer labels."""

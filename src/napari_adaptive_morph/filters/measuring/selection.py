@@ -1,0 +1,119 @@
+"""Measuring objects
+
+Keeping objects by a column of their table.
+"""
+
+import math
+from typing import Literal, get_args
+
+import numpy as np
+
+from ...core.arrays import Image
+from ...core.errors import Message, Setting
+from ...core.execution.job import Job
+from ...core.execution.plan import Plan
+from ...core.label_checks import checked_labels
+from ...core.missing import as_nan
+from ...core.validation import Axes, Spacing, choice, companion, number, prepare
+from ..declaration import Companion, Intensities, Role, SignedBound, image_filter
+from . import _columns
+from ._shapes import shapes
+
+Column = Literal[
+    "label", "area", "radius", "centre_z", "centre_y", "centre_x", "on_border",
+    "perimeter", "circularity", "major_axis", "minor_axis", "elongation", "feret", "solidity",
+    "on_side", "mean", "sum", "min", "max", "median", "std", "count",
+]  # fmt: skip
+_LENGTHS = "radius centre_z centre_y centre_x perimeter major_axis minor_axis feret"
+_SIZE_ROLES = {"area": Role.AREA} | dict.fromkeys(_LENGTHS.split(), Role.LENGTH)
+# Rounding must not move a value off a bound that it meets.
+_SLACK = 1e-9
+
+
+def _is_within(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    if values.dtype.kind == "f":
+        low, high = low - _SLACK * abs(low), high + _SLACK * abs(high)
+    return (values >= low) & (values <= high)
+
+
+@image_filter(
+    output="labels",
+    takes_labels=True,
+    bound_role=lambda arguments: _SIZE_ROLES.get(arguments["column"]),
+)
+def select_objects(
+    labels: Image,
+    column: Column,
+    *,
+    minimum: SignedBound | None = None,
+    maximum: SignedBound | None = None,
+    image: Intensities | None = None,
+    children: Companion | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Plan:
+    """Keep the objects whose size, shape or brightness lies in a range.
+
+    Parameters
+    ----------
+    labels
+        Whole numbers: 0 for the background, and another for each object.
+    column
+        One of `measure_objects`. In on_border and on_side, 1 is true and 0 is false.
+    minimum, maximum
+        The inclusive range that is kept; either end may be left out.
+    image
+        The intensities for mean, sum, min, max, median and std. In a recipe, by default those that
+        the objects were found in.
+    children
+        The labels whose number within each object is its count.
+    spacing
+        The pixel size along each spatial axis, which gives sizes their unit. By default 1.
+
+    Returns
+    -------
+    selected : ndarray
+        Of the shape and dtype of `labels`. Objects keep their numbers.
+
+    See Also
+    --------
+    measure_objects, attribute_filter, clear_border
+
+    Examples
+    --------
+    >>> select_objects(np.array([3, 3, 3, 0, 8, 5, 5]), "area", minimum=2)
+    array([3, 3, 3, 0, 0, 5, 5])
+    """
+    given = labels
+    labels, axes, spacing = prepare(labels, axes, spacing)
+    labels = checked_labels(labels)
+    absent = ("centre_z", "centre_y")[: 3 - len(axes)]
+    choice(column, "column", [name for name in get_args(Column) if name not in absent])
+    low = -math.inf if minimum is None else number(minimum, "minimum", low=-math.inf)
+    high = math.inf if maximum is None else number(maximum, "maximum", low=-math.inf)
+    if low > high:
+        raise ValueError(
+            f"minimum ({low:g}) is above maximum ({high:g}), so nothing would be kept. Swap them, "
+            "or leave one out."
+        )
+    others = []
+    if column == "count" or column in _columns.STATISTICS:
+        name, other = ("children", children) if column == "count" else ("image", image)
+        if other is None:
+            cure = Setting("say what to measure", name)
+            raise ValueError(Message(f"The column {column} needs a second image.", cure))
+        other = companion(other, given, name)
+        others.append(checked_labels(other) if column == "count" else other)
+
+    def select(plane: np.ndarray, *other: np.ndarray) -> np.ndarray:
+        objects = _columns.objects_of(plane)
+        if column == "count":
+            values = _columns.counts(objects, plane, other[0])
+        elif other:
+            values = _columns.intensities(objects, as_nan(other[0]), in_full=True)[column]
+        else:
+            table = _columns.sizes_and_places(objects, spacing)
+            values = (table if column in table else shapes(objects, spacing))[column]
+        return objects.only(_is_within(values, low, high))
+
+    return Plan(Job(select, bytes_per_pixel=64, sees_missing=True), labels, axes, *others)

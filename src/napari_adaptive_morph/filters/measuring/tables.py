@@ -1,0 +1,111 @@
+"""Measuring objects
+
+From labels to a table.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from ...core.arrays import Image, Indexable
+from ...core.execution.measurement import Measurement, Table
+from ...core.label_checks import checked_labels
+from ...core.threads import parallel_map
+from ...core.validation import Axes, Spacing, companion, prepare
+from ..declaration import Companion, Intensities, table_filter
+from . import _columns
+from ._shapes import shapes
+
+_BYTES_PER_PIXEL = 64
+
+
+def _named(arrays: object, kind: str, labels: Image) -> dict[str, Indexable]:
+    """Checked companions by their names."""
+    arrays = {} if arrays is None else arrays
+    if not isinstance(arrays, Mapping) or not all(isinstance(n, str) and n for n in arrays):
+        raise TypeError(f"{kind} must be a dict that gives each array a name for its columns.")
+    return {name: companion(own, labels, f"{name!r} in {kind}") for name, own in arrays.items()}
+
+
+def _measure(
+    spacing: tuple[float, ...],
+    shape: bool,
+    channels: list[str],
+    children: list[str],
+    labels: np.ndarray,
+    *others: np.ndarray,
+) -> Table:
+    """The `others` are the channels, then the children, and last any image."""
+    objects, rest = _columns.objects_of(labels), iter(others)
+    channel_planes, child_planes = (
+        {name: next(rest) for name in own} for own in (channels, children)
+    )
+    table = _columns.sizes_and_places(objects, spacing)
+    for image in rest:
+        own = _columns.intensities(objects, image, in_full=False)
+        table |= {name: own[name] for name in ("mean", "sum", "max")}
+    table |= shapes(objects, spacing) if shape else {}
+    measure = partial(_columns.intensities, objects, in_full=True)
+    for name, own in zip(channels, parallel_map(measure, [*channel_planes.values()]), strict=True):
+        table |= {f"{statistic}_{name}": column for statistic, column in own.items()}
+    for name, plane in child_planes.items():
+        table[f"count_{name}"] = _columns.counts(objects, labels, plane)
+    return table
+
+
+@table_filter
+def measure_objects(
+    labels: Image,
+    image: Intensities | None = None,
+    *,
+    shape: bool = False,
+    channels: Mapping[str, Companion] | None = None,
+    children: Mapping[str, Companion] | None = None,
+    axes: Axes = None,
+    spacing: Spacing = None,
+) -> Measurement:
+    """Make a table of each object's size, place, shape and brightness.
+
+    Parameters
+    ----------
+    labels
+        Whole numbers: 0 for the background, and another for each object.
+    image
+        The intensities to measure. In a recipe, by default those that the objects were found in.
+    shape
+        Add the perimeter, circularity, major_axis, minor_axis, elongation, feret, solidity and
+        on_side.
+    channels
+        Further images by name. Each adds its mean, sum, min, max, median and std, as in mean_GFP.
+    children
+        Other labels by name. Each adds how many of them an object holds, as in count_foci. A child
+        belongs where most of its pixels are; at a tie, to the larger number.
+    spacing
+        The pixel size along each spatial axis, which gives the table its unit. By default 1.
+
+    Returns
+    -------
+    table : dict of ndarray
+        Columns for ``pandas.DataFrame``, with a row for each label in each plane: ``axis_N`` for
+        each axis that indexes planes; ``label``; ``area``, which in 3D is a volume; the ``radius``
+        of a disk or ball of that size; ``centre_z``, ``centre_y`` and ``centre_x``; and
+        ``on_border``, where the image's edge may have cut the object. With an image also ``mean``,
+        ``sum`` and ``max``, without missing pixels.
+
+    See Also
+    --------
+    select_objects, find_nuclei, residues
+
+    Examples
+    --------
+    >>> table = measure_objects(np.array([[1, 1, 0, 7]]), np.array([[4, 6, 0, 9]]), spacing=0.5)
+    >>> table["label"], table["area"], table["mean"]
+    (array([1, 7]), array([0.5 , 0.25]), array([5., 9.]))
+    """
+    images = () if image is None else (companion(image, labels, "image"),)
+    planes, young = _named(channels, "channels", labels), _named(children, "children", labels)
+    labels, axes, spacing = prepare(labels, axes, spacing)
+    others = (*planes.values(), *map(checked_labels, young.values()), *images)
+    measure = partial(_measure, spacing, bool(shape), [*planes], [*young])
+    return Measurement(measure, checked_labels(labels), axes, others, _BYTES_PER_PIXEL)
