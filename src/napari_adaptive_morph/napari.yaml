@@ -15,6 +15,9 @@ contributions:
     - id: napari-adaptive-morph.objects
       title: Find objects
       python_name: napari_adaptive_morph.widgets.objects:ObjectsWidget
+    - id: napari-adaptive-morph.measure
+      title: Measure objects
+      python_name: napari_adaptive_morph.widgets.measure:MeasureWidget
     - id: napari-adaptive-morph.labels
       title: Label filter
       python_name: napari_adaptive_morph.widgets.labels:LabelFilterWidget
@@ -101,6 +104,7 @@ contributions:
     - {command: napari-adaptive-morph.hot_pixels, display_name: Remove hot pixels}
     - {command: napari-adaptive-morph.background, display_name: Subtract background}
     - {command: napari-adaptive-morph.objects, display_name: Find objects}
+    - {command: napari-adaptive-morph.measure, display_name: Measure objects}
     - {command: napari-adaptive-morph.labels, display_name: Label filter}
     - {command: napari-adaptive-morph.connected, display_name: Connected filter}
     - {command: napari-adaptive-morph.recipe, display_name: Recipe}
@@ -133,6 +137,7 @@ contributions:
       - {command: napari-adaptive-morph.connected, group: morph_1_tasks@3}
     napari/layers/measure:
       - {command: napari-adaptive-morph.objects, group: morph_1_tasks@1}
+      - {command: napari-adaptive-morph.measure, group: morph_1_tasks@2}
       - {command: napari-adaptive-morph.residue, group: morph_2_families@1}
       - {command: napari-adaptive-morph.skeleton, group: morph_2_families@2}
   sample_data:

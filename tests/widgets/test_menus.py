@@ -3,6 +3,7 @@ TASKS = [
     "Remove hot pixels",
     "Subtract background",
     "Find objects",
+    "Measure objects",
     "Label filter",
     "Connected filter",
     "Recipe",
@@ -30,10 +31,10 @@ def entries(menu, title):
 def test_the_everyday_tasks_come_first(viewer, dock):
     plugins, layers = viewer.window.plugins_menu, viewer.window.layers_menu
     assert entries(plugins, "Adaptive Morphology") == TASKS + FAMILIES
-    filters = [name for name in TASKS if name != "Find objects"]
+    filters = [name for name in TASKS if not name.endswith("objects")]
     assert entries(layers, "Filter") == [*filters, "-", *FAMILIES]
     assert entries(layers, "Segment") == ["Find objects", "Label filter", "Connected filter"]
-    assert entries(layers, "Measure") == ["Find objects", "-", "Residue decomposition", "Skeleton"]
+    assert entries(layers, "Measure") == [*TASKS[3:5], "-", "Residue decomposition", "Skeleton"]
 
 
 def test_a_second_widget_opens_as_a_tab_in_front(viewer, dock, qtbot):

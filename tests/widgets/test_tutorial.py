@@ -3,95 +3,32 @@
 The screenshots go to the folder that MORPH_SCREENSHOTS names, or else to a temporary one.
 """
 
-import csv
-import os
 import re
 import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
+from mouse import CONTROL, LEFT, NO_KEY, OURS, Mouse, rows_of
 from napari_plugins import register_both
 from PIL import Image
 from qtpy.QtCore import QPoint, QRect, Qt
-from qtpy.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QTableView
+from qtpy.QtWidgets import QAbstractButton, QFileDialog, QLabel, QTableView
 
 from napari_adaptive_morph import _raw_stacks, samples
 from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.io import read_image
-from napari_adaptive_morph.widgets.base.panel import Panel
 
 PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
 PROSE = " ".join(PAGE.split())
-LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-CONTROL = Qt.KeyboardModifier.ControlModifier
-OURS = "Adaptive Morphology"
 
 
-def plain(text):
-    """The text of a menu's entry or of a control, as the page names it."""
-    return re.sub(r"&| \(.*\)$|\.\.\.$", "", text)
-
-
-class Reader:
+class Reader(Mouse):
     """Someone who finds each control by its text, and remembers the texts and the screenshots."""
 
     def __init__(self, viewer, qtbot, pictures):
-        self.viewer, self.qtbot, self.folder = viewer, qtbot, pictures
-        self.seen, self.pictures = set(), []
-
-    @property
-    def window(self):
-        return self.viewer.window._qt_window
-
-    def wait(self):
-        def is_idle():
-            docked = self.viewer.window.dock_widgets.values()
-            return not any(each.busy for each in docked if isinstance(each, Panel))
-
-        self.qtbot.wait(10)
-        self.qtbot.waitUntil(is_idle, timeout=120_000)
-
-    def click_through(self, path):
-        """Whether the last entry was clicked. Another worker's window can close an open menu."""
-        while popup := QApplication.activePopupWidget():
-            popup.close()
-        menu = self.window.menuBar()
-        for text in path.split(" > "):
-            if not menu.isVisible():
-                self.qtbot.wait(300)
-            if not menu.isVisible():
-                return False
-            action = {plain(each.text()): each for each in menu.actions()}[text]
-            assert action.isEnabled(), text
-            self.qtbot.mouseClick(menu, LEFT, NO_KEY, menu.actionGeometry(action).center())
-            menu = action.menu()
-        return True
-
-    def choose(self, path):
-        assert any(self.click_through(path) for _ in range(30)), path
-        self.seen.add(path)
-        self.wait()
-
-    def open(self, name):
-        self.choose(f"Plugins > {OURS} > {name}")
-        return self.panel(name)
-
-    def panel(self, name):
-        return self.viewer.window.dock_widgets[f"{name} ({OURS})"]
-
-    def close(self, widget):
-        dock = getattr(widget, "native", widget).parent()
-        self.qtbot.mouseClick(dock.titleBarWidget().close_button, LEFT)
-        self.wait()
-
-    def press(self, parent, text):
-        buttons = getattr(parent, "native", parent).findChildren(QAbstractButton)
-        (button,) = (each for each in buttons if each.text() == text and each.isVisible())
-        assert button.isEnabled() and not button.visibleRegion().isEmpty(), text
-        self.qtbot.mouseClick(button, LEFT)
-        self.seen.add(text)
-        self.wait()
+        super().__init__(viewer, qtbot, pictures)
+        self.pictures = []
 
     def read(self, parent, *texts):
         """These are on the screen, and on the page."""
@@ -110,16 +47,6 @@ class Reader:
         assert f"`{text}`" in PROSE
         self.wait()
 
-    def select(self, *layers):
-        view = self.viewer.window._qt_viewer.layers
-        for layer, key in zip(layers, [NO_KEY, CONTROL], strict=False):
-            row = len(self.viewer.layers) - 1 - self.viewer.layers.index(layer)
-            index = view.model().index(row, 0)
-            view.scrollTo(index)
-            self.qtbot.mouseClick(view.viewport(), LEFT, key, view.visualRect(index).center())
-        self.wait()
-        assert set(self.viewer.layers.selection) == set(layers)
-
     def photograph(self, name, widget=None, *area):
         self.qtbot.wait(100)
         path = self.folder / f"tutorial-{name}.png"
@@ -135,7 +62,7 @@ class Reader:
 def reader(viewer, npe2pm, qtbot, tmp_path, monkeypatch):
     register_both(npe2pm)
     monkeypatch.chdir(tmp_path)
-    return Reader(viewer, qtbot, Path(os.environ.get("MORPH_SCREENSHOTS", tmp_path)))
+    return Reader(viewer, qtbot, tmp_path)
 
 
 @pytest.fixture
@@ -151,11 +78,6 @@ def answer(monkeypatch, tmp_path):
         monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path / name))
 
     return answer
-
-
-def rows_of(path):
-    with Path(path).open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def assert_finds(rows, balls):

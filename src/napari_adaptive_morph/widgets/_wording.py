@@ -32,7 +32,8 @@ MODES = {
 _DOCKS = {
     "Denoise": ("denoise",),
     "Remove hot pixels": ("remove_grains", "detect_grains"),
-    "Find objects": (*MODES, "measure_objects"),
+    "Find objects": tuple(MODES),
+    "Measure objects": ("measure_objects", "select_objects"),
     "Residue decomposition": ("residue_stack", "size_map", "filter_by_residues", "texture_layers"),
     "Spatially variant filter": ("variant_filter", "oriented_filter", "ramp_filter"),
     "Skeleton": ("centre_line", "skeleton_map"),

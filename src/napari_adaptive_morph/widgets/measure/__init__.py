@@ -1,0 +1,5 @@
+"""Measure objects."""
+
+from .widget import MeasureWidget
+
+__all__ = ["MeasureWidget"]
