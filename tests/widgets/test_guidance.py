@@ -36,16 +36,12 @@ def test_left_over_background_is_told_of_and_the_table_follows_the_recipe(
         recipe.settings.controls["radius"].value = radius
         qtbot.waitUntil(lambda: not recipe.busy, timeout=120_000)
         assert ("left-over" in recipe.notices.value) == is_told
-    assert objects.table.summary.value == "2 objects"
-    assert sum(bar.get_height() for bar in objects.table.plot.axes[0].patches) == 2
-    for widget, save in ((objects, objects.table.save_button), (recipe, recipe.table_button)):
-        path = tmp_path / f"{type(widget).__name__}.csv"
-        monkeypatch.setattr(_dialogs, "save_path", lambda *_, path=path: (path, False))
-        press(widget, save)
-        rows = csv.DictReader(path.read_text("utf-8-sig").splitlines())
-        assert [float(row["area"]) for row in rows] == list(np.bincount(found.data.ravel())[1:])
-    viewer.layers.remove(found)
-    assert objects.table.plot.canvas.isHidden() and not objects.table.save_button.native.isVisible()
+    assert len(found.features) == 2 and not objects.notices.value
+    monkeypatch.setattr(_dialogs, "save_path", lambda *_: (tmp_path / "table.csv", False))
+    found.paint((0, 0), 1)
+    press(recipe, recipe.table_button)
+    rows = csv.DictReader((tmp_path / "table.csv").read_text("utf-8-sig").splitlines())
+    assert [float(row["area"]) for row in rows] == list(np.bincount(found.data.ravel())[1:])
 
 
 def test_labels_that_were_saved_in_colour_are_numbered_and_smoothed(viewer, dock, press, data):

@@ -1,4 +1,3 @@
-import csv
 
 import dask.array as da
 import numpy as np
@@ -11,7 +10,6 @@ from skimage import draw
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
 from napari_adaptive_morph.core.notices import Choice, collecting
-from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 
 MODES = ("Nuclei and round cells", "Spots", "Cells from nuclei", "Above a threshold")
 
@@ -24,21 +22,16 @@ def image():
     return np.random.default_rng(0).normal(clean, 5).astype("u2")
 
 
-def test_objects_are_labelled_measured_counted_and_saved(
-    viewer, dock, press, image, tmp_path, monkeypatch
-):
+def test_objects_are_labelled_measured_and_counted(viewer, dock, press, image):
     viewer.add_image(image, scale=(0.5, 0.5), units="um")
     widget = dock("Find objects")
     (layer,) = press(widget)
     same(layer.data, morph.find_nuclei(image))
     assert list(layer.features["radius"]) == pytest.approx([6, 4], abs=0.3)
-    axes = widget.table.plot.axes[0]
-    assert widget.table.summary.value == "2 objects" and axes.get_xlabel() == "Radius (µm)"
-    assert sum(bar.get_height() for bar in axes.patches) == 2
-    monkeypatch.setattr(_dialogs, "save_path", lambda *_: (tmp_path / "objects.csv", False))
-    press(widget, widget.table.save_button)
-    rows = csv.DictReader((tmp_path / "objects.csv").read_text("utf-8-sig").splitlines())
-    assert [float(row["mean"]) for row in rows] == pytest.approx(list(layer.features["mean"]))
+    assert list(layer.features["mean"]) == pytest.approx(
+        [image[layer.data == n].mean() for n in (1, 2)]
+    )
+    assert "2 objects" in widget.status.value
 
 
 def type_into(qtbot, number, text):
@@ -149,6 +142,6 @@ def test_noise_gives_no_objects_and_colour_is_refused(viewer, dock, press):
     viewer.add_image(np.random.default_rng(0).normal(size=(64, 64)))
     widget = dock("Find objects")
     assert not press(widget)[0].data.any() and "noise" in widget.notices.value
-    assert widget.table.summary.value == "0 objects" and not widget.table.save_button.enabled
+    assert "0 objects" in widget.status.value
     widget.layer.value = viewer.add_image(np.ones((8, 8, 3), "u1"), rgb=True)
     assert not press(widget) and "Split RGB" in widget.status.value

@@ -11,9 +11,12 @@ import threading
 import npe2
 import numpy as np
 import pytest
+from napari.layers import Labels
 from qtpy.QtWidgets import QApplication, QCheckBox, QComboBox, QSlider
+from skimage.measure import label
 
-from napari_adaptive_morph import samples
+from napari_adaptive_morph import measure_objects, samples
+from napari_adaptive_morph.layers import KEY, MEASURED, apply
 from napari_adaptive_morph.widgets.showing.history import ROLES, history_of
 
 SEED = int(os.environ.get("MORPH_WALK_SEED", "0"))
@@ -55,8 +58,32 @@ class User:
                 lambda: viewer.add_image(MOVIE[:2], channel_axis=0),
                 lambda: viewer.add_image(MOVIE, axis_labels=tuple("tyx"), blending="additive"),
                 lambda: viewer.add_labels((CLEAN.mean() < CLEAN).astype("u2")),
+                self.open_objects,
             ]
         )()
+
+    def open_objects(self):
+        objects = Labels(label(CLEAN.mean() < CLEAN) * 3)
+        self.viewer.add_layer(apply(measure_objects, objects, image=CLEAN))
+
+    def labels(self):
+        """Some layer that can be painted, by preference one with a table."""
+        found = [each for each in self.layers if isinstance(each, Labels) and each not in ROLES]
+        found = [each for each in found if len(each.features)] or found
+        if not found:
+            self.open_objects()
+            return self.labels()
+        return self.random.choice(found)
+
+    def paint(self):
+        layer = self.labels()
+        place = [self.random.randrange(n) for n in layer.data.shape]
+        self.random.choice([layer.paint, layer.fill])(place, self.random.choice([0, 1, 9]))
+
+    def undo_painting(self):
+        layer = self.labels()
+        if layer.visible:  # The undo of a hidden layer is noticed only a second later.
+            self.random.choice([layer.undo, layer.undo, layer.redo])()
 
     def select(self):
         count = min(self.random.choice([1, 1, 2, 3]), len(self.layers))
@@ -116,6 +143,7 @@ class User:
         weights = {
             **{self.change: 8, self.apply: 6, self.select: 4, self.slide: 2},
             **{self.undo: 2, self.delete: 2, self.toggle_layer: 1, self.toggle_preview: 1},
+            **{self.paint: 3, self.undo_painting: 2},
             **{self.reorder: 1, self.cancel: 0.5, self.close_widget: 0.5, self.open_image: 0.5},
         }
         (action,) = self.random.choices(list(weights), list(weights.values()))
@@ -130,11 +158,22 @@ class User:
         return action.__name__
 
 
+def has_true_features(layer):
+    """Whether a layer has a table. That must equal a fresh measurement."""
+    if not isinstance(layer, Labels) or layer in ROLES or not layer.features.shape[1]:
+        return False
+    fresh = measure_objects(layer.data, **layer.metadata[KEY][MEASURED]["arguments"])
+    np.testing.assert_array_equal(layer.features["index"], fresh.pop("label"))
+    for name in fresh.keys() & set(layer.features):
+        np.testing.assert_allclose(layer.features[name], fresh[name], err_msg=name)
+    return True
+
+
 @pytest.mark.usefixtures("undrawn")
 @pytest.mark.slow
 def test_a_random_walk_raises_nothing_and_leaves_nothing_behind(viewer, dock, qtbot, caplog):
     user, history, done = User(viewer, dock, qtbot), history_of(viewer), []
-    results = 0
+    results = tables = 0
     for step in range(ACTIONS):
         done.append(user.act(step))
         for layer in viewer.layers:
@@ -154,7 +193,9 @@ def test_a_random_walk_raises_nothing_and_leaves_nothing_behind(viewer, dock, qt
             done
         )
         assert not any("Unexpected" in each.status.value for each in user.widgets), done
+        tables += sum(map(has_true_features, viewer.layers))
         results += bool(history.last)
+    assert tables > ACTIONS / 10
     assert results > ACTIONS / 4 and len({type(each) for each in user.opened}) == len(NAMES)
 
     while user.widgets:

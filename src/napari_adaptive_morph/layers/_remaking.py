@@ -8,12 +8,12 @@ import numpy as np
 from ..core.arrays import is_lazy
 from ..core.execution.memory import local_limit
 from ..core.notices import collecting, notice
-from ..filters.objects import measuring
+from ..filters.measuring.tables import measure_objects
 from ..recipes import Step, measure_table, stain_of, with_intensities
 from ._chain import Ending, Intermediates, after, call_from, key_of, run_chain
 from ._checksums import CHECKSUMS, checksum
 from ._recipes import recipe_from
-from ._results import LayerData
+from ._results import LayerData, with_features
 from ._source import KEY, Source
 
 
@@ -43,14 +43,14 @@ def _with_table(ending: Ending, steps: Sequence[Step], source: Source) -> LayerD
         return result
     labels = np.array(result.data) if is_lazy(result.data) else result.data
     objects, _ = after(result._replace(data=labels), source, None)
-    step = Step(measuring.measure_objects.__name__, {}, last.axes, last.unit, last.spacing)
+    step = Step(measure_objects.__name__, {}, last.axes, last.unit, last.spacing)
     call = call_from(with_intensities(step, ending.grey, steps), objects)
     table = measure_table(step.declared, call.parameters, objects.image)
     highest = labels.max(axis=call.axes, keepdims=True, initial=0)
     before = (np.cumsum(highest) - highest.ravel()).reshape(highest.shape).astype(labels.dtype)
     np.add(labels, before, out=labels, where=labels > 0)
     features = {"index": np.unique(labels[labels > 0]).astype(np.int64)} | table
-    return result._replace(data=labels, options=result.options | {"features": features})
+    return with_features(result._replace(data=labels), source, features, call.parameters)
 
 
 def made_by(steps: Sequence[Step], source: Source) -> LayerData:

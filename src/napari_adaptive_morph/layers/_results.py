@@ -1,20 +1,25 @@
 """Give a filter's result the geometry and the look of a layer."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
+from ..core.arrays import is_lazy
 from ..core.execution.evaluation import as_numpy_or_dask
-from ..core.notices import notice
+from ..core.execution.measurement import Table
+from ..core.notices import collecting, notice
 from ..filters.declaration import FILTERS, Filter
+from ..filters.measuring.tables import measure_objects
 from ..io import ImageFile
 from ..recipes import measure_table
 from ._calls import Call
 from ._contrast import limits, suited_limits
 from ._source import KEY, Source
+from ._tables import MEASURED, features_of, measurement_of
 
-__all__ = ["LayerData", "as_layer", "filtered", "limits", "name_in_words"]
+__all__ = ["LayerData", "as_layer", "filtered", "limits", "name_in_words", "with_features"]
 
 # The share of the pixels that may lie beyond each contrast limit of a noisy difference.
 _TAIL = 1e-4
@@ -96,6 +101,22 @@ def as_layer(source: Source, call: Call, result: ImageFile, as_image: bool = Fal
     return LayerData(data, options | {"rgb": source.rgb}, "image")
 
 
+def with_features(
+    result: LayerData, source: Source, features: Table, arguments: dict[str, Any]
+) -> LayerData:
+    """Labels with their table, and a record of the `arguments` that can measure them again."""
+    measurement = measurement_of(replace(source, data=result.data), arguments, features)
+    metadata = {KEY: result.options["metadata"][KEY] | {MEASURED: measurement}}
+    return result._replace(options=result.options | {"features": features, "metadata": metadata})
+
+
+def _measured_again(source: Source, result: LayerData) -> LayerData:
+    """Filtered labels with a table like that of their source."""
+    with collecting():  # Its notices were given for the source.
+        features = features_of(replace(source, data=result.data))
+    return with_features(result, source, features, source.record[MEASURED]["arguments"])
+
+
 def _measured(source: Source, call: Call, declared: Filter) -> LayerData:
     """The source's labels again, with a table as their features."""
     table = measure_table(declared, call.parameters, call.image(source))
@@ -107,15 +128,21 @@ def _measured(source: Source, call: Call, declared: Filter) -> LayerData:
         "features": features,
         "metadata": {KEY: call.record(source) | {"kind": "labels"}},
     }
-    return LayerData(
-        source.data.copy() if isinstance(source.data, np.ndarray) else source.data,
-        options,
-        "labels",
-    )
+    data = source.data.copy() if isinstance(source.data, np.ndarray) else source.data
+    result = LayerData(data, options, "labels")
+    if declared.function is not measure_objects or is_lazy(data):
+        return result
+    return with_features(result, source, features, call.parameters)
 
 
 def filtered(source: Source, call: Call, as_image: bool = False) -> LayerData:
     """Run a call."""
     if call.declared and call.declared.output(call.parameters) == "table":
         return _measured(source, call, call.declared)
-    return as_layer(source, call, call.run(source), as_image)
+    made = call.run(source)
+    result = as_layer(source, call, made, as_image)
+    # Cells that grow in a stain are other objects than their nuclei, and are measured in that.
+    is_same_objects = result.kind == made.kind == "labels" and "stain" not in call.parameters
+    if MEASURED in source.record and is_same_objects and not is_lazy(result.data):
+        return _measured_again(source, result)
+    return result

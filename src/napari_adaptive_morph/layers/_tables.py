@@ -12,8 +12,9 @@ from ..core.errors import Message
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table, plane_column
 from ..filters.declaration import FILTERS
-from ..filters.objects import measuring
+from ..filters.measuring.tables import measure_objects
 from ..recipes import measure_table
+from ._checksums import checksum
 from ._source import Source
 
 # In the record of labels that have a table as their features: what that was measured with.
@@ -26,7 +27,7 @@ _COLOURS = ("red", "green", "blue")
 def object_axes(labels: Source) -> tuple[int, ...]:
     """The axes that each object extends along: those that it was found in, if that is known."""
     if MEASURED in labels.record:
-        return labels.axes(labels.record[MEASURED]["axes"])
+        return labels.axes(labels.record[MEASURED]["arguments"]["axes"])
     for step in labels.record.get("steps", []):
         declared = FILTERS.get(step["filter"])
         if declared and declared.output(step["parameters"]) == "labels":
@@ -37,21 +38,27 @@ def object_axes(labels: Source) -> tuple[int, ...]:
 def _measured(labels: Source, arguments: dict[str, Any]) -> Table:
     axes = labels.axes(arguments["axes"])
     arguments = arguments | {"axes": axes, "spacing": labels.spacing(axes)}
-    declared = FILTERS[measuring.measure_objects.__name__]
+    declared = FILTERS[measure_objects.__name__]
     return measure_table(declared, arguments, replace(labels.image, kind="labels"))
 
 
 def features_of(labels: Source) -> Table:
     """The features of labels that had a table, measured anew in the same way."""
-    table = _measured(labels, labels.record[MEASURED])
+    table = _measured(labels, labels.record[MEASURED]["arguments"])
     # napari finds a label's row by the column `index`.
     return {"index": table["label"]} | table
 
 
-def measured_with(arguments: dict[str, Any], ndim: int) -> dict[str, Any]:
-    """The part of a record by which `features_of` repeats a measurement."""
-    axes = tuple(axis % ndim - ndim for axis in arguments["axes"])
-    return {MEASURED: arguments | {"axes": axes}}
+def state_of(labels: Source) -> str:
+    """A text that changes with all that the table of some labels depends on."""
+    return f"{checksum(labels.data)} {labels.geometry['scale']} {labels.geometry['units']}"
+
+
+def measurement_of(labels: Source, arguments: dict[str, Any], features: Table) -> dict[str, Any]:
+    """The entry of a record by which `features_of` repeats a call of `measure_objects`."""
+    axes = tuple(axis % labels.ndim - labels.ndim for axis in arguments["axes"])
+    arguments = arguments | {"axes": axes}
+    return {"arguments": arguments, "columns": list(features), "state": state_of(labels)}
 
 
 def _in_world(source: Source, points: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_NESTING
 from ..core.notices import collecting, notice
 from ..filters.declaration import Role
 from ..filters.labels import masks
-from ..filters.objects import measuring
+from ..filters.measuring.tables import measure_objects
 from ..io import ImageFile, read_image, suffix_of, write_image
 from ._engine import is_mask, measure_table
 from ._json import (
@@ -130,7 +130,7 @@ def can_measure(recipe: Recipe) -> bool:
 
 def with_table(recipe: Recipe) -> Recipe:
     """A recipe that ends in objects, with a last step that measures them."""
-    last = Step(measuring.measure_objects.__name__, axes=recipe.steps[-1].axes)
+    last = Step(measure_objects.__name__, axes=recipe.steps[-1].axes)
     return recipe if gives_table(recipe) else Recipe([*recipe.steps, last])
 
 

@@ -38,7 +38,7 @@ class ConnectedWidget(FilterWidget):
     operations: ClassVar = operations_of("Connected filter")
     basic = (
         *("operation", "area", "max_area", "attribute", "minimum", "maximum", "height"),
-        *("polarity", "labels"),
+        *("polarity", "labels", "sides_only"),
     )
     defaults: ClassVar = {"area": 20}
 
@@ -61,6 +61,8 @@ class ConnectedWidget(FilterWidget):
     def applies(self, name: str) -> bool:
         if name == "labels" and (not self.applies("foreground") or self.foreground.value):
             return False
+        if name == "sides_only" and len(self.space.value or ()) < 3:
+            return False
         if name == "show_removed":
             by_label = self.applies("labels") and self.controls["labels"].value
             return not (by_label or self.function() is connected.extended_maxima)
@@ -74,6 +76,7 @@ class ConnectedWidget(FilterWidget):
 
     def adjust(self, source: Source) -> None:
         self.controls["labels"].text = "Each label is one object"
+        self.sides_only.text = "Only the sides, not top and bottom"
         self.connectivity.range = 1, len(self.space.value)
         self.controls["height"].set_unit(self._intensity_step(source), "")
         self._fit_bounds(source)

@@ -1,7 +1,7 @@
 """Label filter."""
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from napari.layers import Layer
@@ -9,7 +9,7 @@ from napari.layers import Layer
 from ..core.arrays import is_lazy
 from ..core.errors import Message, OtherFilter
 from ..core.execution.planes import plane_indices, planes_last
-from ..filters.declaration import operations_of
+from ..filters.declaration import FILTERS, operations_of
 from ..filters.labels import Ball, distinct_values
 from ..layers import Call, Source, filtered, labels_of_colours
 from .base.filter_widget import FilterWidget
@@ -36,8 +36,11 @@ class LabelFilterWidget(FilterWidget):
     """Smooths, shrinks or grows the objects of a segmentation without merging them."""
 
     purpose = "Smooths, shrinks or grows labels."
-    operations: ClassVar = operations_of("Label filter")
-    basic = ("operator", "radius", "footprint")
+    operations: ClassVar = {
+        **operations_of("Label filter"),
+        "Subtract another layer": FILTERS["subtract_labels"].function,
+    }
+    basic = ("operation", "operator", "radius", "footprint", "other")
     defaults: ClassVar = {"radius": 2}
 
     def add_controls(self) -> None:
@@ -97,13 +100,23 @@ class LabelFilterWidget(FilterWidget):
         return super().source()
 
     def applies(self, name: str) -> bool:
-        if name == "footprint":
-            return bool(self.operator.value != "dilation")
+        if name == "footprint" and self.operator.value == "dilation":
+            return False
         # The difference of two label numbers means nothing.
         return name not in ("foreground", "show_removed") and super().applies(name)
 
+    def choose_filter(self, name: str) -> None:
+        for label, function in self.operations.items():
+            if function.__name__ == name:
+                self.operation.value = label
+
+    def arguments(self) -> dict[str, Any]:
+        if self.applies("other") and self.other.value is None:
+            raise ValueError("Choose the layer to subtract as 'Other'.")
+        return super().arguments()
+
     def element(self, source: Source) -> np.ndarray | None:
-        if self.operator.value != "dilation":
+        if self.operator.value != "dilation" or not self.applies("operator"):
             return super().element(source)
         ball = Ball(self.radius.value, source.spacing(self.space.value))
         return ball.mask() if np.prod(ball.halo) < 1 << 20 else None

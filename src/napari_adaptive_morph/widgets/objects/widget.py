@@ -7,9 +7,12 @@ from typing import Any, ClassVar
 from magicgui import widgets
 from napari.layers import Image, Labels, Layer
 
+from ...core.arrays import is_lazy
+from ...core.dtypes import is_mask
 from ...core.errors import Message, OtherFilter
 from ...core.notices import Choice, notice
 from ...filters.declaration import parameters_of
+from ...filters.measuring.tables import measure_objects
 from ...filters.objects.cells import grow_cells
 from ...filters.objects.nuclei import find_nuclei
 from ...filters.objects.segmenting import find_objects
@@ -27,9 +30,9 @@ from ..base.filter_widget import FilterWidget
 from ..base.form import Previewer
 from ..base.panel import Outcome
 from ..controls.automatic import AutomaticNumber
-from ..controls.fields import layer_menu, menu, tip
+from ..controls.fields import button, layer_menu, menu, tip
 from ._histogram import LevelHistogram, bars_of
-from ._table import TableSummary, found_and_measured
+from ._table import found_and_measured
 
 # The numbers that can be left to a filter, with their labels.
 _AUTOMATIC = {
@@ -69,8 +72,8 @@ class ObjectsWidget(FilterWidget):
         super().__init__(napari_viewer)
         self._align_labels()
         selected = self.viewer.layers.selection.active
-        is_mask = selected in self.layer.choices and Source.of(selected).is_mask
-        if is_mask and Source.of(selected).record.get("kind") != "labels":
+        has_mask = selected in self.layer.choices and Source.of(selected).is_mask
+        if has_mask and Source.of(selected).record.get("kind") != "labels":
             self.choose_filter(find_objects.__name__)  # A mask has no grey levels to search.
             self.targets.follow()
 
@@ -106,7 +109,22 @@ class ObjectsWidget(FilterWidget):
         points = widgets.CheckBox(name="as_points", label="Show as points", tooltip=about)
         self.add(points, previews=False)
         self.histogram = LevelHistogram(self, lambda level: setattr(self.level, "value", level))
-        self.table = TableSummary(self)
+        about = "See the objects' table, measure other channels, and save it."
+        self.measure_button = button("Measure objects…", about, self._open_measure)
+        self.extras.append(self.measure_button)
+        self.listen(self.viewer.layers.events, self._drop_count)
+
+    def _open_measure(self) -> None:
+        """On the objects that were found last, or else on the chosen layer."""
+        at_hand = (*self.preview.results, self.layer.value)
+        labels = (x for x in at_hand if isinstance(x, Labels) and x in self.viewer.layers)
+        self.open_widget("Measure objects", next(labels, None))
+
+    def _drop_count(self, event: Any) -> None:
+        """What was said of the objects no longer holds once they have another table."""
+        if event.type == "features" and not self.busy and event.sources[0] in self.preview.results:
+            self.drop_notices()
+            self.say("")
 
     def _align_labels(self) -> None:
         """Leave room for the modes' names. A label that gets a new text loses its width."""
@@ -244,7 +262,15 @@ class ObjectsWidget(FilterWidget):
                 "Objects are found in one channel. Right-click the layer, choose Split RGB, and "
                 "take the channel that shows them best."
             )
-        return super().call(source)
+        call = super().call(source)
+        is_searched = source.is_labels and not self.operation_is(grow_cells)
+        if is_searched and not is_lazy(source.data) and not is_mask(source.data):
+            cause = f"'{source.name}' holds objects already."
+            cure = OtherFilter("measure them", measure_objects.__name__)
+            if not call.foreground:
+                raise ValueError(Message(cause, cure))
+            notice(Message(f"{cause} They are merged, and found anew.", cure))
+        return call
 
     def previewer(self) -> Previewer:
         return self._previews
@@ -284,8 +310,3 @@ class ObjectsWidget(FilterWidget):
         for layer in layers:
             if isinstance(layer, Labels) and layer.contour:  # It was the preview.
                 layer.contour, layer.opacity = 0, 0.7
-        self.table.show(layers[0] if layers else None)
-
-    def attach(self) -> None:
-        super().attach()
-        self.table.show(self.table.layer)

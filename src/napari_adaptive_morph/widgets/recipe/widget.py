@@ -228,7 +228,7 @@ class RecipeWidget(RecipeEditor):
     def _save_table(self) -> None:
         layer = self.layer.value
         if chosen := dialogs.save_path(self.native, "Save objects", f"{layer.name}.csv"):
-            write_table(chosen[0], dict(layer.features.items()), overwrite=chosen[1])
+            write_table(chosen[0], self.history.features.now(layer), overwrite=chosen[1])
             self.say(f"Saved {chosen[0].name}.")
 
     def _folder(self) -> None:

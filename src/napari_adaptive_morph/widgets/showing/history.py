@@ -16,6 +16,7 @@ from napari.utils.events import Event, EventEmitter
 from qtpy.QtCore import QTimer
 
 from ...layers import LayerData, can_hold, refill
+from .features import TrueFeatures
 
 # The role of each temporary layer. A mark in its metadata would pass to the user's duplicate.
 ROLES: weakref.WeakKeyDictionary[Layer, str] = weakref.WeakKeyDictionary()
@@ -89,6 +90,7 @@ class History:
         self.changed = EventEmitter(type_name="changed")
         # The widget `event.value` starts to preview or to apply, so the others stop previewing.
         self.claimed = EventEmitter(type_name="claimed")
+        self.features = TrueFeatures(viewer)
         # napari holds a function, unlike a method, so the history lives as long as its viewer.
         self._layers.events.removed.connect(lambda event: self._removed(event))
         self._layers.events.connect(self._layer_changed)

@@ -1,7 +1,7 @@
 """Knowing when the table of some labels is out of date."""
 
-import weakref
 from collections.abc import Callable
+from contextlib import suppress
 
 from napari.layers import Labels
 from qtpy.QtCore import QTimer
@@ -21,7 +21,7 @@ class _Watch:
     """napari has no event for undo and redo. It only draws again, so the pixels are compared."""
 
     def __init__(self, layer: Labels, callback: Callable[[], None]) -> None:
-        self._layer, self._callback = weakref.ref(layer), callback
+        self._layer, self._callback = layer, callback
         self._checksum = checksum(full_resolution(layer))
         self._has_changed = self._was_painted = False
         self._timer = QTimer()
@@ -42,13 +42,12 @@ class _Watch:
         self._was_painted = True
 
     def _drawn(self) -> None:
-        if (layer := self._layer()) is not None and not self._has_changed:
-            data = full_resolution(layer)
+        if not self._has_changed:
+            data = full_resolution(self._layer)
             self._timer.start(_REST_MS if is_lazy(data) or data.nbytes > _COMPARED_AT_ONCE else 0)
 
     def _compare(self) -> None:
-        if (layer := self._layer()) is None:
-            return
+        layer = self._layer
         data = full_resolution(layer)
         before, self._checksum = self._checksum, checksum(data)
         # Pixels on disk are not compared, so each drawing may be that of an undo.
@@ -60,9 +59,10 @@ class _Watch:
             self._callback()
 
     def stop(self) -> None:
-        layer, self._layer = self._layer(), lambda: None  # type: ignore[assignment]
-        for name, slot in self._links if layer is not None else ():
-            getattr(layer.events, name).disconnect(slot)
+        with suppress(RuntimeError):  # Qt may have shut down.
+            self._timer.stop()
+        for name, slot in self._links:
+            getattr(self._layer.events, name).disconnect(slot)
 
 
 def on_change(labels_layer: Labels, callback: Callable[[], None]) -> Callable[[], None]:
