@@ -94,7 +94,7 @@ def test_any_batch_equals_the_result_in_memory(seed, case, client, monkeypatch):
     elif "membership" in known:
         data = np.float32(data / 300)
     values = {"membership": np.full((3, 3), 0.75), "size": (1, 2), "attribute": "area"}
-    values["image"] = np.maximum(data, data[:, ::-1])
+    values |= {"column": "area", "image": np.maximum(data, data[:, ::-1])}
     given = {
         k: values.get(k, 2) for k, p in known.items() if p.required or k in ("size", "maximum")
     }

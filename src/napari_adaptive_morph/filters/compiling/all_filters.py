@@ -30,6 +30,7 @@ _OPTIONS: list[_Arguments] = [
     {"engine": "numba", "by_reconstruction": True},
     {"labels": True},
     {"shape": True},
+    {"radius": 13, "sensitivity": 8},
     {"connectivity": 2},
     {"rank": 2},
     {"rank": 2, "core_radius": 0},
