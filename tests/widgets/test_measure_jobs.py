@@ -97,7 +97,7 @@ def test_a_marker_in_nucleus_and_cytoplasm(user, viewer, data, save):
 
 
 def test_correcting_and_selecting_nuclei(user, viewer, data, save):
-    viewer.open(data / "real/bbbc039_A02_s1.tif", plugin=PLUGIN)
+    viewer.add_image(imread(data / "real/bbbc039_A02_s1.tif"))
     layer = viewer.add_labels(label(imread(data / "real/bbbc039_A02_s1_mask.png")[..., 0]))
     widget = user.open("Measure objects")
     inner = regionprops(clear_border(layer.data))

@@ -13,7 +13,7 @@ from mouse import CONTROL, LEFT, NO_KEY, OURS, Mouse, rows_of
 from napari_plugins import register_both
 from PIL import Image
 from qtpy.QtCore import QPoint, QRect, Qt
-from qtpy.QtWidgets import QAbstractButton, QFileDialog, QLabel, QTableView
+from qtpy.QtWidgets import QAbstractButton, QFileDialog, QLabel
 
 from napari_adaptive_morph import _raw_stacks, samples
 from napari_adaptive_morph.cli import main
@@ -134,22 +134,36 @@ def measure(reader, answer, dapi):
     reader.press(widget, "Apply")
     reader.read(widget, "Find", "Radius", "15 objects")
     assert 3.5 < widget.radius.shown < 4.5
+    layers = reader.viewer.layers
+    labels = layers.selection.active
+    reader.select(layers["GFP"])
+    reader.pick(widget.operation, "Spots")
+    reader.press(widget, "Apply")
+    reader.select(labels)
+    reader.close(widget)
+
+    widget = reader.open("Measure objects")
+    reader.read(widget, "Channels", "Count")
+    assert [each.name for each in widget.channels.ticked] == ["DAPI", "GFP"]
+    reader.tick(widget.children, layers["GFP find spots"])
+    reader.click_row(widget, 0)
     reader.photograph("objects")
     answer("objects.csv")
     reader.press(widget, "Save as CSV…")
     rows = rows_of("objects.csv")
-    header, *quoted = (re.findall(r"[\w.]+", line) for line in re.findall(r"\n\| .*", PAGE))
+    header, *quoted = (
+        re.findall(r"[\w.]+(?: \w+)*", line) for line in re.findall(r"\n\| .*", PAGE)
+    )
+    print([[r[n] for n in header] for r in rows])
     for cells, row in zip(quoted, rows[:2], strict=True):
         *numbers, unit = (row[name] for name in header)
         assert unit == cells.pop()
         assert np.allclose(np.float64(cells), np.float64(numbers), rtol=0.015)
     nuclei, debris = _raw_stacks.truth(1)
     assert_finds(rows, nuclei + debris)
-
-    reader.choose("Layers > Metadata > Features table widget")
-    (table,) = (w for name, w in reader.viewer.window.dock_widgets.items() if "Features" in name)
-    assert table.findChild(QTableView).model().rowCount() == 15
-    reader.close(table)
+    foci = np.array([int(row["count_GFP find spots"]) for row in rows])
+    is_debris = np.array([float(row["radius"]) < 3 for row in rows])
+    assert not foci[is_debris].any() and set(foci[~is_debris]) <= {3, 4, 5}
     return widget
 
 

@@ -129,7 +129,7 @@ def _add_parameter(add: Callable[..., Any], parameter: Parameter) -> None:
         text += " Each is a name, =, and an image file or channel:N, as in GFP=channel:1."
         add(flag, nargs="+", action="extend", metavar="NAME=IMAGE", help=text)
         return
-    metavar = "SIZE" if parameter.is_size else "NAME" if parameter.takes_text else "N"
+    metavar = "SIZE" if parameter.is_size else "N"
     if parameter.choices:
         metavar = "{" + ",".join(parameter.choices) + "}" + "|N" * bool(parameter.scalar)
     if parameter.takes_array:
@@ -181,7 +181,7 @@ def value_of(parameter: Parameter, given: Any) -> Any:
     """What was typed for a parameter, as a recipe's step takes it."""
     if parameter.takes_mapping:
         return _named_arrays(parameter, given)
-    if parameter.scalar is bool or parameter.takes_text:
+    if parameter.scalar is bool:
         return given
     if parameter.takes_list and not parameter.choices:
         check_commas(" ".join(given), parameter.name)

@@ -66,8 +66,6 @@ def _check_value(parameter: Parameter, value: Any) -> None:
         return check_name(value, parameter.choices, f"a choice for {parameter.name}")
     if parameter.scalar is bool:
         fits, wanted = isinstance(value, bool | np.bool_), "true or false"
-    elif parameter.takes_text:
-        fits, wanted = isinstance(value, str), "text"
     elif parameter.takes_array:
         fits = (
             many

@@ -9,8 +9,9 @@ from napari.layers import Layer
 from ..core.arrays import is_lazy
 from ..core.errors import Message, OtherFilter
 from ..core.execution.planes import plane_indices, planes_last
-from ..filters.declaration import FILTERS, operations_of
+from ..filters.declaration import operations_of
 from ..filters.labels import Ball, distinct_values
+from ..filters.labels.operators import subtract_labels
 from ..layers import Call, Source, filtered, labels_of_colours
 from .base.filter_widget import FilterWidget
 from .base.panel import Outcome
@@ -38,7 +39,7 @@ class LabelFilterWidget(FilterWidget):
     purpose = "Smooths, shrinks or grows labels."
     operations: ClassVar = {
         **operations_of("Label filter"),
-        "Subtract another layer": FILTERS["subtract_labels"].function,
+        "Subtract another layer": subtract_labels,
     }
     basic = ("operation", "operator", "radius", "footprint", "other")
     defaults: ClassVar = {"radius": 2}

@@ -34,7 +34,6 @@ class Parameter:
     roles: frozenset[Role]
     # Whether it takes several arrays, each under a name.
     takes_mapping: bool = False
-    takes_text: bool = False
 
     @property
     def is_size(self) -> bool:

@@ -17,6 +17,8 @@ _LEFT_OUT = (0.5, 0.5, 0.5, 0.35)
 _SLIP = 3
 # A ring is so much wider than its object, and at least so many pixels wide.
 _RING, _SMALLEST_RING = 1.3, 8
+# Its least and greatest width in the pixels of the screen, so that it shows at any zoom.
+_RING_ON_SCREEN = (30, 10_000)
 
 
 class Pointer:
@@ -78,7 +80,8 @@ class Pointer:
         width = measured.table["feret"][row] / min(source.spacing(source.slice_axes))
         size = max(_RING * width, _SMALLEST_RING)
         if (ring := self.ring.layer) is None:
-            look = {"face_color": "transparent", "border_color": "yellow", "border_width": 0.05}
+            look = {"face_color": "transparent", "border_color": "yellow", "border_width": 0.03}
+            look |= {"canvas_size_limits": _RING_ON_SCREEN}
             options = source.geometry | look | {"name": "chosen object", "size": size}
             self.ring.show(LayerData(centre, options, "points"))
         else:

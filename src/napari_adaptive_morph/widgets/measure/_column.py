@@ -44,7 +44,7 @@ class ColumnView:
         self.plot = menu(_PLOTS, "How the column is distributed, or how it changes over time.")
         self.plot.changed.connect(self._draw)
         self.summary = note()
-        self._add(self.summary, row(widgets.Label(value="Column"), self.menu, self.plot))
+        self._add(self.summary, row(widgets.Label(value="Column"), self.menu), self.plot)
         self.menu.native.parentWidget().layout().setStretch(1, 1)
         self.histogram, self.course = ColumnHistogram(panel, self._set_range), TimePlot(panel)
         self.minimum, self.maximum = self._end("minimum"), self._end("maximum")

@@ -64,6 +64,8 @@ class Measured:
         """A column's name, with its unit."""
         powers = dict.fromkeys(_LENGTHS, 1)
         powers |= {"area": len(self.axes), "perimeter": len(self.axes) - 1}
+        if name == "time" and len(self):
+            return f"time ({self.table['time_unit'][0]})"
         if name not in powers:
             return name
         return f"{name} ({self.source.unit or 'px'}{_POWERS[powers[name]]})"

@@ -28,11 +28,9 @@ def _text(value: Any) -> str:
 def _shown_first(measured: Measured) -> list[str]:
     """A dock shows few columns, so those that the user has asked for come right after the size."""
     names = list(measured.table)
-    asked = [name for what in ("count", "mean") for name in names if name.startswith(f"{what}_")]
-    counts = [name for name in asked if name.startswith("count_")]
-    return list(
-        dict.fromkeys([*names[: names.index("label") + 1], *counts, "area", *asked, *names])
-    )
+    counts, means = ([x for x in names if x.startswith(start)] for start in ("count_", "mean_"))
+    places = names[: names.index("label") + 1] + ["time"] * ("time" in names)
+    return list(dict.fromkeys([*places, *counts, "area", *means, *names]))
 
 
 class _Model(QAbstractTableModel):

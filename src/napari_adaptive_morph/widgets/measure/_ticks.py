@@ -35,14 +35,17 @@ class LayerTicks(QScrollArea):
     def offer(self, layers: list[Layer], usual: Collection[Layer] = ()) -> None:
         """List some layers. The `usual` ones start ticked."""
         for box in self.boxes.values():
+            self._lines.removeWidget(box)
             box.hide()
             box.deleteLater()
         self.boxes = {layer: QCheckBox(toolTip=layer.name) for layer in layers}
+        line = self.fontMetrics().height() + 6
         for layer, box in self.boxes.items():
+            box.setFixedHeight(line)
             box.setChecked(self._chosen.get(layer, layer in usual))
             box.clicked.connect(self._clicked)
             self._lines.addWidget(box)
-        self.setFixedHeight((self.fontMetrics().height() + 5) * min(len(layers), _MOST_LINES))
+        self.setFixedHeight(line * min(len(layers), _MOST_LINES))
         self._fit_names()
 
     def _clicked(self, is_ticked: bool) -> None:

@@ -24,8 +24,6 @@ _TYPED = "a number"
 
 def _typed(parameter: Parameter, text: str) -> Any:
     """What was typed. Sizes may bring their units, and nothing means automatic."""
-    if parameter.takes_text:
-        return text.strip()
     if parameter.is_size and any(letter.isalpha() for letter in text):
         words = [word.strip() for word in text.split(",")]
         return words if len(words) > 1 else words[0]

@@ -117,6 +117,8 @@ class RecipeWidget(RecipeEditor):
     def _layer_changed(self, event: Event) -> None:
         if event.type == "name":
             self.reset_choices()
+        elif event.type == "features" and self.subject.layer in event.sources:
+            self.table_button.visible = "area" in self.subject.layer.features
         elif event.type in ("data", "paint") and not self.selects_results:
             origin = self.subject.origin(self.viewer, self.history)
             if origin in event.sources:

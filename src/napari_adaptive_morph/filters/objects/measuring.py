@@ -1,3 +1,0 @@
-"""Moved."""
-
-from ..measuring.tables import measure_objects as measure_objects
