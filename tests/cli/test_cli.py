@@ -37,6 +37,7 @@ def contents(folder):
 @pytest.mark.parametrize("name", IMAGE_FILTERS)
 def test_every_filter_is_a_command_with_help(name, capsys):
     takes_mask = name in ("skeleton_map", "centre_line", "label_filter")
+    takes_mask |= name in ("subtract_labels", "select_objects", "grow_cells")
     image = IMAGE[0] > 150 if takes_mask else np.float32(IMAGE[0] / 300)
     tifffile.imwrite("plane.tif", image)
     tifffile.imwrite("map.tif", radii := IMAGE[1] % 3)
@@ -45,6 +46,7 @@ def test_every_filter_is_a_command_with_help(name, capsys):
     choices = {"radii": ("map.tif", radii), "membership": ("element.tif", membership)}
     tifffile.imwrite("ceiling.tif", ceiling := np.maximum(image, np.float32(IMAGE[1] / 300)))
     choices |= {"image": ("ceiling.tif", ceiling), "attribute": ("area", "area")}
+    choices |= {"other": choices["radii"], "stain": choices["image"], "column": ("area", "area")}
     given = {k: choices.get(k, ("2", 2)) for k, p in known.items() if p.required}
     given |= {"size": ("1 2", (1, 2))} if "size" in known else {}
     given |= {"maximum": ("5", 5)} if "attribute" in known else {}

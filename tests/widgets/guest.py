@@ -46,11 +46,15 @@ def use(viewer, name):
         first.apply()
         wait_for(first)
         viewer.window.remove_dock_widget(first.native)
+    if name == "Measure objects":
+        viewer.add_labels((source.data > source.data.mean()).astype("u1"))
     before = len(viewer.layers)
     dock, widget = viewer.window.add_plugin_dock_widget(PLUGIN, name)
     wait_for(widget)
     if name == "Recipe":
         viewer.layers.selection.active = source
+    elif name == "Measure objects":
+        widget.column.minimum.value = "1"
     else:
         widget.preview.button.native.click()
         wait_for(widget)

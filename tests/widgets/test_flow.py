@@ -13,6 +13,8 @@ from napari_adaptive_morph.layers._results import LayerData
 from napari_adaptive_morph.widgets.base import form
 from napari_adaptive_morph.widgets.controls.layer_box import shown_name
 
+pytestmark = pytest.mark.slow
+
 IMAGE = random_image((40, 48)) % 500
 
 

@@ -11,6 +11,8 @@ import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers, metrics, samples
 from napari_adaptive_morph.core import reconstruction
 
+pytestmark = pytest.mark.slow
+
 # For each widget, a change that a user makes with the mouse.
 CHANGES = {
     "Denoise": lambda w: setattr(w.strength, "value", 1.5),
@@ -52,7 +54,6 @@ def under(preview, source, result):
 
 
 @pytest.mark.usefixtures("undrawn")
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", LAYERS)
 def test_every_widget_on_every_kind_of_layer(viewer, dock, press, settle, kind):
     source = LAYERS[kind](viewer, STACK)
@@ -228,7 +229,6 @@ def test_automatic_tolerances_are_shown_and_can_be_edited(viewer, dock, press, s
 
 
 @pytest.mark.parametrize("theme", ["dark", "light"])
-@pytest.mark.slow
 def test_controls_are_few_explained_and_fit_the_dock(viewer, dock, settle, theme):
     viewer.theme = theme
     viewer.add_image(STACK, scale=(2, 0.5, 0.5), units="um", name="a long name " * 9)

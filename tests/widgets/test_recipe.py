@@ -21,6 +21,8 @@ from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 from napari_adaptive_morph.widgets.recipe._settings import StepSettings
 from napari_adaptive_morph.widgets.recipe._words import settings_in_words
 
+pytestmark = pytest.mark.slow
+
 IMAGE = random_image((40, 44))
 THREE = [(morph.opening, 0.5), (morph.dilation, 1), (morph.closing, 0.5)]
 

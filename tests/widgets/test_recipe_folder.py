@@ -17,6 +17,8 @@ from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 from napari_adaptive_morph.widgets.recipe import _batch as recipe_batch
 from napari_adaptive_morph.widgets.recipe._words import in_recipe_words
 
+pytestmark = pytest.mark.slow
+
 IMAGE = random_image((30, 30))
 
 

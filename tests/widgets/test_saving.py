@@ -10,6 +10,8 @@ from qtpy.QtWidgets import QFileDialog
 
 from napari_adaptive_morph.io import ImageFile, write_image
 
+pytestmark = pytest.mark.slow
+
 NOISE = np.random.default_rng(0).integers(0, 4000, (2, 5, 40, 44), "u2")
 OBJECTS = np.zeros((5, 40, 44), "u2")
 OBJECTS[1:4, 5:20, 5:20], OBJECTS[1:4, 5:20, 20:35] = 1, 2

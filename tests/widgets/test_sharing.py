@@ -10,6 +10,8 @@ from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.io import ImageFile, read_image, write_image
 from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = {
     "Basic morphology": {"operation": "White top-hat", "radius": 1.5, "footprint": "disk"},
     "Alternating sequential filter": {"radius": 1, "efficient": True},

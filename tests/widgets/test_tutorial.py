@@ -154,7 +154,6 @@ def measure(reader, answer, dapi):
     header, *quoted = (
         re.findall(r"[\w.]+(?: \w+)*", line) for line in re.findall(r"\n\| .*", PAGE)
     )
-    print([[r[n] for n in header] for r in rows])
     for cells, row in zip(quoted, rows[:2], strict=True):
         *numbers, unit = (row[name] for name in header)
         assert unit == cells.pop()

@@ -70,6 +70,7 @@ class MeasureWidget(Panel):
     def _make_controls(self) -> None:
         self.layer = layer_menu(self._labels_choices, "The objects to measure.", name="layer")
         self.layer.changed.connect(self._offer_layers)
+        self.layer.native.activated.connect(self._reveal)
         about = "The images whose intensities to measure in each object. Raw ones come first."
         self.channels = LayerTicks(about, self._refresh)
         about = "The layers whose objects to count in each object, such as foci in nuclei."
@@ -95,6 +96,11 @@ class MeasureWidget(Panel):
         self.actions.extend([self.undo_button, self.recipe_button])
         self.afterwards.extend([self.saving.buttons])
         self.column.options.append(self.saving.commas)
+
+    def _reveal(self, _: int) -> None:
+        """Labels that the user picks are shown, or the table would be beside other objects."""
+        if self.layer.value is not None:
+            self.layer.value.visible = True
 
     def _open_recipe(self) -> None:
         self.open_widget("Recipe", self.layer.value)
