@@ -49,6 +49,11 @@ def test_features_follow_filters_brushes_and_undo(viewer, dock, press, qtbot, mo
     rest.data = np.ones((3, 3), "i4")  # The intensities no longer fit.
     qtbot.waitUntil(lambda: rest.features.empty)
 
+    foci = viewer.add_labels(np.zeros((12, 20), "u1"))
+    counted = viewer.add_layer(apply(morph.measure_objects, layer, children={"foci": foci}))
+    foci.data_setitem((np.array([5]), np.array([5])), 1)
+    qtbot.waitUntil(lambda: column(counted, "count_foci") == {1: 0, 2: 1, 10: 0})
+
 
 def test_a_row_of_naparis_table_selects_its_label(viewer, dock, qtbot):
     from napari_builtins._qt.features_table import FeaturesTable

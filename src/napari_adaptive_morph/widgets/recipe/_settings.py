@@ -177,6 +177,7 @@ class StepSettings:
         for box in boxes.values():
             box.changed.connect(lambda: self._set(parameter.name, ticked))
         self.controls[parameter.name] = ticks = column(*boxes.values(), labels=False)
+        ticks.margins = (0, 0, 0, 10)
         ticks.label, ticks.tooltip = label_of(parameter).capitalize(), about
 
     def _array_menu(self, parameter: Parameter, value: Any) -> widgets.ComboBox:

@@ -26,20 +26,35 @@ def _ignore(*_: object) -> None:
 class _Kept(QObject):
     """One Labels layer. Recipe may give it a table, or another one, at any time."""
 
-    def __init__(self, layer: Labels) -> None:
+    def __init__(self, layer: Labels, layers: Any) -> None:
         super().__init__()
+        self._layers = layers
         self._layer, self._runner = layer, Runner(self, _ignore, _ignore, _ignore)
         self._measurement: Any = None
         # The state of the labels that the features are of.
         self._true_for = ""
         # The columns that the user has added, by label.
         self._added: dict[str, dict[int, Any]] = {}
-        self._disconnect = on_change(layer, self.update)
+        self._disconnects = [on_change(layer, self.update)]
         self.update()
 
     def stop(self) -> None:
         self._runner.cancel()
-        self._disconnect()
+        for disconnect in self._disconnects:
+            disconnect()
+
+    def _follow_children(self) -> None:
+        """Painting on a layer whose objects are counted changes the counts."""
+        while len(self._disconnects) > 1:
+            self._disconnects.pop()()
+        children = (self._measurement["arguments"].get("children") or {}).values()
+        for other in self._layers:
+            if isinstance(other, Labels) and any(other.data is each for each in children):
+                self._disconnects.append(on_change(other, self._count_again))
+
+    def _count_again(self) -> None:
+        self._true_for = ""
+        self.update()
 
     def update(self, at_once: bool = False) -> None:
         source = Source.of(self._layer)
@@ -49,6 +64,7 @@ class _Kept(QObject):
         if measurement is not self._measurement:
             self._measurement, self._added = measurement, {}
             self._true_for = measurement["state"] if "index" in self._layer.features else ""
+            self._follow_children()
         state = state_of(source)
         if state == self._true_for and not is_lazy(source.data):
             return
@@ -86,7 +102,7 @@ class TrueFeatures:
 
     def __init__(self, viewer: Any) -> None:
         self._kept: dict[Layer, _Kept] = {}
-        self._clicks = RowClicks(viewer)
+        self._layers, self._clicks = viewer.layers, RowClicks(viewer)
         viewer.layers.events.inserted.connect(self._inserted)
         viewer.layers.events.removed.connect(self._removed)
         viewer.layers.events.connect(self._layer_changed)
@@ -96,7 +112,7 @@ class TrueFeatures:
     def _follow(self, layer: Layer) -> None:
         is_new = isinstance(layer, Labels) and layer not in self._kept
         if is_new and MEASURED in Source.of(layer).record:
-            self._kept[layer] = _Kept(layer)
+            self._kept[layer] = _Kept(layer, self._layers)
             self._clicks.follow(list(self._kept))
 
     def _inserted(self, event: Any) -> None:
