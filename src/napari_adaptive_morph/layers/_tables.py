@@ -91,7 +91,7 @@ def _snapshot(layer: Layer | Source) -> Source:
 
 
 def _by_name(layers: Sequence[Layer | Source], labels: Source, role: str) -> dict[str, Any]:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for source in map(_snapshot, layers):
         _check_lies_over(source, labels, role)
         if source.rgb:

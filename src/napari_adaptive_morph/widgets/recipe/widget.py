@@ -118,7 +118,7 @@ class RecipeWidget(RecipeEditor):
         if event.type == "name":
             self.reset_choices()
         elif event.type == "features" and self.subject.layer in event.sources:
-            self.table_button.visible = "area" in self.subject.layer.features
+            self.table_button.visible = "area" in event.sources[0].features
         elif event.type in ("data", "paint") and not self.selects_results:
             origin = self.subject.origin(self.viewer, self.history)
             if origin in event.sources:
