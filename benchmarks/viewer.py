@@ -88,6 +88,8 @@ def responsiveness():
         viewer.layers.clear()
         add_input(viewer, name, 2048)
         widget = viewer.window.add_plugin_dock_widget("napari-adaptive-morph", name)[1]
+        if name == "Find objects":
+            widget.operation.value = "Above a threshold"
         longest = stalls(widget)
         viewer.layers.clear()
         add_input(viewer, name, 1024)

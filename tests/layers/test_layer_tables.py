@@ -76,3 +76,11 @@ def test_outlines_enclose_exactly_their_pixels(tmp_path):
                 inside[min(y, next_y) : max(y, next_y), x:] ^= True
         plane = labels[roi.t_position - 1, roi.z_position - 1]
         np.testing.assert_array_equal(inside, plane == int(roi.name.partition("-")[0]))
+
+
+def test_a_filter_slice_by_slice_leaves_cells_of_a_volume_whole():
+    cells = np.zeros((3, 6, 6), "u1")
+    cells[:, 2:4, 2:4] = 7
+    layer = Labels(cells, axis_labels=("z", "y", "x"))
+    grown = apply(morph.label_filter, layer, operator="dilation", axes=(1, 2))
+    assert table_of(grown)["area"].tolist() == [36]

@@ -162,7 +162,8 @@ def measure(reader, answer, dapi):
     assert_finds(rows, nuclei + debris)
     foci = np.array([int(row["count_GFP find spots"]) for row in rows])
     is_debris = np.array([float(row["radius"]) < 3 for row in rows])
-    assert not foci[is_debris].any() and set(foci[~is_debris]) <= {3, 4, 5}
+    # The five foci of a nucleus lie at random, and some overlap.
+    assert not foci[is_debris].any() and 2 <= foci[~is_debris].min() <= foci.max() == 5
     return widget
 
 

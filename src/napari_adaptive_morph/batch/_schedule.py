@@ -1,14 +1,15 @@
 """All that a batch is to do, worked out and checked without writing anything."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ..core.atomic import PathLike, check_free
+from ..core.errors import Message, StepOfRecipe
 from ..core.notices import collecting, notice
-from ..filters.declaration import FILTERS
+from ..filters.declaration import FILTERS, Role
 from ..io import Encoding, format_of, list_series, stem_of
 from ..recipes import Recipe, Step, can_measure, files_of, gives_table, with_table
 from ._assembly import Assembly
@@ -89,6 +90,21 @@ def _anchored(recipe: Recipe) -> Recipe:
         return replace(step, parameters={**step.parameters, **files})
 
     return Recipe([anchor(step) for step in recipe.steps])
+
+
+def _check_companions(recipe: Recipe) -> None:
+    """Objects belong to one image, so another image that they are measured in suits no second."""
+    for number, step in enumerate(recipe.steps, 1):
+        for name, given in step.parameters.items() if step.output in ("labels", "table") else ():
+            values = given.values() if isinstance(given, Mapping) else [given]
+            is_fixed = any(isinstance(each, Path) or getattr(each, "ndim", 0) for each in values)
+            if is_fixed and Role.COMPANION in step.declared.parameters[name].roles:
+                cause = f"Its {name} is one fixed image, and not each input's own."
+                cure = 'In a recipe\'s file, {"channel": 1} takes a channel of each input.'
+                message = Message(cause, cure, step=StepOfRecipe(number, step.filter))
+                if name in step.inputs:  # It is a layer that somebody had open.
+                    raise ValueError(message)
+                notice(message)
 
 
 def _add(
@@ -176,6 +192,8 @@ def schedule_batch(
     errors = [task.error for task in schedule.tasks if isinstance(task.error, UnknownSeriesError)]
     if len(errors) == len(sources):
         raise errors[0]
+    if len(schedule.tasks) > 1:
+        _check_companions(recipe)
     _check_outputs(schedule, sources, files_of(recipe))
     for folder in () if is_named else {task.target.parent for task in schedule.tasks}:
         check_folder(folder)

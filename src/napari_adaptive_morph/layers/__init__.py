@@ -10,7 +10,15 @@ from ._recipes import left_over_background, python_from, python_of
 from ._regions import adaptive_region, map_call, plane_in, variant_region
 from ._remaking import Lineage, Remade, made_by
 from ._removed import removed_layer
-from ._results import LayerData, as_layer, filtered, limits, name_in_words, with_features
+from ._results import (
+    LayerData,
+    as_layer,
+    filtered,
+    limits,
+    name_in_words,
+    with_features,
+    with_numbered_objects,
+)
 from ._reuse import can_hold, refill
 from ._scripting import (
     apply,
@@ -30,7 +38,15 @@ from ._skeletons import (
     skeleton_of,
 )
 from ._source import KEY, Source, code_of, full_resolution
-from ._tables import MEASURED, features_of, object_axes, pixel_centres, state_of, table_of
+from ._tables import (
+    MEASURED,
+    check_lies_over,
+    features_of,
+    object_axes,
+    pixel_centres,
+    state_of,
+    table_of,
+)
 from ._views import Previewed, View, data_point, moved, preview, show_radius
 
 __all__ = [

@@ -13,7 +13,7 @@ from ..recipes import Step, measure_table, stain_of, with_intensities
 from ._chain import Ending, Intermediates, after, call_from, key_of, run_chain
 from ._checksums import CHECKSUMS, checksum
 from ._recipes import recipe_from
-from ._results import LayerData, with_features
+from ._results import LayerData, with_numbered_objects
 from ._source import KEY, Source
 
 
@@ -46,11 +46,7 @@ def _with_table(ending: Ending, steps: Sequence[Step], source: Source) -> LayerD
     step = Step(measure_objects.__name__, {}, last.axes, last.unit, last.spacing)
     call = call_from(with_intensities(step, ending.grey, steps), objects)
     table = measure_table(step.declared, call.parameters, objects.image)
-    highest = labels.max(axis=call.axes, keepdims=True, initial=0)
-    before = (np.cumsum(highest) - highest.ravel()).reshape(highest.shape).astype(labels.dtype)
-    np.add(labels, before, out=labels, where=labels > 0)
-    features = {"index": np.unique(labels[labels > 0]).astype(np.int64)} | table
-    return with_features(result._replace(data=labels), source, features, call.parameters)
+    return with_numbered_objects(result._replace(data=labels), source, table, call.parameters)
 
 
 def made_by(steps: Sequence[Step], source: Source) -> LayerData:

@@ -110,10 +110,25 @@ def with_features(
     return result._replace(options=result.options | {"features": features, "metadata": metadata})
 
 
+def with_numbered_objects(
+    found: LayerData, source: Source, table: Table, arguments: dict[str, Any]
+) -> LayerData:
+    """As `with_features`, with the labels numbered through all planes, in place."""
+    labels = found.data
+    highest = labels.max(axis=tuple(arguments["axes"]), keepdims=True, initial=0)
+    before = (np.cumsum(highest) - highest.ravel()).reshape(highest.shape).astype(labels.dtype)
+    np.add(labels, before, out=labels, where=labels > 0)
+    features = {"index": np.unique(labels[labels > 0]).astype(np.int64)} | table
+    return with_features(found, source, features, arguments)
+
+
 def _measured_again(source: Source, result: LayerData) -> LayerData:
     """Filtered labels with a table like that of their source."""
-    with collecting():  # Its notices were given for the source.
-        features = features_of(replace(source, data=result.data))
+    try:
+        with collecting():  # Its notices were given for the source.
+            features = features_of(replace(source, data=result.data))
+    except ValueError:  # The labels no longer fit the image that they were measured in.
+        return result
     return with_features(result, source, features, source.record[MEASURED]["arguments"])
 
 

@@ -30,8 +30,13 @@ def object_axes(labels: Source) -> tuple[int, ...]:
         return labels.axes(labels.record[MEASURED]["arguments"]["axes"])
     for step in labels.record.get("steps", []):
         declared = FILTERS.get(step["filter"])
-        if declared and declared.output(step["parameters"]) == "labels":
-            return labels.axes(step["parameters"].get("axes"))
+        given = step["parameters"]
+        if (
+            declared
+            and declared.output(given) == "labels"
+            and not declared.keeps_labels_apart(given)
+        ):
+            return labels.axes(given.get("axes"))
     return labels.axes()
 
 
@@ -68,7 +73,7 @@ def _in_world(source: Source, points: np.ndarray) -> np.ndarray:
     return points @ matrix[:-1, :-1].T + matrix[:-1, -1]
 
 
-def _check_lies_over(other: Source, labels: Source, role: str) -> None:
+def check_lies_over(other: Source, labels: Source, role: str) -> None:
     """Refuse a layer whose pixels are not the labels'. One image may serve all frames."""
     shape, own = labels.data.shape, other.data.shape[: other.ndim]
     start = f"The {role} '{other.name}' does not lie over the labels '{labels.name}'"
@@ -93,7 +98,7 @@ def _snapshot(layer: Layer | Source) -> Source:
 def _by_name(layers: Sequence[Layer | Source], labels: Source, role: str) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
     for source in map(_snapshot, layers):
-        _check_lies_over(source, labels, role)
+        check_lies_over(source, labels, role)
         if source.rgb:
             colours = as_numpy_or_dask(source.data)
             arrays |= {f"{source.name} {c}": colours[..., i] for i, c in enumerate(_COLOURS)}

@@ -191,7 +191,7 @@ def plan(steps: Sequence[Step], image: ImageFile) -> ImageFile:
     for number, step in enumerate(steps, 1):
         grey = grey if is_mask(image) else image
         with _at(steps, number) as place:
-            image = with_intensities(step, grey).plan(image, place)
+            image = with_intensities(step, grey, steps[: number - 1]).plan(image, place)
     return image
 
 
@@ -214,7 +214,7 @@ def with_intensities(step: Step, grey: ImageFile | None, earlier: Sequence[Step]
         if Role.SOURCE in parameter.roles and given is None:
             given = stain_of(earlier)
             given = grey.data if grey and given is None else given
-        is_of_grey = Role.SOURCE in parameter.roles or name == _STAIN or parameter.takes_mapping
+        is_of_grey = Role.SOURCE in parameter.roles or name in (_STAIN, "channels")
         if given is not None and is_of_grey:
             parameters[name] = load_array(given, grey, parameter) if grey else given
     return replace(step, parameters=parameters)
@@ -233,7 +233,7 @@ def measure(steps: Sequence[Step], image: ImageFile) -> Table:
             if name := step.declared.keeps_up_to:
                 given = step.arguments(image)
                 kept_pixels.append((step.declared, given[name] / given["spacing"][-1]))
-            image = with_intensities(step, grey).plan(image, place)
+            image = with_intensities(step, grey, steps[: number - 1]).plan(image, place)
     with _at(steps, len(steps)):
         arguments = with_intensities(last, grey, before).arguments(image)
         table = measure_table(last.declared, arguments, image)

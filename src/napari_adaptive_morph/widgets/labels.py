@@ -12,7 +12,7 @@ from ..core.execution.planes import plane_indices, planes_last
 from ..filters.declaration import operations_of
 from ..filters.labels import Ball, distinct_values
 from ..filters.labels.operators import subtract_labels
-from ..layers import Call, Source, filtered, labels_of_colours
+from ..layers import Call, Source, check_lies_over, filtered, labels_of_colours
 from .base.filter_widget import FilterWidget
 from .base.panel import Outcome
 from .controls.fields import button, column, note
@@ -114,6 +114,8 @@ class LabelFilterWidget(FilterWidget):
     def arguments(self) -> dict[str, Any]:
         if self.applies("other") and self.other.value is None:
             raise ValueError("Choose the layer to subtract as 'Other'.")
+        if self.applies("other"):
+            check_lies_over(Source.of(self.other.value), self.source(), "other layer")
         return super().arguments()
 
     def element(self, source: Source) -> np.ndarray | None:

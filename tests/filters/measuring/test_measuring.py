@@ -137,3 +137,31 @@ def test_a_batch_tells_of_left_over_background(radius, count, data, tmp_path):
     (report,) = run_batch(recipe, source, target, pixel_size="0.5um")
     assert len(target.read_text("utf-8").splitlines()) - 1 == count
     assert any("left-over background" in text for text in report.notices) == (count == 1)
+
+
+def test_cells_are_selected_by_the_stain_that_their_table_measures():
+    stain = np.uint16(disks(2, 12, 20) - 80)
+    image = ImageFile(np.stack([disks(2), stain]), "CYX")
+    grown = [Step("find_objects"), Step("grow_cells", {"stain": Channel(1), "level": 30})]
+    select = Step("select_objects", {"column": "mean", "maximum": 50})
+    table = Recipe([*grown, select, Step("measure_objects")]).apply(image)
+    assert table["mean"][table["c"] == 0] == pytest.approx([40, 40], abs=3)
+
+
+def test_children_in_a_channel_are_that_channels_objects():
+    image = ImageFile(np.stack([disks(2, 12), disks(2, 5)]), "CYX")
+    count = Step("measure_objects", {"children": {"foci": Channel(1)}})
+    table = Recipe([Step("find_objects"), count]).apply(image)
+    assert table["count_foci"][table["c"] == 0].tolist() == [1, 1]
+
+
+def test_a_batch_does_not_measure_all_files_in_one_image_in_silence(tmp_path):
+    for name in "ab":
+        write_image(tmp_path / f"{name}.tif", ImageFile(disks(2), "YX"))
+    given = {"column": "mean", "minimum": 150, "image": disks(2)}
+    of_a_layer = Step("select_objects", given, inputs={"image": "layers['a'].data"})
+    with pytest.raises(ValueError, match=r"Step 2 .* image is one fixed image"):
+        run_batch(Recipe([Step("find_objects"), of_a_layer]), tmp_path, tmp_path / "t.csv")
+    steps = [Step("find_objects"), Step("select_objects", given)]
+    with pytest.warns(morph.Notice, match="image is one fixed image"):
+        run_batch(Recipe(steps), tmp_path, tmp_path / "t.csv")

@@ -27,10 +27,12 @@ Column = Literal[
 _LENGTHS = "radius centre_z centre_y centre_x perimeter major_axis minor_axis feret"
 _SIZE_ROLES = {"area": Role.AREA} | dict.fromkeys(_LENGTHS.split(), Role.LENGTH)
 # Rounding must not move a value off a bound that it meets.
-_SLACK = 1e-9
+_SLACK = 1e-12
 
 
-def _is_within(values: np.ndarray, low: float, high: float) -> np.ndarray:
+def is_within(values: np.ndarray, minimum: float | None, maximum: float | None) -> np.ndarray:
+    """Which values lie in an inclusive range. A missing one lies in none."""
+    low, high = -math.inf if minimum is None else minimum, math.inf if maximum is None else maximum
     if values.dtype.kind == "f":
         low, high = low - _SLACK * abs(low), high + _SLACK * abs(high)
     return (values >= low) & (values <= high)
@@ -114,6 +116,6 @@ def select_objects(
         else:
             table = _columns.sizes_and_places(objects, spacing)
             values = (table if column in table else shapes(objects, spacing))[column]
-        return objects.only(_is_within(values, low, high))
+        return objects.only(is_within(values, low, high))
 
     return Plan(Job(select, bytes_per_pixel=64, sees_missing=True), labels, axes, *others)

@@ -6,15 +6,18 @@ import numpy as np
 from magicgui import widgets
 from napari.layers import Layer
 
+from ...filters.measuring.selection import is_within
 from ...layers import count_in_words
 from ..base.panel import Panel
 from ..controls.fields import as_text, layer_menu, menu, note, row, tip
 from ._canvas import Colouring
-from ._keeping import Range, in_range
+from ._keeping import Range
 from ._measured import Measured
 from ._plots import ColumnHistogram, TimePlot
 
 _PLOTS = [("Histogram", ""), *((f"{x.title()} over time", x) for x in ("count", "mean", "sum"))]
+# napari takes seconds to give more labels colours of their own, which is too long for a drag.
+_MOST_DIMMED = 10_000
 
 
 def _number(box: widgets.LineEdit) -> float | None:
@@ -135,7 +138,7 @@ class ColumnView:
         self.histogram.show_range(ends)
         self.summary.value = count_in_words(len(measured))
         if ends != (None, None):
-            self._kept = in_range(measured.table[self.name], ends)
+            self._kept = is_within(measured.table[self.name], *ends)
             self.summary.value += f", {self._kept.sum():,} in the range"
         self._changed(self._kept)
 
@@ -150,5 +153,6 @@ class ColumnView:
         values = measured.table[self.name].astype(float)
         if self.colours.value and (known := values[np.isfinite(values)]).size:
             shares = (values[rows] - known.min()) / (np.ptp(known) or 1)
-        kept = None if self._kept is None else self._kept[rows]
+        is_dimmed = shares is not None or rows.sum() <= _MOST_DIMMED
+        kept = self._kept[rows] if self._kept is not None and is_dimmed else None
         self.colouring.show(layer, measured.table["label"][rows], shares, kept)

@@ -2,23 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from ...filters.declaration import FILTERS
-from ...filters.measuring.selection import select_objects
-from ...layers import Call, LayerData, filtered
+from ...filters.measuring.selection import is_within, select_objects
+from ...layers import KEY, MEASURED, Call, LayerData, filtered
 from ._measured import Measured
 
 # The least and the greatest value. None leaves that end open.
 Range = tuple[float | None, float | None]
-
-
-def in_range(values: np.ndarray, ends: Range) -> np.ndarray:
-    """Which values lie in a range. A missing one lies in none."""
-    low, high = ends
-    return (values >= (-np.inf if low is None else low)) & (
-        values <= (np.inf if high is None else high)
-    )
 
 
 def keeping(measured: Measured, name: str, ends: Range) -> tuple[LayerData, int]:
@@ -33,5 +23,15 @@ def keeping(measured: Measured, name: str, ends: Range) -> tuple[LayerData, int]
             f"Objects cannot be kept by the column {name}. Choose their size, shape or centre, a "
             "count, or an intensity in a single channel."
         )
+    if name == "label" and measured.planes:
+        raise ValueError(
+            "Objects in several planes cannot be kept by their label, as a recipe numbers each "
+            "plane's anew. Erase them with napari's fill tool, or choose another column."
+        )
     call = Call.on(measured.source, select_objects, given | {"axes": measured.axes})
-    return filtered(measured.source, call), int(in_range(measured.table[name], ends).sum())
+    result = filtered(measured.source, call)
+    found_in = measured.source.record.get(MEASURED, {}).get("arguments", {}).get("image")
+    if found_in is call.parameters.get("image"):
+        # Then the recipe takes each image's own intensities, and not this one's.
+        result.options["metadata"][KEY]["steps"][-1]["parameters"]["image"] = None
+    return result, int(is_within(measured.table[name], *ends).sum())

@@ -7,9 +7,9 @@ import numpy as np
 from napari.layers import Layer
 
 from ...core.execution.measurement import Table
+from ...filters.measuring import STATISTICS
 from ...layers import Source, object_axes, pixel_centres, table_of
 
-_STATISTICS = ("mean", "sum", "min", "max", "median", "std")
 _LENGTHS = ("radius", "major_axis", "minor_axis", "feret", "centre_z", "centre_y", "centre_x")
 _POWERS = {1: "", 2: "²", 3: "³"}
 
@@ -26,7 +26,7 @@ class Measured:
     @classmethod
     def of(cls, labels: Layer, channels: list[Layer], children: list[Layer]) -> "Measured":
         """Measure. This can be done on any thread."""
-        origins = {f"{what}_{x.name}": (x, what) for x in channels for what in _STATISTICS}
+        origins = {f"{what}_{x.name}": (x, what) for x in channels for what in STATISTICS}
         origins |= {f"count_{each.name}": (each, "count") for each in children}
         source = Source.of(labels)
         return cls(source, table_of(source, channels, children), origins)

@@ -10,6 +10,7 @@ from ...layers import Source
 from ..base.panel import Panel
 from ..controls import dialogs
 from ..controls.fields import button, row, tip
+from ..work.runner import Runner
 from ._export import as_spreadsheet_text, save_csv, save_rois
 from ._measured import Measured
 
@@ -19,6 +20,7 @@ class Saving:
 
     def __init__(self, panel: Panel, measuring: Callable[[], Callable[[], Measured]]) -> None:
         self._panel, self._measuring = panel, measuring
+        self._runners: list[Runner] = []
         self.csv_button = button("Save as CSV…", "Save a row for each object.", self._save_table)
         self.copy_button = button("Copy", "Copy the table, to paste in a spreadsheet.", self._copy)
         about = "Save the outlines as a file for ImageJ's ROI Manager."
@@ -42,7 +44,11 @@ class Saving:
 
     def _save(self, write: Callable[[], object], path: Path) -> None:
         self._panel.say("Saving…")
-        self._panel.runner.start(write, lambda _: self._panel.say(f"Saved {path.name}."))
+        # A runner drops its task for the next, so each save needs an idle one.
+        idle = [runner for runner in self._runners if not runner.busy]
+        if not idle:
+            self._runners.append(self._panel.add_runner(lambda _: None, self._panel.fail))
+        (idle or self._runners)[-1].start(write, lambda _: self._panel.say(f"Saved {path.name}."))
 
     def _copy(self) -> None:
         measure, commas = self._measuring(), self.commas.value

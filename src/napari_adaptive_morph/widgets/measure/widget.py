@@ -12,7 +12,7 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QDockWidget, QFormLayout
 
 from ...core.errors import Message, OtherFilter
-from ...layers import Source, count_in_words, data_point
+from ...layers import Source, check_lies_over, count_in_words, data_point
 from ..base.panel import Outcome, Panel
 from ..controls.fields import button, layer_menu, tip
 from ..showing.history import ROLES
@@ -35,10 +35,11 @@ def _is_raw(layer: Layer) -> bool:
 
 
 def _lies_over(layer: Layer, labels: Layer) -> bool:
-    return Source.of(layer).data.shape[: layer.ndim] == Source.of(labels).data.shape and all(
-        np.array_equal(getattr(layer, name), getattr(labels, name))
-        for name in ("scale", "translate", "rotate", "units")
-    )
+    try:
+        check_lies_over(Source.of(layer), Source.of(labels), "channel")
+    except ValueError:
+        return False
+    return bool(layer.ndim == labels.ndim)
 
 
 class MeasureWidget(Panel):

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import is_lazy
-from ...core.execution.measurement import Table
 from ...core.execution.memory import local_limit
 from ...filters.declaration import FILTERS
 from ...filters.measuring.tables import measure_objects
-from ...layers import Call, LayerData, Source, filtered, with_features
+from ...layers import Call, LayerData, Source, filtered, with_numbered_objects
 from ...recipes import measure_table
 
 
@@ -26,14 +25,6 @@ def _loaded(labels: Any) -> np.ndarray:
     return np.array(labels)
 
 
-def _renumbered(labels: np.ndarray, table: Table, axes: tuple[int, ...]) -> Table:
-    """Give each plane's objects numbers of their own, in place: features have a row per label."""
-    counts = labels.max(axis=axes, keepdims=True, initial=0)
-    before = (np.cumsum(counts) - counts.ravel()).reshape(counts.shape).astype(labels.dtype)
-    np.add(labels, before, out=labels, where=labels > 0)
-    return {"index": np.unique(labels[labels > 0]).astype(np.int64)} | table
-
-
 def found_and_measured(source: Source, call: Call) -> LayerData:
     """The objects, with their table as features."""
     found = filtered(source, call)
@@ -44,5 +35,4 @@ def found_and_measured(source: Source, call: Call) -> LayerData:
     arguments = {"image": intensities, "axes": call.axes, "spacing": call.spacing}
     objects = replace(image, data=labels, kind="labels")
     table = measure_table(FILTERS[measure_objects.__name__], arguments, objects)
-    features = _renumbered(labels, table, call.axes)
-    return with_features(found._replace(data=labels), source, features, arguments)
+    return with_numbered_objects(found._replace(data=labels), source, table, arguments)
