@@ -83,8 +83,7 @@ def run_schedule(
     if client:
         check_shared(client, schedule.tasks[0])
     if schedule.table:
-        work = schedule.work
-        return run_table_batch(work.loader, schedule.tasks, work.overwrite, client, on_report)
+        return run_table_batch(schedule.work, schedule.tasks, client, on_report)
     with checking_folders_once():
         return _run_images(schedule, client, on_report)
 
@@ -121,7 +120,8 @@ def run_batch(
     output : path-like
         A folder, or for one input a file. Text that ends in a slash is always a folder. For
         a recipe that ends in a table: one CSV file for all inputs, or a folder for ``table.csv``.
-        A recipe that ends in objects gives their table if this name ends in ``.csv``.
+        A recipe that ends in objects gives their table if this name ends in ``.csv``. A table of
+        the images is written beside it.
     format : str, optional
         ``"ome.tif"``, ``"tif"``, ``"png"`` or ``"ome.zarr"``. By default each input's own, and
         OME-TIFF for a vendor's.

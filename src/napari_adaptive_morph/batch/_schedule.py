@@ -17,6 +17,7 @@ from ._inputs import Input, Search
 from ._loading import Loader, PixelSize
 from ._selection import Series, UnknownSeriesError, has_wells, picked, words_of
 from ._stamps import Stamper, signature_of
+from ._table_files import images_path
 from ._targets import (
     check_folder,
     check_pairs,
@@ -118,7 +119,7 @@ def _add(
         schedule.tasks.append(Task(source, target))
         return
     keys = names if is_plate else list(map(str, range(len(names))))
-    signed = signature_of(source) if source.path.is_file() and not schedule.table else ""
+    signed = signature_of(source) if source.path.is_file() else ""
     images = [Task(source, target, i, names[i], keys[i], signed) for i in range(len(names))]
     tasks = [images[index] for index in picks]
     if schedule.table:
@@ -135,7 +136,8 @@ def _add(
 
 def _check_outputs(schedule: Schedule, inputs: Sequence[Input], guides: list[Path]) -> None:
     if schedule.table:
-        check_pairs([(inputs[0].path, schedule.table)], inputs, guides)
+        for table in (schedule.table, images_path(schedule.table)):
+            check_pairs([(inputs[0].path, table)], inputs, guides)
         return
     pairs = list(dict.fromkeys((task.source.path, task.target) for task in schedule.tasks))
     check_pairs(pairs, inputs, guides)

@@ -97,6 +97,12 @@ class Stamper:
             for each in itertools.product(*numbers)
         ]
 
+    @property
+    def settings(self) -> str:
+        """A digest of the recipe, the options and the filters' revisions."""
+        settings = self._fingerprint, self._axes, self._options, self._histories[0]
+        return hashlib.sha256(str(settings).encode(errors="replace")).hexdigest()[:12]
+
     def text_of(self, recipe: Recipe, ran_with: str) -> str:
         """The batch's recipe, as it ran on some image, for that to store."""
         return text_of(recipe, self._guides.__getitem__, ran_with)

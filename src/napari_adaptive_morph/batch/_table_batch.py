@@ -1,107 +1,157 @@
-"""A recipe that ends in a table, on many images: all their rows go into one CSV file."""
+"""A recipe that ends in a table, on many images: one CSV file of objects, and one of images."""
 
-import os
+import hashlib
+import itertools
+import re
+import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.atomic import OVERWRITE, atomic, check_free
-from ..core.errors import Message
-from ..core.execution.measurement import Table
-from ..core.notices import collecting
+from ..core.errors import Message, Setting
+from ..core.execution.measurement import Table, plane_column
+from ..core.notices import Choice, collecting, notice
 from ..core.progress import steps
-from ..recipes import SERIES, all_columns, decode, encode, measure
+from ..io import ImageFile
+from ..recipes import SERIES, measure, signature
 from ._dispatch import outcomes
-from ._loading import Loader
+from ._selection import has_wells
+from ._stamps import signature_of
+from ._table_files import FILE, STAMP, VERSION, Key, Rows, Tables
 from ._tasks import Report, Task, cause_of
+from ._work import Work
 
-_FILE = "file"
-# A row as the file holds it: its cells that are not empty, each with its column.
-_Row = frozenset[tuple[str, str]]
+# The tables are saved after this many seconds, or ten times as long as saving them last took.
+_SAVED_EVERY = 2.0
+# A well in a file's name, as in plate_B03_s1.tif.
+_WELL = re.compile(r"(?<![A-Za-z0-9])[A-P](?:0[1-9]|1\d|2[0-4])(?!\d)")
 
 
-def _measure(loader: Loader, task: Task) -> tuple[Report, Table]:
+def _names_of(tasks: Sequence[Task]) -> list[str]:
+    """Each input's path from the folder that was given; or as it was given, if two are alike."""
+    names = {task.source.path: task.source.subfolder / task.source.path.name for task in tasks}
+    is_unique = len(set(names.values())) == len(names)
+    paths = (task.source.path for task in tasks)
+    return [(names[path] if is_unique else path).as_posix() for path in paths]
+
+
+def _well_of(task: Task) -> str:
+    """From a plate, or from a name in which just one part looks like a well."""
+    if has_wells(task.source.path) and len(parts := task.key.split("/")) == 3:
+        return parts[0] + parts[1].zfill(2)
+    found = set(_WELL.findall(task.source.path.name))
+    return found.pop() if len(found) == 1 else ""
+
+
+def _counts(table: Table, image: ImageFile) -> Table:
+    """A row for each plane, also for those without objects."""
+    lengths = {plane_column(axis): n for axis, n in enumerate(image.data.shape)}
+    lengths |= dict(zip(image.axes.lower(), image.data.shape, strict=True))
+    names = list(itertools.takewhile(lengths.__contains__, table))
+    shape = [lengths[name] for name in names]
+    if not names:
+        return {"count": np.array([len(table["unit"])])}
+    planes = np.ravel_multi_index([table[name] for name in names], shape)
+    places = dict(zip(names, np.indices(shape).reshape(len(names), -1), strict=True))
+    return places | {"count": np.bincount(planes, minlength=int(np.prod(shape)))}
+
+
+def _measure(
+    work: Work, settings: str, finished: frozenset[str], task: Task
+) -> tuple[Report, tuple[str, Table, Table] | None]:
+    """With the report: the image's stamp, its objects and their counts."""
     with collecting() as notices:
         try:
-            recipe, image = loader.load(task, task.source.content())
+            source = task.source
+            place = source.subfolder.as_posix(), source.path.name, task.series
+            is_field = task.series is not None and source.path.is_dir()
+            content = signature(task.zarr_folder()) if is_field else task.signature
+            signed = f"{place} {content or signature_of(source)}"
+            stamp = f"{settings}-{hashlib.sha256(signed.encode(errors='replace')).hexdigest()[:16]}"
+            if stamp in finished:
+                return task.report("skipped"), None
+            recipe, image = work.loader.load(task, source.content())
             table = measure(recipe.steps, image)
+            measured = stamp, table, _counts(table, image)
         except Exception as error:  # Whatever breaks one image must not stop the rest.
-            return task.report("failed", cause_of(error), notices), {}
-    return task.report("done", "", notices), table
+            return task.report("failed", cause_of(error), notices), None
+    return task.report("done", "", notices), measured
 
 
-def _joined(tables: Sequence[Table]) -> Table:
-    """All rows under all columns. A column that an image does not have is empty there."""
-
-    def column(table: Table, name: str) -> np.ndarray:
-        return np.asarray(table.get(name, [""] * len(table[_FILE])), object)
-
-    return {
-        name: np.concatenate([column(table, name) for table in tables])
-        for name in all_columns(tables)
+def _account(report: Report, name: str) -> dict[str, str]:
+    """What was chosen for an image, and what was said of it: the same on any machine."""
+    choices = sorted(
+        (each.parameter, each.value) for each in report.notices if isinstance(each, Choice)
+    )
+    chosen = {
+        f"chosen_{parameter}": " ".join(f"{value:.6g}" for _, value in own)
+        for parameter, own in itertools.groupby(choices, lambda choice: choice[0])
+    }
+    others = sorted(each for each in report.notices if not isinstance(each, Choice))
+    said = " ".join(filter(None, [report.message, *others]))
+    for path in (report.source.absolute(), report.source):
+        said = said.replace(str(path), name)
+    return chosen | {
+        "status": "failed" if report.status == "failed" else "measured",
+        "notices": said,
     }
 
 
-def _rows_of(content: bytes) -> set[_Row]:
-    return {frozenset(row.items()) for row in decode(content)}
-
-
-def _image_of(row: _Row) -> _Row:
-    return frozenset(cell for cell in row if cell[0] in (_FILE, SERIES))
-
-
-def _conflict(target: Path) -> FileExistsError:
-    return FileExistsError(
-        Message(
-            f"{target} exists, and holds rows that these inputs and settings do not give.",
-            "Choose another output.",
-            OVERWRITE,
-        )
+def _rows(before: dict[str, str], table: Table, after: dict[str, str]) -> Rows:
+    count = len(next(iter(table.values())))
+    first, last = (
+        {name: np.full(count, cell) for name, cell in own.items()} for own in (before, after)
     )
+    return Rows.of_table(first | table | last)
+
+
+def _notice_mixed_units(kinds: set[tuple[str, bool]]) -> None:
+    """Each kind is a unit, with whether it measures volumes."""
+    if len(kinds) > 1:
+        units = sorted(unit + ("³" if is_volume else "²") for unit, is_volume in kinds)
+        cause = f"The column area mixes {' and '.join(units)}, so do not pool its rows."
+        notice(Message(cause, Setting("give all images one calibration", "pixel_size")))
 
 
 def run_table_batch(
-    loader: Loader,
-    tasks: Sequence[Task],
-    overwrite: bool,
-    client: Any,
-    on_report: Callable[[Report], None],
+    work: Work, tasks: Sequence[Task], client: Any, on_report: Callable[[Report], None]
 ) -> list[Report]:
-    """Measure each image. Without `overwrite`, an existing table may gain rows, but lose none."""
-    target = tasks[0].target
-    check_free(target, overwrite=True)
-    is_kept = os.path.lexists(target) and not overwrite
-    earlier = _rows_of(target.read_bytes()) if is_kept else set()
-    earlier_images = set(map(_image_of, earlier))
-    if is_kept and not target.read_bytes().startswith(encode({_FILE: []}).rstrip()):
-        raise _conflict(target)
-    sources = {task.source.path for task in tasks}
-    is_unique = len({source.name for source in sources}) == len(sources)
-    reports, tables = {}, {}
-    with closing(outcomes(partial(_measure, loader), tasks, client, loader.recipe)) as ended:
-        for _, (number, report, table) in zip(steps(tasks), ended, strict=True):
-            if table:
-                names = {_FILE: report.source.name if is_unique else report.source.as_posix()}
-                names |= {} if report.series is None else {SERIES: report.series}
-                rows = len(next(iter(table.values())))
-                tables[number] = {key: np.full(rows, name) for key, name in names.items()} | table
-                own = _rows_of(encode(tables[number]))
-                if own and _image_of(next(iter(own))) in earlier_images:
-                    # Other settings show in the first image, before much time is spent.
-                    if not own <= earlier:
-                        raise _conflict(target)
-                    report = report._replace(status="skipped")
-            reports[number] = report
-            on_report(report)
-    if tables:
-        content = encode(_joined([tables[number] for number in sorted(tables)]))
-        if not earlier <= _rows_of(content):
-            raise _conflict(target)
-        if not is_kept or target.read_bytes() != content:
-            with atomic(target, overwrite or is_kept) as temporary:
-                temporary.write_bytes(content)
+    """Measure each image that is not in the tables yet."""
+    names = [
+        {FILE: name} | ({} if task.series is None else {SERIES: task.series})
+        for name, task in zip(_names_of(tasks), tasks, strict=True)
+    ]
+    keys: list[Key] = [next(iter(_rows(own, {"": np.zeros(1)}, {}).by_image())) for own in names]
+    settings = f"{VERSION}-{work.stamper.settings}"
+    tables = Tables(tasks[0].target, settings, keys, work.overwrite)
+    measure_one = partial(_measure, work, settings, tables.stamps)
+    reports, kinds, due = {}, set(), time.monotonic() + _SAVED_EVERY
+    try:
+        with closing(outcomes(measure_one, tasks, client, work.loader.recipe)) as ended:
+            for _, (number, report, measured) in zip(steps(tasks), ended, strict=True):
+                stamp, table, counts = measured or (settings, {}, {"count": np.array([""])})
+                own = names[number]
+                if report.status != "skipped":
+                    well, account = {"well": _well_of(tasks[number])}, _account(report, own[FILE])
+                    image = _rows(own | well, counts, account | {STAMP: stamp})
+                    if tables.add(keys[number], image, _rows(own, table, {}) if table else None):
+                        report = report._replace(status="skipped")
+                    kinds |= {
+                        (str(unit), "centre_z" in table) for unit in table.get("unit", [])[:1]
+                    }
+                reports[number] = report
+                on_report(report)
+                if (start := time.monotonic()) > due:
+                    tables.write(is_last=False)
+                    due = time.monotonic() + max(_SAVED_EVERY, 10 * (time.monotonic() - start))
+    except FileExistsError:
+        raise
+    except BaseException:  # A run that is stopped keeps what it has measured.
+        tables.write(is_last=False)
+        raise
+    tables.write(is_last=True)
+    _notice_mixed_units(kinds)
     return [reports[number] for number in sorted(reports)]

@@ -12,6 +12,7 @@ from ..core.notices import Choice
 from ._wording import worded
 
 _MOST_NAMES = 5
+_OF_A_RADIUS = " That is in the unit of the calibration, if any: give it back with that, as in 3um."
 
 
 def _choices_in_words(parameter: str, choices: list[Choice]) -> str:
@@ -64,7 +65,8 @@ class Printer:
             if others:
                 self._write(f"Note: also {some_of(others, _MOST_NAMES)}: {text}")
         for parameter, choices in self._choices.items():
-            self._write(f"Note: {_choices_in_words(parameter, choices)}")
+            unit = _OF_A_RADIUS if parameter == "radius" else ""
+            self._write(f"Note: {_choices_in_words(parameter, choices)}{unit}")
         for text in map(worded, notices):
             if text not in self._reported:
                 self._write(f"Note: {text}")

@@ -125,7 +125,7 @@ def can_measure(recipe: Recipe) -> bool:
     outputs = [step.output for step in recipe.steps]
     last = recipe.steps[-1]
     keeps_objects = "labels" in outputs and last.declared.keeps_labels_apart(last.parameters)
-    return outputs[-1] in ("labels", "table") or keeps_objects
+    return outputs[-1] in ("labels", "table") or keeps_objects or _ends_in_objects(recipe.steps)
 
 
 def with_table(recipe: Recipe) -> Recipe:
@@ -202,13 +202,25 @@ def stain_of(steps: Sequence[Step]) -> Any:
     return next(stains, None)
 
 
+def _ends_in_objects(steps: Sequence[Step]) -> bool:
+    """Whether some steps find objects, and keep them apart from then on."""
+    for step in reversed([each for each in steps if each.is_on]):
+        if not step.declared.takes_labels:
+            return step.output == "labels"
+        if step.output == "mask":
+            break
+    return False
+
+
 def with_intensities(step: Step, grey: ImageFile | None, earlier: Sequence[Step] = ()) -> Step:
     """A step that is given the grey image that its labels came from, or a channel of that.
 
     A stain that is a channel is one of that image, and not of the labels. Cells that the `earlier`
-    steps have grown are measured in their stain.
+    steps have grown are measured in their stain, and objects that they have found stay apart.
     """
     parameters = dict(step.parameters)
+    if (switch := step.declared.labels_switch) and _ends_in_objects(earlier):
+        parameters.setdefault(switch, True)
     for name, parameter in step.declared.parameters.items():
         given = parameters.get(name)
         if Role.SOURCE in parameter.roles and given is None:

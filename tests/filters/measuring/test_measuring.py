@@ -102,9 +102,11 @@ def test_a_batch_writes_one_table_that_can_only_gain_rows(capsys):
     assert main(["run", "recipe.json", "in", "-o", "all.csv"]) == 0
     assert "1 done, 2 skipped" in capsys.readouterr().out and len(rows_of("all.csv")) == 9
     before = Path("all.csv").read_bytes()
-    for line in ("in --pixel-size 2um", "in/a.tif"):
+    for line in ("in --pixel-size 2um", "in/a.tif --pixel-size 2um"):
         assert main(["run", "recipe.json", *line.split(), "-o", "all.csv"]) == 2
         assert "--overwrite" in capsys.readouterr().err and Path("all.csv").read_bytes() == before
+    assert main(["run", "recipe.json", "in", "-o", "all.csv"]) == 0
+    assert Path("all.csv").read_bytes() == before
     assert main(["run", "recipe.json", "in/a.tif", "-o", "all.csv", "--overwrite"]) == 0
     assert len(rows_of("all.csv")) == 2
 

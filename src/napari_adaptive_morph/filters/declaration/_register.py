@@ -129,6 +129,11 @@ class Filter:
         """Whether an image of several labels can be given."""
         return _settled(self.takes_labels, arguments)
 
+    @property
+    def labels_switch(self) -> str | None:
+        """The parameter that tells the filter that its input is labels, if it has to be told."""
+        return self.takes_labels.parameter if isinstance(self.takes_labels, Depends) else None
+
     def _with_settled_role(self, parameter: Parameter, arguments: Arguments) -> Parameter:
         """A `Bound` as the area, length or plain number that it is for these arguments."""
         if not (self.bound_role and parameter.roles >= {Role.AREA, Role.LENGTH}):

@@ -1,0 +1,143 @@
+"""A batch's table of objects and its table of images, which are kept image by image."""
+
+import csv
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ..core.atomic import OVERWRITE, atomic, check_free
+from ..core.errors import Message
+from ..core.execution.measurement import Table
+from ..recipes import SERIES, all_columns, encode
+
+FILE, STAMP = "file", "stamp"
+# The version of the table of images. Each of its stamps begins with this.
+VERSION = "v1"
+# An image's cells in the columns `file` and `series`.
+Key = tuple[str, str]
+
+
+class Rows(NamedTuple):
+    """Some rows, with their cells as the file holds them."""
+
+    columns: list[str]
+    cells: list[list[str]]
+
+    @classmethod
+    def of(cls, content: bytes) -> "Rows":
+        """Those of a CSV file."""
+        columns, *cells = [*csv.reader(io.StringIO(content.decode("utf-8-sig", "replace")))] or [[]]
+        return cls(columns, [row for row in cells if row])
+
+    @classmethod
+    def of_table(cls, table: Table) -> "Rows":
+        """Those that a table would be written as."""
+        return cls.of(encode(table))
+
+    def named(self) -> list[dict[str, str]]:
+        """Each row's cells that are not empty, by their columns."""
+        pairs = (zip(self.columns, row, strict=False) for row in self.cells)
+        return [{name: cell for name, cell in own if cell} for own in pairs]
+
+    def by_image(self) -> dict[Key, "Rows"]:
+        """The rows of each image."""
+        parts: dict[Key, Rows] = {}
+        for row, named in zip(self.cells, self.named(), strict=True):
+            key = named.get(FILE, ""), named.get(SERIES, "")
+            parts.setdefault(key, Rows(self.columns, [])).cells.append(row)
+        return parts
+
+
+def _content(parts: Sequence[Rows]) -> bytes:
+    """All rows under all columns. A column that an image does not have is empty there."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, all_columns(part.columns for part in parts))
+    writer.writeheader()
+    for part in parts:
+        writer.writerows(part.named())
+    return text.getvalue().encode("utf-8-sig", "replace")
+
+
+def images_path(table: Path) -> Path:
+    """Where the table of images lies."""
+    return table.with_name(f"{table.stem}_images.csv")
+
+
+def _conflict(target: Path) -> FileExistsError:
+    cause = f"{target} exists, and holds rows that these inputs and settings do not give."
+    return FileExistsError(Message(cause, "Choose another output.", OVERWRITE))
+
+
+def _earlier(path: Path, needed: set[str], overwrite: bool) -> dict[Key, Rows]:
+    check_free(path, overwrite=True)
+    if overwrite or not os.path.lexists(path):
+        return {}
+    rows = Rows.of(path.read_bytes())
+    if rows.columns[:1] != [FILE] or not needed <= set(rows.columns):
+        raise _conflict(path)
+    return rows.by_image()
+
+
+class Tables:
+    """Both tables. Without `overwrite`, that of objects may gain rows, but loses none.
+
+    `settings` is how the stamps of this run begin, and `order` has the images of this run.
+    """
+
+    def __init__(self, target: Path, settings: str, order: Sequence[Key], overwrite: bool) -> None:
+        self._target, self._order = target, order
+        self._objects = _earlier(target, set(), overwrite)
+        images = _earlier(images_path(target), {STAMP, "status"}, overwrite)
+        self._images = {
+            key: rows for key, rows in images.items() if self._holds(key, rows, settings)
+        }
+        # Nothing says how these rows were made, so they must be measured again to stay.
+        self._unproven = self._objects.keys() - self._images.keys()
+        if not self._unproven <= set(order):
+            raise _conflict(target)
+
+    def _holds(self, key: Key, image: Rows, settings: str) -> bool:
+        """Whether an image's rows are of these settings, and all its objects are still there."""
+        rows = image.named()
+        counts = [row.get("count", "0") for row in rows]
+        has_all = all(map(str.isdecimal, counts)) and sum(map(int, counts)) == len(
+            self._objects[key].cells if key in self._objects else []
+        )
+        return has_all and all(row.get(STAMP, "").startswith(settings) for row in rows)
+
+    @property
+    def stamps(self) -> frozenset[str]:
+        """Those of the images that are finished."""
+        return frozenset(row[STAMP] for rows in self._images.values() for row in rows.named())
+
+    def add(self, key: Key, image: Rows, objects: Rows | None) -> bool:
+        """Take in an image, with its objects unless it failed. Tell whether those were there."""
+        is_known = key in self._objects and bool(self._objects[key].cells)
+        if objects is None and is_known:
+            return False  # Its earlier rows stay, though it cannot be read now.
+        if objects is not None:
+            if is_known and objects.named() != self._objects[key].named():
+                raise _conflict(self._target)
+            self._objects[key] = objects
+        self._images[key] = image
+        self._unproven.discard(key)
+        return is_known
+
+    def write(self, *, is_last: bool) -> None:
+        """Write what there is: the images of other runs first, and then these in their order."""
+        if self._unproven and is_last:
+            raise _conflict(self._target)
+        if self._unproven:
+            return
+        own = set(self._order)
+        order = [*(key for key in self._images if key not in own), *self._order]
+        for path, parts in (
+            (self._target, self._objects),
+            (images_path(self._target), self._images),
+        ):
+            content = _content([parts[key] for key in order if key in parts])
+            if parts and not (path.is_file() and path.read_bytes() == content):
+                with atomic(path, overwrite=True) as temporary:
+                    temporary.write_bytes(content)
