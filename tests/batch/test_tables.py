@@ -142,3 +142,23 @@ def test_one_label_from_a_file_is_still_filtered_as_a_mask():
     mask = np.array([[1, 0, 1, 1, 1]], "u1")
     result = Recipe([Step("area_opening", {"area": 2})]).apply(ImageFile(mask, "YX", kind="labels"))
     assert result.data.tolist() == [[0, 0, 1, 1, 1]]
+
+
+def test_no_image_is_counted_twice_and_no_empty_field_is_forgotten():
+    run_batch(RECIPE, "in", "t.csv", recursive=True)
+    before = both("t")
+    write_image("in/ctrl/p_A02.tif", ImageFile(squares(2), "YX"), overwrite=True)
+    for inputs in ("in/drug", "in"):
+        with pytest.raises(FileExistsError):
+            run_batch(RECIPE, inputs, "t.csv", recursive=True)
+    run_batch(RECIPE, "in/drug/p_B03.tif", "t.csv", overwrite=True)
+    assert both("t") == before
+
+
+def test_a_table_without_subfolders_in_its_names_is_taken_up():
+    run_batch(RECIPE, sorted(Path("in").glob("*/*.tif")), "t.csv")
+    before = Path("t.csv").read_bytes()
+    Path("t_images.csv").unlink()
+    for _ in range(2):
+        run_batch(RECIPE, "in", "t.csv", recursive=True)
+        assert Path("t.csv").read_bytes() == before

@@ -29,7 +29,7 @@ def asked(monkeypatch):
     class Questions(list):
         answers: list
 
-    def ask(_, question, can_keep):
+    def ask(_, question):
         questions.append(question)
         return questions.answers.pop(0)
 
@@ -115,10 +115,13 @@ def test_the_table_is_of_the_channel_that_was_used(open_window, press, asked, tm
     found = [(row["file"], row["mean"]) for row in rows("objects GFP.csv")]
     assert found == [("a.tif", "200")] * 2 + [("swapped.tif", "200")] * 2
     assert outcomes(window)["other.tif"] == "failed" and not asked
-    widget.settings.controls["min_area"].value = 150
-    asked.answers = [True]
+    write_image(tmp_path / "in" / "z.tif", ImageFile(pixels, "CYX", channels=("DAPI", "GFP")))
+    asked.answers = [False, True]
     press(widget, window.run_button)
-    assert "objects GFP.csv" in asked[0] and len(rows("objects GFP.csv")) == 2
+    assert outcomes(window)["a.tif"] == "already done" and len(rows("objects GFP.csv")) == 6
+    widget.settings.controls["min_area"].value = 150
+    press(widget, window.run_button)
+    assert "objects GFP.csv" in asked[0] and len(rows("objects GFP.csv")) == 3
     window.channel.value = False
     widget.settings.controls["min_area"].value = None
     press(widget, window.run_button)

@@ -143,6 +143,11 @@ class Loader:
     axes: str | tuple[int, ...] | None
     pixel_size: PixelSize | None
 
+    @property
+    def own_options(self) -> str:
+        """What a subclass adds to the settings of a batch."""
+        return ""
+
     def load(self, task: Task, content: bytes | None = None) -> tuple[Recipe, ImageFile]:
         """A task's image, and the recipe as it applies to that. `content` is its file's."""
         path = task.source.path

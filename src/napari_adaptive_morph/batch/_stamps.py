@@ -97,10 +97,9 @@ class Stamper:
             for each in itertools.product(*numbers)
         ]
 
-    @property
-    def settings(self) -> str:
+    def settings(self, others: str) -> str:
         """A digest of the recipe, the options and the filters' revisions."""
-        settings = self._fingerprint, self._axes, self._options, self._histories[0]
+        settings = self._fingerprint, self._axes, self._options, self._histories[0], others
         return hashlib.sha256(str(settings).encode(errors="replace")).hexdigest()[:12]
 
     def text_of(self, recipe: Recipe, ran_with: str) -> str:

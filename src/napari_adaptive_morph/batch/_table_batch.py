@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,10 @@ from ..core.progress import steps
 from ..io import ImageFile
 from ..recipes import SERIES, measure, signature
 from ._dispatch import outcomes
+from ._inputs import Input
 from ._selection import has_wells
 from ._stamps import signature_of
-from ._table_files import FILE, STAMP, VERSION, Key, Rows, Tables
+from ._table_files import FILE, STAMP, VERSION, Key, Rows, Tables, files_in
 from ._tasks import Report, Task, cause_of
 from ._work import Work
 
@@ -30,12 +32,21 @@ _SAVED_EVERY = 2.0
 _WELL = re.compile(r"(?<![A-Za-z0-9])[A-P](?:0[1-9]|1\d|2[0-4])(?!\d)")
 
 
-def _names_of(tasks: Sequence[Task]) -> list[str]:
-    """Each input's path from the folder that was given; or as it was given, if two are alike."""
-    names = {task.source.path: task.source.subfolder / task.source.path.name for task in tasks}
-    is_unique = len(set(names.values())) == len(names)
-    paths = (task.source.path for task in tasks)
-    return [(names[path] if is_unique else path).as_posix() for path in paths]
+def _names_of(tasks: Sequence[Task], earlier: set[str]) -> list[str]:
+    """Each input's path from the folder that was given; or as it was given, if two are alike.
+
+    Version 0.2.0 left out the subfolder. A table with such `earlier` names keeps them.
+    """
+
+    def named(name_of: Callable[[Input], Path]) -> list[str]:
+        names = {task.source.path: name_of(task.source) for task in tasks}
+        is_unique = len(set(names.values())) == len(names)
+        paths = (task.source.path for task in tasks)
+        return [(names[path] if is_unique else path).as_posix() for path in paths]
+
+    names = named(lambda source: source.subfolder / source.path.name)
+    bare = named(lambda source: Path(source.path.name))
+    return bare if earlier & set(bare) - set(names) else names
 
 
 def _well_of(task: Task) -> str:
@@ -60,18 +71,18 @@ def _counts(table: Table, image: ImageFile) -> Table:
 
 
 def _measure(
-    work: Work, settings: str, finished: frozenset[str], task: Task
+    work: Work, settings: str, finished: dict[tuple[Path, int], str], task: Task
 ) -> tuple[Report, tuple[str, Table, Table] | None]:
     """With the report: the image's stamp, its objects and their counts."""
     with collecting() as notices:
         try:
             source = task.source
-            place = source.subfolder.as_posix(), source.path.name, task.series
+            place = source.path.name, task.series
             is_field = task.series is not None and source.path.is_dir()
             content = signature(task.zarr_folder()) if is_field else task.signature
             signed = f"{place} {content or signature_of(source)}"
             stamp = f"{settings}-{hashlib.sha256(signed.encode(errors='replace')).hexdigest()[:16]}"
-            if stamp in finished:
+            if stamp == finished.get((source.path.absolute(), task.index)):
                 return task.report("skipped"), None
             recipe, image = work.loader.load(task, source.content())
             table = measure(recipe.steps, image)
@@ -120,14 +131,19 @@ def run_table_batch(
     work: Work, tasks: Sequence[Task], client: Any, on_report: Callable[[Report], None]
 ) -> list[Report]:
     """Measure each image that is not in the tables yet."""
+    earlier = set() if work.overwrite else files_in(tasks[0].target)
     names = [
         {FILE: name} | ({} if task.series is None else {SERIES: task.series})
-        for name, task in zip(_names_of(tasks), tasks, strict=True)
+        for name, task in zip(_names_of(tasks, earlier), tasks, strict=True)
     ]
     keys: list[Key] = [next(iter(_rows(own, {"": np.zeros(1)}, {}).by_image())) for own in names]
-    settings = f"{VERSION}-{work.stamper.settings}"
+    settings = f"{VERSION}-{work.stamper.settings(work.loader.own_options)}"
     tables = Tables(tasks[0].target, settings, keys, work.overwrite)
-    measure_one = partial(_measure, work, settings, tables.stamps)
+    stamps, places = tables.stamps, ((task.source.path.absolute(), task.index) for task in tasks)
+    finished = {
+        place: stamps[key] for place, key in zip(places, keys, strict=True) if key in stamps
+    }
+    measure_one = partial(_measure, work, settings, finished)
     reports, kinds, due = {}, set(), time.monotonic() + _SAVED_EVERY
     try:
         with closing(outcomes(measure_one, tasks, client, work.loader.recipe)) as ended:

@@ -80,6 +80,18 @@ def _earlier(path: Path, needed: set[str], overwrite: bool) -> dict[Key, Rows]:
     return rows.by_image()
 
 
+def files_in(target: Path) -> set[str]:
+    """The cells of the column `file` in a table of objects, if there is one."""
+    rows = Rows.of(target.read_bytes()) if target.is_file() else Rows([], [])
+    return {row[0] for row in rows.cells}
+
+
+def _stamp_of(image: Rows) -> str:
+    """That of an image that was measured, and otherwise nothing."""
+    first = image.named()[0]
+    return first.get(STAMP, "") if first.get("status") == "measured" else ""
+
+
 class Tables:
     """Both tables. Without `overwrite`, that of objects may gain rows, but loses none.
 
@@ -88,15 +100,16 @@ class Tables:
 
     def __init__(self, target: Path, settings: str, order: Sequence[Key], overwrite: bool) -> None:
         self._target, self._order = target, order
+        self._would_replace = overwrite and target.exists()
         self._objects = _earlier(target, set(), overwrite)
         images = _earlier(images_path(target), {STAMP, "status"}, overwrite)
-        self._images = {
-            key: rows for key, rows in images.items() if self._holds(key, rows, settings)
-        }
-        # Nothing says how these rows were made, so they must be measured again to stay.
-        self._unproven = self._objects.keys() - self._images.keys()
+        self._images = {k: rows for k, rows in images.items() if self._holds(k, rows, settings)}
+        # Nothing says that these settings made their rows, so they must be measured again to stay.
+        measured = {key for key, rows in images.items() if _stamp_of(rows)}
+        self._unproven = (self._objects.keys() | measured) - self._images.keys()
         if not self._unproven <= set(order):
             raise _conflict(target)
+        self._of_other_runs = {_stamp_of(images[key]) for key in measured - set(order)}
 
     def _holds(self, key: Key, image: Rows, settings: str) -> bool:
         """Whether an image's rows are of these settings, and all its objects are still there."""
@@ -108,19 +121,28 @@ class Tables:
         return has_all and all(row.get(STAMP, "").startswith(settings) for row in rows)
 
     @property
-    def stamps(self) -> frozenset[str]:
+    def stamps(self) -> dict[Key, str]:
         """Those of the images that are finished."""
-        return frozenset(row[STAMP] for rows in self._images.values() for row in rows.named())
+        return {key: stamp for key, rows in self._images.items() if (stamp := _stamp_of(rows))}
 
     def add(self, key: Key, image: Rows, objects: Rows | None) -> bool:
         """Take in an image, with its objects unless it failed. Tell whether those were there."""
-        is_known = key in self._objects and bool(self._objects[key].cells)
-        if objects is None and is_known:
+        is_known = key in self._objects or (
+            key in self._images and bool(_stamp_of(self._images[key]))
+        )
+        if objects is None and (is_known or key in self._unproven):
             return False  # Its earlier rows stay, though it cannot be read now.
         if objects is not None:
-            if is_known and objects.named() != self._objects[key].named():
+            earlier = self._objects.get(key, Rows([], []))
+            # An image that is there under another name would be counted twice.
+            if (is_known and objects.named() != earlier.named()) or (
+                _stamp_of(image) in self._of_other_runs
+            ):
                 raise _conflict(self._target)
             self._objects[key] = objects
+        whole_file = key[0], ""
+        if whole_file in self._images and not _stamp_of(self._images[whole_file]):
+            del self._images[whole_file]  # It had failed before its series were known.
         self._images[key] = image
         self._unproven.discard(key)
         return is_known
@@ -129,7 +151,7 @@ class Tables:
         """Write what there is: the images of other runs first, and then these in their order."""
         if self._unproven and is_last:
             raise _conflict(self._target)
-        if self._unproven:
+        if self._unproven or (self._would_replace and not self._objects):
             return
         own = set(self._order)
         order = [*(key for key in self._images if key not in own), *self._order]

@@ -207,7 +207,7 @@ def _ends_in_objects(steps: Sequence[Step]) -> bool:
     for step in reversed([each for each in steps if each.is_on]):
         if not step.declared.takes_labels:
             return step.output == "labels"
-        if step.output == "mask":
+        if step.output == "mask" or step.parameters.get(step.declared.labels_switch or "") is False:
             break
     return False
 

@@ -27,16 +27,16 @@ def folder(parent: QWidget, title: str) -> Path | None:
     return Path(chosen) if chosen else None
 
 
-def replace_or_keep(parent: QWidget, question: str, can_keep: bool) -> bool | None:
-    """Whether to replace what exists. Keeping it, and going on with the rest, may be a choice."""
+def replace_or_keep(parent: QWidget, question: str) -> bool | None:
+    """Whether to replace what exists, or to keep it and go on with the rest. None is neither."""
     box, roles = QMessageBox(parent), QMessageBox.ButtonRole
     box.setWindowTitle("Replace?")
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(question)
     replace = box.addButton("Replace", roles.DestructiveRole)
-    keep = box.addButton("Keep them", roles.AcceptRole) if can_keep else None
+    keep = box.addButton("Keep them", roles.AcceptRole)
     box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
     box.exec()
     clicked = box.clickedButton()
     box.deleteLater()
-    return True if clicked is replace else False if keep and clicked is keep else None
+    return True if clicked is replace else False if clicked is keep else None

@@ -64,6 +64,10 @@ class UsedChannel(NamedTuple):
 class _ChannelLoader(Loader):
     channel: UsedChannel
 
+    @property
+    def own_options(self) -> str:
+        return repr(self.channel)
+
     def load(self, task: Task, content: bytes | None = None) -> tuple[Recipe, ImageFile]:
         recipe, image = super().load(task, content)
         place = self.channel.place_in(image)

@@ -46,7 +46,6 @@ class FolderWindow(QDialog):
         self._current = current
         self._formats: list[tuple[str, str | None]] = _IMAGES
         self._used: UsedChannel | None = None
-        self._order: Order | None = None
         self.rows: list[Row] = []
         # The other thread only appends here.
         self._arrived: deque[Row] = deque()
@@ -162,26 +161,29 @@ class FolderWindow(QDialog):
 
     def _start(self) -> None:
         try:
-            self._order = self._read()
+            order = self._read()
         except EXPECTED as error:
             return self._failed(error)
         self.rows, self._arrived = [], deque()
         self.table.setRowCount(0)
         self.status.value = "Looking at the files…"
-        return self.runner.start(partial(recipe_batch.survey, self._order), self._ask)
+        return self.runner.start(partial(recipe_batch.survey, order), self._ask)
 
     def _ask(self, found: Survey) -> None:
         overwrite: bool | None = False
         if found.has_table and found.order.table:
-            question = f"{found.order.table.name} exists in {found.order.output}. Replace it?"
-            overwrite = dialogs.replace_or_keep(self, question, can_keep=False)
+            question = (
+                f"{found.order.output} has {found.order.table.name} and its table of images. "
+                "Replace them, or keep them and add the images that they lack?"
+            )
+            overwrite = dialogs.replace_or_keep(self, question)
         elif found.conflicts:
             names = list(dict.fromkeys(each.target.name for each in found.conflicts))
             question = (
                 f"{found.order.output} has results that were made with other settings or from "
                 f"other images: {some_of(names)}. Replace them?"
             )
-            overwrite = dialogs.replace_or_keep(self, question, can_keep=True)
+            overwrite = dialogs.replace_or_keep(self, question)
         if overwrite is None:
             self.status.value = "Nothing was written."
             return
@@ -196,7 +198,7 @@ class FolderWindow(QDialog):
 
     def _finish(self, order: Order) -> None:
         self.status.value = f"Finished: {self._counts()}."
-        if order.table and any(each.outcome == "measured" for each in self.rows):
+        if order.table and order.table.exists():
             self.status.value += f" The table is {order.table}."
 
     def _failed(self, message: Exception | str) -> None:
@@ -207,9 +209,7 @@ class FolderWindow(QDialog):
         if self.runner.busy:
             self.runner.cancel()
             self._watch(None)
-            is_table = self._order and self._order.table
-            then = "The table was not written." if is_table else "Run again to do the rest."
-            self.status.value = f"Cancelled. {then}"
+            self.status.value = "Cancelled. Run again to do the rest."
 
     def _watch(self, task: Task | None) -> None:
         self._running.visible = task is not None
