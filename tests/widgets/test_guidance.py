@@ -13,10 +13,8 @@ import napari_adaptive_morph as morph
 from napari_adaptive_morph.io import ImageFile, write_image
 from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 
-pytestmark = pytest.mark.slow
-
 PLUGIN = "napari-adaptive-morph"
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("undrawn")]
 
 
 def test_left_over_background_is_told_of_and_the_table_follows_the_recipe(

@@ -11,8 +11,6 @@ import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers, metrics, samples
 from napari_adaptive_morph.core import reconstruction
 
-pytestmark = pytest.mark.slow
-
 # For each widget, a change that a user makes with the mouse.
 CHANGES = {
     "Denoise": lambda w: setattr(w.strength, "value", 1.5),
@@ -39,7 +37,10 @@ LAYERS = {
     "lazy": lambda v, x: v.add_image(da.from_array(x, (1, 20, 20))),
     "labels": lambda v, x: v.add_labels((x[2] > x[2].mean()) * 3),
 }
-pytestmark = pytest.mark.filterwarnings("error::FutureWarning", "error::DeprecationWarning:napari")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("error::FutureWarning", "error::DeprecationWarning:napari"),
+]
 
 
 def window_of(preview, source):
