@@ -1,5 +1,7 @@
 import gc
 import os
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def pytest_configure(config):
+    """Give each worker a display of its own: another's new window would close its open menus."""
+    if "PYTEST_XDIST_WORKER" in os.environ and shutil.which("Xvfb"):
+        command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1600x1000x24", "-nolisten", "tcp", "-noreset"]
+        server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        config.add_cleanup(server.communicate)
+        config.add_cleanup(server.terminate)
+        if number := server.stdout.readline().strip():
+            os.environ["DISPLAY"] = f":{number.decode()}"
 
 
 @pytest.hookimpl(tryfirst=True)

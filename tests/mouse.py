@@ -46,7 +46,7 @@ class Mouse:
         self.qtbot.waitUntil(is_idle, timeout=120_000)
 
     def click_through(self, path):
-        """Whether the last entry was clicked. Another worker's window can close an open menu."""
+        """Whether the last entry was clicked. Another window can close an open menu."""
         while popup := QApplication.activePopupWidget():
             popup.close()
         menu = self.window.menuBar()
@@ -100,11 +100,15 @@ class Mouse:
         """Choose from a drop-down."""
         box = menu.native
         assert box.findText(text) >= 0, text
-        self.qtbot.mouseClick(box, LEFT)
-        view, index = box.view(), box.model().index(box.findText(text), 0)
+        view = box.view()
+        for _ in range(30):  # As a menu, the list may be closed by another window.
+            self.qtbot.mouseClick(box, LEFT)
+            # Qt takes a release that comes at once for the end of the click that opened the list.
+            self.qtbot.wait(QApplication.doubleClickInterval() + 50)
+            if view.isVisible():
+                break
+        index = box.model().index(box.findText(text), 0)
         view.scrollTo(index)
-        # Qt takes a release that comes at once for the end of the click that opened the list.
-        self.qtbot.wait(QApplication.doubleClickInterval() + 50)
         self.qtbot.mouseClick(view.viewport(), LEFT, NO_KEY, view.visualRect(index).center())
         self.wait()
         assert box.currentText() == text
