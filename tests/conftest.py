@@ -21,7 +21,17 @@ settings.load_profile("quick")
 def pytest_configure(config):
     """Give each worker a display of its own: another's new window would close its open menus."""
     if "PYTEST_XDIST_WORKER" in os.environ and shutil.which("Xvfb"):
-        command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1600x1000x24", "-nolisten", "tcp", "-noreset"]
+        command = [
+            "Xvfb",
+            "-displayfd",
+            "1",
+            "-screen",
+            "0",
+            "1600x1000x24",
+            "-nolisten",
+            "tcp",
+            "-noreset",
+        ]
         server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         config.add_cleanup(server.communicate)
         config.add_cleanup(server.terminate)

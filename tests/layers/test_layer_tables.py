@@ -10,7 +10,7 @@ from napari.layers import Image, Labels
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.io import Channel, ImageFile, Recipe, Step, write_image
-from napari_adaptive_morph.layers import KEY, apply, python_from, recipe_of, table_of
+from napari_adaptive_morph.layers import Source, apply, python_from, recipe_of, table_of
 from napari_adaptive_morph.widgets.measure._export import as_spreadsheet_text, save_csv, save_rois
 
 LABELS = np.array([[0, 7, 7, 0], [0, 0, 0, 3]], "i4")
@@ -35,7 +35,8 @@ def test_a_table_has_places_times_and_the_names_of_its_images():
 def test_named_images_are_recorded_saved_and_exported(tmp_path):
     kept = apply(morph.select_objects, Labels(LABELS), column="area", minimum=2)
     result = apply(morph.measure_objects, kept, channels={"file": Image(GREY, name="GFP")})
-    assert "channels={'file': layers['GFP'].data}" in python_from(result.metadata[KEY])
+    code = python_from(recipe_of(result).steps, {None: Source.of(Labels(LABELS))})
+    assert "channels={'file': layers['GFP'].data}" in code
     recipe_of(result).save(tmp_path / "recipe.json")
     table = Recipe.load(tmp_path / "recipe.json").apply(ImageFile(LABELS, "YX", kind="labels"))
     assert table["mean_file"].tolist() == list(result.features["mean_file"]) == [1.5]

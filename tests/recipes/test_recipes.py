@@ -47,7 +47,7 @@ def test_version_1_as_windows_saves_it(tmp_path, encoding):
         ('"adaptive_asf"', '"os.system"', "step 2: 'os.system' is not a filter"),
         ("true", '"false"', "efficient must be true or false"),
         ("0.5", '"0,5"', "not a size"),
-        ('"version": 1', '"version": 2', "Upgrade"),
+        ('"version": 1', '"version": 3', "Upgrade"),
         ("true}", "true,}", "not JSON .*line 6"),
         ('"radius": 0.5,', "", "needs a value for radius"),
         ('"radius": 0.5,', '"radius": 0.5, "radius": 1,', "given twice"),

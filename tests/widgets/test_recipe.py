@@ -14,9 +14,10 @@ from napari_adaptive_morph import layers
 from napari_adaptive_morph.core.progress import checkpoint
 from napari_adaptive_morph.filters.declaration._register import FILTERS
 from napari_adaptive_morph.io import Recipe, Step
-from napari_adaptive_morph.layers import _chain
-from napari_adaptive_morph.layers._chain import Intermediates, run_chain
 from napari_adaptive_morph.layers._source import Source
+from napari_adaptive_morph.layers.chains import running
+from napari_adaptive_morph.layers.chains.running import Intermediates, run_chain
+from napari_adaptive_morph.recipes import fingerprints
 from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 from napari_adaptive_morph.widgets.recipe._settings import StepSettings
 from napari_adaptive_morph.widgets.recipe._words import settings_in_words
@@ -36,9 +37,9 @@ def blobs():
 @pytest.fixture
 def ran(monkeypatch):
     """The filters that chains compute."""
-    names, run_step = [], _chain.run_step
+    names, run_step = [], running.run_step
     monkeypatch.setattr(
-        _chain,
+        running,
         "run_step",
         lambda steps, *rest: names.append(steps[-1].filter) or run_step(steps, *rest),
     )
@@ -249,7 +250,7 @@ def test_cancel_leaves_steps_and_layer_as_they_were(chain, qtbot, monkeypatch):
 
     widget, (raw, *_, last) = chain()
     with monkeypatch.context() as patch:
-        patch.setattr(_chain, "run_step", endless)
+        patch.setattr(running, "run_step", endless)
         widget.settings.controls["radius"].value = 3
         widget.cancel_button.native.click()
     assert "radius 0.5 µm" in texts(widget)[2] and agrees(last, raw)
@@ -280,11 +281,12 @@ def test_a_loaded_recipe_runs_on_the_selected_channels_and_hides_them(
 
 def test_intermediates_stay_within_their_bound(ran):
     steps = [Step("dilation", {"radius": radius}) for radius in (1, 2, 3)]
-    source, kept = Source.of(Image(IMAGE)), Intermediates(2 * IMAGE.nbytes)
-    run_chain(steps, source, kept)
+    source, kept = {None: Source.of(Image(IMAGE))}, Intermediates(2 * IMAGE.nbytes)
+    keys = fingerprints(steps, repr)
+    run_chain(steps, source, kept, keys)
     assert kept.nbytes == 2 * IMAGE.nbytes
-    assert run_chain(steps[:2], source, kept).computed == []
-    same(run_chain(steps[:1], source, kept).result.data, morph.dilation(IMAGE, 1))
+    assert run_chain(steps[:2], source, kept, keys).computed == []
+    same(run_chain(steps[:1], source, kept, keys).result.data, morph.dilation(IMAGE, 1))
     assert len(ran) == 4
 
 

@@ -227,6 +227,7 @@ def test_the_tutorial(reader, answer, qtbot):
     assert main(shlex.split(command)) == 0
     rows = [row for row in rows_of("all.csv") if row.pop("c") == "0"]
     assert rows == [row for row in batch if row["file"] == "field2.ome.tif"]
+    assert [row["c"] for row in rows_of("all_images.csv")] == ["0", "1"]
 
     assert set(re.findall(r"\*\*(.+?)\*\*", PROSE)) <= reader.seen
     assert re.findall(r"\(images/(.+?)\)", PAGE) == reader.pictures

@@ -36,10 +36,23 @@ class Input:
     is_plain: bool
     # About how many values it holds, if its header tells.
     values: float = math.inf
+    # If it is a field with a file for each channel: those by name, and the name of its outputs.
+    channels: tuple[tuple[str, Path], ...] = ()
+    stem: str = ""
+    # For each folder among the recipe's parameters: this input's own file there.
+    partners: tuple[tuple[Path, Path], ...] = ()
+    # Why its files do not belong together, if they do not.
+    problem: str = ""
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether it has been put together of several datasets."""
+        return bool(self.channels or self.partners)
 
     def content(self) -> bytes | None:
         """The bytes of a small plain TIFF, which are read once for both its stamp and its image."""
-        return self.path.read_bytes() if self.is_plain and self.values <= _MOST_HELD else None
+        is_held = self.is_plain and self.values <= _MOST_HELD and not self.is_paired
+        return self.path.read_bytes() if is_held else None
 
 
 def some_of(names: Sequence[object], most: int = _MOST_NAMES) -> str:
@@ -83,9 +96,9 @@ class Search:
     """Finds the `inputs` among some paths, each once, and what is `passed_over` in folders."""
 
     def __init__(
-        self, paths: PathLike | Iterable[PathLike], recursive: bool, output: Path | None = None
+        self, paths: PathLike | Iterable[PathLike], recursive: bool, outputs: Iterable[Path] = ()
     ) -> None:
-        self._recursive, self._output = recursive, output and identity(output)
+        self._recursive, self._outputs = recursive, set(map(identity, outputs)) - {None}
         self._found: dict[Path, Input] = {}
         # A set may have thousands of files, and each lists them all. Those need no second look.
         self._in_sets: set[Path] = set()
@@ -124,7 +137,7 @@ class Search:
         for each in _matches(path) if is_pattern else [path]:
             if not is_folder(each):
                 self._add(each, Path(), is_named=True)
-            elif not is_pattern or identity(each) != self._output:
+            elif not is_pattern or identity(each) not in self._outputs:
                 self._walk(each, Path())
         if self._seen == before:
             lack = f"{path} holds no image in a known format, such as TIFF, PNG or OME-Zarr."
@@ -143,7 +156,7 @@ class Search:
                 self._unknown.append(entry)
         # A folder comes before any link to it, so that its outputs get its own name.
         for entry in sorted(below, key=Path.is_symlink):
-            if identity(entry) == self._output or identity(entry) in self._visited:
+            if identity(entry) in self._outputs or identity(entry) in self._visited:
                 continue
             if not self._recursive:
                 self._subfolders.append(entry)

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -10,9 +11,16 @@ import numpy as np
 from ..core.errors import Message, OtherFilter, Setting
 from ..core.notices import notice
 from ..core.validation import spatial_axes
-from ..filters.declaration import FILTERS, check_commas
-from ..io import ImageFile, looks_like_labels, read_image, read_plain_tiff, unit_symbols
-from ..recipes import Recipe, Step
+from ..filters.declaration import check_commas
+from ..io import (
+    ImageFile,
+    looks_like_labels,
+    read_channels,
+    read_image,
+    read_plain_tiff,
+    unit_symbols,
+)
+from ..recipes import Channel, Recipe, Step, with_values
 from ._tasks import Task
 
 _FORMS = (
@@ -142,22 +150,31 @@ class Loader:
     recipe: Recipe
     axes: str | tuple[int, ...] | None
     pixel_size: PixelSize | None
-
-    @property
-    def own_options(self) -> str:
-        """What a subclass adds to the settings of a batch."""
-        return ""
+    # The unit that every calibration is converted to, so that a table has one.
+    unit: str | None = None
 
     def load(self, task: Task, content: bytes | None = None) -> tuple[Recipe, ImageFile]:
         """A task's image, and the recipe as it applies to that. `content` is its file's."""
-        path = task.source.path
-        image = read_image(path, task.index) if content is None else read_plain_tiff(path, content)
-        recipe, image = _with_axes(self.recipe, image, self.axes)
+        source, recipe = task.source, self.recipe
+        if source.channels:
+            image = read_channels(dict(source.channels), task.index)
+        elif content is None:
+            image = read_image(source.path, task.index)
+        else:
+            image = read_plain_tiff(source.path, content)
+        if partners := dict(source.partners):
+
+            def paired(value: object) -> object:
+                return partners.get(value, value) if isinstance(value, Path) else value
+
+            recipe = Recipe([with_values(step, paired) for step in recipe.steps])
+        recipe, image = _with_axes(recipe, image, self.axes)
         if self.pixel_size:
             image = self.pixel_size.calibrate(image)
+        elif self.unit and image.unit not in (None, self.unit):
+            image = PixelSize({}, self.unit).calibrate(image)
         first = recipe.steps[0]
-        if image.kind == "intensity" and not FILTERS[first.filter].keeps_labels_apart(
-            first.parameters
-        ):
+        is_grey = image.kind == "intensity" and not isinstance(first.start, Channel)
+        if is_grey and not first.declared.keeps_labels_apart(first.parameters):
             _notice_labels(image)
         return recipe, image

@@ -83,7 +83,7 @@ def run_schedule(
     if client:
         check_shared(client, schedule.tasks[0])
     if schedule.table:
-        return run_table_batch(schedule.work, schedule.tasks, client, on_report)
+        return run_table_batch(schedule, client, on_report)
     with checking_folders_once():
         return _run_images(schedule, client, on_report)
 
@@ -101,6 +101,9 @@ def run_batch(
     overwrite: bool = False,
     zarr_version: str = "0.5",
     compression: str = "none",
+    channel_files: str | Iterable[str] | None = None,
+    save_labels: bool = False,
+    save_outlines: bool = False,
     client: Any = None,
     on_report: Callable[[Report], None] | None = None,
 ) -> list[Report]:
@@ -143,6 +146,11 @@ def run_batch(
         The version of OME-Zarr to write: ``"0.4"`` or ``"0.5"``.
     compression : str, optional
         Of TIFF outputs, always lossless: ``"none"``, ``"zlib"`` or ``"lzw"``.
+    channel_files : str or list of str, optional
+        Read the files whose names differ only in these parts, such as ``["w1", "w2"]``, as the
+        channels of one image. By default the names of the recipe's channels, if files have them.
+    save_labels, save_outlines : bool, optional
+        Beside a table, also write each image's labels, or a small picture of their outlines.
     client : distributed.Client, optional
         A ``distributed.Client`` whose workers see the same files.
     on_report : callable, optional
@@ -181,6 +189,9 @@ def run_batch(
         overwrite=overwrite,
         zarr_version=zarr_version,
         compression=compression,
+        channel_files=channel_files,
+        save_labels=save_labels,
+        save_outlines=save_outlines,
     )
     for text in schedule.passed_over:
         notice(text)

@@ -2,19 +2,32 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ..core.atomic import PathLike, check_free
-from ..core.errors import Message, StepOfRecipe
+from ..core.errors import Message, Setting, StepOfRecipe
 from ..core.notices import collecting, notice
-from ..filters.declaration import FILTERS, Role
+from ..filters.declaration import Role
 from ..io import Encoding, format_of, list_series, stem_of
-from ..recipes import Recipe, Step, can_measure, files_of, gives_table, with_table
+from ..recipes import (
+    Branches,
+    Link,
+    Recipe,
+    can_measure,
+    files_of,
+    gives_table,
+    rehearse,
+    with_table,
+    with_values,
+)
 from ._assembly import Assembly
-from ._inputs import Input, Search
+from ._checking import Checking
+from ._inputs import Input, Search, some_of
 from ._loading import Loader, PixelSize
+from ._pairing import are_channel_files, as_fields, is_folder_of_images, parts_in, with_partners
 from ._selection import Series, UnknownSeriesError, has_wells, picked, words_of
 from ._stamps import Stamper, signature_of
 from ._table_files import images_path
@@ -49,6 +62,9 @@ class Schedule:
     # The one output of a recipe that ends in a table.
     table: Path | None
     passed_over: Sequence[str]
+    checking: Checking | None = None
+    # The files that lack the part that their names were to have.
+    unwanted: Sequence[Path] = ()
     tasks: list[Task] = field(default_factory=list)
     # The outputs of several images.
     assemblies: dict[Path, Assembly] = field(default_factory=dict)
@@ -71,12 +87,15 @@ class Schedule:
             return action, self.work.outdated(task, stamp)
         return action, shortfall and f"The output of an earlier version {shortfall}."
 
-    def outlooks(self) -> Iterator[Outlook]:
-        """What a run would do about each image, as far as that shows without filtering it."""
+    def outlooks(self, *, rehearses: bool = False) -> Iterator[Outlook]:
+        """What a run would do about each image. One that `rehearses` also fits the steps to it."""
         for task in self.tasks:
             try:
                 with collecting():
                     action, message = self._judge(task)
+                    if rehearses and action != "skip":
+                        recipe, image = self.work.loader.load(task)
+                        rehearse(recipe.steps, image)
             except Exception as error:  # As in a run, one image does not stop the rest.
                 action = "conflict" if isinstance(error, ConflictError) else "refused"
                 message = cause_of(error)
@@ -86,22 +105,26 @@ class Schedule:
 def _anchored(recipe: Recipe) -> Recipe:
     """The recipe with absolute paths, which mean the same to a worker in another folder."""
 
-    def anchor(step: Step) -> Step:
-        files = {k: v.absolute() for k, v in step.parameters.items() if isinstance(v, Path)}
-        return replace(step, parameters={**step.parameters, **files})
+    def anchor(value: object) -> object:
+        if isinstance(value, Link):  # A worker needs no layer's pixels.
+            return replace(value, pixels=None)
+        return value.absolute() if isinstance(value, Path) else value
 
-    return Recipe([anchor(step) for step in recipe.steps])
+    return Recipe([with_values(step, anchor) for step in recipe.steps])
 
 
-def _check_companions(recipe: Recipe) -> None:
+def _check_companions(recipe: Recipe, folders: Sequence[Path]) -> None:
     """Objects belong to one image, so another image that they are measured in suits no second."""
     for number, step in enumerate(recipe.steps, 1):
         for name, given in step.parameters.items() if step.output in ("labels", "table") else ():
             values = given.values() if isinstance(given, Mapping) else [given]
-            is_fixed = any(isinstance(each, Path) or getattr(each, "ndim", 0) for each in values)
+            is_fixed = any(
+                each not in folders if isinstance(each, Path) else getattr(each, "ndim", 0)
+                for each in values
+            )
             if is_fixed and Role.COMPANION in step.declared.parameters[name].roles:
                 cause = f"Its {name} is one fixed image, and not each input's own."
-                cure = 'In a recipe\'s file, {"channel": 1} takes a channel of each input.'
+                cure = "Give a channel of each input, an earlier step, or a folder of images."
                 message = Message(cause, cure, step=StepOfRecipe(number, step.filter))
                 if name in step.inputs:  # It is a layer that somebody had open.
                     raise ValueError(message)
@@ -112,6 +135,8 @@ def _add(
     schedule: Schedule, source: Input, target: Path, words: list[str] | None, is_named: bool
 ) -> None:
     """Add the tasks of one input. `is_named` tells that the user gave its output's own name."""
+    if source.problem:
+        raise ValueError(source.problem)
     names = ["0"] if source.is_plain else list_series(source.path)
     is_plate = has_wells(source.path)
     picks = picked(words, names, source.path)
@@ -119,7 +144,7 @@ def _add(
         schedule.tasks.append(Task(source, target))
         return
     keys = names if is_plate else list(map(str, range(len(names))))
-    signed = signature_of(source) if source.path.is_file() else ""
+    signed = signature_of(source) if source.path.is_file() or source.is_paired else ""
     images = [Task(source, target, i, names[i], keys[i], signed) for i in range(len(names))]
     tasks = [images[index] for index in picks]
     if schedule.table:
@@ -155,6 +180,32 @@ def _check_outputs(schedule: Schedule, inputs: Sequence[Input], guides: list[Pat
         )
 
 
+def _fields(
+    inputs: list[Input], recipe: Recipe, channel_files: str | Iterable[str] | None
+) -> tuple[list[Input], list[str]]:
+    """The inputs with each field's files as one, and what is passed over."""
+    if channel_files is None:
+        parts = [channel.name for channel in Branches(recipe.steps).channels()]
+        parts = list(dict.fromkeys(parts))
+        if not all(parts) or not are_channel_files(inputs, parts):
+            return inputs, []
+    else:
+        parts = parts_in(channel_files)
+    fields, others = as_fields(inputs, parts)
+    if channel_files is None:
+        notice(f"Files whose names differ only in {' and '.join(parts)} are read as one image.")
+    left = f"Passed over {some_of(others)}: no {' or '.join(parts)} in the name."
+    return fields, [left] * bool(others)
+
+
+def _first_unit(schedule: Schedule) -> str:
+    """That of the first image that can be read, or if that has none, µm."""
+    for task in schedule.tasks:
+        with suppress(Exception), collecting():  # Its own report tells what is wrong with it.
+            return schedule.work.loader.load(task)[1].unit or "µm"
+    return "µm"
+
+
 def schedule_batch(
     recipe: Recipe | PathLike,
     inputs: PathLike | Iterable[PathLike],
@@ -168,23 +219,42 @@ def schedule_batch(
     overwrite: bool = False,
     zarr_version: str = "0.5",
     compression: str = "none",
+    channel_files: str | Iterable[str] | None = None,
+    save_labels: bool = False,
+    save_outlines: bool = False,
+    name_part: str = "",
 ) -> Schedule:
-    """What `run_batch` would do with these arguments. Raises if nothing could be started."""
+    """What `run_batch` would do with the files whose names have a part. Raises if nothing."""
     recipe = _anchored(recipe if isinstance(recipe, Recipe) else Recipe.load(recipe))
     if os.fspath(output).lower().endswith(".csv") and can_measure(recipe):
         recipe = with_table(recipe)
     size = None if pixel_size is None else PixelSize.parse(pixel_size)
     words, encoding = words_of(series), Encoding(zarr_version, compression)
-    search, side = (
-        Search(inputs, recursive, Path(output)),
-        FILTERS[recipe.steps[-1].filter].side_table,
-    )
-    sources, table = search.inputs, table_path(output, format) if gives_table(recipe) else None
+    table = table_path(output, format) if gives_table(recipe) else None
+    checking = Checking(table.absolute(), save_labels, save_outlines) if table else None
+    if (save_labels or save_outlines) and not table:
+        raise ValueError(
+            "Labels and outlines are saved beside a table. Give steps that end in objects, and an "
+            "output whose name ends in .csv."
+        )
+    folders = [path for path in dict.fromkeys(files_of(recipe)) if is_folder_of_images(path)]
+    search = Search(inputs, recursive, [Path(output), *(checking.folders if checking else ())])
+    sources = [each for each in search.inputs if name_part.lower() in each.path.name.lower()]
+    unwanted = [
+        each.path for each in search.inputs if name_part.lower() not in each.path.name.lower()
+    ]
+    if not sources:
+        cause = f"No image has '{name_part}' in its name."
+        raise ValueError(Message(cause, Setting("take others", "name_part")))
+    sources, passed_over = _fields(sources, recipe, channel_files)
+    for folder in folders:
+        sources = with_partners(sources, folder, recursive)
+    side = recipe.steps[-1].declared.side_table
     is_named = not table and names_a_file(output, len(sources))
     targets = [table] * len(sources) if table else targets_of(sources, output, format, bool(side))
-    stamper = Stamper(recipe, axes, encoding, pixel_size=str(size) if size else None)
+    stamper = Stamper(recipe, axes, encoding, folders, pixel_size=str(size) if size else None)
     work = Work(Loader(recipe, axes, size), stamper, overwrite, encoding, side)
-    schedule = Schedule(work, table, search.passed_over)
+    schedule = Schedule(work, table, [*search.passed_over, *passed_over], checking, unwanted)
     for source, target in zip(sources, targets, strict=True):
         try:
             with collecting():  # Reading the image gives them again, for its report.
@@ -195,8 +265,10 @@ def schedule_batch(
     if len(errors) == len(sources):
         raise errors[0]
     if len(schedule.tasks) > 1:
-        _check_companions(recipe)
-    _check_outputs(schedule, sources, files_of(recipe))
+        _check_companions(recipe, folders)
+    if table and len(schedule.tasks) > 1:
+        schedule.work = replace(work, loader=replace(work.loader, unit=_first_unit(schedule)))
+    _check_outputs(schedule, sources, [path for path in files_of(recipe) if path not in folders])
     for folder in () if is_named else {task.target.parent for task in schedule.tasks}:
         check_folder(folder)
     return schedule

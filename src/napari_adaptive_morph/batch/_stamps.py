@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -32,6 +32,11 @@ Revisions = dict[str, int]
 
 def signature_of(source: Input) -> str:
     """That of all of an input."""
+    if source.is_paired:
+        parts = [signature(each) if each.is_dir() else digest_of([each]) for each in source.members]
+        return hashlib.sha256(
+            f"{parts}{[name for name, _ in source.channels]}".encode()
+        ).hexdigest()
     if source.path.is_file():
         return digest_of(source.members, sample_all=True)
     return signature(source.path)
@@ -83,11 +88,14 @@ class Stamper:
         recipe: Recipe,
         axes: str | tuple[int, ...] | None,
         encoding: Encoding,
+        folders: Collection[Path] = (),
         **options: str | None,
     ) -> None:
         self._recipe, self._axes, self._encoding = recipe, axes, encoding
         self._options = sorted((name, value) for name, value in options.items() if value)
-        self._guides = {path: signature(path) for path in set(files_of(recipe))}
+        # Of a folder, each input signs its own partner.
+        files = set(files_of(recipe))
+        self._guides = {path: "folder" if path in folders else signature(path) for path in files}
         self._fingerprint = fingerprint(recipe, self._guides.__getitem__)
         self._filters = sorted({step.filter for step in recipe.steps})
         # Each state that the filters can have been in, from today's to the earliest.
@@ -97,14 +105,14 @@ class Stamper:
             for each in itertools.product(*numbers)
         ]
 
-    def settings(self, others: str) -> str:
+    def settings(self) -> str:
         """A digest of the recipe, the options and the filters' revisions."""
-        settings = self._fingerprint, self._axes, self._options, self._histories[0], others
+        settings = self._fingerprint, self._axes, self._options, self._histories[0]
         return hashlib.sha256(str(settings).encode(errors="replace")).hexdigest()[:12]
 
     def text_of(self, recipe: Recipe, ran_with: str) -> str:
         """The batch's recipe, as it ran on some image, for that to store."""
-        return text_of(recipe, self._guides.__getitem__, ran_with)
+        return text_of(recipe, lambda path: self._guides.get(path) or signature(path), ran_with)
 
     def _stamp(
         self, recipe_text: str, source_text: str, target: Path, revisions: Revisions | None = None

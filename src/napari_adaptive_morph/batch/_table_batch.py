@@ -2,13 +2,14 @@
 
 import hashlib
 import itertools
+import math
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +18,14 @@ from ..core.execution.measurement import Table, plane_column
 from ..core.notices import Choice, collecting, notice
 from ..core.progress import steps
 from ..io import ImageFile
-from ..recipes import SERIES, measure, signature
+from ..recipes import SERIES, Step, measure, name_for, signature
+from ._checking import Files, missing_among, write_checks
 from ._dispatch import outcomes
 from ._inputs import Input
+from ._schedule import Schedule
 from ._selection import has_wells
 from ._stamps import signature_of
-from ._table_files import FILE, STAMP, VERSION, Key, Rows, Tables, files_in
+from ._table_files import FILE, STAMP, VERSION, Rows, Tables, earlier_rows, key_of
 from ._tasks import Report, Task, cause_of
 from ._work import Work
 
@@ -57,58 +60,80 @@ def _well_of(task: Task) -> str:
     return found.pop() if len(found) == 1 else ""
 
 
-def _counts(table: Table, image: ImageFile) -> Table:
+def _chosen(
+    steps: Sequence[Step], notices: Sequence[str], planes: Mapping[int, np.ndarray], count: int
+) -> Table:
+    """What the steps chose in each plane. A column names its step if several could choose it."""
+    columns: dict[tuple[int, str], np.ndarray] = {}
+    for choice in (each for each in notices if isinstance(each, Choice)):
+        name, number = f"chosen_{choice.parameter}", choice.chooser.number if choice.chooser else 0
+        finders = [x for x in steps if x.output in ("labels", "mask") or x is steps[number - 1]]
+        if number and sum(choice.parameter in x.declared.parameters for x in finders) > 1:
+            name += f"_{steps[number - 1].name or name_for(steps, number - 1)}"
+            name += f"_{number}" * any(n != number and own == name for n, own in columns)
+        rows = np.ones(count, bool)
+        for axis in planes.keys() & choice.plane.keys():
+            rows &= planes[axis] == choice.plane[axis]
+        columns.setdefault((number, name), np.full(count, "", object))[rows] = choice.value
+    return {name: columns[number, name] for number, name in sorted(columns)}
+
+
+def _planes(table: Table, labels: ImageFile, steps: Sequence[Step], notices: list[str]) -> Table:
     """A row for each plane, also for those without objects."""
-    lengths = {plane_column(axis): n for axis, n in enumerate(image.data.shape)}
-    lengths |= dict(zip(image.axes.lower(), image.data.shape, strict=True))
-    names = list(itertools.takewhile(lengths.__contains__, table))
-    shape = [lengths[name] for name in names]
-    if not names:
-        return {"count": np.array([len(table["unit"])])}
-    planes = np.ravel_multi_index([table[name] for name in names], shape)
-    places = dict(zip(names, np.indices(shape).reshape(len(names), -1), strict=True))
-    return places | {"count": np.bincount(planes, minlength=int(np.prod(shape)))}
+    axes = {plane_column(axis): axis for axis in range(labels.data.ndim)}
+    axes |= {letter: axis for axis, letter in enumerate(labels.axes.lower())}
+    names = list(itertools.takewhile(axes.__contains__, table))
+    shape = [labels.data.shape[axes[name]] for name in names]
+    count, rows = math.prod(shape), len(table["unit"])
+    planes = (
+        np.ravel_multi_index([table[n] for n in names], shape) if names else np.zeros(rows, int)
+    )
+    places = dict(zip(names, np.indices(shape).reshape(len(names), count), strict=True))
+    chosen = _chosen(steps, notices, {axes[name]: own for name, own in places.items()}, count)
+    return places | {"count": np.bincount(planes, minlength=count)} | chosen
+
+
+class _Image(NamedTuple):
+    """What is known of an image before it is read."""
+
+    # Its stamp in the tables, if it is there.
+    finished: str
+    # The files by which it is checked.
+    files: Files
 
 
 def _measure(
-    work: Work, settings: str, finished: dict[tuple[Path, int], str], task: Task
+    work: Work, settings: str, images: dict[tuple[Path, int], _Image], task: Task
 ) -> tuple[Report, tuple[str, Table, Table] | None]:
-    """With the report: the image's stamp, its objects and their counts."""
+    """With the report: the image's stamp, its objects and its planes."""
     with collecting() as notices:
         try:
             source = task.source
-            place = source.path.name, task.series
-            is_field = task.series is not None and source.path.is_dir()
+            finished, files = images[source.path.absolute(), task.index]
+            is_field = task.series is not None and not task.signature
             content = signature(task.zarr_folder()) if is_field else task.signature
-            signed = f"{place} {content or signature_of(source)}"
+            signed = f"{source.path.name, task.series} {content or signature_of(source)}"
             stamp = f"{settings}-{hashlib.sha256(signed.encode(errors='replace')).hexdigest()[:16]}"
-            if stamp == finished.get((source.path.absolute(), task.index)):
+            files = missing_among(files, stamp, work.overwrite)
+            if stamp == finished and not files:
                 return task.report("skipped"), None
             recipe, image = work.loader.load(task, source.content())
-            table = measure(recipe.steps, image)
-            measured = stamp, table, _counts(table, image)
+            table, planned = measure(recipe.steps, image, keeps_labels=bool(files))
+            write_checks(files, recipe.steps, planned, stamp, work.overwrite)
+            planes = _planes(table, planned[max(planned)].image, recipe.steps, notices)
         except Exception as error:  # Whatever breaks one image must not stop the rest.
             return task.report("failed", cause_of(error), notices), None
-    return task.report("done", "", notices), measured
+    return task.report("done", "", notices), (stamp, table, planes)
 
 
-def _account(report: Report, name: str) -> dict[str, str]:
-    """What was chosen for an image, and what was said of it: the same on any machine."""
-    choices = sorted(
-        (each.parameter, each.value) for each in report.notices if isinstance(each, Choice)
-    )
-    chosen = {
-        f"chosen_{parameter}": " ".join(f"{value:.6g}" for _, value in own)
-        for parameter, own in itertools.groupby(choices, lambda choice: choice[0])
-    }
+def _account(report: Report, task: Task, name: str) -> dict[str, str]:
+    """What was said of an image: the same on any machine."""
     others = sorted(each for each in report.notices if not isinstance(each, Choice))
     said = " ".join(filter(None, [report.message, *others]))
-    for path in (report.source.absolute(), report.source):
-        said = said.replace(str(path), name)
-    return chosen | {
-        "status": "failed" if report.status == "failed" else "measured",
-        "notices": said,
-    }
+    for member in task.source.members:
+        own = name if member == task.source.path else member.name
+        said = said.replace(str(member.absolute()), own).replace(str(member), own)
+    return {"status": "failed" if report.status == "failed" else "measured", "notices": said}
 
 
 def _rows(before: dict[str, str], table: Table, after: dict[str, str]) -> Rows:
@@ -127,23 +152,33 @@ def _notice_mixed_units(kinds: set[tuple[str, bool]]) -> None:
         notice(Message(cause, Setting("give all images one calibration", "pixel_size")))
 
 
+def checking_files(schedule: Schedule, names: Sequence[str] = ()) -> list[Files]:
+    """Each task's labels and outlines, if they are asked for. `names` are those in the table."""
+    steps, tasks, checking = schedule.work.loader.recipe.steps, schedule.tasks, schedule.checking
+    pairs = zip(names or _names_of(tasks, set()), tasks, strict=True)
+    return [checking.paths(steps, name, task.series) if checking else {} for name, task in pairs]
+
+
 def run_table_batch(
-    work: Work, tasks: Sequence[Task], client: Any, on_report: Callable[[Report], None]
+    schedule: Schedule, client: Any, on_report: Callable[[Report], None]
 ) -> list[Report]:
     """Measure each image that is not in the tables yet."""
-    earlier = set() if work.overwrite else files_in(tasks[0].target)
+    work, tasks = schedule.work, schedule.tasks
+    objects = earlier_rows(tasks[0].target, work.overwrite)
+    files = _names_of(tasks, {file for file, _ in objects})
     names = [
-        {FILE: name} | ({} if task.series is None else {SERIES: task.series})
-        for name, task in zip(_names_of(tasks, earlier), tasks, strict=True)
+        {FILE: file} | ({} if task.series is None else {SERIES: task.series})
+        for file, task in zip(files, tasks, strict=True)
     ]
-    keys: list[Key] = [next(iter(_rows(own, {"": np.zeros(1)}, {}).by_image())) for own in names]
-    settings = f"{VERSION}-{work.stamper.settings(work.loader.own_options)}"
-    tables = Tables(tasks[0].target, settings, keys, work.overwrite)
-    stamps, places = tables.stamps, ((task.source.path.absolute(), task.index) for task in tasks)
-    finished = {
-        place: stamps[key] for place, key in zip(places, keys, strict=True) if key in stamps
+    keys = [key_of(file, task.series) for file, task in zip(files, tasks, strict=True)]
+    settings = f"{VERSION}-{work.stamper.settings()}"
+    tables = Tables(tasks[0].target, objects, settings, keys, work.overwrite)
+    stamps = tables.stamps
+    images = {
+        (task.source.path.absolute(), task.index): _Image(stamps.get(key, ""), own)
+        for task, key, own in zip(tasks, keys, checking_files(schedule, files), strict=True)
     }
-    measure_one = partial(_measure, work, settings, finished)
+    measure_one = partial(_measure, work, settings, images)
     reports, kinds, due = {}, set(), time.monotonic() + _SAVED_EVERY
     try:
         with closing(outcomes(measure_one, tasks, client, work.loader.recipe)) as ended:
@@ -151,7 +186,10 @@ def run_table_batch(
                 stamp, table, counts = measured or (settings, {}, {"count": np.array([""])})
                 own = names[number]
                 if report.status != "skipped":
-                    well, account = {"well": _well_of(tasks[number])}, _account(report, own[FILE])
+                    well, account = (
+                        {"well": _well_of(tasks[number])},
+                        _account(report, tasks[number], own[FILE]),
+                    )
                     image = _rows(own | well, counts, account | {STAMP: stamp})
                     if tables.add(keys[number], image, _rows(own, table, {}) if table else None):
                         report = report._replace(status="skipped")

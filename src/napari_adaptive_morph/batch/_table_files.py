@@ -3,14 +3,14 @@
 import csv
 import io
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from ..core.atomic import OVERWRITE, atomic, check_free
 from ..core.errors import Message
 from ..core.execution.measurement import Table
-from ..recipes import SERIES, all_columns, encode
+from ..recipes import SERIES, all_columns, cell_of, csv_content, encode
 
 FILE, STAMP = "file", "stamp"
 # The version of the table of images. Each of its stamps begins with this.
@@ -52,12 +52,15 @@ class Rows(NamedTuple):
 
 def _content(parts: Sequence[Rows]) -> bytes:
     """All rows under all columns. A column that an image does not have is empty there."""
-    text = io.StringIO()
-    writer = csv.DictWriter(text, all_columns(part.columns for part in parts))
-    writer.writeheader()
-    for part in parts:
-        writer.writerows(part.named())
-    return text.getvalue().encode("utf-8-sig", "replace")
+    names = all_columns(part.columns for part in parts)
+    rows = ([row.get(name, "") for name in names] for part in parts for row in part.named())
+    return csv_content([names, *rows])
+
+
+def key_of(file: str, series: str | None) -> Key:
+    """An image's cells, as they are written and read again."""
+    file, series = (cell_of(x).encode(errors="replace").decode() for x in (file, series or ""))
+    return file, series
 
 
 def images_path(table: Path) -> Path:
@@ -70,20 +73,15 @@ def _conflict(target: Path) -> FileExistsError:
     return FileExistsError(Message(cause, "Choose another output.", OVERWRITE))
 
 
-def _earlier(path: Path, needed: set[str], overwrite: bool) -> dict[Key, Rows]:
+def earlier_rows(path: Path, overwrite: bool, needed: Collection[str] = ()) -> dict[Key, Rows]:
+    """The rows that a table has for each image, unless it is to be replaced."""
     check_free(path, overwrite=True)
     if overwrite or not os.path.lexists(path):
         return {}
     rows = Rows.of(path.read_bytes())
-    if rows.columns[:1] != [FILE] or not needed <= set(rows.columns):
+    if rows.columns[:1] != [FILE] or not set(needed) <= set(rows.columns):
         raise _conflict(path)
     return rows.by_image()
-
-
-def files_in(target: Path) -> set[str]:
-    """The cells of the column `file` in a table of objects, if there is one."""
-    rows = Rows.of(target.read_bytes()) if target.is_file() else Rows([], [])
-    return {row[0] for row in rows.cells}
 
 
 def _stamp_of(image: Rows) -> str:
@@ -95,14 +93,22 @@ def _stamp_of(image: Rows) -> str:
 class Tables:
     """Both tables. Without `overwrite`, that of objects may gain rows, but loses none.
 
-    `settings` is how the stamps of this run begin, and `order` has the images of this run.
+    `objects` are its `earlier_rows`, `settings` is how the stamps of this run begin, and `order`
+    has the images of this run.
     """
 
-    def __init__(self, target: Path, settings: str, order: Sequence[Key], overwrite: bool) -> None:
+    def __init__(
+        self,
+        target: Path,
+        objects: dict[Key, Rows],
+        settings: str,
+        order: Sequence[Key],
+        overwrite: bool,
+    ) -> None:
         self._target, self._order = target, order
         self._would_replace = overwrite and target.exists()
-        self._objects = _earlier(target, set(), overwrite)
-        images = _earlier(images_path(target), {STAMP, "status"}, overwrite)
+        self._objects = objects
+        images = earlier_rows(images_path(target), overwrite, (STAMP, "status"))
         self._images = {k: rows for k, rows in images.items() if self._holds(k, rows, settings)}
         # Nothing says that these settings made their rows, so they must be measured again to stay.
         measured = {key for key, rows in images.items() if _stamp_of(rows)}

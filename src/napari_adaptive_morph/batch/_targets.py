@@ -124,7 +124,7 @@ def _names(inputs: Sequence[Input], suffix: str | None, by_stem: bool) -> list[P
 
     sources = [_whole(each.path) for each in inputs]
     names = [
-        each.subfolder / (stem_of(source) + (suffix or output_suffix_of(source)))
+        each.subfolder / ((each.stem or stem_of(source)) + (suffix or output_suffix_of(source)))
         for each, source in zip(inputs, sources, strict=True)
     ]
     folders = defaultdict(set)

@@ -109,9 +109,11 @@ class Task:
     def absolute(self) -> Self:
         """The same for a worker in another folder."""
         members = tuple(member.absolute() for member in self.source.members)
+        channels = tuple((name, path.absolute()) for name, path in self.source.channels)
+        path = self.source.path.absolute()
         return replace(
             self,
-            source=replace(self.source, path=self.source.path.absolute(), members=members),
+            source=replace(self.source, path=path, members=members, channels=channels),
             target=self.target.absolute(),
             piece=self.piece and self.piece.absolute(),
         )

@@ -22,7 +22,7 @@ from ..io import (
     stem_of,
     write_stamped,
 )
-from ..recipes import SERIES, Recipe, labelled, plan, with_axis_names, write_table
+from ..recipes import SERIES, Recipe, labelled, plan, walk, with_axis_names, write_table
 from ._inputs import some_of
 from ._loading import Loader
 from ._stamps import Stamper
@@ -32,10 +32,10 @@ from ._waiting_images import rows_path, stamp_at, write_array_piece, write_group
 
 def _side_table(side: SideTable, recipe: Recipe, image: ImageFile, task: Task) -> Table:
     """The table that goes with the last step's result, in the file's unit whatever the step's."""
-    fits_memory, image = not is_lazy(image.data), plan(recipe.steps[:-1], image)
+    fits_memory, (step, image, *_) = not is_lazy(image.data), plan(recipe.steps, image)
     if fits_memory:
         image = replace(image, data=in_memory(image.data))
-    arguments = recipe.steps[-1].arguments(image)
+    arguments = step.arguments(image)
     table = with_axis_names(side.function(image.data, **arguments), image)
     size = image.spacing.get(image.axes[arguments["axes"][-1]]) if image.unit else None
     for column in side.lengths if size else ():
@@ -115,14 +115,13 @@ class Work:
         with collecting():
             recipe, image = self.loader.load(task)
             faults = []
-            for step in recipe.steps:
+            for step, given, *_ in walk(recipe.steps, image).values():
                 faults += [
                     correction.fault
                     for correction in missed.get(step.filter, ())
                     if not correction.concerns
-                    or correction.concerns(step.arguments(image), image.data.dtype)
+                    or correction.concerns(step.arguments(given), given.data.dtype)
                 ]
-                image = step.plan(image)
         if not faults:
             return ""
         cause = f"{task.target} is kept, but is outdated. When it was made, "
@@ -159,7 +158,7 @@ class Work:
         recipe, image = self.loader.load(task, content)
         size = self.loader.pixel_size
         stored = self.stamper.text_of(recipe, f"--pixel-size {size.as_typed()}" if size else "")
-        result = replace(plan(recipe.steps, image), recipe=stored)
+        result = replace(plan(recipe.steps, image).result, recipe=stored)
         (task.piece or task.target).parent.mkdir(parents=True, exist_ok=True)
         # The image goes last, because it is what marks the task as finished.
         if self.side and table:

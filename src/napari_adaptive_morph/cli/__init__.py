@@ -32,6 +32,9 @@ _BATCH_OPTIONS = (
     "overwrite",
     "zarr_version",
     "compression",
+    "channel_files",
+    "save_labels",
+    "save_outlines",
 )
 
 
@@ -51,7 +54,7 @@ def _connect(address: str) -> Any:
 
 
 def _recipe(options: argparse.Namespace) -> "Recipe":
-    from ..recipes import Recipe, Step
+    from ..recipes import Recipe, Step, with_step_before
 
     if options.filter:
         known = FILTERS[options.filter].parameters
@@ -67,7 +70,7 @@ def _recipe(options: argparse.Namespace) -> "Recipe":
         with collecting() if options.pixel_size else nullcontext():
             steps = list(Recipe.load(options.recipe).steps)
     if options.foreground:
-        steps.insert(0, Step("foreground", axes=steps[0].axes))
+        steps = with_step_before(steps, 0, Step("foreground", axes=steps[0].axes))
     return Recipe(steps)
 
 

@@ -93,6 +93,18 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
         help="in place of the file's: one size for Y and X, as 0.325um, or those of Z, Y and X, as "
         "2um,0.325um,0.325um",
     )
+    add(
+        "--channel-files",
+        metavar="PARTS",
+        help="read the files whose names differ only in these parts, as w1,w2, as the channels of "
+        "one image (default: the names of the recipe's channels, if files have them)",
+    )
+    add("--save-labels", action="store_true", help="beside a table, also write the labels")
+    add(
+        "--save-outlines",
+        action="store_true",
+        help="beside a table, also write a small picture of each image with its outlines",
+    )
     add("--foreground", action="store_true", help="filter all labels as one mask of 0 and 1")
     add(
         "--overwrite",
@@ -137,7 +149,8 @@ def _add_parameter(add: Callable[..., Any], parameter: Parameter) -> None:
         text += (
             " Or an image file."
             if parameter.choices
-            else " An image file, or channel:N for a channel of the input, from 0."
+            else " An image file, a folder with one for each input, or channel:N for a channel of "
+            "the input, from 0."
         )
     elif Role.AREA in parameter.roles:
         text += " In pixels, or with a unit, as 20um2 or 20um3."

@@ -8,6 +8,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..batch import Report, image_name, some_of
+from ..core.errors import Message, StepOfRecipe
 from ..core.notices import Choice
 from ._wording import worded
 
@@ -34,7 +35,7 @@ class Printer:
         self._images: dict[str, list[str]] = {}
         self._failures = Counter[tuple[Path, str]]()
         self._reported = set[str]()
-        self._choices: dict[str, list[Choice]] = {}
+        self._choices: dict[tuple[StepOfRecipe | None, str], list[Choice]] = {}
 
     def _write(self, line: str) -> None:
         self._bar.write(line, sys.stderr)
@@ -45,7 +46,7 @@ class Printer:
             text = worded(notice)
             self._reported.add(f"{image_name(report.source.name, report.series)}: {text}")
             if isinstance(notice, Choice):
-                self._choices.setdefault(notice.parameter, []).append(notice)
+                self._choices.setdefault((notice.chooser, notice.parameter), []).append(notice)
                 continue
             if text not in self._images:
                 self._write(f"Note: {name}: {text}")
@@ -64,9 +65,11 @@ class Printer:
         for text, (_, *others) in self._images.items():
             if others:
                 self._write(f"Note: also {some_of(others, _MOST_NAMES)}: {text}")
-        for parameter, choices in self._choices.items():
+        for (step, parameter), choices in self._choices.items():
             unit = _OF_A_RADIUS if parameter == "radius" else ""
-            self._write(f"Note: {_choices_in_words(parameter, choices)}{unit}")
+            self._write(
+                f"Note: {worded(Message(_choices_in_words(parameter, choices) + unit, step=step))}"
+            )
         for text in map(worded, notices):
             if text not in self._reported:
                 self._write(f"Note: {text}")

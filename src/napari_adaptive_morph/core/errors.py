@@ -6,6 +6,7 @@ that text is a `Message`, which reads as a script's advice and still knows its p
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple, Self
 
 
@@ -35,6 +36,7 @@ Wording = Callable[[Setting | OtherFilter], str | None]
 # Options of the front ends that only some functions take.
 _IN_PYTHON = {
     "foreground": "put the filter foreground first, or on a layer give foreground=True",
+    "channel_files": "use read_channels, or give run_batch channel_files",
     "pixel_size": "give the ImageFile a spacing and a unit, or run_batch a pixel_size",
 }
 
@@ -57,6 +59,10 @@ class StepOfRecipe(NamedTuple):
     # From 1.
     number: int
     filter: str
+
+
+# The step that the running code belongs to.
+STEP: ContextVar[StepOfRecipe | None] = ContextVar("step", default=None)
 
 
 class Message(str):
@@ -106,6 +112,7 @@ def message_of(problem: BaseException | str) -> Message:
 @contextmanager
 def in_step(step: StepOfRecipe) -> Iterator[None]:
     """Let an error about the input name its step, unless it names an earlier one already."""
+    token = STEP.set(step)
     try:
         yield
     except (ValueError, TypeError, MemoryError, FileNotFoundError) as error:
@@ -113,6 +120,8 @@ def in_step(step: StepOfRecipe) -> Iterator[None]:
         if message.cause and message.step is None:
             error.args = (Message(message.cause, *message.cures, step=step),)
         raise
+    finally:
+        STEP.reset(token)
 
 
 class Cancelled(BaseException):

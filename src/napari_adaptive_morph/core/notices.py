@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from .errors import Message, Setting
+from .errors import STEP, Message, Setting, StepOfRecipe
 
 _PACKAGE = __name__.partition(".")[0]
 COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+# The plane whose statistic is being found: its place along each axis that does not share that.
+PLANE: ContextVar[dict[int, int] | None] = ContextVar("plane", default=None)
 
 
 class Notice(UserWarning):
@@ -35,7 +37,7 @@ def notice(text: str) -> None:
     collected = COLLECTED.get()
     if collected is None:
         warnings.warn(Notice(text), stacklevel=_stack_level())
-    elif text not in collected:
+    elif text not in collected or (isinstance(text, Choice) and text.is_new_among(collected)):
         collected.append(text)
 
 
@@ -45,6 +47,14 @@ class Choice(Message):
     parameter: str
     # In the unit in which the user would give it.
     value: float
+    # Where it holds: as `PLANE` has it, and in a recipe for which step.
+    plane: dict[int, int]
+    chooser: StepOfRecipe | None
+
+    def is_new_among(self, notices: list[str]) -> bool:
+        """Whether the same words were said only of other planes or steps."""
+        same = (each for each in notices if each == self and isinstance(each, Choice))
+        return all((each.plane, each.chooser) != (self.plane, self.chooser) for each in same)
 
 
 def notice_choice(parameter: str, value: float, cause: str, *, warn: bool = True) -> None:
@@ -54,6 +64,7 @@ def notice_choice(parameter: str, value: float, cause: str, *, warn: bool = True
     """
     choice = Choice(cause, Setting("take another", parameter))
     choice.parameter, choice.value = parameter, float(value)
+    choice.plane, choice.chooser = PLANE.get() or {}, STEP.get()
     if warn or COLLECTED.get() is not None:
         notice(choice)
 

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ._channel_files import BARE, SEPARATORS, bare_name, differing_parts, read_channels
 from ._contents import LITTER, entries_of
 from ._formats import (
     attached_labels,
@@ -32,15 +33,17 @@ from .pictures.header import header_of
 
 if TYPE_CHECKING:
     from ..batch import Report, run_batch
-    from ..recipes import Channel, Recipe, Step
+    from ..recipes import Channel, Recipe, ResultOf, Step
 
 __all__ = [
     "Channel",
     "ImageFile",
     "Recipe",
     "Report",
+    "ResultOf",
     "Step",
     "list_series",
+    "read_channels",
     "read_image",
     "run_batch",
     "write_image",

@@ -2,13 +2,10 @@
 
 from ._bands import band_layers
 from ._calls import FOREGROUND, Call, named_arrays
-from ._chain import Intermediates
 from ._checksums import CHECKSUMS, checksum
 from ._colour_labels import labels_of_colours
 from ._objects import ObjectPreviews, centres_layer, count_in_words
-from ._recipes import left_over_background, python_from, python_of
 from ._regions import adaptive_region, map_call, plane_in, variant_region
-from ._remaking import Lineage, Remade, made_by
 from ._removed import removed_layer
 from ._results import (
     LayerData,
@@ -37,7 +34,7 @@ from ._skeletons import (
     skeleton_layer,
     skeleton_of,
 )
-from ._source import KEY, Source, code_of, full_resolution
+from ._source import KEY, Source, code_of, full_resolution, name_in
 from ._tables import (
     MEASURED,
     check_lies_over,
@@ -48,6 +45,10 @@ from ._tables import (
     table_of,
 )
 from ._views import Previewed, View, data_point, moved, preview, show_radius
+from .chains.python import python_from, python_of
+from .chains.recording import left_over_background, with_layer
+from .chains.remaking import Lineage, Remade, made_by
+from .chains.running import Intermediates
 
 __all__ = [
     "apply",

@@ -48,10 +48,12 @@ class Call:
     foreground: bool
     # Python for each parameter that came from a layer.
     inputs: dict[str, str]
+    # Those layers, by the parameter and, in a mapping, the key.
+    uses: dict[tuple[str, str | None], Source] = field(default_factory=dict, kw_only=True)
     # Where it is in a recipe, for the errors of a result that is computed later.
     place: StepOfRecipe | None = field(default=None, kw_only=True)
     # Of each source that it has run on, for the record. A preview has none, and pays for none.
-    _checksums: WeakKeyDictionary[Source, dict[str, str]] = field(
+    _checksums: WeakKeyDictionary[Source, dict[str, Any]] = field(
         default_factory=WeakKeyDictionary, init=False, repr=False
     )
 
@@ -67,15 +69,19 @@ class Call:
         if not callable(function):
             raise TypeError(f"function must be a filter, such as asf, not {function!r}.")
         parameters, inputs = dict(given), {}
+        uses: dict[tuple[str, str | None], Source] = {}
         for name, value in parameters.items():
             if isinstance(value, Layer):
                 parameters[name], inputs[name] = full_resolution(value), code_of(value)
                 if source.rgb and not getattr(value, "rgb", False):
                     parameters[name] = as_numpy_or_dask(parameters[name])[..., None]
                     inputs[name] += "[..., None]"
+                else:
+                    uses[name, None] = Source.of(value)
             elif isinstance(value, Mapping) and any(isinstance(v, Layer) for v in value.values()):
                 parameters[name], code = named_arrays(value)
                 inputs |= {name: code} if code else {}
+                uses |= {(name, k): Source.of(v) for k, v in value.items() if isinstance(v, Layer)}
         axes = source.axes(parameters.get("axes"))
         if parameters.get("spacing") is None:
             spacing = source.spacing(axes)
@@ -91,7 +97,7 @@ class Call:
         for name, entry in known.items():
             if entry.default is not entry.empty:
                 parameters.setdefault(name, entry.default)
-        return cls(function, parameters, axes, spacing, foreground, inputs)
+        return cls(function, parameters, axes, spacing, foreground, inputs, uses=uses)
 
     @property
     def name(self) -> str:
@@ -135,12 +141,16 @@ class Call:
         if self.declared:
             result = plan_image(self.declared, self.parameters, image, self.place)
             result = replace(result, data=evaluate(result.data))
-            self._checksums[source] = checksums_of(source, result.data)
+            self.note_result(source, result.data)
             return result
         data = self.function(image.data, **self.parameters)
         is_map = source.is_labels and data.dtype.kind == "f"
         axes = image.axes.rjust(data.ndim, "L")
         return replace(image, data=data, axes=axes, kind="map" if is_map else image.kind)
+
+    def note_result(self, source: Source, made: Any) -> None:
+        """Take the checksums for the record."""
+        self._checksums[source] = checksums_of([source, *self.uses.values()], made)
 
     def record(self, source: Source) -> dict[str, Any]:
         """The metadata of the result: this call, and the chain of steps that ends with it."""
@@ -148,10 +158,16 @@ class Call:
         unit = source.unit if self.spacing == source.spacing(self.axes) else None
         space = "ZYX"[-len(self.axes) :] if usual else None
         where = {"space": space, "unit": unit, "inputs": self.inputs}
-        step = {"filter": self.name, "parameters": self.parameters}
+        step: dict[str, Any] = {"filter": self.name, "parameters": self.parameters}
         axes = tuple(axis - source.data.ndim for axis in self.axes)
-        first = [{"filter": FOREGROUND.name, "parameters": {"axes": axes}}] * self.foreground
-        steps = [*source.record.get("steps", []), *(each | where for each in [*first, step])]
+        first: list[dict[str, Any]] = [
+            {"filter": FOREGROUND.name, "parameters": {"axes": axes}}
+        ] * self.foreground
+        uses = (
+            {"uses": {place: each.trace for place, each in self.uses.items()}} if self.uses else {}
+        )
+        steps = [*source.record.get("steps", []), *(each | where for each in [*first, step | uses])]
         said = {"file": source.record["file"]} if "file" in source.record else {}
         said |= {CHECKSUMS: self._checksums[source]} if source in self._checksums else {}
-        return step | said | {"input": source.record.get("input", source.code), "steps": steps}
+        said |= {"input_is_labels": True} if source.origin.is_labels else {}
+        return step | said | {"input": source.origin.code, "steps": steps}

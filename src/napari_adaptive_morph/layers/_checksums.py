@@ -1,6 +1,7 @@
 """How a result can tell later whether it, or what it was made from, has been changed."""
 
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -21,13 +22,17 @@ def checksum(data: Any) -> str:
     return f"{total:08x} {pixels.shape} {pixels.dtype}"
 
 
-def checksums_of(source: Source, made: Any) -> dict[str, str]:
-    """Those of the chain's `input` and of what was `made`, for a result's record.
+def checksums_of(sources: Iterable[Source], made: Any) -> dict[str, Any]:
+    """For a result's record: those of its raw `inputs`, by their keys, and of what was `made`.
 
-    The first is "" unless the chain is known to lead from there, with no edit on the way.
+    There are no inputs unless the steps are known to lead from there, with no edit on the way.
     """
-    given = checksum(source.data)
-    if source.record.get("steps"):
-        before = source.record.get(CHECKSUMS, {})
-        given = before["input"] if before.get("made") == given else ""
-    return {"input": given, "made": checksum(made)}
+    inputs: dict[str, str] = {}
+    is_unedited = True
+    for source in sources:
+        now, then = checksum(source.data), source.record.get(CHECKSUMS, {})
+        own = {source.origin.key: now}
+        if source.record.get("steps"):
+            own = then["inputs"] if then.get("made") == now else {}
+        is_unedited &= bool(own) and all(inputs.setdefault(k, own[k]) == own[k] for k in own)
+    return {"inputs": inputs if is_unedited else {}, "made": checksum(made)}

@@ -115,10 +115,14 @@ def with_numbered_objects(
 ) -> LayerData:
     """As `with_features`, with the labels numbered through all planes, in place."""
     labels = found.data
-    highest = labels.max(axis=tuple(arguments["axes"]), keepdims=True, initial=0)
-    before = (np.cumsum(highest) - highest.ravel()).reshape(highest.shape).astype(labels.dtype)
-    np.add(labels, before, out=labels, where=labels > 0)
-    features = {"index": np.unique(labels[labels > 0]).astype(np.int64)} | table
+    index = table["label"]
+    # Cells keep the numbers of their nuclei, which run through already.
+    if len(np.unique(index)) < len(index):
+        highest = labels.max(axis=tuple(arguments["axes"]), keepdims=True, initial=0)
+        before = (np.cumsum(highest) - highest.ravel()).reshape(highest.shape).astype(labels.dtype)
+        np.add(labels, before, out=labels, where=labels > 0)
+        index = np.unique(labels[labels > 0])
+    features = {"index": index.astype(np.int64)} | table
     return with_features(found, source, features, arguments)
 
 
@@ -135,6 +139,7 @@ def _measured_again(source: Source, result: LayerData) -> LayerData:
 def _measured(source: Source, call: Call, declared: Filter) -> LayerData:
     """The source's labels again, with a table as their features."""
     table = measure_table(declared, call.parameters, call.image(source))
+    call.note_result(source, source.data)
     # napari finds a label's row by the column `index`.
     features = {"index": table["label"]} | table if "label" in table else table
     options = source.geometry | {

@@ -1,6 +1,6 @@
 """The public functions of `layers`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,13 @@ from ..filters.variant.skeleton import skeleton_map
 from ..recipes import Recipe, recipe_in
 from ._bands import band_layers
 from ._calls import Call
-from ._chain import run_chain
-from ._recipes import recipe_from
 from ._removed import removed_layer
 from ._results import filtered
 from ._skeletons import mask_options, skeleton_layer, skeleton_of
 from ._source import KEY, Source
+from .chains.channels import inputs_among
+from .chains.recording import recipe_from
+from .chains.running import run_chain
 
 
 def apply(
@@ -172,7 +173,7 @@ def recipe_of(layer: Layer) -> Recipe:
     Returns
     -------
     recipe : Recipe
-        All the steps from the original layer on.
+        All the steps from the original layer on, with those of the layers that they used.
 
     See Also
     --------
@@ -192,15 +193,16 @@ def recipe_of(layer: Layer) -> Recipe:
     return recipe_from(record)
 
 
-def apply_recipe(recipe: Recipe, layer: Layer) -> Layer:
+def apply_recipe(recipe: Recipe, layer: Layer | Sequence[Layer]) -> Layer:
     """Run all the steps of a recipe on a layer.
 
     Parameters
     ----------
     recipe : Recipe
         The steps.
-    layer : Image or Labels
-        The input of the first step.
+    layer : Image or Labels, or a list of those
+        The input of the first step. If steps start from channels, a layer for each: they are
+        found by the name that a layer has or holds, and else by place.
 
     Returns
     -------
@@ -218,7 +220,8 @@ def apply_recipe(recipe: Recipe, layer: Layer) -> Layer:
     >>> int(apply_recipe(Recipe([Step("dilation")]), Labels(np.eye(2, dtype="u1"))).data.sum())
     4
     """
-    return Layer.create(*run_chain(recipe.steps, Source.of(layer)).result)
+    sources = list(map(Source.of, layer if isinstance(layer, Sequence) and layer else [layer]))
+    return Layer.create(*run_chain(recipe.steps, inputs_among(recipe.steps, sources)).result)
 
 
 def removed(layer: Layer, result: Layer) -> Layer:

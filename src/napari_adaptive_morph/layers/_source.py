@@ -1,7 +1,10 @@
 """What a filter needs to know about a layer: the one place that reads napari's geometry."""
 
+import ast
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from napari.layers import Image, Labels, Layer
@@ -46,6 +49,48 @@ def geometry_of(layer: Layer) -> dict[str, Any]:
     return geometry | {"affine": affine, "units": layer.units, "axis_labels": layer.axis_labels}
 
 
+def name_in(code: str) -> str:
+    """The name of the layer that `code_of` was given."""
+    return str(ast.literal_eval(code.removeprefix("layers[").rpartition("].data")[0]))
+
+
+class Origin(NamedTuple):
+    """The raw layer that a line of steps began with."""
+
+    code: str
+    is_labels: bool
+    # What its file said.
+    file: dict[str, Any]
+
+    @classmethod
+    def of(cls, record: Mapping[str, Any]) -> Self:
+        """That of a result."""
+        return cls(record["input"], record.get("input_is_labels", False), record.get("file", {}))
+
+    @property
+    def name(self) -> str:
+        """That which the layer had."""
+        return name_in(self.code)
+
+    @property
+    def path(self) -> Path | None:
+        """Its first file."""
+        return Path(self.file["paths"][0]) if "paths" in self.file else None
+
+    @property
+    def key(self) -> str:
+        """What tells it from other layers, and if it has a file, also once it is renamed."""
+        return f"{self.path} {self.file.get('channel_number')}" if self.path else self.code
+
+
+class Trace(NamedTuple):
+    """What a record keeps of another layer that a step has used."""
+
+    name: str
+    origin: Origin
+    steps: list[dict[str, Any]]
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
     """A layer as it was at one moment, so that another thread can use it while the user goes on."""
@@ -84,6 +129,18 @@ class Source:
     def ndim(self) -> int:
         """The number of axes, without colour."""
         return self.data.ndim - self.rgb
+
+    @property
+    def origin(self) -> Origin:
+        """The raw layer that it was made from, or itself."""
+        if self.record.get("steps"):
+            return Origin.of(self.record)
+        return Origin(self.code, self.is_labels, self.record.get("file", {}))
+
+    @property
+    def trace(self) -> Trace:
+        """How it was made."""
+        return Trace(self.name, self.origin, self.record.get("steps", []))
 
     @property
     def is_mask(self) -> bool:

@@ -76,7 +76,8 @@ def _in_world(source: Source, points: np.ndarray) -> np.ndarray:
 def check_lies_over(other: Source, labels: Source, role: str) -> None:
     """Refuse a layer whose pixels are not the labels'. One image may serve all frames."""
     shape, own = labels.data.shape, other.data.shape[: other.ndim]
-    start = f"The {role} '{other.name}' does not lie over the labels '{labels.name}'"
+    under = "the labels " * labels.is_labels + f"'{labels.name}'"
+    start = f"The {role} '{other.name}' does not lie over {under}"
     if own != shape[-len(own) :]:
         sizes = [" × ".join(map(str, each)) for each in (own, shape)]
         cause = f"{start}: it has {sizes[0]} pixels, and they have {sizes[1]}."
@@ -134,6 +135,7 @@ def table_of(
     channels: Sequence[Layer | Source] = (),
     children: Sequence[Layer | Source] = (),
     shape: bool = True,
+    parts: Sequence[Layer | Source] = (),
 ) -> Table:
     """Measure the objects of a layer. This changes no layer, and can run on any thread.
 
@@ -147,6 +149,8 @@ def table_of(
         The layers whose objects to count inside each object, as in ``count_foci``.
     shape : bool, optional
         Also measure the perimeter, the circularity and the like.
+    parts : list of Labels, optional
+        The layers in which to measure each object once more, as in ``mean_GFP_nuclei``.
 
     Returns
     -------
@@ -169,6 +173,7 @@ def table_of(
         "shape": shape,
         "channels": _by_name(channels, source, "channel") or None,
         "children": _by_name(children, source, "child layer") or None,
+        "parts": _by_name(parts, source, "part layer") or None,
         "axes": object_axes(source),
     }
     table = _measured(source, arguments)

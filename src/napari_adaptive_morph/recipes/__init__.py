@@ -1,5 +1,21 @@
 """The engine that runs a filter on an image with axes and units; steps, recipes and their JSON."""
 
+from ._branches import (
+    Branches,
+    Target,
+    companions_of,
+    free_name,
+    link_to,
+    name_for,
+    on_channel,
+    pin_start,
+    relinked,
+    swapped,
+    values_of,
+    with_step_before,
+    with_values,
+    without,
+)
 from ._engine import (
     check_one_label,
     complete,
@@ -10,30 +26,39 @@ from ._engine import (
     with_axis_names,
 )
 from ._left_over import left_over_notices
+from ._links import INPUT, Channel, Link, ResultOf, place_among
 from ._recipe import (
     Recipe,
     can_measure,
     files_of,
     fingerprint,
+    fingerprints,
     gives_table,
-    measure,
-    plan,
     recipe_in,
-    stain_of,
     text_of,
-    with_intensities,
     with_table,
 )
 from ._signatures import digest_of, digest_of_content, signature
-from ._step import Channel, Step
+from ._step import Step
 from ._tables import (
     SERIES,
     all_columns,
-    decode,
+    cell_of,
+    csv_content,
     encode,
     labelled,
     merge_series,
     series_in,
     table_text,
     write_table,
+)
+from ._walk import (
+    Planned,
+    ends_in_objects,
+    measure,
+    plan,
+    rehearse,
+    stain_of,
+    walk,
+    with_intensities,
 )

@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import is_lazy
-from ..core.errors import message_of
+from ..core.errors import Message, message_of
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_KEYS, MOST_RECIPE_NESTING, MOST_STEPS
 from ..filters.declaration import FILTERS
+from ._branches import Branches
+from ._links import Channel, ResultOf
 from ._signatures import signature
-from ._step import Channel, Step, check_name
+from ._step import Step, check_name
 
-_FORMAT, _VERSION = "adaptive-morph-recipe", 1
+_FORMAT, _VERSION = "adaptive-morph-recipe", 2
 # In an image: the options of its batch that changed the result, but belong to no step.
 _RAN_WITH = "ran_with"
-_STEP_KEYS = ("filter", "parameters", "axes", "unit", "spacing")
+_STEP_KEYS = ("name", "from", "filter", "parameters", "axes", "unit", "spacing")
 # Larger arrays go into files beside the recipe.
 _MOST_INLINE = 4096
 # A parameter lies within the recipe, its steps, one step and that step's parameters.
@@ -112,7 +114,9 @@ def _step(entry: Any, folder: Path) -> Step:
     def load(value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        match _entries(value, ["file", "channel", "signature", "omitted"], "an array"):
+        match _entries(
+            value, ["file", "channel", "name", "step", "signature", "omitted"], "an array"
+        ):
             case {"omitted": shape}:
                 raise ValueError(
                     f"it took an array of shape {shape}, which is too large to be stored in an "
@@ -122,13 +126,23 @@ def _step(entry: Any, folder: Path) -> Step:
                 return _signed_file(name, signed, folder)
             case {"file": str(name)}:
                 return folder / name.replace("\\", "/")
-            case {"channel": int(index)}:
-                return Channel(index)
+            case {"channel": int(index), "name": str(name)}:
+                return Channel(index, name)
+            case {"channel": int() | str() as place, **rest} if not rest:
+                return Channel(place)
+            case {"step": str(name), **rest} if not rest:
+                return ResultOf(name)
         return value
 
     entry = dict(_entries(entry, _STEP_KEYS, "a step"))
     if "filter" not in entry:
         raise ValueError("a step needs a 'filter'.")
+    if (start := entry.pop("from", None)) is not None:
+        entry["start"] = ResultOf(start) if isinstance(start, str) else load(start)
+        if not isinstance(entry["start"], Channel | ResultOf):
+            raise ValueError(
+                f"""'from' must be a step's name or {{"channel": 0}}, not {start!r:.40}."""
+            )
     given = _entries(entry.get("parameters", {}), None, "parameters")
     check_name(entry["filter"], FILTERS, "a filter")
     known = FILTERS[entry["filter"]].parameters
@@ -147,8 +161,12 @@ def _plain(value: Any, stored: Callable[[Any], Any]) -> Any:
         return stored(value)
     if isinstance(value, Mapping):
         return {key: _plain(each, stored) for key, each in value.items()}
+    if isinstance(value, Channel) and value.index is None:
+        return {"channel": value.name}
     if isinstance(value, Channel):
-        return {"channel": value.index}
+        return {"channel": value.index} | ({"name": value.name} if value.name else {})
+    if isinstance(value, ResultOf):
+        return {"step": value.name}
     if isinstance(value, list | tuple | range):
         return [_plain(each, lambda array: np.asarray(array).tolist()) for each in value]
     if isinstance(value, np.ndarray | np.generic):
@@ -179,20 +197,24 @@ def steps_in(raw: bytes, folder: Path, origin: str) -> list[Step]:
         _entries(found, ["format", "version", "steps", _RAN_WITH], "a recipe")
         if (
             found.get("format", _FORMAT) != _FORMAT
-            or version != _VERSION
+            or version not in range(1, _VERSION + 1)
             or not isinstance(found.get("steps"), list)
         ):
             raise ValueError(
-                f'a recipe needs "format": "{_FORMAT}", "version": 1 and a list of "steps".'
+                f'a recipe needs "format": "{_FORMAT}", "version": 1 or 2 and a list of "steps".'
             )
         check_step_count(len(found["steps"]))
         steps = []
         for number, entry in enumerate(found["steps"], 1):
             place = f", step {number}"
             steps.append(_step(entry, folder))
+        place = ""
+        Branches(steps)
         return steps
     except (ValueError, TypeError) as error:
-        raise ValueError(message_of(error).after(f"{origin}{place}: ")) from None
+        message = message_of(error)
+        place = f", step {message.step.number}" if message.step else place
+        raise ValueError(Message(f"{origin}{place}: {message.cause}", *message.cures)) from None
 
 
 def ran_with_in(raw: bytes) -> str:
@@ -204,9 +226,11 @@ def json_of(
     steps: Sequence[Step], stored: Callable[[Any], Any], indent: int | None = 2, ran_with: str = ""
 ) -> str:
     """The text of a recipe. `stored` stands in for files and large arrays."""
-    entries = []
+    entries, is_one_line = [], Branches(steps).is_one_line()
     for step in steps:
-        entry = {
+        start = step.start.name if isinstance(step.start, ResultOf) else step.start
+        entry: dict[str, Any] = {} if is_one_line else {"name": step.name, "from": start}
+        entry |= {
             "filter": step.filter,
             "axes": step.axes,
             "unit": step.unit,
@@ -215,6 +239,6 @@ def json_of(
         entry = {key: _plain(value, stored) for key, value in entry.items() if value is not None}
         parameters = {name: _plain(value, stored) for name, value in step.parameters.items()}
         entries.append(entry | {"parameters": parameters})
-    recipe = {"format": _FORMAT, "version": _VERSION, "steps": entries}
+    recipe = {"format": _FORMAT, "version": 1 if is_one_line else _VERSION, "steps": entries}
     recipe |= {_RAN_WITH: ran_with} if ran_with else {}
     return json.dumps(recipe, indent=indent, ensure_ascii=False)

@@ -1,10 +1,10 @@
-"""A chain of steps."""
+"""A list of steps, its file, and the text by which it is known."""
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,16 +12,13 @@ import numpy as np
 
 from ..core.arrays import in_memory, is_lazy
 from ..core.atomic import PathLike, atomic, check_free
-from ..core.errors import StepOfRecipe, in_step
 from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_NESTING
 from ..core.notices import collecting, notice
-from ..filters.declaration import Role
-from ..filters.labels import masks
 from ..filters.measuring.tables import measure_objects
 from ..io import ImageFile, read_image, suffix_of, write_image
-from ._engine import is_mask, measure_table
+from ._branches import Branches, relinked, values_of, without
 from ._json import (
     PARAMETER_DEPTH,
     check_bytes,
@@ -32,17 +29,18 @@ from ._json import (
     reference,
     steps_in,
 )
-from ._left_over import left_over_notices
+from ._links import Channel, Link
 from ._signatures import signature
-from ._step import Step, load_array
-
-# The parameter that holds the grey levels, for a filter whose input is objects.
-_STAIN = "stain"
+from ._step import Step
+from ._walk import ends_in_objects, measure, plan
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """Filters to apply in turn. A recipe can name only this package's filters, and runs no code."""
+    """Filters to apply in turn, each to the result before it unless it says otherwise.
+
+    The last step gives the result. A recipe can name only this package's filters, and runs no code.
+    """
 
     steps: Sequence[Step]
 
@@ -52,8 +50,10 @@ class Recipe:
             if not isinstance(step, Step):
                 raise TypeError(f'steps must be like Step("opening"), not {type(step).__name__}.')
             check_nesting(step.parameters.values(), MOST_RECIPE_NESTING - PARAMETER_DEPTH)
-        if not all(step.is_on for step in self.steps):
-            object.__setattr__(self, "steps", [step for step in self.steps if step.is_on])
+        Branches(self.steps)
+        for index in reversed(range(len(self.steps))):
+            if not self.steps[index].is_on:
+                object.__setattr__(self, "steps", without(self.steps, index))
         if not self.steps:
             raise ValueError("No step is switched on. Switch on at least one.")
 
@@ -109,8 +109,8 @@ class Recipe:
         table, as columns for ``pandas.DataFrame``.
         """
         if gives_table(self):
-            return measure(self.steps, image)
-        result = plan(self.steps, image)
+            return measure(self.steps, image)[0]
+        result = plan(self.steps, image).result
         finish = as_numpy_or_dask if is_lazy(image.data) else in_memory
         return replace(result, data=finish(result.data), recipe=text_of(self))
 
@@ -122,10 +122,10 @@ def gives_table(recipe: Recipe) -> bool:
 
 def can_measure(recipe: Recipe) -> bool:
     """Whether a recipe ends in objects, or in their table."""
-    outputs = [step.output for step in recipe.steps]
-    last = recipe.steps[-1]
+    line = [recipe.steps[i] for i in Branches(recipe.steps).line(len(recipe.steps) - 1)]
+    outputs, last = [step.output for step in line], line[-1]
     keeps_objects = "labels" in outputs and last.declared.keeps_labels_apart(last.parameters)
-    return outputs[-1] in ("labels", "table") or keeps_objects or _ends_in_objects(recipe.steps)
+    return outputs[-1] in ("labels", "table") or keeps_objects or ends_in_objects(line)
 
 
 def with_table(recipe: Recipe) -> Recipe:
@@ -150,6 +150,26 @@ def fingerprint(recipe: Recipe, sign: Callable[[Path], str]) -> str:
     )
 
 
+def fingerprints(
+    steps: Sequence[Step], of_input: Callable[[Channel | None], str]
+) -> dict[int, str]:
+    """For each step that is on: the same text for the same work on the same inputs."""
+    branches, texts = Branches(steps), dict[int, str]()
+
+    def stand_in(index: int, link: Link | None) -> Channel:
+        if link and link is not steps[index].start and branches.is_own_channel(index, link):
+            return Channel(name=repr(link))
+        target = branches.target(index, link)
+        return Channel(name=texts[target] if isinstance(target, int) else of_input(target))
+
+    for index in (index for index, step in enumerate(steps) if step.is_on):
+        alone = relinked(replace(steps[index], start=None), partial(stand_in, index))
+        alone = replace(alone, name=None, start=stand_in(index, steps[index].start))
+        text = fingerprint(Recipe([alone]), str)
+        texts[index] = hashlib.sha256(text.encode(errors="replace")).hexdigest()
+    return texts
+
+
 def text_of(recipe: Recipe, sign: Callable[[Path], str] = signature, ran_with: str = "") -> str:
     """The recipe as an image stores it, the same on any machine.
 
@@ -171,86 +191,4 @@ def recipe_in(text: str, folder: Path) -> Recipe:
 
 def files_of(recipe: Recipe) -> list[Path]:
     """The guides, maps and footprints that a recipe reads."""
-    values = (value for step in recipe.steps for value in step.parameters.values())
-    groups = (value.values() if isinstance(value, Mapping) else [value] for value in values)
-    return [each for group in groups for each in group if isinstance(each, Path)]
-
-
-@contextmanager
-def _at(steps: Sequence[Step], number: int) -> Iterator[StepOfRecipe | None]:
-    """Name a step in errors, unless it is the only one, as that of a filter's own command is."""
-    is_alone = sum(step.filter != masks.foreground.__name__ for step in steps) < 2
-    place = None if is_alone else StepOfRecipe(number, steps[number - 1].filter)
-    with in_step(place) if place else nullcontext():
-        yield place
-
-
-def plan(steps: Sequence[Step], image: ImageFile) -> ImageFile:
-    """The result of all the steps, with nothing computed yet."""
-    grey = None
-    for number, step in enumerate(steps, 1):
-        grey = grey if is_mask(image) else image
-        with _at(steps, number) as place:
-            image = with_intensities(step, grey, steps[: number - 1]).plan(image, place)
-    return image
-
-
-def stain_of(steps: Sequence[Step]) -> Any:
-    """The stain that the last objects of some steps were grown in, or None."""
-    finders = [step for step in steps if step.is_on and step.output == "labels"]
-    stains = (step.parameters[_STAIN] for step in reversed(finders) if _STAIN in step.parameters)
-    return next(stains, None)
-
-
-def _ends_in_objects(steps: Sequence[Step]) -> bool:
-    """Whether some steps find objects, and keep them apart from then on."""
-    for step in reversed([each for each in steps if each.is_on]):
-        if not step.declared.takes_labels:
-            return step.output == "labels"
-        if step.output == "mask" or step.parameters.get(step.declared.labels_switch or "") is False:
-            break
-    return False
-
-
-def with_intensities(step: Step, grey: ImageFile | None, earlier: Sequence[Step] = ()) -> Step:
-    """A step that is given the grey image that its labels came from, or a channel of that.
-
-    A stain that is a channel is one of that image, and not of the labels. Cells that the `earlier`
-    steps have grown are measured in their stain, and objects that they have found stay apart.
-    """
-    parameters = dict(step.parameters)
-    if (switch := step.declared.labels_switch) and _ends_in_objects(earlier):
-        parameters.setdefault(switch, True)
-    for name, parameter in step.declared.parameters.items():
-        given = parameters.get(name)
-        if Role.SOURCE in parameter.roles and given is None:
-            given = stain_of(earlier)
-            given = grey.data if grey and given is None else given
-        is_of_grey = Role.SOURCE in parameter.roles or name in (_STAIN, "channels")
-        if given is not None and is_of_grey:
-            parameters[name] = load_array(given, grey, parameter) if grey else given
-    return replace(step, parameters=parameters)
-
-
-def measure(steps: Sequence[Step], image: ImageFile) -> Table:
-    """The table of some steps, of which the last measures."""
-    *before, last = steps
-    grey, fits_memory = None, not is_lazy(image.data)
-    kept_pixels = []
-    for number, step in enumerate(before, 1):
-        if not is_mask(image) and step.output in ("mask", "labels"):
-            # Both the labels and the table need it, and it should be computed only once.
-            image = grey = replace(image, data=in_memory(image.data)) if fits_memory else image
-        with _at(steps, number) as place:
-            if name := step.declared.keeps_up_to:
-                given = step.arguments(image)
-                kept_pixels.append((step.declared, given[name] / given["spacing"][-1]))
-            image = with_intensities(step, grey, steps[: number - 1]).plan(image, place)
-    with _at(steps, len(steps)):
-        arguments = with_intensities(last, grey, before).arguments(image)
-        table = measure_table(last.declared, arguments, image)
-    unit = next(iter(table["unit"]), "")
-    for earlier, pixels in kept_pixels if stain_of(before) is None else ():
-        for text in left_over_notices(table, earlier, pixels * arguments["spacing"][-1], unit):
-            notice(text)
-    return table
+    return [each for step in recipe.steps for each in values_of(step) if isinstance(each, Path)]

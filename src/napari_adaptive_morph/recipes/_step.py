@@ -11,21 +11,15 @@ import numpy as np
 
 from ..core.arrays import is_lazy
 from ..core.errors import StepOfRecipe
-from ..core.execution.lazy_arrays import Aligned, OneChannel
+from ..core.execution.lazy_arrays import OneChannel
 from ..core.validation import number, pixel_sizes
 from ..filters.declaration import FILTERS, Filter, Parameter, Role
 from ..io import ImageFile, list_series, read_image, unit_symbols
 from ._engine import check_one_label, complete, needs_one_label, plan_image
 from ._fitting import Grid, first_unit, fit_axes, fit_grid, fit_size, parse_size
+from ._links import INPUT, Channel, Link, channel_names, laid_over, place_among
 
-_AN_ARRAY = 'an array, {"file": "name.tif"} or {"channel": 0}'
-
-
-@dataclass(frozen=True)
-class Channel:
-    """As a guide or a map: one channel of the image itself, counted from 0."""
-
-    index: int
+_AN_ARRAY = 'an array, {"file": "name.tif"}, {"channel": 0} or {"step": "name"}'
 
 
 def check_name(name: Any, known: Collection[str], what: str) -> None:
@@ -52,7 +46,7 @@ def _check_mapping(name: str, value: Any) -> None:
             f"not {value!r:.40}."
         )
     for key, each in value.items():
-        if not (isinstance(each, list | tuple | np.ndarray | Path | Channel) or is_lazy(each)):
+        if not (isinstance(each, list | tuple | np.ndarray | Path | Link) or is_lazy(each)):
             raise ValueError(f"{key!r} in {name} must be {_AN_ARRAY}, not {each!r:.40}.")
 
 
@@ -68,10 +62,7 @@ def _check_value(parameter: Parameter, value: Any) -> None:
         fits, wanted = isinstance(value, bool | np.bool_), "true or false"
     elif parameter.takes_array:
         fits = (
-            many
-            or is_lazy(value)
-            or isinstance(value, Path | Channel)
-            or _is_number(value, parameter)
+            many or is_lazy(value) or isinstance(value, Path | Link) or _is_number(value, parameter)
         )
         wanted = _AN_ARRAY
     elif parameter.scalar:
@@ -87,6 +78,12 @@ def _check_value(parameter: Parameter, value: Any) -> None:
     return None
 
 
+def image_in(file: Path, image: ImageFile) -> ImageFile:
+    """A file's image for another. A dataset of guides has one for each, under the same name."""
+    is_paired = bool(image.name) and image.name in list_series(file)
+    return read_image(file, image.name if is_paired else None)
+
+
 def load_array(value: Any, image: ImageFile, parameter: Parameter) -> Any:
     """The array that a file or a channel stands for, with its axes where the image has them."""
     if isinstance(value, Mapping):
@@ -96,26 +93,19 @@ def load_array(value: Any, image: ImageFile, parameter: Parameter) -> Any:
             for key, each in value.items()
         }
     if isinstance(value, Path):
-        # A dataset of guides has one for each image, under the same name.
-        is_paired = bool(image.name) and image.name in list_series(value)
-        other = read_image(value, image.name if is_paired else None)
+        other = image_in(value, image)
         if Role.BINARY in parameter.roles:
             return np.asarray(other.data) != 0
-        is_named = set(other.axes) <= set(image.axes) and "Q" not in other.axes
-        if Role.COMPANION in parameter.roles and is_named:
-            places = [image.axes.index(axis) for axis in other.axes]
-            aligned = Aligned(other.data, places, len(image.axes))
-            return aligned if is_lazy(other.data) else aligned[...]
-        return other.data
+        return laid_over(other, image) if Role.COMPANION in parameter.roles else other.data
     if isinstance(value, Channel):
         axis = max(image.axes.find("C"), image.axes.find("S"))
         count = image.data.shape[axis] if axis >= 0 else 0
-        if not 0 <= value.index < count:
+        if not count or not (value.name or 0 <= value.index < count):
             raise ValueError(
-                f"{parameter.name} is channel {value.index}, counted from 0, but the image has "
-                f"{count} channels."
+                f"{parameter.name} is {value}{', counted from 0' * (not value.name)}, but the "
+                f"image has {count} channels."
             )
-        channel = OneChannel(image.data, axis, value.index)
+        channel = OneChannel(image.data, axis, place_among(value, channel_names(image, axis)))
         return channel if is_lazy(image.data) else channel[...]
     return value
 
@@ -130,7 +120,7 @@ class Step:
         The function's name.
     parameters
         Its arguments, without `axes` and `spacing`. A size may be text with a unit, as
-        ``"1.5um"``. An array may be a `pathlib.Path` or a `Channel`, also
+        ``"1.5um"``. An array may be a `pathlib.Path`, a `Channel` or a `ResultOf`, also
         in a mapping of names to arrays.
     axes
         ``"YX"``, ``"ZYX"`` or axis numbers. By default all of Z, Y and X that the image has.
@@ -138,6 +128,10 @@ class Step:
         The unit of sizes that are plain numbers. By default they are pixels.
     spacing
         The pixel sizes to use, if there is no unit or the image is not calibrated.
+    name
+        What later steps call its result.
+    start
+        The `Channel` or the `ResultOf` that it filters. By default the step before it.
     is_on
         A recipe leaves out a step that is switched off.
     inputs
@@ -150,11 +144,20 @@ class Step:
     unit: str | None = None
     spacing: tuple[float, ...] | None = None
     _: KW_ONLY
+    name: str | None = None
+    start: Link | None = None
     is_on: bool = True
     inputs: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         check_name(self.filter, FILTERS, "a filter")
+        is_name = isinstance(self.name, str) and self.name.strip() not in ("", INPUT)
+        if self.name is not None and not is_name:
+            raise ValueError(f"A step's name must be text other than {INPUT!r}, not {self.name!r}.")
+        if not isinstance(self.start, Link | None):
+            raise ValueError(
+                f'start must be like Channel(0) or ResultOf("name"), not {self.start!r:.40}.'
+            )
         known = self.declared.parameters
         for name, value in self.parameters.items():
             if name in ("axes", "spacing"):

@@ -15,7 +15,7 @@ from ..core.execution.measurement import Table
 SERIES = "series"
 
 
-def _cell(value: Any, decimal_comma: bool = False) -> Any:
+def cell_of(value: Any, decimal_comma: bool = False) -> Any:
     """Keep text as text: a spreadsheet would run what begins like a formula."""
     if isinstance(value, str):
         return (
@@ -34,7 +34,8 @@ def _text(rows: Iterable[Iterable[Any]], delimiter: str = ",") -> str:
     return text.getvalue()
 
 
-def _content(rows: Iterable[Iterable[Any]]) -> bytes:
+def csv_content(rows: Iterable[Iterable[Any]]) -> bytes:
+    """A file of rows whose cells are text already."""
     return _text(rows).encode("utf-8-sig", "replace")
 
 
@@ -43,7 +44,7 @@ def table_text(
 ) -> str:
     """A line of names, and one for each row."""
     rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
-    cells = ([_cell(value, decimal_comma) for value in row] for row in [columns, *rows])
+    cells = ([cell_of(value, decimal_comma) for value in row] for row in [columns, *rows])
     return _text(cells, delimiter)
 
 
@@ -77,7 +78,7 @@ def series_in(path: Path) -> set[str]:
 
 def merge_series(path: Path, files: Sequence[Path], order: Sequence[str], overwrite: bool) -> None:
     """Put the rows of some files into a table. The rows that it has for other series stay."""
-    places = {_cell(name): place for place, name in enumerate(order)}
+    places = {cell_of(name): place for place, name in enumerate(order)}
     earlier = decode(path.read_bytes()) if path.is_file() else []
     new = [row for file in files for row in decode(file.read_bytes())]
     others = places.keys() - {row[SERIES] for row in new}
@@ -88,7 +89,7 @@ def merge_series(path: Path, files: Sequence[Path], order: Sequence[str], overwr
     names = all_columns(rows)
     with atomic(path, overwrite or loses_none) as temporary:
         lines = ([row.get(name, "") for name in names] for row in rows)
-        temporary.write_bytes(_content([names, *lines]))
+        temporary.write_bytes(csv_content([names, *lines]))
 
 
 def write_table(path: PathLike, columns: Mapping[str, Any], *, overwrite: bool = False) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Indexable, LazyArray, in_memory, is_masked
-from .windows import Window
+from .windows import Window, chunk_shape_of
 
 
 def _parts_of(key: Any) -> list[Any]:
@@ -91,6 +91,20 @@ class Aligned(Windowed):
         block = in_memory(self._source[tuple(window[axis] for axis in self._places)])
         block = block.reshape(block.shape + (1,) * (self.ndim - block.ndim))
         return np.moveaxis(block, range(len(self._places)), self._places)
+
+
+class Sliced(Windowed):
+    """An array at one place along an axis, without that axis."""
+
+    def __init__(self, source: Indexable, axis: int, index: int) -> None:
+        self._source, self._axis, self._index, self.dtype = source, axis, index, source.dtype
+        self.shape, self.chunks = (
+            (*each[:axis], *each[axis + 1 :]) for each in (source.shape, chunk_shape_of(source))
+        )
+        self.masked = is_masked(source)
+
+    def load(self, window: Window) -> np.ndarray:
+        return in_memory(self._source[(*window[: self._axis], self._index, *window[self._axis :])])
 
 
 class OneChannel(Windowed):

@@ -42,13 +42,15 @@ class Measurement:
         places = zip(others, index, strict=True)
         return {plane_column(axis): np.full(count, place) for axis, place in places} | table
 
+    def check(self) -> None:
+        """Refuse planes that cannot fit into memory."""
+        shape = [self.image.shape[axis] for axis in self.axes]
+        check_fits(Job(np.copy, bytes_per_pixel=self.bytes_per_pixel), shape, self.image.dtype)
+
     def table(self) -> Table:
         """The rows of all planes, each with its place."""
+        self.check()
         shape, arrays = self.image.shape, (self.image, *self.companions)
-        plane_shape = [shape[axis] for axis in self.axes]
-        check_fits(
-            Job(np.copy, bytes_per_pixel=self.bytes_per_pixel), plane_shape, self.image.dtype
-        )
         if not (indices := plane_indices(self.image, self.axes)):
             nothing = [np.zeros((0,) * len(self.axes), each.dtype) for each in arrays]
             return self._rows((0,) * (len(shape) - len(self.axes)), nothing)

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Indexable, in_memory
 from ..dtypes import native
 from ..missing import broadcast
+from ..notices import PLANE
 from ..threads import parallel_map
 from .lazy_arrays import Windowed
 from .windows import Window, grown, read, shape_of, widened, windows, within
@@ -125,7 +126,12 @@ class Statistics(Windowed):
                 companions = (read(each, window) for each in self.companions)
                 return measure_block(self.survey, self.axes, read_image(window), *companions)
 
-            self._known[index] = self.survey.combine(parallel_map(measure, samples))
+            measured, shared = parallel_map(measure, samples), (*self.axes, *self.survey.pool)
+            token = PLANE.set({axis: i for axis, i in enumerate(index) if axis not in shared})
+            try:
+                self._known[index] = self.survey.combine(measured)
+            finally:
+                PLANE.reset(token)
         return self._known[index]
 
     def remember(self, window: Window, statistic: object) -> None:

@@ -39,9 +39,16 @@ def sizes_and_places(objects: Objects, spacing: tuple[float, ...]) -> Table:
     }
 
 
-def intensities(objects: Objects, image: np.ndarray, *, in_full: bool) -> Table:
-    """The `STATISTICS` without missing pixels. The last two are NaN unless `in_full`."""
+def intensities(
+    objects: Objects, image: np.ndarray, *, in_full: bool, counted: np.ndarray | None = None
+) -> Table:
+    """The `STATISTICS` without missing pixels. The last two are NaN unless `in_full`.
+
+    `counted` says for each of the objects' pixels whether it counts.
+    """
     values = np.ma.filled(image.reshape(-1)[objects.pixels].astype(float), np.nan)
+    if counted is not None:
+        values[~counted] = np.nan
     out = np.full((len(STATISTICS), len(objects.labels)), np.nan)
     kernels.measuring.summarise(values, np.r_[0, np.cumsum(objects.areas)], in_full, out)
     return dict(zip(STATISTICS, out, strict=True))

@@ -3,6 +3,7 @@
 From labels to a table.
 """
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
@@ -33,13 +34,14 @@ def _measure(
     shape: bool,
     channels: list[str],
     children: list[str],
+    parts: list[str],
     labels: np.ndarray,
     *others: np.ndarray,
 ) -> Table:
-    """The `others` are the channels, then the children, and last any image."""
+    """The `others` are the channels, then the children, then the parts, and last any image."""
     objects, rest = _columns.objects_of(labels), iter(others)
-    channel_planes, child_planes = (
-        {name: next(rest) for name in own} for own in (channels, children)
+    channel_planes, child_planes, part_planes = (
+        {name: next(rest) for name in own} for own in (channels, children, parts)
     )
     table = _columns.sizes_and_places(objects, spacing)
     for image in rest:
@@ -51,6 +53,13 @@ def _measure(
         table |= {f"{statistic}_{name}": column for statistic, column in own.items()}
     for name, plane in child_planes.items():
         table[f"count_{name}"] = _columns.counts(objects, labels, plane)
+    for part, plane in part_planes.items():
+        inside = np.ma.filled(plane.reshape(-1)[objects.pixels], 0) != 0
+        pixels = np.add.reduceat(inside, np.cumsum(objects.areas) - objects.areas, dtype=np.int64)
+        table[f"area_{part}"] = pixels * float(math.prod(spacing))
+        for name, image in channel_planes.items():
+            own = _columns.intensities(objects, image, in_full=True, counted=inside)
+            table |= {f"{statistic}_{name}_{part}": column for statistic, column in own.items()}
     return table
 
 
@@ -62,6 +71,7 @@ def measure_objects(
     shape: bool = False,
     channels: Mapping[str, Companion] | None = None,
     children: Mapping[str, Companion] | None = None,
+    parts: Mapping[str, Companion] | None = None,
     axes: Axes = None,
     spacing: Spacing = None,
 ) -> Measurement:
@@ -81,6 +91,9 @@ def measure_objects(
     children
         Other labels by name. Each adds how many of them an object holds, as in count_foci. A child
         belongs where most of its pixels are; at a tie, to the larger number.
+    parts
+        Masks or labels by name, such as the nuclei of cells. Each adds the area and the channels'
+        statistics of each object's pixels that lie in it, as in area_nuclei and mean_GFP_nuclei.
     spacing
         The pixel size along each spatial axis, which gives the table its unit. By default 1.
 
@@ -105,7 +118,8 @@ def measure_objects(
     """
     images = () if image is None else (companion(image, labels, "image"),)
     planes, young = _named(channels, "channels", labels), _named(children, "children", labels)
+    regions = _named(parts, "parts", labels)
     labels, axes, spacing = prepare(labels, axes, spacing)
-    others = (*planes.values(), *map(checked_labels, young.values()), *images)
-    measure = partial(_measure, spacing, bool(shape), [*planes], [*young])
+    others = (*planes.values(), *map(checked_labels, young.values()), *regions.values(), *images)
+    measure = partial(_measure, spacing, bool(shape), [*planes], [*young], [*regions])
     return Measurement(measure, checked_labels(labels), axes, others, _BYTES_PER_PIXEL)

@@ -13,8 +13,8 @@ from ...core.notices import notice
 from ...core.validation import CHANNEL_NAMES, LEVEL_NAMES, as_image
 from ...io import ImageFile, read_image, unit_symbols
 from ...recipes import text_of
-from .._recipes import recipe_from
 from .._source import DEPTH_NAMES, KEY, Source
+from ..chains.recording import recipe_from
 from ._colours import colour_of, palette_of
 
 _LETTERS = (

@@ -20,6 +20,8 @@ from ...io import (
     stem_of,
     suffix_of,
 )
+from .._results import LayerData
+from ._colours import channel_colormaps
 from ._file_layers import layers_of
 from ._opening import Opened, open_dataset, open_files
 
@@ -128,3 +130,12 @@ def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
     except ValueError as refusal:
         notice(message_of(refusal))  # napari would say only that the file was refused.
         return None
+
+
+def field_layers(members: Sequence[tuple[Path, int]], images: int) -> list[LayerData]:
+    """The layers of some files' series. The first few are one image's, and show together."""
+    opened = [layers_of(Opened.of(path, series)) for path, series in members]
+    for own, colormap in zip(opened, channel_colormaps((), images), strict=False):
+        if images > 1 and own[0].kind == "image" and not own[0].options["rgb"]:
+            own[0].options.update(colormap=colormap, blending="additive")
+    return [layer for own in opened for layer in own]

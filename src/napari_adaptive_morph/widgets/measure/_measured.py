@@ -24,12 +24,14 @@ class Measured:
     origins: dict[str, tuple[Layer, str]]
 
     @classmethod
-    def of(cls, labels: Layer, channels: list[Layer], children: list[Layer]) -> "Measured":
+    def of(
+        cls, labels: Layer, channels: list[Layer], children: list[Layer], parts: list[Layer]
+    ) -> "Measured":
         """Measure. This can be done on any thread."""
         origins = {f"{what}_{x.name}": (x, what) for x in channels for what in STATISTICS}
         origins |= {f"count_{each.name}": (each, "count") for each in children}
         source = Source.of(labels)
-        return cls(source, table_of(source, channels, children), origins)
+        return cls(source, table_of(source, channels, children, parts=parts), origins)
 
     def __len__(self) -> int:
         return len(self.table["label"])

@@ -12,7 +12,16 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QDockWidget, QFormLayout
 
 from ...core.errors import Message, OtherFilter
-from ...layers import Source, check_lies_over, count_in_words, data_point
+from ...filters.measuring.tables import measure_objects
+from ...layers import (
+    Call,
+    Source,
+    check_lies_over,
+    count_in_words,
+    data_point,
+    filtered,
+    object_axes,
+)
 from ..base.panel import Outcome, Panel
 from ..controls.fields import button, layer_menu, tip
 from ..showing.history import ROLES
@@ -40,6 +49,16 @@ def _lies_over(layer: Layer, labels: Layer) -> bool:
     except ValueError:
         return False
     return bool(layer.ndim == labels.ndim)
+
+
+def _is_measured_by(labels: Source, given: dict[str, Any]) -> bool:
+    """Whether a layer's last step measures it in the same layers."""
+    last = (labels.trace.steps or [{}])[-1]
+    used = sorted((name, trace.name) for (name, _), trace in last.get("uses", {}).items())
+    wanted = sorted(
+        (name, key) for name, own in given.items() if isinstance(own, dict) for key in own
+    )
+    return last.get("filter") == measure_objects.__name__ and used == wanted
 
 
 class MeasureWidget(Panel):
@@ -76,11 +95,14 @@ class MeasureWidget(Panel):
         self.channels = LayerTicks(about, self._refresh)
         about = "The layers whose objects to count in each object, such as foci in nuclei."
         self.children = LayerTicks(about, self._count)
+        about = "The layers in which to measure each object once more, such as a cell's nucleus."
+        self.parts = LayerTicks(about, self._refresh)
         self._choices = QFormLayout()
         self._choices.setVerticalSpacing(4)
         self._choices.addRow("Labels", self.layer.native)
         self._choices.addRow("Channels", self.channels)
         self._choices.addRow("Count", self.children)
+        self._choices.addRow("Parts", self.parts)
         self.table = ObjectTable(self._go_to, lambda name: self.column.choose(name))
         self.column = ColumnView(self, self._show_range)
         body = self.scroll.widget().layout()
@@ -91,7 +113,7 @@ class MeasureWidget(Panel):
 
         self.saving = Saving(self, self._measuring)
         self.apply_button.tooltip = tip("Keep the objects in the range, as a new layer.")
-        about = "See, change and save the steps behind the labels, or run them on a folder."
+        about = "See, change and save the steps behind this table, or run them on a folder."
         self.recipe_button = button("Recipe…", about, self._open_recipe)
         self.afterwards.remove(self.undo_button)
         self.actions.extend([self.undo_button, self.recipe_button])
@@ -104,7 +126,25 @@ class MeasureWidget(Panel):
             self.layer.value.visible = True
 
     def _open_recipe(self) -> None:
-        self.open_widget("Recipe", self.layer.value)
+        """The recipe of a table is that of a layer which holds the table."""
+        if (layer := self.layer.value) is None:
+            return self.open_widget("Recipe", None)
+        ticks = {"channels": self.channels, "children": self.children, "parts": self.parts}
+        given: dict[str, Any] = {
+            name: {x.name: x for x in own.ticked} or None for name, own in ticks.items()
+        }
+        self.tidy()
+        source = Source.of(layer)
+        given |= {"shape": True, "axes": object_axes(source)}
+
+        def measure() -> Outcome:
+            result = filtered(source, Call.on(source, measure_objects, given))
+            return Outcome([result], then=[show], sources=[layer])
+
+        def show() -> None:
+            self.open_widget("Recipe", self.layer.value)
+
+        return show() if _is_measured_by(source, given) else self.run(measure)
 
     @property
     def busy(self) -> bool:
@@ -125,7 +165,7 @@ class MeasureWidget(Panel):
 
     def _follow_selection(self, *_: object) -> None:
         active = self.viewer.layers.selection.active
-        if not self.history.is_arranging and active not in self.children.ticked:
+        if not self.history.is_arranging and active not in self._chosen()[1:]:
             with self.history.reacting():
                 self.choose_layer(active)
 
@@ -149,7 +189,8 @@ class MeasureWidget(Panel):
         versions = [labels, *self.history.versions_of(labels)] if labels is not None else []
         others = [each for each in self._listed(Labels) if each is not labels]
         self.children.offer(sorted(others, key=lambda each: each in versions))
-        for ticks in (self.channels, self.children):
+        self.parts.offer(sorted(others, key=lambda each: each not in versions))
+        for ticks in (self.channels, self.children, self.parts):
             ticks.setVisible(bool(ticks.boxes))
             self._choices.labelForField(ticks).setVisible(bool(ticks.boxes))
         if not self._inputs or self._inputs != self._chosen():
@@ -157,7 +198,8 @@ class MeasureWidget(Panel):
 
     def _chosen(self) -> list[Layer]:
         labels = self.layer.value
-        return [] if labels is None else [labels, *self.channels.ticked, *self.children.ticked]
+        others = (x for ticks in (self.channels, self.children, self.parts) for x in ticks.ticked)
+        return [] if labels is None else [labels, *others]
 
     def _layer_changed(self, event: Event) -> None:
         if event.type == "name":
@@ -197,7 +239,8 @@ class MeasureWidget(Panel):
         self._soon.start()
 
     def _measuring(self) -> Callable[[], Measured]:
-        return partial(Measured.of, self.layer.value, self.channels.ticked, self.children.ticked)
+        ticked = (ticks.ticked for ticks in (self.channels, self.children, self.parts))
+        return partial(Measured.of, self.layer.value, *ticked)
 
     def _measure(self) -> None:
         if not self.is_attached:

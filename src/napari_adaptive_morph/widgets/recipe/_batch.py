@@ -1,26 +1,24 @@
 """A recipe on a folder, as the Recipe widget asks for it. All of this runs off the GUI thread."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from ...batch import (
-    Loader,
     Outlook,
     Report,
     Schedule,
     Task,
+    checking_files,
     image_name,
     run_schedule,
     schedule_batch,
 )
-from ...core.errors import Message, Setting, message_of
-from ...core.execution.evaluation import as_numpy_or_dask
-from ...core.notices import Choice, collecting, notice
+from ...core.errors import Message, message_of
+from ...core.notices import Choice, collecting
 from ...core.progress import checkpoint
-from ...io import ImageFile
-from ...recipes import Recipe, with_table
+from ...recipes import Channel, Recipe, on_channel, with_table
 from ._words import in_recipe_words
 
 TABLE = "csv"
@@ -33,49 +31,6 @@ class Row(NamedTuple):
     image: str
     outcome: str
     notices: str
-
-
-class UsedChannel(NamedTuple):
-    """The channel that a layer was in its file. `number` counts from 0, and `name` may be ""."""
-
-    number: int
-    name: str
-
-    def __str__(self) -> str:
-        return self.name or f"channel {self.number}"
-
-    def place_in(self, image: ImageFile) -> int:
-        """Where it is in another image: by its name if both have names, or else by its number."""
-        count = image.data.shape[image.axes.index("C")] if "C" in image.axes else 1
-        names = [name for name in image.channels if name]
-        if self.name and self.name in names:
-            is_in_place = image.channels[self.number : self.number + 1] == (self.name,)
-            return self.number if is_in_place else image.channels.index(self.name)
-        if (self.name and names) or self.number >= count:
-            has = ", ".join(names) or f"{count} channel{'s' * (count > 1)}"
-            cause = f"The image has {has}, but not {self}."
-            raise ValueError(Message(cause, Setting("measure it anyway", "channel")))
-        if self.name:
-            notice(f"The channels have no names, so channel {self.number} is taken for {self}.")
-        return self.number
-
-
-@dataclass(frozen=True)
-class _ChannelLoader(Loader):
-    channel: UsedChannel
-
-    @property
-    def own_options(self) -> str:
-        return repr(self.channel)
-
-    def load(self, task: Task, content: bytes | None = None) -> tuple[Recipe, ImageFile]:
-        recipe, image = super().load(task, content)
-        place = self.channel.place_in(image)
-        if "C" not in image.axes:
-            return recipe, image
-        data = as_numpy_or_dask(image.data)[(slice(None),) * image.axes.index("C") + (place,)]
-        axes = image.axes.replace("C", "")
-        return recipe, replace(image, data=data, axes=axes, channels=(), colours=())
 
 
 @dataclass(frozen=True)
@@ -92,7 +47,10 @@ class Order:
     format: str | None = None
     pixel_size: str | None = None
     # The one channel to measure for a table.
-    channel: UsedChannel | None = None
+    channel: Channel | None = None
+    channel_files: str | None = None
+    # Whether to write the labels and their outlines beside a table.
+    saves_checks: bool = False
 
     @property
     def table(self) -> Path | None:
@@ -120,38 +78,71 @@ class Survey:
     has_table: bool
 
 
-def survey(order: Order, overwrite: bool = False) -> Survey:
-    """Find the images, and what a run would have to replace."""
-    with collecting() as noticed:
-        schedule = schedule_batch(
-            with_table(order.recipe) if order.table else order.recipe,
-            order.inputs,
-            order.table or f"{order.output}/",
-            format=None if order.table else order.format,
-            pixel_size=order.pixel_size,
-            recursive=order.subfolders,
-            overwrite=overwrite,
+def _schedule(order: Order, overwrite: bool) -> Schedule:
+    recipe, is_checked = order.recipe, bool(order.table and order.saves_checks)
+    if order.table:
+        recipe = with_table(
+            Recipe(on_channel(recipe.steps, order.channel)) if order.channel else recipe
         )
-    paths = dict.fromkeys(task.source.path for task in schedule.tasks)
-    unwanted = {path: None for path in paths if order.name_part.lower() not in path.name.lower()}
-    if len(unwanted) == len(paths):
-        cause = f"No image in {order.inputs} has '{order.name_part}' in its name."
-        raise ValueError(Message(cause, Setting("take others", "name_part")))
-    schedule.tasks = [task for task in schedule.tasks if task.source.path not in unwanted]
-    if order.table and order.channel:
-        loader = _ChannelLoader(**vars(schedule.work.loader), channel=order.channel)
-        schedule.work = replace(schedule.work, loader=loader)
+    return schedule_batch(
+        recipe,
+        order.inputs,
+        order.table or f"{order.output}/",
+        format=None if order.table else order.format,
+        pixel_size=order.pixel_size,
+        recursive=order.subfolders,
+        overwrite=overwrite,
+        channel_files=order.channel_files,
+        save_labels=is_checked,
+        save_outlines=is_checked,
+        name_part=order.name_part,
+    )
+
+
+def _remarks(order: Order, schedule: Schedule, noticed: list[str]) -> list[Row]:
+    """The rows for what is passed over, and for what holds for the whole run."""
     why = f"Its name does not contain '{order.name_part}'."
-    rows = [Row(order.name_of(path), PASSED_OVER, why) for path in unwanted]
+    rows = [Row(order.name_of(path), PASSED_OVER, why) for path in schedule.unwanted]
     for said in map(message_of, schedule.passed_over):
         shorter = Message(said.cause.replace(f"{order.inputs}/", ""), *said.cures)
         rows.append(Row("", PASSED_OVER, in_recipe_words(shorter)))
-    rows += [Row("", "", in_recipe_words(text)) for text in noticed]
+    return rows + [Row("", "", in_recipe_words(text)) for text in noticed]
+
+
+def grouping(order: Order) -> list[Row]:
+    """Which files would be read as one image. Nothing, if each is read alone."""
+    with collecting() as noticed:
+        schedule = _schedule(order, overwrite=False)
+    rows = []
+    for source in dict.fromkeys(task.source for task in schedule.tasks if task.source.channels):
+        files = "\n".join(f"{name}: {path.name}" for name, path in source.channels)
+        outcome = "will fail" if source.problem else "to do"
+        rows.append(Row(order.name_of(source.path), outcome, source.problem or files))
+    return rows and [*_remarks(order, schedule, noticed), *rows]
+
+
+def survey(order: Order, overwrite: bool = False) -> Survey:
+    """Find the images, and what a run would have to replace."""
+    with collecting() as noticed:
+        schedule = _schedule(order, overwrite)
+    rows = _remarks(order, schedule, noticed)
     conflicts = []
     for outlook in schedule.outlooks():
         checkpoint()
         conflicts += [outlook] * (outlook.action == "conflict")
     return Survey(order, schedule, rows, conflicts, bool(order.table and order.table.exists()))
+
+
+def files_of_rows(found: Survey) -> dict[str, tuple[Task, list[Path]]]:
+    """By an image's name in its row: its task, and the files of its labels."""
+    pairs = zip(found.schedule.tasks, checking_files(found.schedule), strict=True)
+    return {
+        found.order.name_of(task.source.path, task.series): (
+            task,
+            [path for key, path in files.items() if key is not None],
+        )
+        for task, files in pairs
+    }
 
 
 def run(found: Survey, overwrite: bool, tell: Callable[[Row], None]) -> None:

@@ -7,18 +7,21 @@ from typing import Any
 
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QMenu
 
 from ...core.errors import Message, message_of
 from ...core.execution.memory import local_limit
+from ...filters.declaration import FILTERS
 from ...layers import FOREGROUND, Intermediates, Lineage, Remade, Source, left_over_background
-from ...recipes import Step
+from ...recipes import Branches, ResultOf, Step, relinked, swapped, with_step_before, without
 from ..base.panel import Panel
 from ..controls.fields import button, column, row
 from ..work.runner import EXPECTED
+from ._linking import Offer, addable, linked, offers, with_new_step
 from ._list import StepList
 from ._settings import StepSettings
 from ._subject import Subject, pixel_layers
-from ._words import in_recipe_words, unit_for
+from ._words import in_recipe_words, title_of, unit_for
 
 # The share of the memory that intermediate results may take.
 _MEMORY_SHARE = 1 / 8
@@ -36,8 +39,10 @@ def _remake(lineage: Lineage, steps: list[Step], kept: Intermediates) -> Remade 
         return message_of(error)
 
 
-def _units_of(step: Step) -> list[object]:
-    return [step.axes, *(unit_for(step, each) for each in step.declared.parameters.values())]
+def _layout_of(step: Step) -> list[object]:
+    """What decides a step's controls, besides their values."""
+    keys = [list(value) for value in step.parameters.values() if isinstance(value, dict)]
+    return [step.axes, keys, *(unit_for(step, each) for each in step.declared.parameters.values())]
 
 
 class RecipeEditor(Panel):
@@ -51,16 +56,27 @@ class RecipeEditor(Panel):
         self._follower = self.add_runner(self._watch, self._gave_up)
         self.steps = StepList(self._switch)
         self.steps.currentRowChanged.connect(lambda _: self._show_settings())
-        self.up_button = button("↑ Earlier", "Do this step earlier.", partial(self._move, -1))
-        self.down_button = button("↓ Later", "Do this step later.", partial(self._move, 1))
+        self.up_button = button("Earlier", "Do this step earlier.", partial(self._move, -1))
+        self.down_button = button("Later", "Do this step later.", partial(self._move, 1))
         self.remove_button = button("Remove", "Take this step out of the recipe.", self._remove)
-        self._order = row(self.up_button, self.down_button, self.remove_button)
+        self.add_button = button("Add…", "Add a step after this one.")
+        self.add_button.native.setMenu(self._menu_of_filters())
+        self._order = row(self.up_button, self.down_button, self.remove_button, self.add_button)
         self._settings_box = column(labels=False)
         for part in (self.steps, self._order.native, self._settings_box.native):
             self.extras.native.layout().addWidget(part)
         self.advanced_button.visible = False
         self._soon = QTimer(self.native, singleShot=True)
         self._soon.timeout.connect(self._show_settings)
+
+    def _menu_of_filters(self) -> QMenu:
+        menu = QMenu(self.native)
+        for purpose, filters in addable().items():
+            own = menu.addMenu(purpose)
+            for declared in filters:
+                own.addAction(title_of(declared)).setData(declared.name)
+        menu.triggered.connect(lambda action: self.add_step(action.data()))
+        return menu
 
     def show_subject(self, subject: Subject) -> None:
         """Show other steps. A change that is under way still reaches its own layer."""
@@ -75,7 +91,8 @@ class RecipeEditor(Panel):
         steps = self.subject.steps
         self.steps.show_steps(steps, self.subject.errors, current)
         self.steps.setVisible(bool(steps))
-        self._order.visible = len(steps) > 1
+        self._order.visible = bool(steps)
+        self.remove_button.enabled = len(steps) > 1
         self._show_undo()
         self.refreshed()
 
@@ -91,23 +108,69 @@ class RecipeEditor(Panel):
         if not 0 <= index < len(subject.steps):
             return
         origin = subject.origin(self.viewer, self.history)
-        layers = [each for each in pixel_layers(self.viewer) if each != subject.layer]
-
-        def change(edit: Callable[[Step], Step]) -> None:
-            # A box that loses the focus may report after its step has gone.
-            if self.settings is settings:
-                self._change(index, edit)
-
+        layers = [each for each in pixel_layers(self.viewer) if each not in (subject.layer, origin)]
         source = None if origin is None else Source.of(origin)
+
+        def while_shown(action: Callable[..., None]) -> Callable[..., None]:
+            """A box that loses the focus may report after its step has gone."""
+            return lambda *given: action(index, *given) if self.settings is settings else None
+
+        try:
+            offered = offers(subject.steps, index, layers)
+        except ValueError:  # The list of steps says what is wrong.
+            offered = []
         masking = partial(self._use_foreground, index)
         self.settings = settings = StepSettings(
             subject.steps[index],
             source,
-            layers,
-            change,
+            offered,
+            while_shown(self._change),
             masking if subject.may_give_labels(index, source) else None,
+            while_shown(partial(self._link, source)),
+            while_shown(self._rename),
         )
         self._settings_box.append(settings.box)
+
+    def _rearrange(self, change: Callable[[list[Step]], tuple[list[Step], int]]) -> None:
+        """Take other steps, and the place of the one to show. Its controls are made anew."""
+        try:
+            self._edit(*change(list(self.subject.steps)))
+        except EXPECTED as error:
+            self.fail(f"{in_recipe_words(error)} The steps are as they were.")
+        if self.settings:
+            # The control that has reported this cannot be deleted before it has finished.
+            self.settings.box.enabled = False
+        self._soon.start()
+
+    def _link(
+        self, origin: Source | None, index: int, offer: Offer, edit: Callable[[Any, Step], Step]
+    ) -> None:
+        def change(steps: list[Step]) -> tuple[list[Step], int]:
+            steps, place, link = linked(steps, index, offer, origin)
+            steps[place] = edit(link, steps[place])
+            return steps, place
+
+        self._rearrange(change)
+
+    def _rename(self, index: int, name: str) -> None:
+        def change(steps: list[Step]) -> tuple[list[Step], int]:
+            old = ResultOf(steps[index].name or "")
+            steps[index] = replace(steps[index], name=name)
+            steps = [relinked(x, lambda y: replace(y, name=name) if y == old else y) for x in steps]
+            Branches(steps)
+            return steps, index
+
+        self._rearrange(change)
+
+    def add_step(self, filter_name: str) -> None:
+        """Add a step next to the chosen one."""
+
+        def change(steps: list[Step]) -> tuple[list[Step], int]:
+            index = self.steps.currentRow()
+            place = index + (steps[index].output != "table")
+            return with_new_step(steps, index, FILTERS[filter_name]), place
+
+        self._rearrange(change)
 
     def _change(self, index: int, edit: Callable[[Step], Step]) -> None:
         steps = list(self.subject.steps)
@@ -117,16 +180,13 @@ class RecipeEditor(Panel):
             self.fail(f"{in_recipe_words(error)} The step is as it was.")
             return
         self._edit(steps, index, adjusted=index)
-        if _units_of(before) != _units_of(steps[index]):
+        if _layout_of(before) != _layout_of(steps[index]):
             # The control that has reported this cannot be deleted before it has finished.
             self._soon.start()
 
     def _use_foreground(self, index: int) -> None:
-        steps = list(self.subject.steps)
-        steps.insert(index, Step(FOREGROUND.name, axes=steps[index].axes))
-        self.settings.box.enabled = False  # type: ignore[union-attr]  # Its step has moved.
-        self._edit(steps, index + 1)
-        self._soon.start()
+        step = Step(FOREGROUND.name, axes=self.subject.steps[index].axes)
+        self._rearrange(lambda steps: (with_step_before(steps, index, step), index + 1))
 
     def _switch(self, index: int, is_on: bool) -> None:
         steps = list(self.subject.steps)
@@ -134,15 +194,18 @@ class RecipeEditor(Panel):
         self._edit(steps, self.steps.currentRow())
 
     def _move(self, by: int) -> None:
-        steps, index = list(self.subject.steps), self.steps.currentRow()
-        steps.insert(index + by, steps.pop(index))
-        self._edit(steps, index + by)
+        def change(steps: list[Step]) -> tuple[list[Step], int]:
+            index = self.steps.currentRow()
+            steps = swapped(steps, min(index, index + by))
+            Branches(steps)
+            return steps, index + by
+
+        self._rearrange(change)
         self._show_settings()
 
     def _remove(self) -> None:
-        steps, index = list(self.subject.steps), self.steps.currentRow()
-        del steps[index]
-        self._edit(steps, min(index, len(steps) - 1))
+        index = self.steps.currentRow()
+        self._rearrange(lambda steps: (without(steps, index), min(index, len(steps) - 2)))
         self._show_settings()
 
     def _edit(self, steps: list[Step], current: int, adjusted: int | None = None) -> None:
@@ -220,6 +283,8 @@ class RecipeEditor(Panel):
         features = made.result.options.get("features")
         found = f" Objects: {len(features['index']):,}." if features else ""
         self.show_notices(left_over_background(made.result))
+        if unused := ", ".join(str(index + 1) for index in Branches(subject.steps).unused):
+            self.show_notices([f"No later step uses step {unused}, so it is not run."])
         self.say(f"Updated.{ran}{found}")
 
     def _go_back(self) -> None:

@@ -2,10 +2,12 @@
 
 from collections import Counter, deque
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 from magicgui import widgets
+from napari.layers import Labels, Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QDialog,
@@ -16,13 +18,15 @@ from qtpy.QtWidgets import (
 )
 
 from ...batch import some_of
-from ...recipes import Recipe, can_measure, gives_table
+from ...layers import KEY, LayerData, Source, checksum
+from ...layers.files.reader import field_layers
+from ...recipes import Channel, Recipe, can_measure, gives_table
 from ..base.panel import Panel
 from ..controls import dialogs
 from ..controls.fields import button, column, menu, note, row, tip
 from ..work.runner import EXPECTED, Task
 from . import _batch as recipe_batch
-from ._batch import FAILED, TABLE, Order, Row, Survey, UsedChannel
+from ._batch import FAILED, TABLE, Order, Row, Survey
 from ._words import in_recipe_words
 
 _IMAGES = [
@@ -34,6 +38,15 @@ _IMAGES = [
 ]
 
 
+# Before a run, so many fields are listed with their files.
+_MOST_LISTED = 500
+
+
+def _is_as_opened(layer: Layer) -> bool:
+    """Whether nothing is lost with a layer: nobody has painted on it."""
+    return bool(layer.metadata[KEY].get("opened") == checksum(Source.of(layer).data))
+
+
 class FolderWindow(QDialog):
     """Folders and options, over a table of each image's outcome.
 
@@ -43,9 +56,13 @@ class FolderWindow(QDialog):
     def __init__(self, panel: Panel, current: Callable[[], Recipe]) -> None:
         super().__init__(panel.native)
         self.setWindowTitle("Run on folder")
-        self._current = current
+        self._current, self._viewer = current, panel.viewer
+        self._grouper = panel.add_runner(lambda _: None, lambda _: None, quiet=True)
+        self._found: Survey | None = None
+        self._opened: list[Layer] = []
         self._formats: list[tuple[str, str | None]] = _IMAGES
-        self._used: UsedChannel | None = None
+        self._used: Channel | None = None
+        self._chooses_channels = False
         self.rows: list[Row] = []
         # The other thread only appends here.
         self._arrived: deque[Row] = deque()
@@ -60,6 +77,8 @@ class FolderWindow(QDialog):
         self.table.verticalHeader().hide()
         self.table.horizontalHeader().setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
         self.table.setColumnWidth(0, 190)
+        self.table.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
+        self.table.cellDoubleClicked.connect(lambda place, _: self.open_row(place))
         self.progress_bar = widgets.ProgressBar(max=100, tooltip="The share of the work done.")
         self.cancel_button = button("Cancel", "Stop. Finished images stay.", self.cancel)
         self.run_button = button("Run", "Run the steps on every image in the folder.", self._start)
@@ -73,7 +92,7 @@ class FolderWindow(QDialog):
         for each in (self.run_button, self.cancel_button, self.inputs_button, self.output_button):
             each.native.setAutoDefault(False)
         self._running.visible = False
-        self.resize(680, 560)
+        self.resize(720, 640)
         self.rejected.connect(self.cancel)
 
     def _make_options(self) -> None:
@@ -96,15 +115,27 @@ class FolderWindow(QDialog):
         self.channel = menu(lambda _: self._channels(), about, label="Measure")
         about = "In place of the files' own: as 0.325um, or for Z, Y and X as 2um,0.325um,0.325um."
         self.pixel_size = line("Pixel size", about, "each file's own")
+        about = (
+            "If each channel has a file of its own: the part of the name that differs, as w1,w2."
+        )
+        self.channel_files = line(
+            "Channel files", about, "the recipe's channels, if names have them"
+        )
+        about = tip("Write them beside the table. A double click on a row then opens its labels.")
+        self.saves_checks = widgets.CheckBox(text="Also save labels and outlines", tooltip=about)
         self.options = column(
             row(self.inputs, self.inputs_button, label="Images in"),
             self.name_part,
             self.subfolders,
+            self.channel_files,
             self.pixel_size,
             row(self.output, self.output_button, label="Results in"),
             self.format,
             self.channel,
+            self.saves_checks,
         )
+        for each in (self.inputs, self.name_part, self.subfolders, self.channel_files):
+            each.changed.connect(self._show_grouping)
         self.format.changed.connect(self._fit_channel)
 
     def _channels(self) -> list[tuple[str, bool]]:
@@ -112,17 +143,19 @@ class FolderWindow(QDialog):
         return [*only, ("All channels; column c numbers them from 0", False)]
 
     def _fit_channel(self) -> None:
-        self.channel.visible = self.format.value == TABLE
+        self.saves_checks.visible = self.format.value == TABLE
+        self.channel.visible = self.format.value == TABLE and not self._chooses_channels
 
     def _choose(self, line: widgets.LineEdit, title: str) -> None:
         if chosen := dialogs.folder(self, title):
             line.value = str(chosen)
 
-    def follow(self, recipe: Recipe, words: str, used: UsedChannel | None) -> None:
+    def follow(self, recipe: Recipe, words: str, used: Channel | None) -> None:
         """Fit the options to the recipe, and to the channel that it was made on."""
         if self.runner.busy:
             return
         self.steps.value = words
+        self._chooses_channels = any(isinstance(step.start, Channel) for step in recipe.steps)
         table = [("One table of all objects (CSV)", TABLE)] * can_measure(recipe)
         formats = [*table, *([] if gives_table(recipe) else _IMAGES)]
         if formats != self._formats:
@@ -148,24 +181,82 @@ class FolderWindow(QDialog):
                 self._choose(line, f"Folder for the {title}")
             if not line.value.strip():
                 raise ValueError(f"Choose a folder for the {title}.")
+        return self._order(self.output.value)
+
+    def _order(self, output: str) -> Order:
         return Order(
             self._current(),
             Path(self.inputs.value.strip()).expanduser().absolute(),
-            Path(self.output.value.strip()).expanduser().absolute(),
+            Path(output.strip()).expanduser().absolute(),
             self.name_part.value.strip(),
             self.subfolders.value,
             self.format.value,
             self.pixel_size.value.strip() or None,
             self._used if self.channel.value else None,
+            self.channel_files.value.strip() or None,
+            self.saves_checks.value,
         )
+
+    def _clear(self) -> None:
+        self.rows, self._arrived, self._found = [], deque(), None
+        self.table.setRowCount(0)
+
+    def _show_grouping(self) -> None:
+        """List each field's files before the run. The run itself says what is wrong."""
+
+        def show(rows: list[Row]) -> None:
+            self._clear()
+            for each in rows[:_MOST_LISTED]:
+                self._add(each)
+            self.table.scrollToTop()
+            counts = Counter(each.outcome for each in rows if each.image)
+            failing = f", of which {counts['will fail']:,} will fail" * ("will fail" in counts)
+            fields = counts["to do"] + counts["will fail"]
+            self.status.value = f"Images of several files: {fields:,}{failing}." * bool(rows)
+
+        self._grouper.cancel()
+        may_group = self._chooses_channels or self.channel_files.value.strip()
+        if may_group and self.inputs.value.strip() and not self.runner.busy:
+            show([])
+            with suppress(*EXPECTED):
+                order = self._order(self.output.value or f"{self.inputs.value.strip()}/results")
+                self._grouper.start(partial(recipe_batch.grouping, order), show)
+
+    def open_row(self, place: int) -> None:
+        """Show a row's image with its labels, in place of the last that was opened so."""
+        files = recipe_batch.files_of_rows(self._found) if self._found else {}
+        if self.rows[place].image not in files or self.runner.busy:
+            return
+        task, labels = files[self.rows[place].image]
+        images = [path for _, path in task.source.channels] or [task.source.path]
+        labels = [path for path in labels if path.exists()]
+
+        def read() -> list[LayerData]:
+            members = [*((path, task.index) for path in images), *((path, 0) for path in labels)]
+            return field_layers(members, len(images))
+
+        def show(made: list[LayerData]) -> None:
+            unchanged = [x for x in self._opened if x in self._viewer.layers and _is_as_opened(x)]
+            for layer in unchanged:
+                self._viewer.layers.remove(layer)
+            self._opened = [self._viewer.add_layer(Layer.create(*each)) for each in made]
+            for layer in self._opened:
+                layer.metadata[KEY]["opened"] = checksum(Source.of(layer).data)
+                if isinstance(layer, Labels):
+                    layer.contour = 1
+            self._viewer.reset_view()
+            cure = " To see its labels too, tick 'Also save labels and outlines' and run again."
+            self.status.value = f"Opened {self.rows[place].image}." + cure * (not labels)
+
+        self.runner.start(read, show)
 
     def _start(self) -> None:
         try:
             order = self._read()
         except EXPECTED as error:
             return self._failed(error)
-        self.rows, self._arrived = [], deque()
-        self.table.setRowCount(0)
+        self._grouper.cancel()
+        self._clear()
         self.status.value = "Looking at the files…"
         return self.runner.start(partial(recipe_batch.survey, order), self._ask)
 
@@ -188,6 +279,7 @@ class FolderWindow(QDialog):
             self.status.value = "Nothing was written."
             return
         self.status.value = "Working…"
+        self._found = found
         self._arrived.extend(found.passed_over)
         work = partial(recipe_batch.run, found, overwrite, self._arrived.append)
         self.runner.start(work, lambda _: self._finish(found.order))
@@ -199,7 +291,9 @@ class FolderWindow(QDialog):
     def _finish(self, order: Order) -> None:
         self.status.value = f"Finished: {self._counts()}."
         if order.table and order.table.exists():
-            self.status.value += f" The table is {order.table}."
+            self.status.value += (
+                f" The table is {order.table}. Double-click a row to see its image."
+            )
 
     def _failed(self, message: Exception | str) -> None:
         self.status.value = f"⚠ {in_recipe_words(message)}"

@@ -37,7 +37,9 @@ class StepList(QListWidget):
                 self.addItem(QListWidgetItem())
             item = self.item(index)
             lines = [
-                f"{index + 1}. {title_of(step.declared)}" + " (off)" * (not step.is_on),
+                f"{index + 1}. {title_of(step.declared)}"
+                + f" → {step.name}" * bool(step.name)
+                + " (off)" * (not step.is_on),
                 settings_in_words(step),
                 f"⚠ {errors[index]}" if index in errors else "",
             ]

@@ -13,9 +13,18 @@ from napari.layers import Layer
 from ...core.limits import MOST_LEVELS
 from ...filters.declaration import Parameter, Role, parse_numbers
 from ...layers import Source, code_of, full_resolution, named_arrays
-from ...recipes import Step
+from ...recipes import INPUT, Link, ResultOf, Step, free_name
 from ..controls.fields import AreaSize, Size, as_text, calibrate, column, control_for, menu, tip
-from ._words import as_settled, axis_count, label_of, unit_for, unit_of, value_in_words
+from ._linking import Offer
+from ._words import (
+    as_settled,
+    axis_count,
+    label_of,
+    link_in_words,
+    unit_for,
+    unit_of,
+    value_in_words,
+)
 
 # In the menu of an array: the one that the step came with.
 _RECORDED = "recorded"
@@ -35,6 +44,7 @@ class StepSettings:
     """Each control changes only its own setting, so the others stay exact, or automatic.
 
     `change` is given a function from the step as it is to the step as it should be.
+    `link` is given one of the `offers`, and such a function that also takes the link to that.
     `use_foreground` puts that step before this one. It is None if this one cannot get labels.
     """
 
@@ -42,12 +52,19 @@ class StepSettings:
         self,
         step: Step,
         source: Source | None,
-        layers: list[Layer],
+        offers: list[tuple[str, Offer]],
         change: Callable[[Callable[[Step], Step]], None],
         use_foreground: Callable[[], None] | None = None,
+        link: Callable[[Offer, Callable[[Any, Step], Step]], None] = lambda *_: None,
+        rename: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self._step, self._source, self._layers, self._change = step, source, layers, change
+        self._step, self._source, self._offers, self._change = step, source, offers, change
+        self._link = link
         self.controls: dict[str, widgets.Widget] = {}
+        if len(offers) > 1:
+            self._add_start()
+        if step.name:
+            self._add_name(rename)
         if source and (source.axes() != source.slice_axes or source.depth_axes):
             self._add_space()
         for parameter in step.declared.parameters.values():
@@ -61,20 +78,42 @@ class StepSettings:
         for control in self.controls.values():
             control.visible = control.enabled
 
-    def _set(self, name: str, read: Callable[[], Any]) -> None:
-        def changed(step: Step) -> Step:
-            value, inputs = read(), {k: code for k, code in step.inputs.items() if k != name}
-            if isinstance(value, Layer):
-                value, inputs[name] = full_resolution(value), code_of(value)
-            elif isinstance(value, dict):
-                value, code = named_arrays(value)
-                inputs |= {name: code} if value and code else {}
-            elif isinstance(value, str) and value == _RECORDED:
-                value = self._step.parameters[name]
-                inputs |= {k: code for k, code in self._step.inputs.items() if k == name}
-            return replace(step, parameters={**step.parameters, name: value}, inputs=inputs)
+    def _with(self, name: str, value: Any, step: Step) -> Step:
+        inputs = {k: code for k, code in step.inputs.items() if k != name}
+        if isinstance(value, Layer):
+            value, inputs[name] = full_resolution(value), code_of(value)
+        elif isinstance(value, dict):
+            value, code = named_arrays(value)
+            inputs |= {name: code} if value and code else {}
+        elif isinstance(value, str) and value == _RECORDED:
+            value = self._step.parameters[name]
+            inputs |= {k: code for k, code in self._step.inputs.items() if k == name}
+        return replace(step, parameters={**step.parameters, name: value}, inputs=inputs)
 
-        self._change(changed)
+    def _set(self, name: str, read: Callable[[], Any]) -> None:
+        self._change(lambda step: self._with(name, read(), step))
+
+    def _add_start(self) -> None:
+        def started(link: Any, step: Step) -> Step:
+            if isinstance(link, Layer):
+                raise ValueError(f"'{link.name}' is not of the same image as these steps.")
+            return replace(step, start=link)
+
+        start = self._step.start
+        now = (link_in_words(start) if start else "the step before", _RECORDED)
+        choices = [now, *(offer for offer in self._offers if offer[0] != now[0])]
+        self.controls["start"] = box = menu(choices, "What this step filters.", label="Start from")
+        box.changed.connect(
+            lambda: None if box.value is _RECORDED else self._link(box.value, started)
+        )
+
+    def _add_name(self, rename: Callable[[str], None]) -> None:
+        about = tip("What later steps call this one's result.")
+        line = widgets.LineEdit(value=self._step.name, label="Name", tooltip=about)
+        line.native.editingFinished.connect(
+            lambda: rename(line.value.strip()) if line.native.isModified() else None
+        )
+        self.controls["step_name"] = line
 
     def _add(self, parameter: Parameter) -> None:
         name, step = parameter.name, self._step
@@ -87,10 +126,10 @@ class StepSettings:
         if parameter.takes_mapping:
             return self._add_ticks(parameter, value or {})
         if parameter.takes_array:
-            control = self._array_menu(parameter, value)
-        elif parameter.choices and parameter.scalar:
+            return self._add_array_menu(parameter, value)
+        if parameter.choices and parameter.scalar:
             return self._add_method_or_number(parameter, value)
-        elif parameter.choices:
+        if parameter.choices:
             control = control_for(parameter, parameter.default, list)
             control.value = value
         elif parameter.scalar is bool:
@@ -163,24 +202,33 @@ class StepSettings:
         self.controls |= {parameter.name: methods, f"typed_{parameter.name}": line}
 
     def _add_ticks(self, parameter: Parameter, given: dict[str, Any]) -> None:
-        """A box for each image that the step came with, and for each other layer."""
-        offered = {layer.name: layer for layer in self._layers}
-        for key, each in given.items():
-            if key not in offered or full_resolution(offered[key]) is not each:
-                offered[key] = each
-        about = tip(parameter.help)
-        boxes = {k: widgets.CheckBox(text=k, value=k in given, tooltip=about) for k in offered}
+        """A box for each image that the step came with, and for each other that it could have."""
+        name, about = parameter.name, tip(parameter.help)
 
-        def ticked() -> dict[str, Any] | None:
-            return {key: offered[key] for key, box in boxes.items() if box.value} or None
+        def added(link: Any, step: Step) -> Step:
+            own = dict(step.parameters.get(name) or {})
+            key = "raw" if link == ResultOf(INPUT) else link.name or str(link)
+            return self._with(name, own | {free_name(key, list(own)): link}, step)
 
-        for box in boxes.values():
-            box.changed.connect(lambda: self._set(parameter.name, ticked))
+        def dropped(key: str, step: Step) -> Step:
+            own = {k: each for k, each in step.parameters[name].items() if k != key}
+            return self._with(name, own or None, step)
+
+        boxes = {key: widgets.CheckBox(text=key, value=True, tooltip=about) for key in given}
+        for key, box in boxes.items():
+            box.changed.connect(lambda _, key=key: self._change(partial(dropped, key)))
+        used = [link_in_words(each) for each in given.values() if isinstance(each, Link)]
+        for text, offer in self._offers:
+            # A tick for every layer would push the steps out of sight.
+            is_result = isinstance(offer, Layer) and Source.of(offer).record.get("steps")
+            if not is_result and text.rpartition(": ")[2] not in (*used, *given):
+                boxes[text] = widgets.CheckBox(text=text, tooltip=about)
+                boxes[text].changed.connect(lambda _, offer=offer: self._link(offer, added))
         self.controls[parameter.name] = ticks = column(*boxes.values(), labels=False)
         ticks.margins = (0, 0, 0, 10)
         ticks.label, ticks.tooltip = label_of(parameter).capitalize(), about
 
-    def _array_menu(self, parameter: Parameter, value: Any) -> widgets.ComboBox:
+    def _add_array_menu(self, parameter: Parameter, value: Any) -> None:
         choices: list[tuple[str, Any]] = [(choice, choice) for choice in parameter.choices]
         if parameter.default is None and not parameter.required:
             choices.insert(0, ("automatic" if choices else "none", None))
@@ -188,10 +236,18 @@ class StepSettings:
             choices.insert(0, (value_in_words(self._step, parameter, value), _RECORDED))
             value = _RECORDED
         if Role.COMPANION in parameter.roles:
-            choices += [(layer.name, layer) for layer in self._layers]
+            choices += self._offers
         box = menu(choices, parameter.help, label=label_of(parameter).capitalize())
         box.value = value
-        return box
+
+        def chosen() -> None:
+            if isinstance(box.value, str | None):
+                self._set(parameter.name, lambda: box.value)
+            else:
+                self._link(box.value, partial(self._with, parameter.name))
+
+        box.changed.connect(chosen)
+        self.controls[parameter.name] = box
 
     def _add_space(self) -> None:
         if self._step.axes in ("YX", "ZYX"):

@@ -8,20 +8,18 @@ from weakref import WeakKeyDictionary
 from napari.layers import Image, Labels, Layer
 
 from ...layers import (
-    CHECKSUMS,
     FOREGROUND,
     KEY,
     LayerData,
     Lineage,
     Source,
     code_of,
+    name_in,
     name_in_words,
     recipe_of,
 )
-from ...recipes import Step
+from ...recipes import Branches, Channel, Step
 from ..showing.history import ROLES, History
-from ._batch import UsedChannel
-from ._words import name_in
 
 # A record holds only the steps that are on. Here is each record's list, with all the steps.
 _ALL_STEPS: WeakKeyDictionary[Layer, tuple[object, list[Step]]] = WeakKeyDictionary()
@@ -76,12 +74,14 @@ class Subject:
         return {} if self.layer is None else record_of(self.layer)
 
     @property
-    def channel(self) -> UsedChannel | None:
-        """The channel of a file that the steps were run on."""
+    def channel(self) -> Channel | None:
+        """The channel of a file that the steps were run on, unless they choose channels."""
         said = self.record.get("file", {})
         if "steps" not in self.record or "channel_number" not in said:
             return None
-        return UsedChannel(said["channel_number"], said.get("channel", ""))
+        if any(isinstance(step.start, Channel) for step in self.steps):
+            return None
+        return Channel(said["channel_number"], said.get("channel", ""))
 
     def change(self, steps: list[Step], adjusted: int | None) -> None:
         """Take other steps. Changes in a row to one step's settings are undone as one."""
@@ -91,7 +91,10 @@ class Subject:
 
     def may_give_labels(self, index: int, origin: Source | None) -> bool:
         """Whether the step at some place may be given labels."""
-        earlier = [each for each in self.steps[:index] if each.is_on]
+        try:
+            earlier = [self.steps[i] for i in Branches(self.steps[: index + 1]).line(index)[:-1]]
+        except ValueError:  # The list of steps says what is wrong.
+            return False
         if earlier and earlier[-1].declared is FOREGROUND:
             return False
         return origin is None or origin.is_labels or any(x.output == "labels" for x in earlier)
@@ -119,7 +122,7 @@ class Subject:
         origin = self.origin(viewer, history)
         if origin is None or not isinstance(self.layer, Image | Labels):
             return None
-        others = [Source.of(x) for x in pixel_layers(viewer) if CHECKSUMS in record_of(x)]
+        others = [Source.of(x) for x in pixel_layers(viewer)]
         return Lineage(Source.of(self.layer), Source.of(origin), others)
 
     def why_fixed(self) -> str:
@@ -131,7 +134,7 @@ class Subject:
             return f"These steps made the file. {rest}"
         if not isinstance(self.layer, Image | Labels):
             return f"These steps give the points as an image. {rest}"
-        return f"The source layer {name_in(self.record['input'])} has been deleted. {rest}"
+        return f"The source layer {name_in(self.record['input'])!r} has been deleted. {rest}"
 
     def in_its_look(self, result: LayerData, steps: list[Step]) -> LayerData:
         """A new result with the name and the look that the user has given the layer."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.errors import Message, Setting, message_of
 from ...filters.declaration import Filter, Parameter, Role
-from ...recipes import Channel, Step
+from ...layers import name_in
+from ...recipes import INPUT, Link, ResultOf, Step
 from .._wording import in_widget_words
 
 # Words and parameters that the widgets call by another name.
@@ -22,7 +23,7 @@ _CONTROLS = {
     "pixel_size": "fill in 'Pixel size', as in 0.325um",
     "axes": "change the step's 'Filter in'",
     "name_part": "change or empty 'Names contain'",
-    "channel": "choose all channels",
+    "channel_files": "fill in 'Channel files'",
     "foreground": "tick the step's 'Use foreground'",
 }
 
@@ -76,9 +77,9 @@ def unit_for(step: Step, parameter: Parameter) -> str:
     return unit + {2: "²", 3: "³"}.get(axis_count(step), "") * (Role.AREA in parameter.roles)
 
 
-def name_in(code: str) -> str:
-    """The quoted name of the layer whose array some recorded Python stands for."""
-    return code.removeprefix("layers[").rpartition("].data")[0]
+def link_in_words(link: Link) -> str:
+    """What a list of steps calls a link."""
+    return "the original" if link == ResultOf(INPUT) else str(link)
 
 
 def value_in_words(step: Step, parameter: Parameter, value: Any) -> str:
@@ -86,15 +87,15 @@ def value_in_words(step: Step, parameter: Parameter, value: Any) -> str:
     if parameter.takes_mapping:
         return ", ".join(value or ["none"])
     if code := step.inputs.get(parameter.name):
-        return name_in(code)
+        return repr(name_in(code))
     if value is None:
         return "automatic"
     if isinstance(value, bool | np.bool_):
         return "on" if value else "off"
     if isinstance(value, str | Path):
         return value.name if isinstance(value, Path) else value
-    if isinstance(value, Channel):
-        return f"channel {value.index}"
+    if isinstance(value, Link):
+        return link_in_words(value)
     if parameter.takes_array and not np.isscalar(value):
         return "custom"
     values = value if isinstance(value, list | tuple) else np.ravel(value).tolist()
@@ -104,7 +105,7 @@ def value_in_words(step: Step, parameter: Parameter, value: Any) -> str:
 
 def settings_in_words(step: Step) -> str:
     """A step's main setting, its sizes, and whatever else is not as usual."""
-    parts = []
+    parts = [f"from {link_in_words(step.start)}"] if step.start else []
     for index, (name, parameter) in enumerate(step.declared.parameters.items()):
         value = step.parameters.get(name, parameter.default)
         is_usual = value is None or (np.isscalar(value) and value == parameter.default)

@@ -12,12 +12,11 @@ from ...core import progress
 from ...layers import (
     LayerData,
     Source,
-    code_of,
     made_by,
     python_from,
     python_of,
 )
-from ...recipes import Recipe, Step, write_table
+from ...recipes import Branches, Recipe, Step, write_table
 from ..controls import dialogs
 from ..controls.fields import button, menu, row, tip
 from ..controls.layer_box import NamesInFull
@@ -32,9 +31,9 @@ _NO_STEPS = "Select a layer that a filter of this plugin has made, or load a rec
 _OPENED = "Recipes, and images made by one (*.json *.tif *.tiff *.png);;All files (*)"
 
 
-def _run_on(steps: list[Step], source: Source) -> LayerData:
+def _run_on(steps: list[Step], source: Source, *others: Source) -> LayerData:
     try:
-        return made_by(steps, source)
+        return made_by(steps, source, *others)
     except EXPECTED as error:
         raise ValueError(
             f"The steps cannot work on '{source.name}'. {in_recipe_words(error)}"
@@ -168,7 +167,7 @@ class RecipeWidget(RecipeEditor):
         if self.folder_window and on:
             texts = (f"{title_of(x.declared)} ({settings_in_words(x)})" for x in on)
             words = " → ".join(text.removesuffix(" ()") for text in texts)
-            self.folder_window.follow(Recipe(on), words, self.subject.channel)
+            self.folder_window.follow(Recipe(self.subject.steps), words, self.subject.channel)
 
     def recipe(self) -> Recipe:
         """The steps that are shown and ticked."""
@@ -188,10 +187,24 @@ class RecipeWidget(RecipeEditor):
         layers = [x for x in pixel_layers(self.viewer) if x in selected and x != self.subject.layer]
         if not layers:
             raise ValueError("First select, in the layer list, the layers to run these steps on.")
+        if Branches(steps).channels():
+            layers = self._with_other_channels(layers)
+            channels = [Source.of(layer) for layer in layers]
+            self.run(lambda: Outcome([_run_on(steps, *channels)], sources=layers[:1]))
+            return
         sources = [Source.of(layer) for layer in layers]
         self.run(
             lambda: Outcome([_run_on(steps, x) for x in progress.steps(sources)], sources=layers)
         )
+
+    def _with_other_channels(self, selected: list[Layer]) -> list[Layer]:
+        """One channel of a file stands for all of them."""
+        first = Source.of(selected[0])
+        if len(selected) > 1 or first.trace.steps or "channel_number" not in first.origin.file:
+            return selected
+        traces = {layer: Source.of(layer).trace for layer in pixel_layers(self.viewer)}
+        raw = {x: own.origin for x, own in traces.items() if not own.steps}
+        return [x for x, own in raw.items() if own.path == first.origin.path and own.file]
 
     def added(self, layers: list[Layer]) -> None:
         if layers:
@@ -219,9 +232,9 @@ class RecipeWidget(RecipeEditor):
 
     def _copy(self) -> None:
         subject, recipe = self.subject, self.recipe()
-        origin = subject.origin(self.viewer, self.history)
-        if origin is not None and subject.steps is subject.made:
-            code = python_from(subject.record | {"input": code_of(origin)})
+        lineage = subject.lineage(self.viewer, self.history)
+        if lineage and subject.steps is subject.made:
+            code = python_from(recipe.steps, lineage.inputs_of(recipe.steps))
         else:
             code = python_of(recipe)
         QApplication.clipboard().setText(code)

@@ -1,0 +1,158 @@
+"""Which files belong to one field: its channels, and its partners in other folders."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..core.errors import Message, Setting
+from ..core.notices import notice
+from ..io import BARE, SEPARATORS, bare_name, differing_parts, known_format, stem_of, suffix_of
+from ._inputs import Input, Search, is_folder, some_of
+
+
+def parts_in(given: str | Iterable[str]) -> list[str]:
+    """The parts of names that a user has given, as a list or with commas between them."""
+    words = given.split(",") if isinstance(given, str) else list(given)
+    parts = [str(word).strip().strip(SEPARATORS) for word in words]
+    if len(parts) < 2 or not all(parts) or len(set(parts)) < len(parts):
+        raise ValueError(
+            f"{given!r} does not tell the channels' files apart. Give the part of the name that "
+            "each has, with commas between them, as in w1,w2."
+        )
+    return parts
+
+
+def _fields_of(path: Path, parts: Sequence[str]) -> list[tuple[str, str]]:
+    """Each field that a file could be of, with its channel. The last place in the name is first."""
+    name, found = bare_name(path), []
+    for part in parts:
+        # w1 is no part of w10.
+        for match in re.finditer(re.escape(part) + r"(?!\d)" * part[-1].isdigit(), name):
+            before, after = name[: match.start()].rstrip(SEPARATORS), name[match.end() :]
+            field = before + after if BARE in parts else f"{before}*{after}"
+            found.append((match.start(), len(part), field, part))
+    fields = [(field, part) for *_, field, part in sorted(found, reverse=True)]
+    return fields + [(name, BARE)] * (BARE in parts)
+
+
+def _sorted_out(
+    inputs: Sequence[Input], parts: Sequence[str]
+) -> dict[str, list[tuple[str, Input]]]:
+    """The files of each field. Where a name holds parts twice, it joins the fuller field."""
+    options = [_fields_of(each.path, parts) for each in inputs]
+    sizes = Counter(field for field, _ in {option for own in options for option in own})
+    fields = defaultdict(list)
+    for source, own in zip(inputs, options, strict=True):
+        if own:
+            field, part = max(own, key=lambda option: sizes[option[0]])
+            fields[field].append((part, source))
+    return fields
+
+
+def are_channel_files(inputs: Sequence[Input], parts: Sequence[str]) -> bool:
+    """Whether some field has a file for each of several parts."""
+    fields = _sorted_out(inputs, parts).values() if len(parts) > 1 else ()
+    return any({part for part, _ in files} == set(parts) for files in fields)
+
+
+def _without_last(name: str, part: str, new: str = "") -> str:
+    before, found, after = name.rpartition(part)
+    return name if not found else (before if new else before.rstrip(SEPARATORS)) + new + after
+
+
+def _field(files: list[tuple[str, Input]], parts: Sequence[str]) -> Input:
+    """One input, which goes by its first channel's file, even if that is missing."""
+    by_part, (part, first) = dict(files), min(files, key=lambda file: parts.index(file[0]))
+    name, problem = first.path.name, ""
+    if missing := [each for each in parts if each not in by_part]:
+        problem = f"{name} has no file for the channel {' or '.join(missing)}. Add that to it."
+        name = _without_last(stem_of(first.path), part, parts[0]) + (suffix_of(first.path) or "")
+    elif len(files) > len(parts):
+        names = some_of([source.path.name for _, source in files], 6)
+        problem = f"A channel has two files among {names}. Move one of them away."
+    return Input(
+        first.path.with_name(name),
+        tuple(member for _, source in files for member in source.members),
+        first.subfolder,
+        all(source.is_plain for _, source in files),
+        sum(source.values for _, source in files),
+        tuple((each, by_part[each].path) for each in parts if each in by_part),
+        stem=_without_last(stem_of(first.path), part).strip(SEPARATORS) or "field",
+        problem=problem,
+    )
+
+
+def as_fields(inputs: Sequence[Input], parts: Sequence[str]) -> tuple[list[Input], list[Path]]:
+    """An input for each field, and the files that are of none."""
+    fields = _sorted_out(inputs, parts)
+    if not fields:
+        cause = f"No file has {' or '.join(parts)} in its name."
+        raise ValueError(Message(cause, Setting("name other parts", "channel_files")))
+    taken = {source.path for files in fields.values() for _, source in files}
+    grouped = [_field(files, parts) for files in fields.values()]
+    return grouped, [each.path for each in inputs if each.path not in taken]
+
+
+def is_folder_of_images(path: Path) -> bool:
+    """Whether a parameter's path has an image for each input, and is not one image's files."""
+    if not is_folder(path) or known_format(path) or (path / ".zgroup").exists():
+        return False
+    found = Search(path, recursive=True).inputs
+    return len(found) > 1 or len(found[0].members) == 1
+
+
+def _key(source: Input, part: str, with_folders: bool) -> str:
+    name = bare_name(
+        source.subfolder / source.path.name if with_folders else Path(source.path.name)
+    )
+    return name if part == BARE else _without_last(name, part)
+
+
+def _rules(inputs: Sequence[Input], others: Sequence[Input]) -> Iterable[tuple[str, ...]]:
+    """The pairs of parts by which the names of some first inputs differ from those nearest."""
+    for source in inputs[:3]:
+        own = Path(source.path.name)
+        pairs = {tuple(differing_parts([own, Path(other.path.name)])) for other in others}
+        yield from sorted(pairs, key=lambda pair: (len("".join(pair)), pair))[:20]
+
+
+def with_partners(inputs: Sequence[Input], folder: Path, recursive: bool) -> list[Input]:
+    """Give each input its file in a folder: the one of the same name, but for one fixed part."""
+    others = Search(folder, recursive).inputs
+
+    def pairs(own: str, its: str) -> list[list[Input]]:
+        by_key = defaultdict(list)
+        for other in (x for x in others if its == BARE or its in stem_of(x.path)):
+            by_key[_key(other, its, recursive)].append(other)
+        has_part = [own == BARE or own in stem_of(source.path) for source in inputs]
+        keys = [_key(source, own, recursive) for source in inputs]
+        return [by_key[key] if has else [] for key, has in zip(keys, has_part, strict=True)]
+
+    found = pairs(BARE, BARE)
+    if not any(found):
+        counts = Counter({rule: sum(map(bool, pairs(*rule))) for rule in _rules(inputs, others)})
+        # Two names always differ by something. That is a rule if it only adds, or holds twice.
+        best = [r for r, n in counts.items() if n == max(counts.values()) > (BARE not in r)]
+        if len(best) != 1:
+            raise ValueError(
+                f"The names in {folder} do not tell which image belongs to which input, such as "
+                f"{inputs[0].path.name}. Give a folder with one file of the same name for each."
+            )
+        found = pairs(*best[0])
+    paired = []
+    for source, own in zip(inputs, found, strict=True):
+        if len(own) == 1:
+            partners = (*source.partners, (folder, own[0].path))
+            paired.append(
+                replace(source, partners=partners, members=source.members + own[0].members)
+            )
+        else:
+            has = f"several files ({some_of([x.path.name for x in own])})" if own else "no file"
+            cause = f"{folder} has {has} for {source.path.name}. It needs one of that name."
+            paired.append(replace(source, problem=source.problem or cause))
+    for source in [each for each in paired if not each.problem][:1]:
+        example = f"{source.path.name} with {source.partners[-1][1].name}"
+        notice(f"Each input is paired by name with an image in {folder}, as {example}.")
+    return paired

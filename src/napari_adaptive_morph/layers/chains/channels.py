@@ -1,0 +1,105 @@
+"""Raw layers as a recipe's channels, and the layers that a recipe's channels stand for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ...core.errors import StepOfRecipe, in_step
+from ...core.notices import notice
+from ...io import differing_parts
+from ...recipes import INPUT, Branches, Channel, Link, ResultOf, Step, place_among, with_values
+from .._source import Origin, Source
+
+# The layer of each channel, and by None that of the whole image.
+Inputs = dict[Channel | None, Source]
+
+
+def are_channels(first: Origin, other: Origin, step: Step) -> bool:
+    """Whether each image has its own such other layer, or else that is one for all images.
+
+    Objects are found and measured in their own image's layers, unless one was painted. A guide or
+    a map may well serve all images.
+    """
+    if first.key == other.key:
+        return True
+    if step.output in ("labels", "table"):
+        return all(each.file or not each.is_labels for each in (first, other))
+    if first.path == other.path:
+        return bool(first.file and other.file)
+    if not (first.path and other.path):
+        return False
+    paths = first.path, other.path
+    pairs = zip(differing_parts(paths), paths, strict=True)
+    return all(2 * len(part) <= len(path.stem) for part, path in pairs)
+
+
+def channels_for(origins: Sequence[Origin]) -> dict[str, Link]:
+    """A link for each of some raw layers, by its key. One alone is the whole image."""
+    if len(origins) == 1:
+        return {origins[0].key: ResultOf(INPUT)}
+    paths, places = [each.path for each in origins], list(range(len(origins)))
+    names = [each.name for each in origins]
+    if len(set(paths)) == 1 and all("channel_number" in each.file for each in origins):
+        names = [each.file.get("channel", "") for each in origins]
+        places = [each.file["channel_number"] for each in origins]
+    elif len(set(paths)) == len(paths) and all(paths):
+        names = differing_parts([path for path in paths if path])
+        if all(name[-1].isdigit() for name in names):
+            places = [sorted(names).index(name) for name in names]
+    each_one = zip(origins, places, names, strict=True)
+    return {own.key: Channel(place, name, origin=own) for own, place, name in each_one}
+
+
+def _name_of(source: Source, wanted: Sequence[Channel]) -> str:
+    """What a layer is called as a channel: by its file, or by a wanted name that its own holds."""
+    within = [each.name for each in wanted if each.name and each.name in source.name]
+    last = max(
+        within, key=lambda name: (source.name.rfind(name) + len(name), len(name)), default=""
+    )
+    return str(source.origin.file.get("channel") or last)
+
+
+def inputs_among(steps: Sequence[Step], sources: Sequence[Source]) -> Inputs:
+    """The layers for some steps, by name or else by place. One alone is that of the last step."""
+    branches = Branches(steps)
+    wanted, inputs = branches.channels(), Inputs({None: sources[0]})
+    if len(sources) == 1 and (root := branches.root(branches.needed[-1])):
+        return inputs | {root: sources[0]}
+    names = [_name_of(each, list(wanted)) for each in sources]
+    for channel, index in wanted.items() if len(sources) > 1 else ():
+        with in_step(StepOfRecipe(index + 1, steps[index].filter)):
+            inputs[channel] = sources[place_among(channel, names, wanted)]
+    return inputs
+
+
+def recorded_inputs(steps: Sequence[Step], origin: Source, raw: dict[str, Source]) -> Inputs:
+    """The layers that some steps were recorded on, as far as they are among the `raw`, by key."""
+    recorded = (each for each in Branches(steps).channels() if each.origin)
+    return {None: origin} | {x: raw[x.origin.key] for x in recorded if x.origin.key in raw}
+
+
+def with_recorded_pixels(steps: Sequence[Step], inputs: Inputs) -> list[Step]:
+    """The steps with the pixels that a companion had, where its channel has no layer."""
+    branches, steps = Branches(steps), list(steps)
+    if not (missing := branches.channels().keys() - inputs.keys()):
+        return steps
+    lacking: set[object] = set(missing)
+    for index in branches.needed:
+
+        def pixels(value: Any, index: int = index) -> Any:
+            is_lacking = isinstance(value, Link) and branches.target(index, value) in lacking
+            if not is_lacking or value.pixels is None:
+                return value
+            notice(f"There is no layer for {value}, so its recorded pixels are used.")
+            return value.pixels
+
+        steps[index] = with_values(steps[index], pixels)
+        if lacking.intersection(Branches(steps).targets(index)):
+            lacking.add(index)
+    needed = Branches(steps).needed
+    steps = [replace(step, is_on=index in needed) for index, step in enumerate(steps)]
+    for channel, index in Branches(steps).channels().items():
+        if channel in missing:
+            with in_step(StepOfRecipe(index + 1, steps[index].filter)):
+                raise ValueError(f"There is no layer for {channel}. Give one for each channel.")
+    return steps
