@@ -16,6 +16,7 @@ import files
 import labels
 import masks
 import medians
+import objects
 import peers
 import reconstruction
 import scaling
@@ -28,6 +29,7 @@ import napari_adaptive_morph as morph
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 THREADS = 2
 SECTIONS = [
+    objects.whole_job,
     denoise_speed.denoising,
     background.background_speed,
     medians.medians,
