@@ -237,3 +237,47 @@ def test_a_dry_run_finds_the_step_that_cannot_work(monkeypatch, capsys):
     ):
         assert main(["run", recipe, "a.tif", "-o", "out/", "--dry-run"]) == 1
         assert words in capsys.readouterr().out
+
+
+def write_flat(**values):
+    """Images of one value each. Two underscores in a name stand for a folder."""
+    for name, value in values.items():
+        path = Path(f"{name.replace('__', '/')}.tif")
+        path.parent.mkdir(exist_ok=True)
+        write_image(path, ImageFile(np.full((4, 4), value, "u1"), "YX"))
+
+
+def test_a_mask_that_lies_among_the_images_is_not_its_own_partner():
+    write_flat(in__a=10, in__a_mask=1, in__b=20, in__b_mask=1)
+    run_batch(Recipe([Step("measure_objects", {"image": Path("in")})]), "in/*_mask.tif", "t.csv")
+    assert [row["mean"] for row in rows_of("t.csv")] == ["10", "20"]
+
+
+def test_a_further_digit_makes_another_field_and_no_partner():
+    write_flat(masks__f1=1, raw__f10=10, raw__f2=20)
+    with pytest.raises(ValueError, match="do not tell which image belongs"):
+        run_batch(Recipe([Step("measure_objects", {"image": Path("raw")})]), "masks", "t.csv")
+
+
+@pytest.mark.parametrize("form", ["f{field}_{channel}", "c{channel}_f{field}"])
+def test_a_fields_number_is_not_taken_for_its_channel(form):
+    pairs = [(field, channel) for field in (1, 2, 3, 4) for channel in (1, 2)]
+    kept = [pair for pair in pairs if pair not in ((1, 2), (2, 2))]
+    write_flat(**{f"in__{form.format(field=f, channel=c)}": 10 * f + c for f, c in kept})
+    reports = run_batch(Recipe([Step("opening")]), "in", "out/", channel_files="1,2")
+    assert [report.status for report in reports] == ["failed", "failed", "done", "done"]
+    found = [read_image(report.target).data[:, 0, 0].tolist() for report in reports[2:]]
+    assert found == [[31, 32], [41, 42]]
+
+
+def test_later_images_get_the_tables_unit_and_a_mix_is_noticed_across_runs():
+    def add(name, size, unit):
+        spacing = dict.fromkeys("YX", size) if size else {}
+        write_image(f"{name}.ome.tif", ImageFile(np.ones((4, 4), "u1"), "YX", spacing, unit))
+        run_batch(Recipe([Step("measure_objects")]), "*.tif", "t.csv")
+
+    add("b", 500, "nm")
+    add("a", 0.5, "um")
+    assert [(row["area"], row["unit"]) for row in rows_of("t.csv")] == [("4000000", "nm")] * 2
+    with pytest.warns(morph.Notice, match="mixes nm² and pixel²"):
+        add("c", None, None)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -197,3 +198,30 @@ def test_parts_are_each_objects_pixels_within_them():
     assert table["area_in"].tolist() == [8, 0] and table["sum_a_in"].tolist() == [6, 0]
     assert table["mean_a_in"][0] == 3 and np.isnan(table["mean_a_in"][1])
     assert not len(morph.measure_objects(labels * 0, parts={"in": part})["area_in"])
+
+
+@pytest.mark.parametrize("off", [0, 1])
+def test_grey_levels_do_not_stand_in_for_the_objects_of_a_step_that_is_off(off):
+    steps = [replace(step, is_on=index != off) for index, step in enumerate(ASSAY)]
+    with pytest.raises(ValueError, match=r"Step 3 .* needs objects"):
+        Recipe(steps)
+
+
+def test_layers_are_channels_by_their_files_names_and_of_one_field():
+    viewer, steps = ViewerModel(), Recipe(ASSAY)
+    for field, index in (("a", 1), ("a", 0), ("b", 0)):
+        said = {layers.KEY: {"file": {"paths": [f"{field}_{NAMES[index]}.tif"]}}}
+        name = f"{field} without {NAMES[1 - index]}"
+        viewer.add_image(PIXELS[index], name=name, scale=(0.5, 0.5), units="um", metadata=said)
+    assert_same(layers.apply_recipe(steps, list(viewer.layers)[:2]).features, steps.apply(IMAGE))
+    with pytest.raises(ValueError, match=r"Step 1 .*Several layers are DAPI"):
+        layers.apply_recipe(steps, list(viewer.layers))
+
+
+def test_a_table_on_the_way_leaves_no_channel_in_the_recipe():
+    dapi, gfp = opened().layers
+    cells = layers.apply(morph.find_objects, dapi, level=120)
+    measured = layers.apply(morph.measure_objects, cells, channels={"GFP": gfp})
+    chosen = layers.apply(morph.select_objects, measured, column="area", minimum=5)
+    steps = [(step.filter, step.start) for step in layers.recipe_of(chosen).steps]
+    assert steps == [("find_objects", None), ("select_objects", None)]

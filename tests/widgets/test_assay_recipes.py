@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mouse import Mouse, rows_of
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication
 from tifffile import imread, imwrite
 
@@ -113,6 +114,7 @@ def test_foci_in_each_nucleus(viewer, dock, press, recorded, data, tmp_path, qtb
         window.table.cellDoubleClicked.emit(place, 0)
         qtbot.waitUntil(lambda: not recipe.busy, timeout=60_000)
     assert len(viewer.layers) == before + 4 and np.array_equal(viewer.layers[-2].data, nuclei.data)
+    assert [x.blending for x in viewer.layers[-4:-2]] == ["translucent_no_depth", "additive"]
     Mouse(viewer, qtbot, tmp_path).screenshot("row-opened")
 
 
@@ -163,7 +165,10 @@ def test_a_branch_is_added_in_the_widget(viewer, dock, qtbot, tmp_path):
         settle()
         choose("start", gfp.name if name == "find_objects" else "step 1: objects")
     assert "No later step uses step 2" in widget.notices.value
-    (box,) = (each for each in widget.settings.controls["children"] if "step 2" in each.text)
+    ticks = {name: list(widget.settings.controls[name]) for name in ("channels", "children")}
+    assert [each.text for each in ticks["channels"]] == ["DAPI", "GFP"]
+    _, box = ticks["children"]
+    assert "step 2" in box.text
     box.value = True
     settle()
     assert list(widget.layer.value.features["count_objects 2"]) == [1, 0]
@@ -173,3 +178,12 @@ def test_a_branch_is_added_in_the_widget(viewer, dock, qtbot, tmp_path):
     ]
     widget.up_button.native.click()
     assert "only earlier steps" in widget.status.value and widget.steps.count() == 3
+
+    # Without the step that finds them, grey levels would be counted as children.
+    widget.steps.setCurrentRow(1)
+    widget.remove_button.native.click()
+    assert "needs objects" in widget.status.value and widget.steps.count() == 3
+    widget.steps.item(1).setCheckState(Qt.CheckState.Unchecked)
+    settle()
+    assert "Step 3 cannot work" in widget.status.value
+    assert list(widget.layer.value.features["count_objects 2"]) == [1, 0]

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..core.errors import Message, Setting
 from ..core.notices import notice
 from ..io import BARE, SEPARATORS, bare_name, differing_parts, known_format, stem_of, suffix_of
-from ._inputs import Input, Search, is_folder, some_of
+from ._inputs import Input, Search, identity, is_folder, some_of
 
 
 def parts_in(given: str | Iterable[str]) -> list[str]:
@@ -40,13 +40,26 @@ def _fields_of(path: Path, parts: Sequence[str]) -> list[tuple[str, str]]:
 def _sorted_out(
     inputs: Sequence[Input], parts: Sequence[str]
 ) -> dict[str, list[tuple[str, Input]]]:
-    """The files of each field. Where a name holds parts twice, it joins the fuller field."""
+    """The files of each field.
+
+    Where a name holds parts twice, as f1_2 does, the place counts at which most fields are whole.
+    """
+
+    def place_in(field: str) -> int:
+        """How many words of the name follow the part."""
+        return sum(letter in SEPARATORS for letter in field.partition("*")[2])
+
     options = [_fields_of(each.path, parts) for each in inputs]
     sizes = Counter(field for field, _ in {option for own in options for option in own})
+    whole = Counter(place_in(field) for field in sizes if sizes[field] == len(parts))
+
+    def rank(field: str) -> tuple[int, ...]:
+        return whole[place_in(field)], -place_in(field), sizes[field]
+
     fields = defaultdict(list)
     for source, own in zip(inputs, options, strict=True):
         if own:
-            field, part = max(own, key=lambda option: sizes[option[0]])
+            field, part = max(own, key=lambda option: rank(option[0]))
             fields[field].append((part, source))
     return fields
 
@@ -115,12 +128,16 @@ def _rules(inputs: Sequence[Input], others: Sequence[Input]) -> Iterable[tuple[s
     for source in inputs[:3]:
         own = Path(source.path.name)
         pairs = {tuple(differing_parts([own, Path(other.path.name)])) for other in others}
+        # f10 is another field than f1.
+        pairs = {pair for pair in pairs if not (BARE in pair and any(map(str.isdecimal, pair)))}
         yield from sorted(pairs, key=lambda pair: (len("".join(pair)), pair))[:20]
 
 
 def with_partners(inputs: Sequence[Input], folder: Path, recursive: bool) -> list[Input]:
     """Give each input its file in a folder: the one of the same name, but for one fixed part."""
-    others = Search(folder, recursive).inputs
+    # Masks may lie among their images, and none is its own partner.
+    taken = {identity(source.path) for source in inputs if not source.channels}
+    others = [x for x in Search(folder, recursive).inputs if identity(x.path) not in taken]
 
     def pairs(own: str, its: str) -> list[list[Input]]:
         by_key = defaultdict(list)

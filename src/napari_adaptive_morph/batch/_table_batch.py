@@ -7,6 +7,7 @@ import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from ..core.errors import Message, Setting
 from ..core.execution.measurement import Table, plane_column
 from ..core.notices import Choice, collecting, notice
 from ..core.progress import steps
-from ..io import ImageFile
+from ..io import ImageFile, unit_symbols
 from ..recipes import SERIES, Step, measure, name_for, signature
 from ._checking import Files, missing_among, write_checks
 from ._dispatch import outcomes
@@ -25,7 +26,7 @@ from ._inputs import Input
 from ._schedule import Schedule
 from ._selection import has_wells
 from ._stamps import signature_of
-from ._table_files import FILE, STAMP, VERSION, Rows, Tables, earlier_rows, key_of
+from ._table_files import FILE, STAMP, VERSION, Rows, Tables, earlier_rows, key_of, units_in
 from ._tasks import Report, Task, cause_of
 from ._work import Work
 
@@ -144,7 +145,7 @@ def _rows(before: dict[str, str], table: Table, after: dict[str, str]) -> Rows:
     return Rows.of_table(first | table | last)
 
 
-def _notice_mixed_units(kinds: set[tuple[str, bool]]) -> None:
+def _notice_mixed_units(kinds: Sequence[tuple[str, bool]]) -> None:
     """Each kind is a unit, with whether it measures volumes."""
     if len(kinds) > 1:
         units = sorted(unit + ("³" if is_volume else "²") for unit, is_volume in kinds)
@@ -165,6 +166,9 @@ def run_table_batch(
     """Measure each image that is not in the tables yet."""
     work, tasks = schedule.work, schedule.tasks
     objects = earlier_rows(tasks[0].target, work.overwrite)
+    # New rows get the unit of those that are there, whichever image comes first now.
+    if lengths := [unit for unit, _ in units_in(objects) if unit_symbols.length_symbol(unit)]:
+        work = replace(work, loader=replace(work.loader, unit=lengths[0]))
     files = _names_of(tasks, {file for file, _ in objects})
     names = [
         {FILE: file} | ({} if task.series is None else {SERIES: task.series})
@@ -179,23 +183,17 @@ def run_table_batch(
         for task, key, own in zip(tasks, keys, checking_files(schedule, files), strict=True)
     }
     measure_one = partial(_measure, work, settings, images)
-    reports, kinds, due = {}, set(), time.monotonic() + _SAVED_EVERY
+    reports, due = {}, time.monotonic() + _SAVED_EVERY
     try:
         with closing(outcomes(measure_one, tasks, client, work.loader.recipe)) as ended:
             for _, (number, report, measured) in zip(steps(tasks), ended, strict=True):
                 stamp, table, counts = measured or (settings, {}, {"count": np.array([""])})
                 own = names[number]
                 if report.status != "skipped":
-                    well, account = (
-                        {"well": _well_of(tasks[number])},
-                        _account(report, tasks[number], own[FILE]),
-                    )
-                    image = _rows(own | well, counts, account | {STAMP: stamp})
+                    account = _account(report, tasks[number], own[FILE]) | {STAMP: stamp}
+                    image = _rows(own | {"well": _well_of(tasks[number])}, counts, account)
                     if tables.add(keys[number], image, _rows(own, table, {}) if table else None):
                         report = report._replace(status="skipped")
-                    kinds |= {
-                        (str(unit), "centre_z" in table) for unit in table.get("unit", [])[:1]
-                    }
                 reports[number] = report
                 on_report(report)
                 if (start := time.monotonic()) > due:
@@ -207,5 +205,5 @@ def run_table_batch(
         tables.write(is_last=False)
         raise
     tables.write(is_last=True)
-    _notice_mixed_units(kinds)
+    _notice_mixed_units(tables.units)
     return [reports[number] for number in sorted(reports)]

@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -84,6 +84,14 @@ def earlier_rows(path: Path, overwrite: bool, needed: Collection[str] = ()) -> d
     return rows.by_image()
 
 
+def units_in(objects: Mapping[Key, Rows]) -> list[tuple[str, bool]]:
+    """Each unit of some images' objects, with whether it measures volumes."""
+    firsts = (
+        row for rows in objects.values() for row in rows._replace(cells=rows.cells[:1]).named()
+    )
+    return list(dict.fromkeys((row["unit"], "centre_z" in row) for row in firsts if "unit" in row))
+
+
 def _stamp_of(image: Rows) -> str:
     """That of an image that was measured, and otherwise nothing."""
     first = image.named()[0]
@@ -130,6 +138,11 @@ class Tables:
     def stamps(self) -> dict[Key, str]:
         """Those of the images that are finished."""
         return {key: stamp for key, rows in self._images.items() if (stamp := _stamp_of(rows))}
+
+    @property
+    def units(self) -> list[tuple[str, bool]]:
+        """The `units_in` the table of objects."""
+        return units_in(self._objects)
 
     def add(self, key: Key, image: Rows, objects: Rows | None) -> bool:
         """Take in an image, with its objects unless it failed. Tell whether those were there."""

@@ -65,11 +65,11 @@ class Printer:
         for text, (_, *others) in self._images.items():
             if others:
                 self._write(f"Note: also {some_of(others, _MOST_NAMES)}: {text}")
+        several_chose = len({step for step, _ in self._choices}) > 1
         for (step, parameter), choices in self._choices.items():
             unit = _OF_A_RADIUS if parameter == "radius" else ""
-            self._write(
-                f"Note: {worded(Message(_choices_in_words(parameter, choices) + unit, step=step))}"
-            )
+            said = _choices_in_words(parameter, choices) + unit
+            self._write(f"Note: {worded(Message(said, step=step if several_chose else None))}")
         for text in map(worded, notices):
             if text not in self._reported:
                 self._write(f"Note: {text}")

@@ -112,6 +112,23 @@ class Branches:
         start = self.start(self.line(index)[0])
         return start if isinstance(start, Channel) else None
 
+    def holds_objects(self, target: Target) -> bool:
+        """Whether some step on the way to a target has made labels or a mask."""
+        line = self.line(target) if isinstance(target, int) else []
+        return any(self.steps[index].output in ("labels", "mask") for index in line)
+
+    def check_objects_stay(self) -> None:
+        """Refuse a step that would get grey levels, as the step that finds its objects is off."""
+        all_on = Branches([replace(step, is_on=True) for step in self.steps])
+        for index in self.needed:
+            pairs = list(zip(all_on.targets(index), self.targets(index), strict=True))
+            # A step's start may well be grey, and the recipe's whole image may be labels.
+            needs_objects = self.root(index) and self.steps[index].declared.takes_labels
+            for meant, given in pairs if needs_objects else pairs[1:]:
+                if all_on.holds_objects(meant) and not self.holds_objects(given):
+                    cause = "It needs objects, and would get grey levels in their place."
+                    raise self._error(index, f"{cause} Let it use another step first, or none.")
+
     def is_own_channel(self, index: int, link: Link) -> bool:
         """Whether a companion is a channel of the step's own image, which has them all."""
         return isinstance(link, Channel) and self.root(index) is None

@@ -50,7 +50,7 @@ class Recipe:
             if not isinstance(step, Step):
                 raise TypeError(f'steps must be like Step("opening"), not {type(step).__name__}.')
             check_nesting(step.parameters.values(), MOST_RECIPE_NESTING - PARAMETER_DEPTH)
-        Branches(self.steps)
+        Branches(self.steps).check_objects_stay()
         for index in reversed(range(len(self.steps))):
             if not self.steps[index].is_on:
                 object.__setattr__(self, "steps", without(self.steps, index))

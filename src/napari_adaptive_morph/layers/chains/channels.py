@@ -51,12 +51,18 @@ def channels_for(origins: Sequence[Origin]) -> dict[str, Link]:
 
 
 def _name_of(source: Source, wanted: Sequence[Channel]) -> str:
-    """What a layer is called as a channel: by its file, or by a wanted name that its own holds."""
-    within = [each.name for each in wanted if each.name and each.name in source.name]
-    last = max(
-        within, key=lambda name: (source.name.rfind(name) + len(name), len(name)), default=""
-    )
-    return str(source.origin.file.get("channel") or last)
+    """What a layer is called as a channel: by its file, or by a wanted name that it has.
+
+    That is the last in its file's name, or else in its own, or else in its file's folders.
+    """
+    origin = source.origin
+    if name := origin.file.get("channel"):
+        return str(name)
+    path = origin.path if "channel_number" not in origin.file else None
+    for text in (path.name, source.name, path.as_posix()) if path else [source.name]:
+        if within := [each.name for each in wanted if each.name and each.name in text]:
+            return max(within, key=lambda name: (text.rfind(name) + len(name), len(name)))
+    return ""
 
 
 def inputs_among(steps: Sequence[Step], sources: Sequence[Source]) -> Inputs:
@@ -68,6 +74,9 @@ def inputs_among(steps: Sequence[Step], sources: Sequence[Source]) -> Inputs:
     names = [_name_of(each, list(wanted)) for each in sources]
     for channel, index in wanted.items() if len(sources) > 1 else ():
         with in_step(StepOfRecipe(index + 1, steps[index].filter)):
+            named = (x for x, name in zip(sources, names, strict=True) if name == channel.name)
+            if channel.name and len({each.origin.path for each in named}) > 1:
+                raise ValueError(f"Several layers are {channel}. Give those of one image.")
             inputs[channel] = sources[place_among(channel, names, wanted)]
     return inputs
 

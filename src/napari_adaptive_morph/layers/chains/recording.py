@@ -51,12 +51,18 @@ def _used(entry: Entry, first: Origin) -> Iterator[tuple[str, str | None, Trace]
             yield name, key, trace
 
 
-def _origins(trace: Trace, known: Sequence[Origin]) -> list[Origin]:
+def _entries(trace: Trace, keeps_table: bool) -> list[Entry]:
+    """A layer's steps. Measuring leaves labels as they are, so at most the last table counts."""
+    table = trace.steps[-1] if keeps_table and trace.steps else None
+    return [each for each in trace.steps if each is table or _step_of(each).output != "table"]
+
+
+def _origins(trace: Trace, known: Sequence[Origin], keeps_table: bool) -> list[Origin]:
     """Some raw layers, and then the further ones behind a layer."""
     found, waiting, seen = {each.key: each for each in known}, [trace], set[int]()
     for each in waiting:
         found.setdefault(each.origin.key, each.origin)
-        new = [entry for entry in each.steps if id(entry) not in seen]
+        new = [x for x in _entries(each, keeps_table and each is trace) if id(x) not in seen]
         seen.update(map(id, new))
         waiting += [used for entry in new for *_, used in _used(entry, known[0])]
     return list(found.values())
@@ -96,12 +102,10 @@ class _Recorder:
     def add(self, trace: Trace, keeps_table: bool) -> int | Link:
         """Add a layer's steps. Gives the place of the last, or if it has none, its channel."""
         end: int | Link = self._channels[trace.origin.key]
-        for entry in trace.steps:
-            # Measuring leaves the labels as they are.
-            is_wanted = keeps_table and entry is trace.steps[-1]
-            if id(entry) not in self._places and (is_wanted or _step_of(entry).output != "table"):
+        for entry in _entries(trace, keeps_table):
+            if id(entry) not in self._places:
                 self._places[id(entry)] = self._append(entry, end)
-            end = self._places.get(id(entry), end)
+            end = self._places[id(entry)]
         return end
 
     def _linked(self, entry: Entry) -> Step:
@@ -143,7 +147,7 @@ def recipe_from(record: Mapping[str, Any]) -> Recipe:
             "This layer is not the result of a filter of this package, so it has no recipe."
         )
     trace = Trace("", Origin.of(record), record["steps"])
-    recorder = _Recorder(_origins(trace, [trace.origin]), [])
+    recorder = _Recorder(_origins(trace, [trace.origin], keeps_table=True), [])
     recorder.add(trace, keeps_table=True)
     return Recipe(recorder.steps)
 
@@ -160,7 +164,7 @@ def with_layer(
         return None
     links = (link for step in steps for link in (step.start, *values_of(step)))
     known = [link.origin for link in links if isinstance(link, Channel) and link.origin]
-    origins = _origins(trace, known or [origin.origin])
+    origins = _origins(trace, known or [origin.origin], keeps_table=False)
     channels = channels_for(origins)
     if not known and isinstance(first := channels[origin.origin.key], Channel):
         steps = on_channel(steps, first)

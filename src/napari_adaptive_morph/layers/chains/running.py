@@ -10,7 +10,7 @@ from ...core.arrays import is_lazy
 from ...core.errors import StepOfRecipe, in_step
 from ...filters.declaration import Role
 from ...io import ImageFile
-from ...recipes import Branches, Link, Recipe, Step, Target, with_intensities, with_values
+from ...recipes import Branches, Link, Recipe, Step, Target, with_intensities
 from .._calls import FOREGROUND, Call
 from .._results import LayerData, filtered
 from .._source import KEY, Source
@@ -123,14 +123,23 @@ def _wanted(branches: Branches, at_hand: Mapping[int, LayerData]) -> list[int]:
     return [index for index in branches.needed if index in wanted]
 
 
-def _links(step: Step) -> dict[tuple[str, str | None], Link]:
-    """A step's companions, as `Call.uses` has them."""
-    pairs = (
-        ((name, key), each)
-        for name, value in step.parameters.items()
-        for key, each in (value.items() if isinstance(value, Mapping) else [(None, value)])
-    )
-    return {place: each for place, each in pairs if isinstance(each, Link)}
+def _uses(branches: Branches, index: int, sources: Mapping[Target, Source]) -> dict[Any, Source]:
+    """The layers of a step's companions, by parameter and key as `Call.uses` has them."""
+    uses = {}
+    for name, value in branches.steps[index].parameters.items():
+        for key, each in value.items() if isinstance(value, Mapping) else [(None, value)]:
+            is_other = isinstance(each, Link) and not branches.is_own_channel(index, each)
+            if is_other and (source := sources.get(branches.target(index, each))):
+                uses[name, key] = source
+    return uses
+
+
+def _with_arrays(step: Step, uses: Mapping[Any, Source]) -> Step:
+    """A step with the pixels of the layers that it `uses` in place of their links."""
+    parameters = dict(step.parameters)
+    for (name, key), source in uses.items():
+        parameters[name] = source.data if key is None else {**parameters[name], key: source.data}
+    return replace(step, parameters=parameters)
 
 
 def run_chain(
@@ -144,39 +153,25 @@ def run_chain(
 
     `keys` are the steps' `fingerprints`, by which results are `kept`, or `known` as layers.
     """
-    Recipe(steps)  # There has to be a step.
+    Recipe(steps)  # It refuses steps that cannot work with those that are off.
     steps, keys, known = with_recorded_pixels(steps, inputs), keys or {}, known or {}
     branches, results = Branches(steps), dict[int, LayerData]()
-    for index in branches.needed if kept else ():
+    for index in branches.needed:
         if kept and (found := kept.get(keys[index]) or known.get(keys[index])):
             results[index] = found
     sources: dict[Target, Source] = {**inputs}  # type: ignore[dict-item]
-    greys, filled, computed = dict[Target, ImageFile | None](), list(steps), []
+    greys, filled = dict[Target, ImageFile | None](), list(steps)
     wanted = _wanted(branches, results)
+    missing = [index for index in wanted if index not in results]
     for index in progress.steps(wanted):
-        start = branches.start(index)
-        source, grey = sources.get(start) or inputs.get(branches.root(index)), greys.get(start)
-        links = {
-            p: x for p, x in _links(steps[index]).items() if not branches.is_own_channel(index, x)
-        }
-        others = {
-            x: sources[t] for x in links.values() if (t := branches.target(index, x)) in sources
-        }
-
-        def array_of(value: Any, others: dict[Link, Source] = others) -> Any:
-            return others[value].data if isinstance(value, Link) and value in others else value
-
-        assert source
-        filled[index] = with_values(steps[index], array_of)
-        if index not in results:
-            line, uses = (
-                [filled[i] for i in branches.line(index)],
-                {p: others[x] for p, x in links.items()},
-            )
+        # A grey result that is at hand needs no earlier step. Its line's first layer stands in.
+        start, uses = branches.start(index), _uses(branches, index, sources)
+        source, grey = sources.get(start) or inputs[branches.root(index)], greys.get(start)
+        filled[index] = _with_arrays(steps[index], uses)
+        line = [filled[place] for place in branches.line(index)]
+        if index in missing:
             results[index] = run_step(line, source, grey, index + 1, uses)
-            computed.append(index)
             if kept:
                 kept.keep(keys[index], results[index])
         sources[index], greys[index] = after(results[index], source, grey)
-    last = wanted[-1]
-    return Ending(results[last], greys[last], [filled[i] for i in branches.line(last)], computed)
+    return Ending(results[index], greys[index], line, missing)

@@ -17,7 +17,7 @@ from ...recipes import Branches, ResultOf, Step, relinked, swapped, with_step_be
 from ..base.panel import Panel
 from ..controls.fields import button, column, row
 from ..work.runner import EXPECTED
-from ._linking import Offer, addable, linked, offers, with_new_step
+from ._linking import Offer, addable, holds_objects, linked, offers, with_new_step
 from ._list import StepList
 from ._settings import StepSettings
 from ._subject import Subject, pixel_layers
@@ -128,6 +128,7 @@ class RecipeEditor(Panel):
             masking if subject.may_give_labels(index, source) else None,
             while_shown(partial(self._link, source)),
             while_shown(self._rename),
+            partial(holds_objects, subject.steps),
         )
         self._settings_box.append(settings.box)
 
@@ -204,8 +205,13 @@ class RecipeEditor(Panel):
         self._show_settings()
 
     def _remove(self) -> None:
-        index = self.steps.currentRow()
-        self._rearrange(lambda steps: (without(steps, index), min(index, len(steps) - 2)))
+        def change(steps: list[Step]) -> tuple[list[Step], int]:
+            index = self.steps.currentRow()
+            steps[index] = replace(steps[index], is_on=False)
+            Branches(steps).check_objects_stay()
+            return without(steps, index), min(index, len(steps) - 2)
+
+        self._rearrange(change)
         self._show_settings()
 
     def _edit(self, steps: list[Step], current: int, adjusted: int | None = None) -> None:

@@ -244,6 +244,8 @@ class FolderWindow(QDialog):
                 layer.metadata[KEY]["opened"] = checksum(Source.of(layer).data)
                 if isinstance(layer, Labels):
                     layer.contour = 1
+            # The layers below are of another image, and must not shine through.
+            self._opened[0].blending = "translucent_no_depth"
             self._viewer.reset_view()
             cure = " To see its labels too, tick 'Also save labels and outlines' and run again."
             self.status.value = f"Opened {self.rows[place].image}." + cure * (not labels)

@@ -48,6 +48,18 @@ def offers(steps: Sequence[Step], index: int, layers: Sequence[Layer]) -> list[t
     return found
 
 
+def holds_objects(steps: Sequence[Step], offer: Offer) -> bool | None:
+    """Whether an offer is objects and not grey levels. It is None where that is not known."""
+    if isinstance(offer, Layer):
+        return Source.of(offer).is_mask
+    if isinstance(offer, int):
+        branches = Branches(steps[: offer + 1])
+        return branches.holds_objects(offer) or holds_objects(
+            steps, branches.root(offer) or ResultOf(INPUT)
+        )
+    return offer.origin.is_labels if isinstance(offer, Channel) and offer.origin else None
+
+
 def linked(
     steps: Sequence[Step], index: int, offer: Offer, origin: Source | None
 ) -> tuple[list[Step], int, Link | Layer]:

@@ -57,9 +57,10 @@ class StepSettings:
         use_foreground: Callable[[], None] | None = None,
         link: Callable[[Offer, Callable[[Any, Step], Step]], None] = lambda *_: None,
         rename: Callable[[str], None] = lambda _: None,
+        holds_objects: Callable[[Offer], bool | None] = lambda _: None,
     ) -> None:
         self._step, self._source, self._offers, self._change = step, source, offers, change
-        self._link = link
+        self._link, self._holds_objects = link, holds_objects
         self.controls: dict[str, widgets.Widget] = {}
         if len(offers) > 1:
             self._add_start()
@@ -221,7 +222,9 @@ class StepSettings:
         for text, offer in self._offers:
             # A tick for every layer would push the steps out of sight.
             is_result = isinstance(offer, Layer) and Source.of(offer).record.get("steps")
-            if not is_result and text.rpartition(": ")[2] not in (*used, *given):
+            # Channels are grey levels, and children and parts are objects.
+            fits = self._holds_objects(offer) in (None, name != "channels")
+            if fits and not is_result and text.rpartition(": ")[2] not in (*used, *given):
                 boxes[text] = widgets.CheckBox(text=text, tooltip=about)
                 boxes[text].changed.connect(lambda _, offer=offer: self._link(offer, added))
         self.controls[parameter.name] = ticks = column(*boxes.values(), labels=False)
