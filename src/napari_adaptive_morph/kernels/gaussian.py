@@ -1,72 +1,81 @@
-"""Convolution with symmetric weights along one axis, whose ends are mirrored.
+"""Convolution of flat float32 arrays with symmetric weights, along axes whose ends are mirrored.
 
 Each pixel adds up its terms in one order, so it rounds alike wherever a strip or a chunk begins.
-The `weights` are those of the middle and of one side.
+The `weights` are those of the middle and of one side. `places` lists an axis with the weights'
+reach at either end: for each step along it, where the row or pixel that stands there begins.
 """
 
-import numpy as np
+from collections.abc import Callable
 
-from .compiling.borrowing import borrowed
-from .compiling.jit import U, helper, kernel
+from .compiling.tracing import LANES, Array, Value, loop, lower, scratch, traced, when
 
-
-@helper
-def _mirrored(index: int, length: int) -> int:
-    """The place that an index stands for, if the axis is mirrored about its ends."""
-    if 0 <= index < length:
-        return index
-    index %= 2 * length
-    return min(index, 2 * length - 1 - index)
+# The vectors that are summed side by side, so that no addition waits for the one before.
+_AT_ONCE = 4
 
 
-@helper
-def _scale(source: np.ndarray, at: int, weight: float, row: np.ndarray) -> None:
-    for i in range(U(len(row))):
-        row[i] = weight * source[U(at) + i]
+def _convolve(shifted: Callable[[Value], Array], weights: Array, out: Array, size: Value) -> None:
+    """Fill a row, given the rows that lie some steps before and after it."""
+
+    def in_runs(count: int, lanes: int) -> None:
+        sums, run = scratch(count, lanes), count * lanes
+        for start in loop(0, size, run):
+            i = lower(start, size - run)
+            for k in range(count):
+                sums[k] = weights[0] * shifted(0 * i)[i:].vectors(lanes)[k]
+            for step in loop(1, weights.size):
+                before, after = (shifted(by)[i:].vectors(lanes) for by in (0 - step, step))
+                for k in range(count):
+                    sums[k] += weights[step] * (before[k] + after[k])
+            for k in range(count):
+                out[i:].vectors(lanes)[k] = sums[k]
+
+    with when(size >= _AT_ONCE * LANES):
+        in_runs(_AT_ONCE, LANES)
+    with when(size < _AT_ONCE * LANES):
+        with when(size >= LANES):
+            in_runs(1, LANES)
+        with when(size < LANES):
+            in_runs(1, 1)
 
 
-@helper
-def _add_pair(source: np.ndarray, before: int, after: int, weight: float, row: np.ndarray) -> None:
-    for i in range(U(len(row))):
-        row[i] += weight * (source[U(before) + i] + source[U(after) + i])
-
-
-@kernel
-def across_rows(
-    source: np.ndarray,
-    target: np.ndarray,
-    weights: np.ndarray,
-    width: int,
-    length: int,
-    stride: int,
-    start: int,
-    stop: int,
+def _across(
+    source: Array, places: Array, index: Value, weights: Array, out: Array, size: Value
 ) -> None:
-    """Fill the rows from `start` to `stop`, along an axis of a `length` and a `stride` in rows."""
-    source, target, weights = borrowed(source, target, weights)
-    for index in range(start, stop):
-        row, place = target[index * width : (index + 1) * width], index // stride % length
-        _scale(source, index * width, weights[0], row)
-        for step in range(1, len(weights)):
-            before = index + (_mirrored(place - step, length) - place) * stride
-            after = index + (_mirrored(place + step, length) - place) * stride
-            _add_pair(source, before * width, after * width, weights[step], row)
+    around = places[index + weights.size - 1 :]
+    _convolve(lambda by: source[around[by] :], weights, out, size)
 
 
-@kernel
-def along_rows(
-    pixels: np.ndarray, weights: np.ndarray, line: np.ndarray, width: int, start: int, stop: int
+@traced
+def across_slices(
+    tile: Array, places: Array, weights: Array, width: Value, target: Array, area: Value
 ) -> None:
-    """Convolve rows in place. `line` has room for one, with the weights' reach at either end."""
-    pixels, weights, line = borrowed(pixels, weights, line)
-    reach = len(weights) - 1
-    for index in range(start, stop):
-        row = pixels[index * width : (index + 1) * width]
-        for i in range(U(width)):
-            line[U(reach) + i] = row[i]
-        for step in range(reach):
-            line[reach - 1 - step] = row[_mirrored(-1 - step, width)]
-            line[reach + width + step] = row[_mirrored(width + step, width)]
-        _scale(line, reach, weights[0], row)
-        for step in range(1, reach + 1):
-            _add_pair(line, reach - step, reach + step, weights[step], row)
+    """Convolve a `tile`, which holds some `width` of each slice, into slices of some `area`."""
+    for z in loop(0, tile.size // width):
+        _across(tile, places, z, weights, target[z * area :], width)
+
+
+@traced
+def within_slices(
+    source: Array,
+    places: Array,
+    across: Array,
+    ends: Array,
+    along: Array,
+    line: Array,
+    height: Value,
+    start: Value,
+    stop: Value,
+    target: Array,
+) -> None:
+    """Fill the rows from `start` to `stop`, by the weights `across` the rows and `along` them.
+
+    `line` has room for a row with the reach at either end, and `ends` are the places of those.
+    """
+    reach = along.size - 1
+    row, width = line[reach:], line.size - 2 * reach
+    for index in loop(start, stop):
+        y = index % height
+        _across(source[(index - y) * width :], places, y, across, row, width)
+        for i in loop(0, reach):
+            line[i], row[width + i] = row[ends[i]], row[ends[reach + i]]
+        _convolve(lambda by: row[by:], along, target[index * width :], width)

@@ -5,6 +5,7 @@ Images have three axes. Region 0 of a label image is the background.
 
 import numpy as np
 
+from .compiling.borrowing import borrowed
 from .compiling.jit import U, helper, kernel
 
 
@@ -37,13 +38,25 @@ def add_moments(regions: np.ndarray, skipped: int, moments: np.ndarray, boxes: n
 def _around(z: int, y: int, x: int, shape: tuple[int, int, int]) -> tuple:
     """The six face neighbours, in pairs by axis. Beyond the border a pixel is its own."""
     return (
-        (max(z - 1, 0), y, x),
-        (min(z + 1, shape[0] - 1), y, x),
-        (z, max(y - 1, 0), x),
-        (z, min(y + 1, shape[1] - 1), x),
-        (z, y, max(x - 1, 0)),
-        (z, y, min(x + 1, shape[2] - 1)),
+        (U(max(z - 1, 0)), U(y), U(x)),
+        (U(min(z + 1, shape[0] - 1)), U(y), U(x)),
+        (U(z), U(max(y - 1, 0)), U(x)),
+        (U(z), U(min(y + 1, shape[1] - 1)), U(x)),
+        (U(z), U(y), U(max(x - 1, 0))),
+        (U(z), U(y), U(min(x + 1, shape[2] - 1))),
     )
+
+
+@helper
+def _flux(
+    relief: np.ndarray, levels: np.ndarray, at: tuple, pair: tuple, per_size: float, toll: float
+) -> float:
+    """What a pixel gains from its two neighbours along one axis."""
+    (a, b), level = pair, levels[at]
+    drops = np.float64(relief[at] - relief[a]) + (relief[at] - relief[b])
+    lower = np.int64(level > levels[a]) + np.int64(level > levels[b])
+    higher = np.int64(level < levels[a]) + np.int64(level < levels[b])
+    return (drops * per_size - toll * (lower - higher)) * per_size
 
 
 @kernel
@@ -60,18 +73,20 @@ def add_flux(
     What a pixel gains from a lower neighbour, that neighbour loses. So summed over a component,
     only the steps across its outline are left. Level 0 is the ground, which is not needed.
     """
+    relief, levels = borrowed(relief, levels)
     depth, height, width = nodes.shape
+    per_z, per_y, per_x = 1 / sizes[0], 1 / sizes[1], 1 / sizes[2]
     for z in range(depth):
         for y in range(height):
             for x in range(width):
-                level = np.int64(levels[z, y, x])
-                if level:
-                    total = 0.0
-                    for side, other in enumerate(_around(z, y, x, nodes.shape)):
-                        size = sizes[side // 2]
-                        slope = (relief[z, y, x] - relief[other]) / size
-                        total += (slope - toll * np.sign(level - np.int64(levels[other]))) / size
-                    worth[nodes[z, y, x]] += total
+                at = U(z), U(y), U(x)
+                if levels[at]:
+                    around = _around(z, y, x, nodes.shape)
+                    worth[nodes[at]] += (
+                        _flux(relief, levels, at, around[:2], per_z, toll)
+                        + _flux(relief, levels, at, around[2:4], per_y, toll)
+                        + _flux(relief, levels, at, around[4:], per_x, toll)
+                    )
 
 
 @kernel
@@ -148,6 +163,30 @@ def add_intensities(
                 sums[basin, 4] += surroundings[z, y, x]
 
 
+@helper
+def _weight_of(label: int, corners: tuple, weights: tuple) -> float:
+    total = 0.0
+    for k in range(8):
+        total += weights[k] * (corners[k] == label)
+    return total
+
+
+@helper
+def _heaviest(corners: tuple, rows: tuple, left: float, right: float) -> int:
+    """The label with most weight among the corners of a cell, which are in four weighted rows."""
+    a, b, c, d = rows
+    weights = a * left, a * right, b * left, b * right, c * left, c * right, d * left, d * right
+    label, most = corners[0], _weight_of(corners[0], corners, weights)
+    for candidate in corners:
+        if most > 0.51:
+            break
+        if candidate != label:
+            weight = _weight_of(candidate, corners, weights)
+            if weight > most:
+                label, most = candidate, weight
+    return label
+
+
 @kernel
 def enlarge(
     coarse: np.ndarray,
@@ -164,32 +203,21 @@ def enlarge(
     Along each axis, a pixel lies between two `cells` and has `shares` of them. One that is below
     the `least` value of the nearest cell gets 0.
     """
+    coarse, least, pixels, fine = borrowed(coarse, least, pixels, fine)
     for z in range(fine.shape[0]):
-        z0, z1 = cells[0, z, 0], cells[0, z, 1]
+        (z0, z1), (near, far) = cells[0, z], shares[0, z]
         for y in range(first, stop):
-            y0, y1 = cells[1, y, 0], cells[1, y, 1]
-            nearest_z = z1 if shares[0, z, 1] > 0.5 else z0
-            nearest_y = y1 if shares[1, y, 1] > 0.5 else y0
-            for x in range(fine.shape[2]):
-                x0, x1 = cells[2, x, 0], cells[2, x, 1]
-                near = (
-                    coarse[z0, y0, x0],
-                    coarse[z0, y0, x1],
-                    coarse[z0, y1, x0],
-                    coarse[z0, y1, x1],
-                )
-                far = coarse[z1, y0, x0], coarse[z1, y0, x1], coarse[z1, y1, x0], coarse[z1, y1, x1]
-                corners = near + far
-                label = corners[0]
-                if min(corners) != max(corners):
-                    most = 0.0
-                    for candidate in corners:
-                        weight = 0.0
-                        for k in range(8):
-                            if corners[k] == candidate:
-                                share = shares[0, z, k >> 2] * shares[1, y, k >> 1 & 1]
-                                weight += share * shares[2, x, k & 1]
-                        if weight > most:
-                            label, most = candidate, weight
-                nearest_x = x1 if shares[2, x, 1] > 0.5 else x0
-                fine[z, y, x] = label * (pixels[z, y, x] >= least[nearest_z, nearest_y, nearest_x])
+            (y0, y1), (upper, lower) = cells[1, y], shares[1, y]
+            rows = near * upper, near * lower, far * upper, far * lower
+            a, b, c, d = coarse[z0, y0], coarse[z0, y1], coarse[z1, y0], coarse[z1, y1]
+            nearest = least[z1 if far > 0.5 else z0, y1 if lower > 0.5 else y0]
+            values, out = pixels[z, y], fine[z, y]
+            for x in range(U(len(out))):
+                x0, x1, right = cells[2, x, 0], cells[2, x, 1], shares[2, x, 1]
+                corners = a[x0], a[x1], b[x0], b[x1], c[x0], c[x1], d[x0], d[x1]
+                label, differences = corners[0], 0
+                for corner in corners:
+                    differences |= corner ^ label
+                if differences:
+                    label = _heaviest(corners, rows, shares[2, x, 0], right)
+                out[x] = label * (values[x] >= nearest[x1 if right > 0.5 else x0])

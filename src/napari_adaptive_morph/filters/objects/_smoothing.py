@@ -10,6 +10,9 @@ from ...core.threads import in_row_strips
 
 # In standard deviations, as in SciPy.
 _TRUNCATION = 4.0
+# The pixels of each slice that are blurred across the slices at once. Were they read where they
+# lie, a power of two apart, they would compete for one place in the cache.
+_TILE = 960
 
 
 def gaussian_reach(sigma: float) -> int:
@@ -25,33 +28,49 @@ def _weights(sigma: float) -> np.ndarray:
     return (weights / (2 * weights.sum() - 1)).astype(np.float32)
 
 
-def _last_two_axes(volume: np.ndarray, sigma_y: float, sigma_x: float) -> np.ndarray:
-    """Both passes over one strip after another."""
+def _mirrored(places: np.ndarray, length: int) -> np.ndarray:
+    """Places along an axis, with those outside it mirrored at its ends."""
+    places = places % (2 * length)
+    return np.minimum(places, 2 * length - 1 - places)
+
+
+def _places(length: int, sigma: float) -> np.ndarray:
+    """Those of an axis, with the blur's reach at either end."""
+    reach = gaussian_reach(sigma)
+    return _mirrored(np.arange(-reach, length + reach), length)
+
+
+def _within_slices(volume: np.ndarray, sigma_y: float, sigma_x: float) -> np.ndarray:
     depth, height, width = volume.shape
-    result = np.empty(volume.shape, np.float32)
-    source, target = flat_input(volume), result.reshape(-1)
-    across, along = _weights(sigma_y), _weights(sigma_x)
+    result, reach = np.empty(volume.shape, np.float32), gaussian_reach(sigma_x)
+    across = flat_input(volume), _places(height, sigma_y) * width, _weights(sigma_y)
+    along = _mirrored(np.r_[-reach:0, width : width + reach], width), _weights(sigma_x)
 
     def blur(rows: slice) -> None:
-        line = np.empty(width + 2 * len(along), np.float32)
-        kernels.gaussian.across_rows(
-            source, target, across, width, height, 1, rows.start, rows.stop
+        line = np.empty(width + 2 * reach, np.float32)
+        kernels.gaussian.within_slices(
+            *across, *along, line, height, rows.start, rows.stop, result.reshape(-1)
         )
-        kernels.gaussian.along_rows(target, along, line, width, rows.start, rows.stop)
 
     in_row_strips(blur, (depth * height, width))
     return result
 
 
-def _first_axis(volume: np.ndarray, sigma: float) -> np.ndarray:
-    depth, height, width = volume.shape
-    result = np.empty(volume.shape, np.float32)
-    arguments = flat_input(volume), result.reshape(-1), _weights(sigma), width, depth, height
-    in_row_strips(
-        lambda rows: kernels.gaussian.across_rows(*arguments, rows.start, rows.stop),
-        (depth * height, width),
-    )
-    return result
+def _across_slices(volume: np.ndarray, sigma: float) -> np.ndarray:
+    slices, result = volume.reshape(len(volume), -1), np.empty(volume.size, np.float32)
+    depth, area = slices.shape
+    places, weights = _places(depth, sigma), _weights(sigma)
+
+    def blur(columns: slice) -> None:
+        for start in range(columns.start, columns.stop, _TILE):
+            width = min(_TILE, columns.stop - start)
+            tile = slices[:, start : start + width].flatten()
+            kernels.gaussian.across_slices(
+                tile, places * width, weights, width, result[start:], area
+            )
+
+    in_row_strips(blur, (area, depth))
+    return result.reshape(volume.shape)
 
 
 def gaussian(plane: np.ndarray, sigmas: Sequence[float]) -> np.ndarray:
@@ -62,5 +81,5 @@ def gaussian(plane: np.ndarray, sigmas: Sequence[float]) -> np.ndarray:
     volume = np.ascontiguousarray(plane, np.float32).reshape((1,) * absent + plane.shape)
     sigma_z, sigma_y, sigma_x = (0.0,) * absent + tuple(sigmas)
     if gaussian_reach(sigma_z):
-        volume = _first_axis(volume, sigma_z)
-    return _last_two_axes(volume, sigma_y, sigma_x).reshape(plane.shape)
+        volume = _across_slices(volume, sigma_z)
+    return _within_slices(volume, sigma_y, sigma_x).reshape(plane.shape)

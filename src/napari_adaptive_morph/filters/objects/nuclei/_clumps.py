@@ -10,7 +10,7 @@ from ....core.trees.flooding import flat_steps, neighbour_steps
 from .._distances import distance_map
 from .._smoothing import gaussian
 from . import _constants as constants
-from ._grid import Grid, ellipse_fill, moments_of
+from ._grid import Grid, ellipse_fill, moments_of, pixelwise
 from ._outlines import slopes_of
 
 Features = dict[str, np.ndarray | float]
@@ -50,6 +50,15 @@ def log_size(areas: np.ndarray, grid: Grid) -> np.ndarray:
     return np.log(np.maximum(areas, 1) / grid.nucleus) / grid.ndim
 
 
+def _touching(basins: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The pairs of pixels in different basins. The first guess of their number seldom fails."""
+    pairs = np.empty((basins.size // 8, 2), np.int64)
+    if (count := kernels.watershed.list_contacts(basins, steps, pairs)) > len(pairs):
+        pairs = np.empty((count, 2), np.int64)
+        kernels.watershed.list_contacts(basins, steps, pairs)
+    return pairs[:count]
+
+
 def _basins(distances: np.ndarray, grid: Grid) -> tuple[np.ndarray, int, np.ndarray]:
     """The basins of a distance map, their number, and the pairs of pixels at which they touch."""
     own = distances.reshape(distances.shape[3 - grid.ndim :])
@@ -60,12 +69,32 @@ def _basins(distances: np.ndarray, grid: Grid) -> tuple[np.ndarray, int, np.ndar
         padded.reshape(-1), flat_steps(padded.shape, own.ndim), np.float32(1 / lengths), basins
     )
     forwards = np.array(padded.strides) // padded.itemsize
-    pairs = np.empty((0, 2), np.int64)
-    pairs = np.empty((kernels.watershed.list_contacts(basins, forwards, pairs), 2), np.int64)
-    kernels.watershed.list_contacts(basins, forwards, pairs)
+    pairs = _touching(basins, forwards)
     places = tuple(each - 1 for each in np.unravel_index(pairs, padded.shape))
     inner = basins.reshape(padded.shape)[(slice(1, -1),) * own.ndim].astype(np.uint32)
     return inner.reshape(distances.shape), count + 1, np.ravel_multi_index(places, own.shape)
+
+
+def _cut_at_waists(mask: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray, int, np.ndarray]:
+    """The rim of a mask, and the `_basins` of its distance map."""
+    distances = distance_map(mask.reshape(mask.shape[3 - grid.ndim :]), grid.sizes)
+    distances = distances.reshape(mask.shape)
+    rim = distances <= constants.RIM
+    distances = gaussian(distances, grid.in_bins(constants.OUTLINE_SMOOTHING))
+    distances *= mask
+    return rim, *_basins(distances, grid)
+
+
+def _intensities(
+    basins: np.ndarray, count: int, relief: np.ndarray, heights: np.ndarray, grid: Grid
+) -> np.ndarray:
+    """The columns of `Pieces.sums` from `RELIEF` on."""
+    sums, slopes = np.zeros((count, 6)), slopes_of(heights, grid)
+    # A geometric mean, in which the few steep pixels of outlines count for little.
+    logarithms = pixelwise(lambda part: np.log(part + np.float32(1e-4)), np.float32, slopes)
+    surroundings = gaussian(logarithms, grid.in_bins(1))
+    kernels.nuclei.add_intensities(basins, relief, slopes, heights, surroundings, sums)
+    return sums
 
 
 class Pieces:
@@ -78,20 +107,9 @@ class Pieces:
         self, mask: np.ndarray, relief: np.ndarray, heights: np.ndarray, grid: Grid
     ) -> None:
         self.grid = grid
-        distances = distance_map(mask.reshape(mask.shape[3 - grid.ndim :]), grid.sizes)
-        self.rim = (distances <= constants.RIM).reshape(mask.shape)
-        distances = gaussian(
-            distances.reshape(mask.shape), grid.in_bins(constants.OUTLINE_SMOOTHING)
-        )
-        distances *= mask
-        self.basins, count, touching = _basins(distances, grid)
+        self.rim, self.basins, count, touching = _cut_at_waists(mask, grid)
         self.owners = np.arange(count)
-        intensities = np.zeros((count, 6))
-        slopes = slopes_of(heights, grid)
-        # A geometric mean, in which the few steep pixels of outlines count for little.
-        surroundings = gaussian(np.log(slopes + slopes.dtype.type(1e-4)), grid.in_bins(1))
-        maps = relief, slopes, heights, surroundings
-        kernels.nuclei.add_intensities(self.basins, *maps, intensities)
+        intensities = _intensities(self.basins, count, relief, heights, grid)
         self.sums = np.hstack([moments_of(self.basins, count, 0)[0], intensities])
         along = np.stack([np.ones(len(touching)), relief.take(touching).mean(axis=1)], axis=1)
         self.contacts = Contacts(self.basins.take(touching), along).merged()

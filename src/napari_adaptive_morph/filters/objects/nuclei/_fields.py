@@ -10,7 +10,7 @@ from .._padding import padding_in
 from .._smoothing import gaussian
 from . import _constants as constants
 from ._clumps import HEIGHTS, SQUARES, Pieces, evidence
-from ._grid import Grid
+from ._grid import Grid, pixelwise
 from ._outlines import ground_of, mask_of, relief_of
 
 # Beyond this many times an image's usual range, float32 could overflow.
@@ -35,11 +35,14 @@ class Scale(NamedTuple):
 
     def applied(self, pixels: np.ndarray) -> np.ndarray:
         """Pixels on this scale."""
+        return pixelwise(self._applied, np.float32, pixels)
+
+    def _applied(self, pixels: np.ndarray) -> np.ndarray:
         if pixels.dtype.kind != "f" and pixels.itemsize <= 2:
             return (pixels - np.float32(self.centre)) * np.float32(1 / self.unit)
         with np.errstate(over="ignore"):
             scaled = (pixels.astype(float) - self.centre) / self.unit
-        return np.clip(scaled, -_LARGEST, _LARGEST).astype(np.float32)
+        return np.clip(scaled, -_LARGEST, _LARGEST)
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,10 @@ class Field:
             # Each noisy pixel at the edge has become a streak, which could pass for an object.
             plane = np.where(padding, uniform_filter(plane.astype(float), 9), plane)
         return cls(plane.reshape(shape), None if absent is None else absent.reshape(shape))
+
+    def part(self, window: tuple[slice, ...]) -> "Field":
+        """A box of it."""
+        return Field(self.pixels[window], None if self.absent is None else self.absent[window])
 
     def binned(self, grid: Grid, scale: Scale) -> "Binned":
         """Its bins."""
@@ -115,20 +122,32 @@ class Statistics:
         return is_clear & (evidence(constants.REAL, features) > 0)
 
 
+def _binned_nuclei(
+    field: Field, statistics: Statistics, sensitivity: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each bin's label, and the least value that its pixels must have."""
+    heights, ground = field.binned(statistics.grid, statistics.scale)[1:3]
+    pieces = pieces_of(heights, statistics.grid, statistics.height, sensitivity).joined()
+    is_kept = statistics.are_nuclei(pieces, sensitivity)
+    numbers = (np.cumsum(is_kept) * is_kept).astype(np.int32)[pieces.owners]
+    own_heights = pieces.mean(SQUARES) / np.maximum(pieces.mean(HEIGHTS), statistics.calm / 10)
+    rim_levels = (constants.RIM_LEVEL * own_heights[pieces.owners]).astype(np.float32)
+
+    def least(basins: np.ndarray, rim: np.ndarray, ground: np.ndarray) -> np.ndarray:
+        return np.where(rim, ground + rim_levels.take(basins), np.float32(-np.inf))
+
+    labels = pixelwise(numbers.take, np.int32, pieces.basins)
+    return labels, pixelwise(least, np.float32, pieces.basins, pieces.rim, ground)
+
+
 def nuclei_in(plane: np.ndarray, statistics: Statistics, sensitivity: float) -> np.ndarray:
     """Labels from 1 up."""
     field, grid = Field.of(plane), statistics.grid
-    _, heights, ground, _ = field.binned(grid, statistics.scale)
-    pieces = pieces_of(heights, grid, statistics.height, sensitivity).joined()
-    is_kept = statistics.are_nuclei(pieces, sensitivity)
-    numbers = (np.cumsum(is_kept) * is_kept).astype(np.int32)
+    labels, least = _binned_nuclei(field, statistics, sensitivity)
     # Smoothing has widened the outlines. Their rims must also be bright in a sharper image.
-    own_heights = pieces.mean(SQUARES) / np.maximum(pieces.mean(HEIGHTS), statistics.calm / 10)
-    rim_levels = (constants.RIM_LEVEL * own_heights[pieces.owners]).astype(np.float32)
-    least = np.where(pieces.rim, ground + rim_levels[pieces.basins], np.float32(-np.inf))
     sigmas = np.multiply(grid.in_bins(grid.smoothing * constants.RIM_SMOOTHING), grid.bins)
     sharp = gaussian(statistics.scale.applied(field.pixels), sigmas.tolist())
-    labels = grid.enlarged(numbers[pieces.owners][pieces.basins], least, sharp)
+    labels = grid.enlarged(labels, least, sharp)
     if field.absent is not None:
         labels[field.absent] = 0
     return labels.reshape(plane.shape)

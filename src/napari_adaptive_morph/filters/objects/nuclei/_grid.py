@@ -1,7 +1,7 @@
 """Binning, by which nuclei of any size are worked on at about one size."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,21 @@ from .... import kernels
 from ....core.objects import UNIT_BALL
 from ....core.threads import in_row_strips
 from . import _constants as constants
+
+# The pixels of a piece whose temporaries stay in the cache.
+_PIECE = 1 << 16
+
+
+def _means_along(volume: np.ndarray, axis: int, step: int) -> np.ndarray:
+    if step == 1:
+        return volume
+    lines = np.moveaxis(volume, axis, 0)
+    sums = lines[::step].astype(np.float32)
+    for offset in range(1, min(step, len(lines))):
+        sums[: len(lines[offset::step])] += lines[offset::step]
+    sums[:-1] /= step
+    sums[-1] /= (len(lines) - 1) % step + 1
+    return np.moveaxis(sums, 0, axis)
 
 
 @dataclass(frozen=True)
@@ -52,21 +67,24 @@ class Grid:
 
     def binned(self, volume: np.ndarray) -> np.ndarray:
         """The mean of each bin. The last along an axis may have fewer pixels."""
-        for axis, step in enumerate(self.bins):
-            if step > 1:
-                lines = np.moveaxis(volume, axis, 0)
-                sums = lines[::step].astype(np.float32)
-                for offset in range(1, min(step, len(lines))):
-                    sums[: len(lines[offset::step])] += lines[offset::step]
-                sums[:-1] /= step
-                sums[-1] /= (len(lines) - 1) % step + 1
-                volume = np.moveaxis(sums, 0, axis)
-        return np.ascontiguousarray(volume, np.float32)
+        if max(self.bins) == 1:
+            return np.ascontiguousarray(volume, np.float32)
+        shape = [-(-n // step) for n, step in zip(volume.shape, self.bins, strict=True)]
+        means, step = np.empty(shape, np.float32), self.bins[1]
+
+        def fill(rows: slice) -> None:
+            part = volume[:, rows.start * step : rows.stop * step]
+            for axis, count in enumerate(self.bins):
+                part = _means_along(part, axis, count)
+            means[:, rows] = part
+
+        in_row_strips(fill, (shape[1], volume.size // shape[1]))
+        return means
 
     def enlarged(self, labels: np.ndarray, least: np.ndarray, pixels: np.ndarray) -> np.ndarray:
         """Labels of bins as labels of the pixels that have their bin's `least` value."""
         if max(self.bins) == 1:
-            return np.asarray(labels * (pixels >= least))
+            return np.multiply(labels, pixels >= least)
         shape = pixels.shape
         places = (np.arange(max(shape)) + 0.5) / np.array(self.bins)[:, None] - 0.5
         before = np.floor(places)
@@ -82,6 +100,20 @@ class Grid:
 
         in_row_strips(enlarge, (shape[1], shape[0] * shape[2]))
         return fine
+
+
+def pixelwise(function: Callable[..., np.ndarray], dtype: type, *maps: np.ndarray) -> np.ndarray:
+    """A function of each pixel of some maps, taken piece by piece."""
+    result: np.ndarray = np.empty(maps[0].shape, dtype)
+    target, *sources = (each.reshape(-1) for each in (result, *maps))
+
+    def fill(strip: slice) -> None:
+        for start in range(strip.start, strip.stop, _PIECE):
+            piece = slice(start, min(start + _PIECE, strip.stop))
+            target[piece] = function(*(each[piece] for each in sources))
+
+    in_row_strips(fill, target.shape)
+    return result
 
 
 def moments_of(regions: np.ndarray, count: int, skipped: int) -> tuple[np.ndarray, np.ndarray]:

@@ -5,11 +5,12 @@ import numpy as np
 from .... import kernels
 from ....core.footprints.shapes import Polytope
 from ....core.sequences import moves, run
+from ....core.threads import side_by_side
 from ....core.trees.component_tree import ComponentTree
 from ....core.trees.connected import without_enclosed
 from .._smoothing import gaussian
 from . import _constants as constants
-from ._grid import Grid, ellipse_fill, moments_of
+from ._grid import Grid, ellipse_fill, moments_of, pixelwise
 
 # The tree's levels begin at this relief, and each is about 3% above the one before. So no bright
 # pixel elsewhere takes levels from a dim object.
@@ -32,44 +33,57 @@ def slopes_of(heights: np.ndarray, grid: Grid) -> np.ndarray:
 
 def relief_of(heights: np.ndarray, typical_height: float) -> np.ndarray:
     """Heights with their range compressed."""
-    relief = np.clip(heights * np.float32(1 / typical_height), 0, constants.CEILING)
-    relief += np.float32(constants.FLOOR)
-    relief **= np.float32(constants.POWER)
-    return relief
+
+    def compressed(part: np.ndarray) -> np.ndarray:
+        relief = np.clip(part * np.float32(1 / typical_height), 0, constants.CEILING)
+        return (relief + np.float32(constants.FLOOR)) ** np.float32(constants.POWER)
+
+    return pixelwise(compressed, np.float32, heights)
 
 
-def _levels(relief: np.ndarray, grid: Grid) -> np.ndarray:
-    ground = constants.FLOOR**constants.POWER
-    peaks = relief - np.float32(constants.GLOW) * gaussian(
-        relief, grid.in_bins(constants.GLOW_REACH)
-    )
-    peaks -= np.float32((1 - constants.GLOW) * ground)
+def _levels(relief: np.ndarray, glow: np.ndarray) -> np.ndarray:
+    peaks = relief - np.float32(constants.GLOW) * glow
+    peaks -= np.float32((1 - constants.GLOW) * constants.FLOOR**constants.POWER)
     steps = np.log(np.maximum(peaks * np.float32(1 / _LOWEST_LEVEL), 1))
-    return np.minimum(steps * _LEVELS_PER_FACTOR_E, 255).astype(np.uint8)
+    return np.minimum(steps * _LEVELS_PER_FACTOR_E, 255)
+
+
+def _for_shape(moments: np.ndarray, boxes: np.ndarray, grid: Grid) -> np.ndarray:
+    """The factor by which the size and the shape of components change their worth."""
+    spans = ((boxes[:, :3] + boxes[:, 3:].astype(float)) * grid.sides).max(axis=1)
+    areas = np.minimum(moments[:, 0] / grid.nucleus, constants.LARGEST_NUCLEUS)
+    factors = areas**constants.FOR_AREA * ellipse_fill(moments, grid.ndim) ** constants.FOR_SHAPE
+    return factors * (spans <= constants.WIDEST_CLUMP)
+
+
+def _worthiest(
+    relief: np.ndarray, levels: np.ndarray, grid: Grid, sensitivity: float
+) -> np.ndarray:
+    """The mask of the disjoint components of the level sets that are worth most."""
+    tree = ComponentTree(levels)
+    nodes, count = tree.pixel_nodes(), len(tree.parents)
+    worth, toll = np.zeros(count), constants.TOLL / sensitivity
+    (moments, boxes), _ = side_by_side(
+        lambda: moments_of(nodes, count, count - 1),
+        lambda: kernels.nuclei.add_flux(nodes, relief, levels, grid.sides, toll, worth),
+    )
+    kernels.nuclei.gather_up(tree.parents, moments, boxes)
+    tree.summed(worth)
+    worth *= tree.levels != tree.levels[tree.parents]
+    hopeful = np.flatnonzero(worth > 0)
+    worth[hopeful] *= _for_shape(moments[hopeful], boxes[hopeful], grid)
+    chosen = np.zeros(count, bool)
+    kernels.nuclei.choose(tree.parents, worth, np.zeros(count), chosen)
+    return tree.paint(chosen)
 
 
 def mask_of(relief: np.ndarray, grid: Grid, sensitivity: float) -> np.ndarray:
-    """The disjoint components of the relief's level sets that are worth most, without holes."""
-    levels = _levels(relief, grid)
+    """The components that are worth most once the relief's glow is gone, without holes."""
+    reach = grid.in_bins(constants.GLOW_REACH)
+    levels = pixelwise(_levels, np.uint8, relief, gaussian(relief, reach))
     if levels.min() == levels.max():
         return np.zeros(relief.shape, bool)
-    tree = ComponentTree(levels)
-    nodes, count = tree.pixel_nodes(), len(tree.parents)
-    worth = np.zeros(count)
-    kernels.nuclei.add_flux(nodes, relief, levels, grid.sides, constants.TOLL / sensitivity, worth)
-    tree.summed(worth)
-    moments, boxes = moments_of(nodes, count, count - 1)
-    kernels.nuclei.gather_up(tree.parents, moments, boxes)
-    spans = ((boxes[:, :3] + boxes[:, 3:].astype(float)) * grid.sides).max(axis=1)
-    is_whole = tree.levels != tree.levels[tree.parents]
-    worth *= is_whole & (spans <= constants.WIDEST_CLUMP)
-    worth *= (
-        np.minimum(moments[:, 0] / grid.nucleus, constants.LARGEST_NUCLEUS) ** constants.FOR_AREA
-    )
-    worth *= ellipse_fill(moments, grid.ndim) ** constants.FOR_SHAPE
-    chosen = np.zeros(count, bool)
-    kernels.nuclei.choose(tree.parents, worth, np.zeros(count), chosen)
-    mask = chosen[nodes].reshape(relief.shape[3 - grid.ndim :])
+    mask = _worthiest(relief, levels, grid, sensitivity).reshape(relief.shape[3 - grid.ndim :])
     if grid.ndim > 1:
         mask = without_enclosed(ComponentTree(mask, dark=True), grid.nucleus)
     return mask.reshape(relief.shape)

@@ -34,14 +34,18 @@ _FINEST_TRIAL, _LEAST_RADIUS = 3, 2
 _COSTLY_TRIAL, _HOPELESS = 1 << 19, 0.3
 
 
-def samples_of(planes: int, shape: tuple[int, ...]) -> list[Sample]:
-    """Windows of one size, spread evenly over the planes."""
-    ndim = max(sum(n > 1 for n in shape), 1)
-    size = grown((1,) * len(shape), shape, range(len(shape)), _SAMPLE_PIXELS[ndim])
-    whole = [
+def _equal_windows(shape: tuple[int, ...], pixels: int) -> list[tuple[slice, ...]]:
+    """Windows of one size that cover a plane."""
+    size = grown((1,) * len(shape), shape, range(len(shape)), pixels)
+    return [
         tuple(slice(part.stop - n, part.stop) for part, n in zip(window, size, strict=True))
         for window in windows(shape, size)
     ]
+
+
+def samples_of(planes: int, shape: tuple[int, ...]) -> list[Sample]:
+    """Windows of one size, spread evenly over the planes."""
+    whole = _equal_windows(shape, _SAMPLE_PIXELS[max(sum(n > 1 for n in shape), 1)])
     count = planes * len(whole)
     picks = np.unique(np.linspace(0, count - 1, min(count, _MOST_SAMPLES)).round().astype(int))
     return [(int(pick) // len(whole), whole[pick % len(whole)]) for pick in picks]
@@ -54,6 +58,11 @@ def _some(values: np.ndarray) -> np.ndarray:
 def _capped(values: np.ndarray) -> np.ndarray:
     """With the top thousandth, such as hot pixels, cut off; unless all the rest is 0."""
     return np.minimum(values, np.quantile(values, 0.999) or np.inf)
+
+
+def _contrast(sample: np.ndarray, scale: Scale) -> float:
+    values = scale.applied(np.ma.compressed(_some(sample)))
+    return float(np.abs(np.diff(values[~np.isnan(values)])).sum(dtype=float))
 
 
 def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
@@ -146,17 +155,39 @@ def trial(fields: Sequence[Field], radius: float, grid: Grid, scale: Scale) -> T
     )
 
 
+def _glimpsed_score(fields: Sequence[Field], radius: float, grid: Grid, scale: Scale) -> float:
+    """What a trial would score if the samples were all like their part with most contrast."""
+    boxes = _equal_windows(fields[0].pixels.shape, _SAMPLE_PIXELS[grid.ndim] >> grid.ndim)
+    parts = (field.part(box) for field in fields for box in boxes)
+    best = max(parts, key=lambda part: _contrast(part.pixels, scale))
+    return trial([best], radius, grid, scale).score * len(fields) * len(boxes)
+
+
+def _is_hopeless(
+    coarser: Sequence[Trial], fields: Sequence[Field], radius: float, grid: Grid, scale: Scale
+) -> bool:
+    """Whether the trial before has lost, or found larger objects than it sought and this would."""
+    last, least = coarser[-1], _HOPELESS * max(each.score for each in coarser)
+    if last.score < least:
+        return True
+    has_overshot = last.radius > last.statistics.radius
+    return has_overshot and _glimpsed_score(fields, radius, grid, scale) < least
+
+
 def _likely_radii(fields: Sequence[Field], scale: Scale, spacing: tuple[float, ...]) -> list[float]:
     """In pixels: what the best trial finds, and the next best in case that is noise."""
     longest = max(np.multiply(fields[0].pixels.shape[-len(spacing) :], spacing))
     octaves = max(int(math.log2(longest / 3 / _FINEST_TRIAL)), 0)
-    trials: list[Trial] = []
-    for radius in _FINEST_TRIAL * 2.0 ** np.arange(octaves, -1, -1):
-        grid = Grid.of(radius, spacing, constants.TRIAL_SMOOTHING)
-        is_costly = len(fields) * fields[0].pixels.size / math.prod(grid.bins) > _COSTLY_TRIAL
-        if trials and is_costly and trials[-1].score < _HOPELESS * max(t.score for t in trials):
+    radii = [_FINEST_TRIAL * 2.0**octave for octave in range(octaves, -1, -1)]
+    grids = {radius: Grid.of(radius, spacing, constants.TRIAL_SMOOTHING) for radius in radii}
+    pixels = len(fields) * fields[0].pixels.size
+    cheap = [radius for radius in radii if pixels / math.prod(grids[radius].bins) <= _COSTLY_TRIAL]
+    # The finest first, as it takes as long as all the others.
+    trials = parallel_map(lambda r: trial(fields, r, grids[r], scale), cheap[::-1])[::-1]
+    for radius in radii[len(cheap) :]:
+        if trials and _is_hopeless(trials, fields, radius, grids[radius], scale):
             break
-        trials.append(trial(fields, float(radius), grid, scale))
+        trials.append(trial(fields, radius, grids[radius], scale))
     ranked = sorted(trials, key=lambda each: -each.score)
     return [round(t.radius, 1) for t in ranked if t.score and t.radius >= _LEAST_RADIUS][:2]
 
@@ -181,13 +212,9 @@ def _is_noise(found: Trial, fields: Sequence[Field], sensitivity: float) -> bool
 def fields_among(samples: Sequence[np.ndarray], dark: bool) -> tuple[list[Field], Scale]:
     """The samples with most contrast, as many as have the pixels of one full sample."""
     scale = Scale.of(np.concatenate([np.ma.compressed(_some(each)) for each in samples]), dark)
-
-    def contrast(sample: np.ndarray) -> float:
-        values = scale.applied(np.ma.compressed(_some(sample)))
-        return -float(np.abs(np.diff(values[~np.isnan(values)])).sum(dtype=float))
-
     ndim = max(samples[0].squeeze().ndim, 1)
-    chosen = sorted(samples, key=contrast)[: max(_SAMPLE_PIXELS[ndim] // samples[0].size, 1)]
+    ranked = sorted(samples, key=lambda sample: -_contrast(sample, scale))
+    chosen = ranked[: max(_SAMPLE_PIXELS[ndim] // samples[0].size, 1)]
     return [Field.of(sample) for sample in chosen], scale
 
 
