@@ -30,6 +30,8 @@ def _shrink(
     width: Value,
     start: Value,
     stop: Value,
+    left_end: Value,
+    right_end: Value,
     gain: Value,
     variances: Array,
     tables: Array,
@@ -37,12 +39,12 @@ def _shrink(
     out: Array,
     freedom: Array,
 ) -> None:
-    """Filter the rows of a slice from `start` to `stop`, multiples of a quarter of a block.
+    """Filter a slice's rows from `start` to `stop`, and its columns between two ends.
 
     Each block's noise is put into `variances`, as 1 + `gain` times its lowest wave, which is kept.
     With a `gain` below 0 it is taken from there, and no wave is special. `freedom` gets the share
-    of the noise that each pixel keeps. Results are whole from three quarters of a block inside the
-    slice's edges. `work` is zero at the start.
+    of the noise that each pixel keeps. All four bounds are multiples of a quarter of a block, and
+    at least three quarters inside the slice's edges. `work` is zero at the start.
     """
     blocks, stride = Blocks(size, tables), size // OVERLAP
     sources = [image, pilot][: 1 + has_pilot]
@@ -50,7 +52,7 @@ def _shrink(
     rings, spectra = ([scratch(size, size) for _ in sources] for _ in range(2))
     sums, spare, keeps_mean = scratch(size, size), scratch(size, size), gain >= 0
     gains = spare if has_pilot else scratch(size // 2, size)
-    pending = work[2 * OVERLAP * width :]
+    pending, first_left = work[2 * OVERLAP * width :], left_end - (size - stride)
 
     def weights_at(top: Value, kind: int) -> Array:
         """The weights of one of the last rows of blocks, or their products with the freedom."""
@@ -96,11 +98,11 @@ def _shrink(
         for x in loop(0, size):
             sums[x] = 0
         # Each turn takes in a stride of columns, and finishes the first stride of their block.
-        for right in loop(0, width, stride):
+        for right in loop(first_left, right_end + (size - stride), stride):
             for source, ring in zip(sources, rings, strict=True):
                 blocks.down(source[top * width :], width, right, ring)
             left = right - (size - stride)
-            with when(left >= 0):
+            with when(left >= first_left):
                 filter_block(top, left)
                 blocks.up(sums, left, pending)
         with when(top >= start):

@@ -1,7 +1,8 @@
 """Weighted means whose weights each block chooses by its own spectrum.
 
 A volume is first transformed along its depth, a few slices at a time. Each of the resulting slices
-is then filtered as an image is.
+is then filtered as an image is. A thread takes a band of rows through the whole depth, so it never
+waits for another.
 """
 
 from dataclasses import dataclass
@@ -58,32 +59,35 @@ def _tables(blocks: Blocks, noise: VolumeNoise, scale: float) -> np.ndarray:
     return tables.reshape(-1)
 
 
-@dataclass(frozen=True)
-class _SliceFilter:
-    """Filters slices of one kind: the image's own, or one wave of the transform along the depth."""
+class _Band:
+    """Some rows of every slice, with a frame above and below."""
 
-    canvas: Canvas
-    size: int
-    tables: np.ndarray
-    # How a block's variance grows with its lowest wave. Below 0, that wave is no mean, and the
-    # variances are those that the last slice with a mean has left.
-    gain: float
-    variances: np.ndarray
+    def __init__(self, canvas: Canvas, size: int, ends: tuple[int, int]) -> None:
+        self.canvas, self.size, stride = canvas, size, size // kernels.denoise_blocks.OVERLAP
+        rows, columns = stride * (ends[1] - ends[0]), -(-canvas.shape[2] // stride) * stride
+        self.start, self.area = stride * ends[0] * canvas.width, (rows + 2 * FRAME) * canvas.width
+        self.inside = slice(FRAME * canvas.width, (FRAME + rows) * canvas.width)
+        self.bounds = canvas.width, FRAME, FRAME + rows, FRAME, FRAME + columns
+        self.variances = np.ones(self.area // stride**2, np.float32)
 
-    def __call__(self, image: np.ndarray, pilot: np.ndarray, *results: np.ndarray) -> None:
-        canvas, stride = self.canvas, self.size // kernels.denoise_blocks.OVERLAP
-        noise = self.gain, self.variances
+    def of(self, array: np.ndarray, z: int) -> np.ndarray:
+        """A view of an array from this band's start in one slice."""
+        return array[z * self.canvas.area + self.start :]
+
+    def shrink(
+        self, tables: np.ndarray, gain: float, sources: list[np.ndarray], results: list[np.ndarray]
+    ) -> None:
+        """Filter one slice: the image's own, or one wave of the transform along the depth.
+
+        `gain` is how a block's variance grows with its lowest wave. Below 0, that wave is no mean,
+        and the variances are those that the last slice with a mean has left.
+        """
         kernel = {
             (16, False): kernels.denoise_spectra.shrink_alone,
             (32, True): kernels.denoise_spectra.shrink_by_pilot,
-        }[self.size, pilot.size > 0]
-
-        def run(ends: tuple[int, int]) -> None:
-            rows = FRAME + stride * ends[0], FRAME + stride * ends[1]
-            work = aligned(kernels.denoise_spectra.work_size(self.size, canvas.width))
-            kernel(image, pilot, canvas.width, *rows, *noise, self.tables, work, *results)
-
-        parallel_map(run, strips(-(-canvas.shape[1] // stride), 8 * canvas.area, 1 << 25))
+        }[self.size, sources[1].size > 0]
+        work = aligned(kernels.denoise_spectra.work_size(self.size, self.canvas.width))
+        kernel(*sources, *self.bounds, gain, self.variances, tables, work, *results)
 
 
 def _depth_waves(count: int) -> np.ndarray:
@@ -92,13 +96,49 @@ def _depth_waves(count: int) -> np.ndarray:
     return waves / np.linalg.norm(waves, axis=1, keepdims=True)
 
 
-def _mixed(slices: np.ndarray, weights: np.ndarray, area: int) -> np.ndarray:
-    """A weighted sum of the first few slices of an array, or nothing of nothing."""
+def _mixed(slices: np.ndarray, apart: int, weights: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """A weighted sum of a few slices that lie some way apart, or nothing of nothing."""
     if not slices.size:
         return slices
-    out, offsets = aligned(area, np.empty), area * np.arange(len(weights))
+    offsets = apart * np.arange(len(weights))
     kernels.denoise_means.combine(slices, 0, offsets, weights.astype(np.float32), out)
     return out
+
+
+def _through_depth(
+    band: _Band,
+    settings: list[tuple[np.ndarray, float]],
+    sources: list[np.ndarray],
+    results: list[np.ndarray],
+) -> None:
+    """Filter each run of as many slices as there are `settings`, which has one for each wave."""
+    depth, canvas, inside = len(settings), band.canvas, band.inside
+    waves, length = _depth_waves(depth), inside.stop - inside.start
+    mixtures = [aligned(band.area, np.empty) for _ in sources]
+    shrunk = [aligned(depth * band.area if each.size else 0, np.empty) for each in results]
+    # The middle slices of a block are the better estimates.
+    taper = np.sin(np.pi * (np.arange(depth) + 0.5) / depth)
+    runs = canvas.depth - depth + 1
+    totals = np.convolve(np.ones(runs), taper).astype(np.float32)
+
+    def add_slice(first: int, z: int) -> None:
+        """The freedom is a variance, so it is mixed by the waves' squares."""
+        for result, parts, power in zip(results, shrunk, (1, 2), strict=True):
+            if result.size:
+                weights, total = taper[z] * waves[:, z] ** power, band.of(result, first + z)[inside]
+                total += _mixed(parts[inside.start :], band.area, weights, mixtures[0][:length])
+                if z == 0 or first == runs - 1:
+                    total /= totals[first + z]
+
+    for first in steps(range(runs)):
+        for k, (wave, setting) in enumerate(zip(waves, settings, strict=True)):
+            inputs = [
+                _mixed(band.of(source, first), canvas.area, wave, mixture)
+                for source, mixture in zip(sources, mixtures, strict=True)
+            ]
+            band.shrink(*setting, inputs, [each[k * band.area :] for each in shrunk])
+        for z in range(depth):
+            add_slice(first, z)
 
 
 def shrink(
@@ -116,45 +156,22 @@ def shrink(
     With a `pilot`, which is a first estimate, the gains are Wiener's, and `freedom` gets the share
     of the noise that each pixel keeps.
     """
-    depth, area = min(depth, canvas.depth), canvas.area
-    waves = _depth_waves(depth)
+    depth, sources, results = min(depth, canvas.depth), [image, pilot], [out, freedom]
     # A block's lowest wave is its mean times this.
     lowest = blocks.size / 2 * depth**0.5
-    variances = np.ones(area // (blocks.size // kernels.denoise_blocks.OVERLAP) ** 2, np.float32)
-    filters = [
-        _SliceFilter(
-            canvas,
-            blocks.size,
-            _tables(blocks, noise, scale),
-            -1.0 if k else noise.gain / lowest,
-            variances,
-        )
-        for k, scale in enumerate(_noise_of(waves, noise.covariance(0, depth)))
+    settings = [
+        (_tables(blocks, noise, scale), -1.0 if k else noise.gain / lowest)
+        for k, scale in enumerate(_noise_of(_depth_waves(depth), noise.covariance(0, depth)))
     ]
-    if depth == 1:
-        filters[0](image, pilot, out, freedom)
-        return
-    shrunk, kept = aligned(depth * area), aligned(depth * area)
-    # The middle slices of a block are the better estimates.
-    taper, totals = np.sin(np.pi * (np.arange(depth) + 0.5) / depth), np.zeros(canvas.depth)
-    out[:] = freedom[:] = 0
 
-    def shrink_wave(k: int) -> None:
-        own = slice(k * area, (k + 1) * area)
-        inputs = (_mixed(each[first * area :], waves[k], area) for each in (image, pilot))
-        filters[k](*inputs, shrunk[own], kept[own])
+    def filter_band(ends: tuple[int, int]) -> None:
+        band = _Band(canvas, blocks.size, ends)
+        if depth > 1:
+            _through_depth(band, settings, sources, results)
+        else:
+            band.shrink(*settings[0], *([band.of(a, 0) for a in own] for own in (sources, results)))
 
-    def add_slice(z: int) -> None:
-        own = slice((first + z) * area, (first + z + 1) * area)
-        out[own] += _mixed(shrunk, taper[z] * waves[:, z], area)
-        if freedom.size:
-            freedom[own] += _mixed(kept, taper[z] * waves[:, z] ** 2, area)
-
-    for first in steps(range(canvas.depth - depth + 1)):
-        shrink_wave(0)
-        parallel_map(shrink_wave, range(1, depth))
-        parallel_map(add_slice, range(depth))
-        totals[first : first + depth] += taper
-    for array in (out, freedom):
-        slices = array.reshape(-1, area)
-        slices /= totals[: len(slices), None].astype(np.float32)
+    if depth > 1:
+        out[:] = freedom[:] = 0
+    rows_of_blocks = -(-canvas.shape[1] * kernels.denoise_blocks.OVERLAP // blocks.size)
+    parallel_map(filter_band, strips(rows_of_blocks, 8 * depth * canvas.area, 1 << 25))
