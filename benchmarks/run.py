@@ -20,6 +20,7 @@ import objects
 import peers
 import reconstruction
 import scaling
+import slides
 import speed
 import viewer
 from matplotlib.figure import Figure
@@ -30,6 +31,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 THREADS = 2
 SECTIONS = [
     objects.whole_job,
+    slides.slides,
     denoise_speed.denoising,
     background.background_speed,
     medians.medians,

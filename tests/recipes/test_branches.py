@@ -109,8 +109,8 @@ def test_the_table_is_that_of_the_plain_calls_and_has_no_channel_column():
 def test_a_shared_result_is_computed_once(monkeypatch):
     from napari_adaptive_morph.filters.objects import segmenting
 
-    calls, real = [], segmenting._mask_of
-    monkeypatch.setattr(segmenting, "_mask_of", lambda *x: calls.append(1) or real(*x))
+    calls, real = [], segmenting.objects_in
+    monkeypatch.setattr(segmenting, "objects_in", lambda *x, **k: calls.append(1) or real(*x, **k))
     twice = {"children": {"a": ResultOf("cells")}, "parts": {"b": ResultOf("cells")}}
     Recipe([ASSAY[0], Step("measure_objects", twice)]).apply(IMAGE)
     assert len(calls) == 1

@@ -79,7 +79,7 @@ def outcomes(
         else:
             far.append((number, task.absolute()))
     if far:
-        from ..io.storing.cluster import running
+        from ..core.execution.cluster import running
 
         with running(client, partial(_on_a_worker, function), far) as ended:
             for (number, _), future in ended:

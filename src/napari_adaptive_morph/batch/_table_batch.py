@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.errors import Message, Setting
+from ..core.execution.chunks import using
 from ..core.execution.measurement import Table, plane_column
 from ..core.notices import Choice, collecting, notice
 from ..core.progress import steps
@@ -104,10 +105,14 @@ class _Image(NamedTuple):
 
 
 def _measure(
-    work: Work, settings: str, images: dict[tuple[Path, int], _Image], task: Task
+    work: Work,
+    settings: str,
+    images: dict[tuple[Path, int], _Image],
+    task: Task,
+    client: Any = None,
 ) -> tuple[Report, tuple[str, Table, Table] | None]:
     """With the report: the image's stamp, its objects and its planes."""
-    with collecting() as notices:
+    with collecting() as notices, using(client):
         try:
             source = task.source
             finished, files = images[source.path.absolute(), task.index]
@@ -182,10 +187,15 @@ def run_table_batch(
         (task.source.path.absolute(), task.index): _Image(stamps.get(key, ""), own)
         for task, key, own in zip(tasks, keys, checking_files(schedule, files), strict=True)
     }
+
+    def by_chunks(task: Task) -> bool:
+        """The workers share a zarr image, unless there is an image for each of them."""
+        return task.source.path.is_dir() and len(tasks) < max(sum(client.nthreads().values()), 2)
+
     measure_one = partial(_measure, work, settings, images)
     reports, due = {}, time.monotonic() + _SAVED_EVERY
     try:
-        with closing(outcomes(measure_one, tasks, client, work.loader.recipe)) as ended:
+        with closing(outcomes(measure_one, tasks, client, work.loader.recipe, by_chunks)) as ended:
             for _, (number, report, measured) in zip(steps(tasks), ended, strict=True):
                 stamp, table, counts = measured or (settings, {}, {"count": np.array([""])})
                 own = names[number]

@@ -1,14 +1,22 @@
 """The objects of a plane of labels, as runs. Those are far fewer than the pixels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from .. import kernels
+from .arrays import Indexable, is_lazy, is_masked
 from .dtypes import bits, flat_input, native
+from .execution import chunks
+from .execution.measurement import Table, concatenated
+from .execution.memory import Budget
+from .execution.windows import Window, grown, shape_of, widened
 from .label_checks import check_not_negative
+from .missing import as_nan
+from .run_planes import RunPlane, in_three
+from .threads import split, thread_count
 
 # The size of a ball of radius 1, by the number of axes.
 UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
@@ -27,25 +35,25 @@ class Objects:
         For each run: the flat index of its first pixel, and how many it has.
     """
 
-    def __init__(self, plane: np.ndarray) -> None:
-        plane = np.require(np.ma.filled(plane, 0), native(plane.dtype), ("C", "A", "E"))
-        check_not_negative(plane)
-        if plane.dtype == bool:
-            plane = plane.view(np.uint8) != 0  # Pillow stores True as 255.
-        self.shape, self.dtype = plane.shape, plane.dtype
-        rows = flat_input(bits(plane)).reshape(math.prod(plane.shape[:-1]), plane.shape[-1])
-        room = plane.size // 16
-        while True:
-            starts, lengths = np.empty((2, room), np.int64)
-            if (count := kernels.measuring.list_runs(rows, starts, lengths)) <= room:
-                break
-            room = count
-        labels = plane.take(starts[:count])
-        order = np.argsort(labels, kind="stable")
-        labels, self.starts, self.lengths = labels[order], starts[order], lengths[order]
-        is_first = np.r_[True, labels[1:] != labels[:-1]][:count]
-        self.labels, self.firsts = labels[is_first], np.r_[np.flatnonzero(is_first), count]
+    def __init__(self, plane: Indexable) -> None:
+        runs = RunPlane.of(plane)
+        check_not_negative(runs.values)
+        self.shape, self.dtype = runs.shape, runs.dtype
+        order = np.argsort(runs.values, kind="stable")
+        labels, self.starts, self.lengths = (
+            x[order] for x in (runs.values, runs.starts, runs.lengths)
+        )
+        is_first = np.r_[True, labels[1:] != labels[:-1]][: len(labels)]
+        self.labels, self.firsts = labels[is_first], np.r_[np.flatnonzero(is_first), len(labels)]
         self.areas = self.reduced(np.add, self.lengths)
+
+    def some(self, indices: np.ndarray) -> "Objects":
+        """Those at some rising places among these."""
+        counts = np.diff(self.firsts)[indices]
+        runs = np.repeat(self.firsts[indices] - np.cumsum(counts) + counts, counts)
+        runs += np.arange(len(runs))
+        values = np.repeat(self.labels[indices], counts)
+        return Objects(RunPlane(self.shape, self.starts[runs], self.lengths[runs], values))
 
     def reduced(self, operation: np.ufunc, of_runs: np.ndarray) -> np.ndarray:
         """A value for each object, from those of its runs."""
@@ -59,12 +67,6 @@ class Objects:
     def places(self) -> tuple[np.ndarray, ...]:
         """Along each axis, where each run begins."""
         return np.unravel_index(self.starts, [max(n, 1) for n in self.shape])
-
-    @cached_property
-    def pixels(self) -> np.ndarray:
-        """The flat index of every pixel, object by object."""
-        before = np.cumsum(self.lengths) - self.lengths
-        return np.repeat(self.starts - before, self.lengths) + np.arange(self.areas.sum())
 
     def _middles(self) -> list[np.ndarray]:
         return [*self.places[:-1], self.places[-1] + (self.lengths - 1) / 2]
@@ -100,8 +102,73 @@ class Objects:
         # Across a straight line, only rounding is left.
         return np.where(variances > 1e-14 * variances[:, -1:], variances, 0)
 
-    def only(self, keep: np.ndarray) -> np.ndarray:
+    def box(self, margin: Sequence[int] | None = None) -> Window:
+        """The window around all objects, of which there must be some."""
+        ends = map(self.extents, range(len(self.shape)))
+        box = tuple(slice(int(first.min()), int(last.max()) + 1) for first, last in ends)
+        return widened(box, margin or [0] * len(box), self.shape)
+
+    def neighbourhoods(self, pixels: float) -> list[np.ndarray]:
+        """The places of objects that lie together in about so many pixels. A long one is alone."""
+        ndim = len(self.shape)
+        size = np.array(grown((1,) * ndim, self.shape, range(ndim), pixels))[:, None]
+        first, last = np.stack([self.extents(axis) for axis in range(ndim)], axis=1)
+        groups = np.ravel_multi_index(tuple(first // size), -(-np.array(self.shape) // size[:, 0]))
+        is_long = ((last - first > size // 2) & (size < np.array(self.shape)[:, None])).any(axis=0)
+        groups[is_long] = -1 - np.flatnonzero(is_long)
+        order = np.argsort(groups, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else []
+
+    def _windows_in(self, image: Indexable) -> list[Window]:
+        """Windows that hold all objects: one around them, or the chunks that they reach into."""
+        if not is_lazy(image):
+            return [tuple(slice(0, n) for n in self.shape)]
+        if math.prod(shape_of(box := self.box())) <= chunks.CHUNK_PIXELS:
+            return [box]
+        ends = [*self.places[:-1], self.places[-1] + self.lengths - 1]
+
+        def is_reached(window: Window) -> bool:
+            edges = zip(self.places, ends, window, strict=True)
+            return bool(np.all([(a < w.stop) & (b >= w.start) for a, b, w in edges], 0).any())
+
+        return list(filter(is_reached, chunks.plain_chunks(image)))
+
+    def values_in(self, image: Indexable) -> np.ndarray:
+        """An image's pixels, object by object. If it has a mask, they are floats with NaN there."""
+        dtype = np.dtype(float) if is_masked(image) else native(image.dtype)
+        count, runs = int(self.areas.sum()), (flat_input(self.starts), flat_input(self.lengths))
+        Budget("An object is too large to measure. Split it, or bin the image.").take(16 * count)
+        values = np.empty(count, dtype)
+        for window in self._windows_in(image) if count else ():
+            block = np.asarray(as_nan(image[window]), dtype)
+            volume = flat_input(bits(block)).reshape(in_three(block.shape, 1))
+            corner = in_three([part.start for part in window], 0)
+            kernels.runs.read_window(*runs, in_three(self.shape, 1), corner, volume, bits(values))
+        return values
+
+    def table(self, measure: Callable[["Objects"], Table], *images: Indexable) -> Table:
+        """Measure a few objects at a time, side by side. `images` are what that reads."""
+        count = len(self.labels)
+        if any(map(is_lazy, images)) or math.prod(self.shape) > chunks.CHUNK_PIXELS:
+            groups = self.neighbourhoods(chunks.CHUNK_PIXELS / 4)
+        else:
+            groups = [
+                np.arange(*ends) for ends in split(count, thread_count() if count > 64 else 1)
+            ]
+        if len(groups) < 2:
+            return measure(self)
+        table = concatenated(chunks.map_chunks(measure, list(map(self.some, groups)), *images))
+        order = np.argsort(np.concatenate(groups))
+        return {name: column[order] for name, column in table.items()}
+
+    def relabelled(self, labels: np.ndarray) -> RunPlane:
+        """The plane in which each object has another label, or with 0 is left out."""
+        order = np.argsort(self.starts)
+        values = self.for_runs(labels)[order]
+        return RunPlane(self.shape, self.starts[order], self.lengths[order], values).with_values(
+            values
+        )
+
+    def only(self, keep: np.ndarray) -> RunPlane:
         """The plane with just some of the objects."""
-        plane = np.zeros(self.shape, self.dtype)
-        plane.reshape(-1)[self.pixels] = np.repeat(self.labels * keep, self.areas)
-        return plane
+        return self.relabelled(self.labels * keep)

@@ -8,6 +8,7 @@ import numpy as np
 from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
 
+from ..core.execution.gathered import Gathered
 from ..core.execution.plan import Plan
 from ..core.execution.windows import Window, read, shape_of, widened
 from ..io import ImageFile
@@ -139,6 +140,7 @@ def preview(source: Source, call: Call, view: View) -> tuple[ImageFile, Window, 
         call = replace(call, parameters=call.parameters | {"engine": "numba"})
     result, small = call.plan(source), size_of(view.whole) <= _WHOLE
     plan: Plan = result.data
+    plan = plan.image.whole if isinstance(plan.image, Gathered) else plan
     window = view.whole if small else shrunk(view.visible, _VISIBLE)
     needed = size_of(widened(window, plan.halo, source.data.shape))
     exact = needed <= (_EXACT if plan.job.halo else _WHOLE) and _surveyed_pixels(plan) <= _EXACT

@@ -12,6 +12,7 @@ import numpy as np
 from ..core.arrays import Indexable
 from ..core.errors import Message, OtherFilter, Setting, StepOfRecipe
 from ..core.execution.evaluation import as_numpy_or_dask
+from ..core.execution.gathered import by_chunks_if_large
 from ..core.execution.measurement import Table, plane_column
 from ..core.execution.plan import Plan
 from ..filters.declaration import Arguments, Filter
@@ -82,7 +83,7 @@ def plan_image(
     declared: Filter, arguments: Arguments, image: ImageFile, place: StepOfRecipe | None = None
 ) -> ImageFile:
     """A filter's result with its axes and its kind. Its data is a `Plan`: nothing is computed."""
-    plan = declared.plan(image.data, **arguments)
+    plan = by_chunks_if_large(declared.plan(image.data, **arguments))
     keeps_scale = declared.output(arguments) == "intensity" and plan.dtype.kind != "f"
     return replace(
         image,

@@ -47,6 +47,7 @@ class ResidueWidget(FilterWidget):
     """Split an image by size, plot its size spectrum, and keep structures of some sizes."""
 
     purpose = "Find the sizes of the structures in an image, and keep some sizes only."
+    stores_large_results = False
     operations: ClassVar = {
         _BANDS: residue.residue_stack,
         "Size slider": residue.residue_stack,

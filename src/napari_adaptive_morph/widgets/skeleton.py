@@ -34,6 +34,7 @@ class SkeletonWidget(FilterWidget):
     """Turn a mask into its centre line, or into points with radii and those back again."""
 
     purpose = "Reduces a mask to its centre line."
+    stores_large_results = False
     operations: ClassVar = {_LINE: centre_line, _POINTS: skeleton_map}
     basic = ("operation", "minimal", "footprint", "points")
     defaults: ClassVar = {"minimal": True}

@@ -12,6 +12,8 @@ from dask.array.overlap import overlap
 from ..arrays import Indexable, in_memory, is_masked
 from ..progress import SPAN, Span
 from ..threads import threads
+from .chunks import PLAN
+from .gathered import Gathered, Planes
 from .memory import estimate, reserved
 from .plan import Plan
 from .survey import Statistics, Survey, boxed, measure_block
@@ -55,9 +57,10 @@ def as_dask(array: Indexable) -> da.Array:
         return da.from_array(array, chunks=chunks, name=False, asarray=False, meta=meta)
     if not array.size:
         return da.zeros(array.shape, dtype=array.dtype, chunks=-1)
-    if any(isinstance(each, da.Array) for each in (array.image, *array.companions)):
-        return _exchanging_halos(array)
-    return _reading_halos(array)
+    has_dask = any(isinstance(each, da.Array) for each in (array.image, *array.companions))
+    result = _exchanging_halos(array) if has_dask else _reading_halos(array)
+    setattr(result, PLAN, (result.name, array))
+    return result
 
 
 def _measured(survey: Survey, axes: tuple[int, ...], *blocks: np.ndarray) -> np.ndarray:
@@ -69,12 +72,16 @@ def _combined(survey: Survey, *boxes: np.ndarray) -> np.ndarray:
     return boxed(survey.combine([box.item() for box in boxes]), boxes[0].ndim)
 
 
+def _boxes(objects: Statistics | Planes) -> da.Array:
+    return da.from_array(objects, 1, name=False, meta=np.empty((0,) * objects.ndim, object))
+
+
 def _statistics(statistics: Statistics) -> da.Array:
     """A task for each statistic, so that no chunk has to find its own."""
     survey, image, ndim = statistics.survey, statistics.image, statistics.ndim
     inputs = (image, *statistics.companions)
     if not any(isinstance(each, da.Array) for each in inputs):
-        return da.from_array(statistics, 1, name=False, meta=np.empty((0,) * ndim, object))
+        return _boxes(statistics)
 
     def one_box(function: _Named, *arrays: da.Array) -> da.Array:
         options = _described(ndim, statistics.dtype)
@@ -92,12 +99,13 @@ def _statistics(statistics: Statistics) -> da.Array:
     return da.block(boxes.tolist())
 
 
-def _for_each_chunk(statistics: Statistics | None, chunks: Chunks) -> list[da.Array]:
-    """The statistics, if there are any, with one element for each of some chunks."""
-    if statistics is None:
+def _for_each_chunk(shared: Statistics | Planes | None, chunks: Chunks) -> list[da.Array]:
+    """What the chunks of a plane share, if anything, with one element for each of some chunks."""
+    if shared is None:
         return []
     counts = tuple(map(len, chunks))
-    return [da.broadcast_to(_statistics(statistics), counts, chunks=(1,) * len(counts))]
+    boxes = _statistics(shared) if isinstance(shared, Statistics) else _boxes(shared)
+    return [da.broadcast_to(boxes, counts, chunks=(1,) * len(counts))]
 
 
 def _own_window(
@@ -107,6 +115,8 @@ def _own_window(
     window = tuple(slice(i * step, min((i + 1) * step, n)) for i, step, n in edges)
     if plan.statistics is not None:
         plan.statistics.remember(window, boxes[0].item())
+    elif isinstance(plan.image, Gathered):
+        plan.image.plane(plan.image.index_at(window), boxes[0].item())
     with as_task(plan.memory(size)):
         return plan.window(window)
 
@@ -116,9 +126,12 @@ def _reading_halos(plan: Plan) -> da.Array:
     size = plan.window_size(min(plan.size * plan.dtype.itemsize / 16, 1 << 25))
     plan.check(size, cluster=True)
     chunks = da.core.normalize_chunks(size, plan.shape)
+    shared: Statistics | Planes | None = plan.statistics
+    if shared is None and isinstance(plan.image, Gathered):
+        shared = Planes(plan.image)
     return da.map_blocks(
         _Named(_own_window, plan, size),
-        *_for_each_chunk(plan.statistics, chunks),
+        *_for_each_chunk(shared, chunks),
         chunks=chunks,
         **_described(plan.ndim, plan.dtype, plan.masked),
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Indexable
 from ..dtypes import native
+from ..errors import Cure
 from .survey import Survey
 
 
@@ -35,6 +36,11 @@ class Job:
     sees_missing: bool = False
     # What must be known of the whole plane before any chunk of it is filtered.
     survey: Survey | None = None
+    # What lets it do without a whole plane, if that does not fit.
+    memory_cures: tuple[Cure, ...] = ()
+    # Without a halo: the same function for lazy planes, which it reads by chunks. It gives a
+    # plane in a compact form, such as runs.
+    by_chunks: Callable[..., Indexable] | None = None
 
     def result_dtype(self, image: Indexable) -> np.dtype:
         """The dtype of the result for this image."""

@@ -110,6 +110,10 @@ def check_fits(job: Job, shape: Sequence[int], dtype: np.dtype, *, cluster: bool
         return
     part = "the whole plane" if job.halo is None else "each chunk with its halo"
     cures: list[Cure] = ["Crop or bin the image.", *[SLICE_BY_SLICE] * (len(shape) > 2)]
+    if job.halo is None:
+        cures += job.memory_cures
+    if job.by_chunks:
+        cures.append("A file, or a dask or zarr array that is not masked, is taken by chunks.")
     if job.halo is not None:
         cures.append("A smaller radius or smaller chunks need less.")
     raise MemoryError(

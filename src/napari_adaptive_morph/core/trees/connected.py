@@ -98,12 +98,16 @@ def summits(tree: ComponentTree, height: float) -> np.ndarray:
     return tree.paint(tree.inherited(is_summit, is_summit))
 
 
+def areas_up_to(pixels: float, size: int) -> list[float]:
+    """2, 4, 8, ... and last `pixels`, for a plane of some size. A larger area would add nothing."""
+    pixels = min(pixels, size)
+    return [*(2**k for k in range(1, size.bit_length()) if 2**k < pixels * (1 - _SLACK)), pixels]
+
+
 def alternate(order: list[str], plane: np.ndarray, pixels: float, connectivity: int) -> np.ndarray:
-    """Area openings and closings in some order, at 2, 4, 8, ... pixels and last at `pixels`."""
-    # Any larger area flattens the plane, as this one does.
-    pixels = min(pixels, plane.size)
-    areas = [2**k for k in range(1, plane.size.bit_length()) if 2**k < pixels * (1 - _SLACK)]
-    for area, operation in steps([(a, name) for a in [*areas, pixels] for name in order]):
+    """Area openings and closings in some order, at rising areas."""
+    areas = areas_up_to(pixels, plane.size)
+    for area, operation in steps([(area, name) for area in areas for name in order]):
         select = partial(without_small, pixels=area)
         plane = TreeFilter(select, connectivity, dark=operation == "close")(plane)
     return plane

@@ -25,18 +25,29 @@ def _runs_of(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return runs, firsts
 
 
+def linked(
+    runs: np.ndarray,
+    firsts: np.ndarray,
+    shape: tuple[int, ...],
+    connectivity: int,
+    kinds: np.ndarray | None = None,
+) -> np.ndarray:
+    """For each run, an earlier one of its component, or itself. Only runs of one kind touch."""
+    links, volume = np.arange(len(runs), dtype=np.uint32), (1,) * (3 - len(shape)) + shape
+    kinds = np.empty(0, np.int64) if kinds is None else kinds
+    for step in [(0, 1), (1, 0), (1, 1), (1, -1)][: (0, 1, 4)[len(shape) - 1]]:
+        if (spare := connectivity - np.count_nonzero(step)) >= 0:
+            kernels.runs.link(runs, firsts, kinds, volume, step, int(spare > 0), links)
+    return links
+
+
 class Runs:
     """The components of a mask, numbered from 0. The background has the number after theirs."""
 
     def __init__(self, mask: np.ndarray, connectivity: int) -> None:
         self.shape = mask.shape
         self._runs, self._firsts = _runs_of(mask.reshape(-1, mask.shape[-1]))
-        self._numbers = np.arange(len(self._runs), dtype=np.uint32)
-        volume = (1,) * (3 - mask.ndim) + mask.shape
-        for step in [(0, 1), (1, 0), (1, 1), (1, -1)][: (0, 1, 4)[mask.ndim - 1]]:
-            if (spare := connectivity - np.count_nonzero(step)) >= 0:
-                slack = int(spare > 0)
-                kernels.runs.link(self._runs, self._firsts, volume, step, slack, self._numbers)
+        self._numbers = linked(self._runs, self._firsts, mask.shape, connectivity)
         areas = np.zeros(len(self._runs) + 1, np.uint32 if mask.size < 1 << 32 else np.uint64)
         count = kernels.runs.number(self._runs, self._numbers, areas)
         areas[count] = mask.size - areas[:count].sum()

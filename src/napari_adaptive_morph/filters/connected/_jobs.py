@@ -16,7 +16,7 @@ from ...core.validation import choice, number, whole_number
 from ..declaration import Polarity
 
 # Peaks for a plane in which every pixel is a node. Wide pixels are ranked first.
-_TREE_BYTES, _RANKING_BYTES, _LABEL_BYTES = 48, 40, 64
+_TREE_BYTES, _RANKING_BYTES = 48, 40
 # What measuring each attribute adds, for each spatial axis.
 ATTRIBUTE_BYTES = {"area": 0, "height": 8, "length": 12, "elongation": 56}
 
@@ -76,8 +76,3 @@ def tree_job(
     """The job that builds each plane's tree, and selects from it."""
     function = TreeFilter(select, connectivity, dark)
     return Job(function, bytes_per_pixel=tree_bytes(image) + extra_bytes, dtype=dtype)
-
-
-def label_job(function: Callable[[np.ndarray], np.ndarray]) -> Job:
-    """The job of a function of a whole plane of labels."""
-    return Job(function, bytes_per_pixel=_LABEL_BYTES)

@@ -13,6 +13,7 @@ from ...core.errors import Message, OtherFilter
 from ...core.execution.job import Job
 from ...core.execution.plan import Plan
 from ...core.label_checks import checked_labels
+from ...core.run_planes import job_on_runs
 from ...core.sequences import SequenceName, balance, branches
 from ...core.trees import connected
 from ...core.trees.attributes import Attribute
@@ -28,7 +29,7 @@ from ..declaration import (
     image_filter,
 )
 from . import _jobs as jobs
-from . import _labels
+from . import _labels, _masks
 
 _WIDGET = "Connected filter"
 _WITH_LABELS = Depends("labels", True, False)
@@ -76,16 +77,16 @@ def area_opening(
     pixels = jobs.in_pixels(area, "area", spacing)
     connectivity = jobs.checked_connectivity(connectivity, axes)
     if labels:
-        bounds: dict[str, Any] = {
-            "attribute": "area",
-            "minimum": pixels,
-            "maximum": None,
-            "spacing": spacing,
-        }
-        job = jobs.label_job(partial(_labels.labels_within_range, **bounds))
+        large = partial(_labels.labels_within_range, attribute="area", minimum=pixels)
+        job = job_on_runs(partial(large, maximum=None, spacing=spacing))
         return Plan(job, checked_labels(image), axes)
     select = partial(connected.without_small, pixels=pixels)
-    return Plan(jobs.tree_job(select, image, connectivity), image, axes)
+    job = jobs.tree_job(select, image, connectivity)
+    return Plan(
+        _masks.for_large_masks(job, _masks.without_small(pixels, connectivity), image, axes),
+        image,
+        axes,
+    )
 
 
 @image_filter(output="intensity", widget=(_WIDGET, "Remove small dark"))
@@ -112,9 +113,17 @@ def area_closing(
     array([9, 9, 9, 4, 4, 9, 9])
     """
     image, axes, spacing = prepare(image, axes, spacing)
-    select = partial(connected.without_small, pixels=jobs.in_pixels(area, "area", spacing))
+    pixels = jobs.in_pixels(area, "area", spacing)
+    select = partial(connected.without_small, pixels=pixels)
     connectivity = jobs.checked_connectivity(connectivity, axes)
-    return Plan(jobs.tree_job(select, image, connectivity, dark=True), image, axes)
+    job = jobs.tree_job(select, image, connectivity, dark=True)
+    return Plan(
+        _masks.for_large_masks(
+            job, _masks.without_small(pixels, connectivity, dark=True), image, axes
+        ),
+        image,
+        axes,
+    )
 
 
 @image_filter(output="intensity", widget=(_WIDGET, "Remove both (ASF)"))
@@ -156,6 +165,9 @@ def area_asf(
         return balance(partial(alternate, plane=plane), orders)
 
     job = Job(apply, bytes_per_pixel=jobs.tree_bytes(image), blends=len(orders) > 1)
+    if len(orders) == 1:
+        on_runs = partial(_masks.alternate, orders[0], pixels, connectivity)
+        job = _masks.for_large_masks(job, on_runs, image, axes)
     return Plan(job, image, axes)
 
 
@@ -216,12 +228,12 @@ def attribute_filter(
         "maximum": high,
         "spacing": spacing,
     }
+    kept = partial(_labels.labels_within_range, **bounds)
     if labels:
         if attribute == "height":
             cure = OtherFilter("keep them by their brightness", "select_objects")
             raise ValueError(Message("Labels have no height.", cure))
-        job = jobs.label_job(partial(_labels.labels_within_range, **bounds))
-        return Plan(job, checked_labels(image), axes)
+        return Plan(job_on_runs(kept), checked_labels(image), axes)
     select = partial(connected.within_range, **bounds)
     job = jobs.tree_job(
         select,
@@ -230,6 +242,9 @@ def attribute_filter(
         dark=jobs.is_dark(polarity),
         extra_bytes=jobs.ATTRIBUTE_BYTES[attribute] * len(axes),
     )
+    if attribute != "height":
+        on_runs = _masks.of_components(kept, connectivity, jobs.is_dark(polarity))
+        job = _masks.for_large_masks(job, on_runs, image, axes)
     return Plan(job, image, axes)
 
 
@@ -275,9 +290,14 @@ def fill_holes(
     connectivity = jobs.checked_connectivity(connectivity, axes)
     if labels:
         fill = partial(_labels.with_filled_labels, most_pixels=most, connectivity=connectivity)
-        return Plan(jobs.label_job(fill), checked_labels(image), axes)
+        return Plan(job_on_runs(fill), checked_labels(image), axes)
     select = partial(connected.without_enclosed, most_pixels=most)
-    return Plan(jobs.tree_job(select, image, connectivity, dark=True), image, axes)
+    job = jobs.tree_job(select, image, connectivity, dark=True)
+    return Plan(
+        _masks.for_large_masks(job, partial(_masks.filled, most, connectivity), image, axes),
+        image,
+        axes,
+    )
 
 
 @image_filter(output="intensity", takes_labels=_WITH_LABELS, widget=(_WIDGET, "Clear the border"))
@@ -317,11 +337,16 @@ def clear_border(
     image, axes, _ = prepare(image, axes)
     connectivity = jobs.checked_connectivity(connectivity, axes)
     ends = range(len(axes))[-2 if sides_only else 0 :]
+    inner = partial(_labels.without_border_labels, axes=ends)
     if labels:
-        job = jobs.label_job(partial(_labels.without_border_labels, axes=ends))
-        return Plan(job, checked_labels(image), axes)
+        return Plan(job_on_runs(inner), checked_labels(image), axes)
     select = partial(connected.without_border, axes=ends)
-    return Plan(jobs.tree_job(select, image, connectivity), image, axes)
+    job = jobs.tree_job(select, image, connectivity)
+    return Plan(
+        _masks.for_large_masks(job, _masks.of_components(inner, connectivity), image, axes),
+        image,
+        axes,
+    )
 
 
 @image_filter(output="mask", widget=(_WIDGET, "Extended maxima"))

@@ -13,6 +13,7 @@ from ...core.arrays import Result
 from ...core.axis_names import named, names_of
 from ...core.errors import Cure
 from ...core.execution.evaluation import evaluate
+from ...core.execution.gathered import by_chunks_if_large
 from ...core.execution.measurement import Measurement, Table
 from ...core.execution.plan import Plan
 from ...core.footprints.families import lists_footprints
@@ -236,7 +237,10 @@ def image_filter(
     """
 
     def declare(plan: Callable[P, Plan]) -> Callable[P, Result]:
-        function = _public(plan, Plan, evaluate, "numpy.ndarray | dask.array.Array")
+        def finish(planned: Plan) -> Result:
+            return evaluate(by_chunks_if_large(planned))
+
+        function = _public(plan, Plan, finish, "numpy.ndarray | dask.array.Array")
         FILTERS[plan.__name__] = Filter(function, plan, output, new_axis, **facts)
         return function
 

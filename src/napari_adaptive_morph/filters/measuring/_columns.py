@@ -1,26 +1,28 @@
 """The columns of one plane's table."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from ... import kernels
+from ...core.arrays import Indexable
 from ...core.errors import Message, OtherFilter
 from ...core.execution.measurement import Table
 from ...core.notices import notice
 from ...core.objects import UNIT_BALL, Objects
-from ...core.trees.component_tree import ComponentTree
+from ...core.run_planes import RunPlane
 
 # In the order of `kernels.measuring.summarise`.
 STATISTICS = ("mean", "sum", "min", "max", "median", "std")
 
 
-def objects_of(plane: np.ndarray) -> Objects:
+def objects_of(plane: Indexable) -> Objects:
     """Those of a plane, with a notice if it is a mask."""
-    objects = Objects(plane)
+    objects = Objects(runs := RunPlane.of(plane))
     if len(objects.labels) == 1:
-        parts = len(ComponentTree(np.ma.filled(plane, 0) != 0, plane.ndim).parents) - 1
-        if plane.dtype == bool or parts > 1 or (plane.itemsize, objects.labels[0]) == (1, 255):
+        is_white = (runs.dtype.itemsize, objects.labels[0]) == (1, 255)
+        if runs.dtype == bool or is_white or runs.components(plane.ndim).values.max() > 1:
             cure = OtherFilter("tell its objects apart first", "find_objects")
             notice(Message("A mask is measured as one object.", cure))
     return objects
@@ -39,30 +41,28 @@ def sizes_and_places(objects: Objects, spacing: tuple[float, ...]) -> Table:
     }
 
 
-def intensities(
-    objects: Objects, image: np.ndarray, *, in_full: bool, counted: np.ndarray | None = None
-) -> Table:
-    """The `STATISTICS` without missing pixels. The last two are NaN unless `in_full`.
-
-    `counted` says for each of the objects' pixels whether it counts.
-    """
-    values = np.ma.filled(image.reshape(-1)[objects.pixels].astype(float), np.nan)
-    if counted is not None:
-        values[~counted] = np.nan
+def intensities(objects: Objects, values: np.ndarray, *, in_full: bool) -> Table:
+    """The `STATISTICS` of the objects' values, without NaN. The last two only `in_full`."""
     out = np.full((len(STATISTICS), len(objects.labels)), np.nan)
-    kernels.measuring.summarise(values, np.r_[0, np.cumsum(objects.areas)], in_full, out)
+    ends = np.r_[0, np.cumsum(objects.areas)]
+    kernels.measuring.summarise(values.astype(float), ends, in_full, out)
     return dict(zip(STATISTICS, out, strict=True))
 
 
-def counts(objects: Objects, labels: np.ndarray, children: np.ndarray) -> np.ndarray:
-    """How many children have most of their pixels in each object; at a tie, in the higher one."""
-    young, count = objects_of(children), len(objects.labels) + 1
-    under = np.ma.filled(labels.reshape(-1)[young.pixels], 0)
-    # The background is parent 0.
-    parents = np.searchsorted(objects.labels, under, side="right")
-    pairs = np.repeat(np.arange(len(young.labels)), young.areas) * count + parents
+def _parents(labels: Indexable, children: Objects) -> Table:
+    """The label, or 0, that has most of each child's pixels; at a tie, the higher one."""
+    under = children.values_in(labels)
+    known, parents = np.unique(under, return_inverse=True)
+    pairs = np.repeat(np.arange(len(children.labels)), children.areas) * len(known) + parents
     pairs, pixels = np.unique(pairs, return_counts=True)
-    child, parent = np.divmod(pairs, count)
+    child, parent = np.divmod(pairs, max(len(known), 1))
     order = np.lexsort((parent, pixels, child))
     is_best = np.diff(child[order], append=-1) != 0
-    return np.bincount(parent[order][is_best], minlength=count)[1:]
+    return {"parent": known[parent[order][is_best]]}
+
+
+def counts(objects: Objects, children: Indexable) -> np.ndarray:
+    """How many children belong to each object."""
+    numbered = objects.relabelled(np.arange(1, len(objects.labels) + 1, dtype=np.uint32))
+    parents = objects_of(children).table(partial(_parents, numbered))["parent"]
+    return np.bincount(parents, minlength=len(objects.labels) + 1)[1:]

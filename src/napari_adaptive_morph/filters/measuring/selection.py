@@ -4,16 +4,19 @@ Keeping objects by a column of their table.
 """
 
 import math
+from collections.abc import Sequence
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 
-from ...core.arrays import Image
+from ...core.arrays import Image, Indexable
 from ...core.errors import Message, Setting
-from ...core.execution.job import Job
+from ...core.execution.measurement import Table
 from ...core.execution.plan import Plan
 from ...core.label_checks import checked_labels
-from ...core.missing import as_nan
+from ...core.objects import Objects
+from ...core.run_planes import RunPlane, job_on_runs
 from ...core.validation import Axes, Spacing, choice, companion, number, prepare
 from ..declaration import Companion, Intensities, Role, SignedBound, image_filter
 from . import _columns
@@ -107,15 +110,18 @@ def select_objects(
         other = companion(other, given, name)
         others.append(checked_labels(other) if column == "count" else other)
 
-    def select(plane: np.ndarray, *other: np.ndarray) -> np.ndarray:
+    def measure(other: Sequence[Indexable], some: Objects) -> Table:
+        if other:
+            return _columns.intensities(some, some.values_in(other[0]), in_full=True)
+        table = _columns.sizes_and_places(some, spacing)
+        return table if column in table else shapes(some, spacing)
+
+    def select(plane: Indexable, *other: Indexable) -> RunPlane:
         objects = _columns.objects_of(plane)
         if column == "count":
-            values = _columns.counts(objects, plane, other[0])
-        elif other:
-            values = _columns.intensities(objects, as_nan(other[0]), in_full=True)[column]
+            values = _columns.counts(objects, other[0])
         else:
-            table = _columns.sizes_and_places(objects, spacing)
-            values = (table if column in table else shapes(objects, spacing))[column]
+            values = objects.table(partial(measure, other), *other)[column]
         return objects.only(is_within(values, low, high))
 
-    return Plan(Job(select, bytes_per_pixel=64, sees_missing=True), labels, axes, *others)
+    return Plan(job_on_runs(select, sees_missing=True), labels, axes, *others)

@@ -9,16 +9,18 @@ from functools import partial
 
 import numpy as np
 
-from ...core.arrays import Image, Indexable
+from ...core.arrays import Image, Indexable, is_lazy
 from ...core.execution.measurement import Measurement, Table
 from ...core.label_checks import checked_labels
-from ...core.threads import parallel_map
+from ...core.objects import Objects
 from ...core.validation import Axes, Spacing, companion, prepare
 from ..declaration import Companion, Intensities, table_filter
 from . import _columns
 from ._shapes import shapes
 
 _BYTES_PER_PIXEL = 64
+
+Planes = dict[str, Indexable]
 
 
 def _named(arrays: object, kind: str, labels: Image) -> dict[str, Indexable]:
@@ -29,38 +31,54 @@ def _named(arrays: object, kind: str, labels: Image) -> dict[str, Indexable]:
     return {name: companion(own, labels, f"{name!r} in {kind}") for name, own in arrays.items()}
 
 
+def _own_columns(
+    spacing: tuple[float, ...],
+    shape: bool,
+    images: list[Indexable],
+    channels: Planes,
+    parts: Planes,
+    objects: Objects,
+) -> Table:
+    """The columns of some objects that need no other objects."""
+    table = _columns.sizes_and_places(objects, spacing)
+    for image in images:
+        own = _columns.intensities(objects, objects.values_in(image), in_full=False)
+        table |= {name: own[name] for name in ("mean", "sum", "max")}
+    table |= shapes(objects, spacing) if shape else {}
+    values = {name: objects.values_in(plane) for name, plane in channels.items()}
+
+    def add_statistics(name: str, counted: np.ndarray) -> None:
+        own = _columns.intensities(objects, counted, in_full=True)
+        table.update({f"{statistic}_{name}": column for statistic, column in own.items()})
+
+    for name, counted in values.items():
+        add_statistics(name, counted)
+    for part, plane in parts.items():
+        inside = np.nan_to_num(objects.values_in(plane)) != 0
+        pixels = np.add.reduceat(inside, np.cumsum(objects.areas) - objects.areas, dtype=np.int64)
+        table[f"area_{part}"] = pixels * float(math.prod(spacing))
+        for name, counted in values.items():
+            add_statistics(f"{name}_{part}", np.where(inside, counted.astype(float), np.nan))
+    return table
+
+
 def _measure(
     spacing: tuple[float, ...],
     shape: bool,
-    channels: list[str],
-    children: list[str],
-    parts: list[str],
-    labels: np.ndarray,
-    *others: np.ndarray,
+    names: list[list[str]],
+    labels: Indexable,
+    *others: Indexable,
 ) -> Table:
-    """The `others` are the channels, then the children, then the parts, and last any image."""
-    objects, rest = _columns.objects_of(labels), iter(others)
-    channel_planes, child_planes, part_planes = (
-        {name: next(rest) for name in own} for own in (channels, children, parts)
-    )
-    table = _columns.sizes_and_places(objects, spacing)
-    for image in rest:
-        own = _columns.intensities(objects, image, in_full=False)
-        table |= {name: own[name] for name in ("mean", "sum", "max")}
-    table |= shapes(objects, spacing) if shape else {}
-    measure = partial(_columns.intensities, objects, in_full=True)
-    for name, own in zip(channels, parallel_map(measure, [*channel_planes.values()]), strict=True):
-        table |= {f"{statistic}_{name}": column for statistic, column in own.items()}
-    for name, plane in child_planes.items():
-        table[f"count_{name}"] = _columns.counts(objects, labels, plane)
-    for part, plane in part_planes.items():
-        inside = np.ma.filled(plane.reshape(-1)[objects.pixels], 0) != 0
-        pixels = np.add.reduceat(inside, np.cumsum(objects.areas) - objects.areas, dtype=np.int64)
-        table[f"area_{part}"] = pixels * float(math.prod(spacing))
-        for name, image in channel_planes.items():
-            own = _columns.intensities(objects, image, in_full=True, counted=inside)
-            table |= {f"{statistic}_{name}_{part}": column for statistic, column in own.items()}
-    return table
+    """The `others` are the channels, the children and the parts of those `names`, and any image."""
+    # Each thread would otherwise make its own copy of a plane that is not contiguous.
+    rest = (x if is_lazy(x) else np.require(x, requirements="C") for x in others)
+    channels, children, parts = ({name: next(rest) for name in own} for own in names)
+    objects, images = _columns.objects_of(labels), list(rest)
+    measure = partial(_own_columns, spacing, shape, images, channels, parts)
+    table = objects.table(measure, *images, *channels.values(), *parts.values())
+    return table | {
+        f"count_{name}": _columns.counts(objects, own) for name, own in children.items()
+    }
 
 
 @table_filter
@@ -121,5 +139,5 @@ def measure_objects(
     regions = _named(parts, "parts", labels)
     labels, axes, spacing = prepare(labels, axes, spacing)
     others = (*planes.values(), *map(checked_labels, young.values()), *regions.values(), *images)
-    measure = partial(_measure, spacing, bool(shape), [*planes], [*young], [*regions])
+    measure = partial(_measure, spacing, bool(shape), [[*planes], [*young], [*regions]])
     return Measurement(measure, checked_labels(labels), axes, others, _BYTES_PER_PIXEL)

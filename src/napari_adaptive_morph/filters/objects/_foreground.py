@@ -9,7 +9,10 @@ import numpy as np
 from ...core.errors import Message, OtherFilter
 from ...core.execution.survey import Sample, Survey, everywhere
 from ...core.notices import notice
+from ...core.objects import Objects
 from ...core.progress import steps
+from ...core.run_planes import RunPlane
+from ...core.threads import parallel_map
 from ._smoothed import LEAST_PIXELS, REAL, Part, Scale, Smoothed, blurred, part_of
 from ._splitting import filled
 from ._thresholds import notice_level
@@ -34,24 +37,33 @@ class Cut(NamedTuple):
     # On that scale.
     level: float
     contrast: float = 0
+    # How far a lone pixel may stand out, on that scale.
+    span: float = math.inf
 
     def mask_of(self, part: Part, spacing: tuple[float, ...]) -> np.ndarray:
         """What lies above the level."""
-        values = blurred(self.scale.values_of(part), self.sigma, spacing)
+        values = blurred(self.scale.values_of(part, self.span)[0], self.sigma, spacing)
         return np.asarray((values > self.level) & part.counts)
 
 
 def _missed_and_caught(masks: list[np.ndarray], wider: list[np.ndarray]) -> tuple[int, int]:
     """The areas of the objects of some wider masks that the masks do not touch, and do touch."""
-    from scipy import ndimage
-
     missed = caught = 0
     for mask, wide in zip(masks, wider, strict=True):
-        parts, count = ndimage.label(wide)
-        is_caught = np.bincount(parts[mask], minlength=count + 1)[1:] > 0
-        areas = np.bincount(parts.ravel())[1:]
-        missed, caught = missed + areas[~is_caught].sum(), caught + areas[is_caught].sum()
+        parts = Objects(RunPlane.of(wide).components())
+        firsts = np.cumsum(parts.areas) - parts.areas
+        is_caught = np.logical_or.reduceat(parts.values_in(mask), firsts)
+        missed, caught = (
+            missed + parts.areas[~is_caught].sum(),
+            caught + parts.areas[is_caught].sum(),
+        )
     return missed, caught
+
+
+def _is_surround(mask: np.ndarray) -> bool:
+    """Whether a mask is less than half of its window, but goes round more than half."""
+    runs = RunPlane.of(np.atleast_1d(mask.squeeze()))
+    return bool(filled(runs).lengths.sum() > mask.size / 2 > runs.lengths.sum())
 
 
 def _under_debris(smooth: Smoothed, method: str) -> float:
@@ -64,7 +76,7 @@ def _under_debris(smooth: Smoothed, method: str) -> float:
             break
         masks = smooth.above(level)
         missed, caught = _missed_and_caught(masks, smooth.above(lower))
-        is_surround = all(filled(mask).mean() > 0.5 > mask.mean() for mask in masks)
+        is_surround = all(map(_is_surround, masks))
         if missed > (0 if is_surround else _OUTNUMBERED * caught):
             level = lower
     return level
@@ -75,12 +87,12 @@ def _beats(contrast: float, best: Cut | None) -> bool:
 
 
 def _clearest_cut(
-    parts: list[Part], scale: Scale, method: str, spacing: tuple[float, ...]
+    parts: list[Part], values: list[np.ndarray], first: Cut, method: str, spacing: tuple[float, ...]
 ) -> Cut | None:
     """That after the least smoothing that sets objects clear of the noise."""
-    values = [scale.values_of(part) for part in parts]
+    cut = partial(Cut, first.scale, span=first.span)
     if values[0].size < LEAST_PIXELS:
-        return Cut(scale, 0, Smoothed(parts, values, 0, spacing).level_below(math.inf, method))
+        return cut(0, Smoothed(parts, values, 0, spacing).level_below(math.inf, method))
     common = rare = unclear = None
     for sigma in steps(_SIGMAS):
         if sigma > 1 and 16 * sigma > max(values[0].shape):
@@ -91,18 +103,18 @@ def _clearest_cut(
         if contrast >= REAL or smooth.has_steep_outlines(level):
             if not _beats(contrast, common):
                 break
-            common = Cut(scale, sigma, _under_debris(smooth, method), contrast)
+            common = cut(sigma, _under_debris(smooth, method), contrast)
             if contrast >= _CLEAR:
                 break
             continue
         found = smooth.rare_objects()
         if found and _beats(found[1], rare):
-            rare = Cut(scale, sigma, *found)
+            rare = cut(sigma, *found)
         if sigma <= 2 and not unclear and smooth.is_lopsided(found[0] if found else math.inf):
-            unclear = Cut(scale, sigma, smooth.level_below(math.inf, method))
+            unclear = cut(sigma, smooth.level_below(math.inf, method))
     if common and rare and rare.contrast >= _CLEAR:
         # What stood out early may be only the brightest of many objects.
-        masks = ([cut.mask_of(part, spacing) for part in parts] for cut in (rare, common))
+        masks = ([own.mask_of(part, spacing) for part in parts] for own in (rare, common))
         missed, caught = _missed_and_caught(*masks)
         return common if missed > caught / 2 else rare
     if unclear and not common:
@@ -117,20 +129,29 @@ def _clearest_cut(
     return common or unclear or rare
 
 
-def cut_at(level: float, part: Part, *, dark: bool) -> Cut:
-    """The cut at a level that the user gave."""
-    scale = Scale.of([part], dark=dark)
-    return Cut(scale, _SIGMAS[0] if part.pixels.size >= LEAST_PIXELS else 0, scale.to(level))
+class Ground(NamedTuple):
+    """What the samples of a plane tell."""
+
+    # Whether they are no mask.
+    is_grey: bool
+    # None for a mask, or for mere noise.
+    cut: Cut | None
 
 
-def _combine(method: str, spacing: tuple[float, ...], dark: bool, parts: list[Part]) -> Cut | None:
+def _combine(
+    level: str | float, spacing: tuple[float, ...], dark: bool, parts: list[Part]
+) -> Ground:
     parts = [part for part in parts if part.is_grey]
     if not parts:
-        return None
-    cut = _clearest_cut(parts, Scale.of(parts, dark=dark), method, spacing)
-    if cut:
-        notice_level(cut.scale.back(cut.level), "for the smoothed image")
-    return cut
+        return Ground(False, None)
+    scale = Scale.of(parts, dark=dark)
+    values, spans = zip(*parallel_map(scale.values_of, parts), strict=True)
+    first = Cut(scale, _SIGMAS[0] if values[0].size >= LEAST_PIXELS else 0, 0, span=max(spans))
+    if not isinstance(level, str):
+        return Ground(True, first._replace(level=scale.to(level)))
+    if cut := _clearest_cut(parts, list(values), first, level, spacing):
+        notice_level(scale.back(cut.level), "for the smoothed image")
+    return Ground(True, cut)
 
 
 def _spread_out(planes: int, shape: tuple[int, ...]) -> list[Sample]:
@@ -142,7 +163,7 @@ def _spread_out(planes: int, shape: tuple[int, ...]) -> list[Sample]:
 
 
 def survey_of_cut(
-    method: str, spacing: tuple[float, ...], pool: tuple[int, ...], *, dark: bool
+    level: str | float, spacing: tuple[float, ...], pool: tuple[int, ...], *, dark: bool
 ) -> Survey:
-    """Gives a job the `Cut`, or None for mere noise. `spacing` is 1 on the finest axis."""
-    return Survey(part_of, partial(_combine, method, spacing, dark), _spread_out, pool)
+    """Gives a job the `Ground`. `spacing` is 1 on the finest axis."""
+    return Survey(part_of, partial(_combine, level, spacing, dark), _spread_out, pool)

@@ -72,7 +72,8 @@ class Scale(NamedTuple):
     @classmethod
     def of(cls, parts: list[Part], *, dark: bool) -> "Scale":
         """The scale for some parts, which have finite pixels."""
-        finite = np.concatenate([part.pixels[np.isfinite(part.pixels)] for part in parts])
+        finite = np.concatenate([part.pixels.ravel() for part in parts])
+        finite = finite[np.isfinite(finite)] if finite.dtype.kind == "f" else finite
         low, high = float(finite.min()), float(finite.max())
         centre = float(np.quantile(_sample(finite), 0.5, method="lower"))
         unit = float(np.quantile(np.abs(_sample(finite).astype(float) - centre), 0.9))
@@ -86,18 +87,35 @@ class Scale(NamedTuple):
         """Undo `to`."""
         return value * self.unit + self.centre
 
-    def values_of(self, part: Part) -> np.ndarray:
-        """The pixels on this scale. A lone one stands out by no more than the range of the rest."""
-        from scipy import ndimage
-
+    def _applied(self, pixels: np.ndarray) -> np.ndarray:
+        if pixels.dtype.kind == "u" and pixels.itemsize <= 2 and pixels.size > 1 << 16:
+            return self._applied(np.arange(1 << 8 * pixels.itemsize)).take(pixels)
         with np.errstate(over="ignore"):
-            scaled = np.nan_to_num(part.pixels.astype(float), posinf=self.high, neginf=self.low)
-            values = np.clip((scaled - self.centre) / self.unit, -1e9, 1e9).astype("f4")
+            scaled = np.nan_to_num(pixels.astype(float), posinf=self.high, neginf=self.low)
+            return np.clip((scaled - self.centre) / self.unit, -1e9, 1e9).astype("f4")
+
+    def values_of(self, part: Part, span: float | None = None) -> tuple[np.ndarray, float]:
+        """The pixels on this scale, of which a lone one stands out by no more than a span.
+
+        That is by default the range of the other pixels, and is given back.
+        """
+        values = in_haloed_strips(self._applied, 0, part.pixels)
         if values.size < LEAST_PIXELS:
-            return values
-        size = (1, 2, 2)[-values.ndim :]
-        opened = in_haloed_strips(lambda strip: ndimage.grey_opening(strip, size), 2, values)
-        return np.minimum(values, opened + np.ptp(opened))
+            return values, math.inf
+        opened = in_haloed_strips(_opened, 2, values)
+        span = float(np.ptp(opened)) if span is None else span
+        opened += np.float32(span)
+        return np.minimum(values, opened, out=values), span
+
+
+def _opened(values: np.ndarray) -> np.ndarray:
+    """The opening by two pixels along Y and X, as SciPy has it."""
+    opened = values.copy()
+    for extreme, changed in ((np.minimum, slice(1, None)), (np.maximum, slice(None, -1))):
+        for axis in range(values.ndim)[-2:]:
+            lines = opened.swapaxes(axis, -1)
+            lines[..., changed] = extreme(lines[..., 1:], lines[..., :-1])
+    return opened
 
 
 def blurred(values: np.ndarray, sigma: float, spacing: tuple[float, ...]) -> np.ndarray:
@@ -129,7 +147,8 @@ class Smoothed:
 
     def _counted(self, planes: Iterable[np.ndarray]) -> np.ndarray:
         pairs = zip(planes, self._parts, strict=True)
-        return np.concatenate([plane[part.counts] for plane, part in pairs])
+        counted = [x.ravel() if part.counts.all() else x[part.counts] for x, part in pairs]
+        return counted[0] if len(counted) == 1 else np.concatenate(counted)
 
     def above(self, level: float) -> list[np.ndarray]:
         """A mask for each part."""
@@ -138,7 +157,8 @@ class Smoothed:
 
     def level_below(self, ceiling: float, method: str) -> float:
         """A method's level for the pixels that are not above a ceiling."""
-        return level_of(histogram_of(_sample(self._values[self._values <= ceiling])), method)
+        below = self._values if ceiling == math.inf else self._values[self._values <= ceiling]
+        return level_of(histogram_of(_sample(below)), method)
 
     def contrast(self, level: float, ceiling: float = math.inf) -> float:
         """How far what lies between a level and a ceiling is above the ground, in its spreads."""

@@ -1,13 +1,25 @@
 """From a mask to labelled objects. Every default is a share of the objects' own size."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from ...core.trees.component_tree import ComponentTree
-from ...core.trees.connected import in_range, summits, without_enclosed
+from ... import kernels
+from ...core.errors import Setting
+from ...core.execution import chunks
+from ...core.execution.job import Job
+from ...core.execution.memory import check_fits
+from ...core.execution.windows import Window, shape_of
+from ...core.objects import UNIT_BALL, Objects
+from ...core.run_planes import RunPlane
+from ...core.threads import parallel_map
+from ...core.trees.connected import in_range
+from ...core.trees.flooding import flat_steps
+from ..connected import holes_in
 from ._distances import distance_map
-from ._smoothing import gaussian
+from ._smoothing import gaussian, gaussian_reach
+from ._spot_peaks import weighted_median
 
 # By default an object has at least the size of a ball of this share of the typical radius.
 _SMALLEST = 1 / 3
@@ -16,96 +28,142 @@ _WAIST, _LEAST_WAIST = 0.05, 0.25
 # A hole stays open if it has this share of the plane, and holds more parts of this many pixels
 # than a hollow nucleus may have nucleoli.
 _WIDE_HOLE, _LEAST_HELD, _MOST_NUCLEOLI = 0.05, 16, 6
-_UNIT_BALL = {1: 2, 2: math.pi, 3: 4 / 3 * math.pi}
+# Clumps are split in boxes of about so many pixels, side by side.
+_BOX_PIXELS = {1: 1 << 18, 2: 1 << 18, 3: 1 << 22}
+_ONE_BOX = Job(
+    np.copy,
+    bytes_per_pixel=32,
+    memory_cures=(
+        Setting("do without the box around a large clump", "split", False),
+        Setting("do so altogether", "min_area"),
+    ),
+)
 
 
-def filled(mask: np.ndarray) -> np.ndarray:
+def filled(mask: RunPlane) -> RunPlane:
     """A mask without any of its holes."""
-    # An axis of one pixel would put every hole on the border.
-    flat = mask.squeeze()
-    if flat.ndim < 2:
-        return mask
-    return without_enclosed(ComponentTree(flat, 1, dark=True), None).reshape(mask.shape)
+    return RunPlane.joined([mask, holes_in(mask, None, 1).as_mask()]) if mask.ndim > 1 else mask
 
 
-def _objects_and_walls(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _objects_and_walls(mask: RunPlane) -> tuple[RunPlane, RunPlane]:
     """The filled objects, and apart from them what goes round others, as a well's rim does."""
-    from scipy import ndimage
-
-    solid, least = filled(mask), _WIDE_HOLE * mask.size
-    holes = solid & ~mask
-    if np.count_nonzero(holes) >= least:
-        numbers, _ = ndimage.label(holes)
-        for number in np.flatnonzero(np.bincount(numbers.ravel())[1:] >= least) + 1:
-            hole = numbers == number
-            held = np.bincount(ndimage.label(mask & filled(hole))[0].ravel())[1:]
-            if np.count_nonzero(held >= _LEAST_HELD) > _MOST_NUCLEOLI:
-                solid = solid & ~hole
-    walls = np.zeros_like(mask)
-    if (open_holes := holes & ~solid).any():
-        parts, _ = ndimage.label(solid)
-        # Just before a hole's first pixel lies its wall.
-        firsts = np.unique(numbers[open_holes], return_index=True)[1]
-        walls = np.isin(parts, parts.flat[np.flatnonzero(open_holes)[firsts] - 1])
-    return solid & ~walls, walls
+    holes = Objects(holes_in(mask, None if mask.ndim > 1 else 0, 1))
+    is_open = np.zeros(len(holes.labels), bool)
+    for index in np.flatnonzero(holes.areas >= _WIDE_HOLE * mask.size):
+        around = filled(holes.only(holes.labels == holes.labels[index]).as_mask())
+        held = Objects(mask.where(around.at(mask.starts)).components())
+        is_open[index] = np.count_nonzero(held.areas >= _LEAST_HELD) > _MOST_NUCLEOLI
+    parts = RunPlane.joined([mask, holes.only(~is_open).as_mask()]).components()
+    # Just before a hole's first pixel lies its wall.
+    is_wall = np.isin(parts.values, parts.at(holes.starts[holes.firsts[:-1]][is_open] - 1))
+    return parts.where(~is_wall), parts.where(is_wall)
 
 
-def _typical_radius(parts: np.ndarray, distances: np.ndarray, areas: np.ndarray) -> float:
-    """A median of the parts' inner radii, in which neither specks nor one big blot prevail."""
-    inside = parts > 0
-    radii = np.zeros(len(areas) + 1, distances.dtype)
-    np.maximum.at(radii, parts[inside], distances[inside])
-    order = np.argsort(radii[1:])
-    weights = np.cumsum((areas / radii[1:])[order])
-    return float(radii[1:][order][np.searchsorted(weights, weights[-1] / 2)])
+class _Clumps:
+    """Numbered parts, in groups of those that lie together. Parts that touch at a corner do."""
+
+    def __init__(self, parts: RunPlane, spacing: tuple[float, ...]) -> None:
+        self._parts, self._spacing = parts, spacing
+        self._mask = parts.as_mask()
+        clumps = Objects(self._mask.components(parts.ndim))
+        pixels = min(_BOX_PIXELS[parts.ndim], chunks.CHUNK_PIXELS)
+        self._groups = list(map(clumps.some, clumps.neighbourhoods(pixels)))
+
+    def _distances(self, box: Window) -> np.ndarray:
+        check_fits(_ONE_BOX, shape_of(box), np.dtype(bool))
+        return distance_map(self._mask[box], self._spacing)
+
+    def _parts_of(self, group: Objects, box: Window) -> Objects:
+        """Those of a group, in a box around it."""
+        parts = self._parts.at(group.starts)
+        places = [at - part.start for at, part in zip(group.places, box, strict=True)]
+        starts = np.ravel_multi_index(places, shape_of(box))
+        order = np.argsort(starts)
+        return Objects(RunPlane(shape_of(box), starts[order], group.lengths[order], parts[order]))
+
+    def _inner_radii(self, group: Objects) -> tuple[np.ndarray, np.ndarray]:
+        box = group.box([1] * len(self._spacing))
+        parts = self._parts_of(group, box)
+        values = parts.values_in(self._distances(box))
+        return np.maximum.reduceat(values, np.cumsum(parts.areas) - parts.areas), parts.areas
+
+    def typical_radius(self) -> float:
+        """A median of the parts' inner radii, in which neither specks nor one big blot prevail."""
+        measured = parallel_map(self._inner_radii, self._groups)
+        radii, areas = (np.concatenate(each) for each in zip(*measured, strict=True))
+        return weighted_median(radii, areas / radii)
+
+    def _pieces(self, radius: float, least_pixels: float, group: Objects) -> RunPlane:
+        # Smoothing takes out the ripples that the pixel grid leaves along a ridge. It reaches
+        # other clumps, whose distances end at the gap between, and so within as much again.
+        sigmas = [max(1, radius / 10) / size for size in self._spacing]
+        reach = [gaussian_reach(sigma) for sigma in sigmas]
+        across = float(np.linalg.norm(np.multiply(reach, self._spacing)))
+        box = group.box(
+            [n + math.ceil(across / s) + 1 for n, s in zip(reach, self._spacing, strict=True)]
+        )
+        parts = self._parts_of(group, box)
+        relief = gaussian(self._distances(box), sigmas)
+        relief *= parts.relabelled(np.ones(len(parts.labels), bool))[...]
+        pieces = _watershed(np.pad(relief, 1), max(_WAIST * radius, _LEAST_WAIST), least_pixels)
+        return RunPlane.of(pieces[(slice(1, -1),) * relief.ndim]).placed(box, self._parts.shape)
+
+    def split(self, radius: float, least_pixels: float) -> RunPlane:
+        """Cut parts at their waists. A part without a summit stays whole."""
+        parts, before = self._parts, int(self._parts.values.max())
+        cut = parallel_map(partial(self._pieces, radius, least_pixels), self._groups)
+        for place, pieces in enumerate(cut):
+            cut[place] = pieces.with_values(pieces.values + np.int64(before))
+            before = int(cut[place].values.max(initial=before))
+        pieces = RunPlane.joined(cut)
+        whole = parts.with_values(parts.values.astype(np.int64) * (pieces.at(parts.starts) == 0))
+        return RunPlane.joined([pieces, whole])
 
 
-def _watershed(distances: np.ndarray, seeds: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    from skimage.segmentation import watershed
+def _watershed(relief: np.ndarray, depth: float, least_pixels: float) -> np.ndarray:
+    """The basins of the summits that rise by some depth. A small one stays with its neighbour.
 
-    return np.asarray(watershed(-distances, seeds, mask=mask))
-
-
-def _split(
-    parts: np.ndarray, distances: np.ndarray, height: float, least_pixels: float
-) -> np.ndarray:
-    """Cut parts at their waists. A piece that would be too small stays with its neighbour."""
-    from scipy import ndimage
-
-    mask, ndim = parts > 0, parts.ndim
-    peaks = summits(ComponentTree(distances, ndim), height) & mask
-    seeds, count = ndimage.label(peaks, np.ones((3,) * ndim))
-    pieces = _watershed(distances, seeds, mask)
-    is_large = in_range(np.bincount(pieces.ravel(), minlength=count + 1), least_pixels, None)
-    if not is_large[1:].all():
-        pieces = _watershed(distances, seeds * is_large[seeds], mask)
-    # A part without a seed stays whole.
-    return np.where(mask & (pieces == 0), parts + count, pieces)
+    The relief is 0 outside the objects, and along its border.
+    """
+    flat, inside = relief.reshape(-1), np.count_nonzero(relief) + 1
+    around, beside = (flat_steps(relief.shape, n) for n in (relief.ndim, 1))
+    places, heap = np.empty((2, inside), np.int64)
+    peaks = places[: kernels.watershed.list_peaks(flat, around, float(depth), places)]
+    peaks = peaks[np.argsort(-flat[peaks], kind="stable")]
+    basins, is_seed = np.zeros(flat.size, np.int32), np.zeros(len(peaks) + 1, bool)
+    kernels.watershed.mark_summits(flat, around, peaks, float(depth), basins, places, is_seed)
+    marked = np.flatnonzero(basins)
+    marks = basins[marked]
+    while True:
+        basins[marked] = marks * is_seed[marks]
+        seeds = marked[is_seed[marks]]
+        kernels.watershed.flood(flat.view(np.uint32), beside, seeds, basins, heap, places)
+        runs = RunPlane.of(basins)
+        areas = np.bincount(runs.values, runs.lengths, len(is_seed))
+        is_small = is_seed & ~in_range(areas, least_pixels, None)
+        if not is_small.any():
+            return basins.reshape(relief.shape)
+        is_seed &= ~is_small
+        basins[:] = 0
 
 
 def objects_in(
-    mask: np.ndarray, least_pixels: float | None, spacing: tuple[float, ...], *, split: bool
-) -> np.ndarray:
+    mask: RunPlane, least_pixels: float | None, spacing: tuple[float, ...], *, split: bool
+) -> RunPlane:
     """Labels from 1 up, in the order of their first pixels. `spacing` is 1 on the finest axis."""
-    from scipy import ndimage
-    from skimage.measure import label
-
+    # An axis of one pixel would put every hole on the border.
     long = [axis for axis, n in enumerate(mask.shape) if n > 1] or [0]
     shape, spacing = mask.shape, tuple(spacing[axis] for axis in long)
-    mask, walls = _objects_and_walls(mask.reshape([shape[axis] for axis in long]))
-    parts, count = ndimage.label(mask)
-    areas = np.bincount(parts.ravel())[1:]
-    if count and not mask.all() and (split or least_pixels is None):
-        distances = distance_map(mask, spacing)
-        radius = _typical_radius(parts, distances, areas)
+    parts, walls = _objects_and_walls(mask.reshaped([shape[axis] for axis in long]))
+    areas = np.bincount(parts.values, parts.lengths)
+    if 0 < areas.sum() < mask.size and (split or least_pixels is None):
+        clumps = _Clumps(parts, spacing)
+        radius = clumps.typical_radius()
         if least_pixels is None:
-            ball = _UNIT_BALL[mask.ndim] * (_SMALLEST * radius) ** mask.ndim
+            ball = UNIT_BALL[len(long)] * (_SMALLEST * radius) ** len(long)
             least_pixels = min(ball / math.prod(spacing), float(areas.max()))
-        if split:
-            # Smoothing takes out the ripples that the pixel grid leaves along a ridge.
-            sigmas = [max(1, radius / 10) / size for size in spacing]
-            distances = gaussian(distances, sigmas) * mask
-            parts = _split(parts, distances, max(_WAIST * radius, _LEAST_WAIST), least_pixels)
-    parts[walls] = parts.max() + 1
-    is_kept = in_range(np.bincount(parts.ravel()), least_pixels, None)
-    return np.asarray(label(parts * is_kept[parts], connectivity=1), np.int32).reshape(shape)
+        parts = clumps.split(radius, least_pixels) if split else parts
+    walls = walls.with_values(np.full(len(walls.values), parts.values.max(initial=0) + 1))
+    parts = RunPlane.joined([parts, walls])
+    is_kept = in_range(np.bincount(parts.values, parts.lengths), least_pixels, None)
+    return parts.where(is_kept[parts.values]).components().reshaped(shape)

@@ -15,7 +15,7 @@ from ... import kernels
 from ...core.missing import as_nan
 from ...core.threads import in_row_strips
 from ._padding import padding_in
-from ._smoothing import gaussian
+from ._smoothing import gaussian, gaussian_reach
 
 # A spot of a deviation σ has the Laplacian's zero, which is its radius, at √2 σ.
 RADIUS_IN_SIGMAS = math.sqrt(2)
@@ -109,6 +109,20 @@ def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     return float(values.ravel()[order[np.searchsorted(sums, sums[-1] / 2)]])
 
 
+def _noise_grid(sigmas: tuple[float, ...], height: int) -> tuple[list[int], tuple[int, ...]]:
+    """How far apart the pixels are that tell the noise, and how many of them make a block."""
+    steps = [max(round(_STEP_IN_SIGMAS * sigma), 1) for sigma in sigmas]
+    return steps, (1, _BLOCK, _BLOCK) if height > 1 else (1, 1, _BLOCK**2)
+
+
+def reach_of(sigmas: tuple[float, ...], shape: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Along a plane's axes: how far away a pixel can change a spot, and the size of a block."""
+    blocks = np.multiply(*_noise_grid(sigmas, [1, *shape][-2]))
+    # The blur of the blocks and the interpolation between them; the response's blur, and a spot.
+    halo = (gaussian_reach(1) + 2) * blocks + np.ceil(np.multiply(sigmas, 8)).astype(int) + 2
+    return halo[-len(shape) :], blocks[-len(shape) :]
+
+
 class Response:
     """A field's Laplacian of Gaussian at one scale, which is positive on spots."""
 
@@ -118,9 +132,7 @@ class Response:
         if field.valid is not None:
             self._smoothed /= np.maximum(gaussian(field.valid, sigmas), np.float32(1e-20))
         self.values = _laplacian(self._smoothed, sigmas)
-        self._steps = [max(round(_STEP_IN_SIGMAS * sigma), 1) for sigma in sigmas]
-        height = self.values.shape[1]
-        self._block = (1, _BLOCK, _BLOCK) if height > 1 else (1, 1, _BLOCK**2)
+        self._steps, self._block = _noise_grid(sigmas, self.values.shape[1])
 
     @cached_property
     def block_noise(self) -> tuple[np.ndarray, np.ndarray]:

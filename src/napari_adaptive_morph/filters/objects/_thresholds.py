@@ -1,14 +1,16 @@
 """Automatic thresholds, from histograms that are gathered window by window."""
 
 import math
+from collections.abc import Callable
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ...core.errors import Message, Setting
 from ...core.execution.survey import Survey, everywhere
 from ...core.missing import missing_in
-from ...core.notices import notice_choice
+from ...core.notices import notice, notice_choice
 from ._padding import padding_in
 
 Method = Literal["otsu", "li", "triangle", "yen", "isodata", "mean", "minimum"]
@@ -173,19 +175,42 @@ def _combine(method: str, measured: list[tuple[Histogram, float]]) -> float | No
     return level
 
 
+def _measure_for(
+    shape: tuple[int, ...], axes: tuple[int, ...], pool: tuple[int, ...]
+) -> Callable[..., Any]:
+    """`_measure`, with an equal share of the values for each window."""
+    plane, planes = tuple(shape[axis] for axis in axes), math.prod(shape[axis] for axis in pool)
+    windows = len(everywhere(planes, plane)) if math.prod(shape) else 1
+    return partial(_measure, max(_MOST_VALUES // windows, _LEAST_PER_WINDOW))
+
+
 def survey_of_level(
     method: str, shape: tuple[int, ...], axes: tuple[int, ...], pool: tuple[int, ...]
 ) -> Survey:
     """Gives a job the level for each plane of an image, or None if it has just one value."""
-    plane, planes = tuple(shape[axis] for axis in axes), math.prod(shape[axis] for axis in pool)
-    windows = len(everywhere(planes, plane)) if math.prod(shape) else 1
-    most = max(_MOST_VALUES // windows, _LEAST_PER_WINDOW)
-    return Survey(partial(_measure, most), partial(_combine, method), pool=pool)
+    return Survey(_measure_for(shape, axes, pool), partial(_combine, method), pool=pool)
 
 
-def level_of_stain(plane: np.ndarray) -> float | None:
+def survey_of_stain(level: float | None, shape: tuple[int, ...], axes: tuple[int, ...]) -> Survey:
+    """Gives a job the level for its companion: the given one, or else `_level_of_stain`."""
+    measure = _measure_for(shape, axes, ())
+
+    def combine(measured: list[tuple[Histogram, float]]) -> float | None:
+        chosen = _level_of_stain(measured) if level is None else level
+        if chosen is None:
+            cause = "The stain has one value throughout a plane, so its nuclei do not grow."
+            notice(Message(cause, Setting("let them grow, with one below that value", "level")))
+        elif not any(beyond(own.values[-1:], chosen, dark=False).any() for own, _ in measured):
+            cause = "No pixel of a plane's stain is above the level, so its nuclei do not grow."
+            notice(Message(cause, Setting("let them grow, with a lower one", "level")))
+        return chosen
+
+    return Survey(lambda _, stain: measure(stain), combine, reads_companions=True)
+
+
+def _level_of_stain(measured: list[tuple[Histogram, float]]) -> float | None:
     """A level just above the ground, so that dim cells count. None for a plane of one value."""
-    if (histogram := _counted([_measure(_MOST_VALUES, plane)])) is None:
+    if (histogram := _counted(measured)) is None:
         return None
     # Noise still reaches the foot of the ground's peak, but not half as far again from its middle.
     foot = level_of(histogram, "triangle")

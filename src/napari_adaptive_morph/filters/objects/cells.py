@@ -18,8 +18,8 @@ from ...core.notices import notice
 from ...core.progress import steps
 from ...core.validation import Axes, Spacing, companion, number, prepare
 from ..declaration import Companion, Intensity, Length, image_filter
-from ._smoothing import gaussian
-from ._thresholds import beyond, level_of_stain
+from ._smoothing import gaussian, gaussian_reach
+from ._thresholds import beyond, survey_of_stain
 
 _BYTES_PER_PIXEL = 64
 # Lengths are whole numbers, of which this many make a pixel of the finest axis.
@@ -94,7 +94,8 @@ def grow_cells(
     stain
         An image in which the cells are bright, or a mask of them.
     max_distance
-        The longest path from a nucleus's outline. By default there is no limit.
+        The longest path from a nucleus's outline. By default there is no limit, and then a whole
+        plane has to fit into memory.
     level
         The stain's foreground is what is brighter than this. By default it lies just above each
         plane's ground.
@@ -134,19 +135,20 @@ def grow_cells(
             )
         )
 
-    def grow(nuclei: np.ndarray, stain: np.ndarray) -> np.ndarray:
+    def grow(nuclei: np.ndarray, stain: np.ndarray, level: float | None) -> np.ndarray:
         check_not_negative(nuclei)
-        chosen = level_of_stain(stain) if level is None else level
-        if chosen is None:
-            cause = "The stain has one value throughout a plane, so its nuclei do not grow."
-            notice(Message(cause, Setting("let them grow, with one below that value", "level")))
+        if level is None or not nuclei.any():
             return nuclei.copy()
-        tolls = np.where(_gaps(stain, chosen, relative), np.uint8(_GAP_TOLL), np.uint8(1))
-        foreground = beyond(stain, chosen, dark=False)
-        if not foreground.any():
-            cause = "No pixel of a plane's stain is above the level, so its nuclei do not grow."
-            notice(Message(cause, Setting("let them grow, with a lower one", "level")))
-        tolls *= foreground | (nuclei != 0)
+        tolls = np.where(_gaps(stain, level, relative), np.uint8(_GAP_TOLL), np.uint8(1))
+        tolls *= beyond(stain, level, dark=False) | (nuclei != 0)
         return _flooded(nuclei, tolls, relative, limit)
 
-    return Plan(Job(grow, bytes_per_pixel=_BYTES_PER_PIXEL), nuclei, axes, stain)
+    halo = None
+    if reach < math.inf:
+        gaps = (gaussian_reach(1 / size) + 2 * int(_GAP_REACH / size) for size in relative)
+        pairs = zip(spacing, gaps, strict=True)
+        halo = tuple(math.ceil(min(reach / size, 2**40)) + 1 + gap for size, gap in pairs)
+    cures = (Setting("grow the cells chunk by chunk", "max_distance"),)
+    survey = survey_of_stain(level, nuclei.shape, axes)
+    job = Job(grow, halo, bytes_per_pixel=_BYTES_PER_PIXEL, survey=survey, memory_cures=cures)
+    return Plan(job, nuclei, axes, stain)

@@ -5,25 +5,33 @@ From grey levels to a mask, or to labels.
 
 import math
 from functools import partial
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
-from ...core.arrays import Image
+from ...core.arrays import Image, Indexable
 from ...core.dtypes import is_mask
 from ...core.errors import Message, OtherFilter, Setting
+from ...core.execution.chunks import Chunk
 from ...core.execution.job import Job
 from ...core.execution.plan import Plan
+from ...core.execution.windows import Window, within
+from ...core.missing import fill_missing
 from ...core.notices import notice
+from ...core.run_planes import RunPlane, gathered
 from ...core.validation import Axes, Spacing, number, pooled_axes, prepare
 from ..connected import in_pixels, is_dark
 from ..declaration import Area, Intensity, Polarity, family_parameters, image_filter
-from ._foreground import Cut, cut_at, survey_of_cut
+from ._chunks import chunks_for
+from ._foreground import Ground, survey_of_cut
 from ._smoothed import part_of
+from ._smoothing import gaussian_reach
 from ._splitting import objects_in
 from ._thresholds import Method, beyond, survey_of_level
 
-_BYTES_PER_PIXEL = 96
+_BYTES_PER_PIXEL = 48
+# Added to a mask where a pixel is missing.
+_MISSING = np.uint8(2)
 _described = family_parameters(
     level="The intensity that parts objects from their ground: a number, or the method of "
     "scikit-image that finds it for each plane.",
@@ -91,31 +99,74 @@ def threshold(
     return Plan(Job(cut, halo, dtype=dtype, survey=survey), image, axes)
 
 
-def _mask_of(
-    plane: np.ndarray, cut: Cut | None, level: str | float, spacing: tuple[float, ...], dark: bool
-) -> np.ndarray:
-    if is_mask(plane):
-        if isinstance(level, str) or plane.dtype == bool:
-            return (plane == 0) & plane.any() if dark else plane != 0
-        return beyond(plane, level, dark=dark)
-    part = part_of(plane)
-    if not isinstance(level, str) and np.isfinite(plane).any():
-        cut = cut_at(level, part, dark=dark)
-    if cut is None:
-        notice(
-            Message(
-                "Nothing stands out from the noise of a plane, so it has no objects.",
-                Setting("look for the opposite", "polarity", "bright" if dark else "dark"),
-                OtherFilter("make the ground even first", "subtract_background"),
-                Setting("cut it anyway, at a number", "level"),
-            )
+class _Finder(NamedTuple):
+    """The settings of `find_objects`. `spacing` is 1 on the finest axis."""
+
+    level: str | float
+    dark: bool
+    least_pixels: float | None
+    spacing: tuple[float, ...]
+    split: bool
+
+    def _takes_as_it_is(self, plane: Indexable) -> bool:
+        """Whether a plane that is a mask is not cut at the level."""
+        return isinstance(self.level, str) or plane.dtype == bool
+
+    def _mask_of(self, pixels: np.ndarray, ground: Ground) -> np.ndarray:
+        if ground.cut:
+            return ground.cut.mask_of(part_of(pixels), self.spacing)
+        if ground.is_grey or not (is_mask(pixels) or np.isfinite(pixels).any()):
+            return np.zeros(pixels.shape, bool)
+        if isinstance(self.level, str) or pixels.dtype == bool:
+            return np.asarray(pixels != 0)
+        return beyond(pixels, self.level, dark=self.dark)
+
+    def _objects(self, mask: RunPlane, plane: Indexable, ground: Ground) -> RunPlane:
+        if ground.is_grey and not ground.cut:
+            _notice_noise(self.dark)
+        if self.dark and not ground.is_grey and self._takes_as_it_is(plane) and len(mask.values):
+            mask = mask.background()
+        labels = objects_in(mask, self.least_pixels, self.spacing, split=self.split)
+        _check_polarity(labels, self.dark)
+        return labels
+
+    def find(self, plane: np.ndarray, ground: Ground) -> np.ndarray:
+        """The labels of a plane in memory. A mask is one also among grey planes."""
+        ground = Ground(False, None) if is_mask(plane) else ground._replace(is_grey=True)
+        return self._objects(RunPlane.of(self._mask_of(plane, ground)), plane, ground)[...]
+
+    def find_by_chunks(self, plane: Indexable, ground: Ground) -> RunPlane:
+        """Those of a lazy plane, whose mask is gathered as runs."""
+        sigma = ground.cut.sigma if ground.cut else 0
+        halo = [gaussian_reach(sigma / size) + 2 for size in self.spacing]
+        if plane.dtype.kind == "f":  # A missing pixel takes the value of the nearest other.
+            halo = [n + math.ceil(math.hypot(*halo)) for n in halo]
+        chunks, _ = chunks_for(plane.shape, [halo], [1] * plane.ndim, _BYTES_PER_PIXEL)
+
+        def marks_of(chunk: Chunk) -> tuple[np.ndarray, Window]:
+            pixels, missing = fill_missing(plane[chunk.outer])
+            marks = self._mask_of(pixels, ground).view(np.uint8)
+            marks = marks if missing is None else marks + _MISSING * missing.view(np.uint8)
+            return marks[within(chunk.core, chunk.outer)], chunk.core
+
+        marks = gathered(plane, marks_of, chunks)
+        mask = marks.where(marks.values % _MISSING > 0).as_mask()
+        return self._objects(mask, plane, ground).without(marks.where(marks.values >= _MISSING))
+
+
+def _notice_noise(dark: bool) -> None:
+    notice(
+        Message(
+            "Nothing stands out from the noise of a plane, so it has no objects.",
+            Setting("look for the opposite", "polarity", "bright" if dark else "dark"),
+            OtherFilter("make the ground even first", "subtract_background"),
+            Setting("cut it anyway, at a number", "level"),
         )
-        return np.zeros(plane.shape, bool)
-    return cut.mask_of(part, spacing)
+    )
 
 
-def _check_polarity(labels: np.ndarray, dark: bool) -> None:
-    if np.bincount(labels.ravel())[1:].max(initial=0) > labels.size / 2:
+def _check_polarity(labels: RunPlane, dark: bool) -> None:
+    if np.bincount(labels.values, labels.lengths).max(initial=0) > labels.size / 2:
         other = "bright" if dark else "dark"
         notice(
             Message(
@@ -177,13 +228,14 @@ def find_objects(
     relative = tuple(round(size / min(spacing), 6) for size in spacing)
 
     pool = _sharing(pool, one_level, image.ndim, axes)
-    survey = survey_of_cut(checked, relative, pool, dark=dark) if isinstance(checked, str) else None
-
-    def find(plane: np.ndarray, cut: Cut | None = None) -> np.ndarray:
-        mask = _mask_of(plane, cut, checked, relative, dark)
-        labels = objects_in(mask, least_pixels, relative, split=split)
-        _check_polarity(labels, dark)
-        return labels
-
-    job = Job(find, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype("i4"), survey=survey)
+    finder = _Finder(checked, dark, least_pixels, relative, split)
+    job = Job(
+        finder.find,
+        bytes_per_pixel=_BYTES_PER_PIXEL,
+        dtype=np.dtype("i4"),
+        survey=survey_of_cut(
+            checked, relative, pool if isinstance(checked, str) else (), dark=dark
+        ),
+        by_chunks=finder.find_by_chunks,
+    )
     return Plan(job, image, axes)

@@ -4,6 +4,8 @@ Spots: foci, vesicles and single molecules.
 """
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +15,13 @@ from ...core.errors import Message, Setting
 from ...core.execution.job import Job
 from ...core.execution.plan import Plan
 from ...core.notices import notice
+from ...core.run_planes import RunPlane
 from ...core.threads import in_row_strips
 from ...core.validation import Axes, Spacing, companion, number, pooled_axes, prepare
 from ..connected import is_dark
 from ..declaration import Companion, Length, Polarity, image_filter
-from ._spot_peaks import Response, field_of, sigmas_of
+from ._chunks import chunks_for, found_by_chunks
+from ._spot_peaks import Response, field_of, reach_of, sigmas_of
 from ._spot_survey import Calibration, survey_of_spots
 
 _BYTES_PER_PIXEL = 32
@@ -137,15 +141,38 @@ def find_spots(
     pooled = pooled_axes(pool, image.ndim, axes)
     survey = survey_of_spots(radius, threshold, spacing, order, pooled, dark=is_dark(polarity))
 
-    def labels_of(plane: np.ndarray, mask: np.ndarray | None, known: Calibration) -> np.ndarray:
+    def labels_of(
+        known: Calibration, plane: np.ndarray, mask: np.ndarray | None = None
+    ) -> np.ndarray:
         plane, mask = plane.transpose(order), None if mask is None else mask.transpose(order)
         field = field_of(plane, mask, known.origin, known.gain)
         response = Response(field, sigmas_of(known.radius, spacing))
         peaks, _ = response.peaks(known.noise, known.threshold)
-        if not len(peaks):
-            _notice_no_spots(has_mask=mask is not None)
         return _labelled(response, peaks).reshape(plane.shape).transpose(np.argsort(order))
 
-    find = labels_of if companions else lambda plane, known: labels_of(plane, None, known)
-    job = Job(find, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype("i4"), survey=survey)
+    def find(*given: Any) -> np.ndarray:
+        *planes, known = given
+        labels = labels_of(known, *planes)
+        if not labels.any():
+            _notice_no_spots(has_mask=bool(companions))
+        return labels
+
+    def find_by_chunks(*given: Any) -> RunPlane:
+        *planes, known = given
+        shape = [planes[0].shape[place] for place in order]
+        reach = reach_of(sigmas_of(known.radius, spacing), shape)
+        halo, period = (np.take(each, np.argsort(order)).tolist() for each in reach)
+        chunks, _ = chunks_for(planes[0].shape, [halo], period, _BYTES_PER_PIXEL)
+        labels = found_by_chunks(partial(labels_of, known), planes, chunks)
+        if not len(labels.values):
+            _notice_no_spots(has_mask=bool(companions))
+        return labels
+
+    job = Job(
+        find,
+        bytes_per_pixel=_BYTES_PER_PIXEL,
+        dtype=np.dtype("i4"),
+        survey=survey,
+        by_chunks=find_by_chunks,
+    )
     return Plan(job, image, axes, *companions)

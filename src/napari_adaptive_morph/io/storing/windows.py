@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...core.execution.chunks import using
+from ...core.execution.gathered import gathered_in
 from ...core.execution.plan import Plan
 from ...core.execution.windows import Window, chunk_shape_of, grown, shape_of, windows, within
 from ...core.notices import collecting, notice
@@ -200,9 +202,12 @@ def store(
             sweep.write(window)
         return
 
-    from .cluster import running
+    from ...core.execution.cluster import running
 
-    image.data.survey_all()
+    with using(client):
+        for each in gathered_in(image.data):
+            each.gather_all()
+        image.data.survey_all()
     notices: dict[str, None] = {}
     with closing(steps(range(sum(len(parts) for _, parts in sweeps)))) as progress:
         for sweep, parts in sweeps:

@@ -18,12 +18,16 @@ from ...layers import (
     LayerData,
     Source,
     View,
+    count_in_words,
     filtered,
     full_resolution,
+    name_in_words,
     plane_in,
     removed_layer,
     show_radius,
 )
+from ...layers.files.large_results import is_too_large, stored
+from ..controls import dialogs
 from ..controls.fields import button, calibrate
 from ..showing.history import ROLES
 from ..work.runner import EXPECTED
@@ -48,6 +52,8 @@ class FilterWidget(FilterForm):
     follows_labels: ClassVar[bool] = True
     # Whether settings are measured from the image, so that Apply has to wait for them.
     has_measured_settings: ClassVar[bool] = False
+    # Whether the result is that of the call alone, so that a large one can go into a file.
+    stores_large_results: ClassVar[bool] = True
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -305,8 +311,23 @@ class FilterWidget(FilterForm):
             checkpoint()
             time.sleep(0.01)
 
+    def _storing(self, layer: Layer, source: Source, call: Call) -> Callable[[], Outcome]:
+        name = f"{source.name} {name_in_words(call.name)}.ome.zarr"
+        if not (chosen := dialogs.save_path(self.native, "Store this large result as", name)):
+            raise ValueError("This result is too large to hold. Apply again, and name a file.")
+
+        def store() -> Outcome:
+            result = stored(source, call, *chosen)
+            rows = result.options.get("features", {}).get("index")
+            count = "" if rows is None else f"{count_in_words(len(rows))}. "
+            return Outcome([result], f"{count}Stored as {chosen[0].name}.", sources=[layer])
+
+        return store
+
     def _job(self, layer: Layer) -> Callable[[], Outcome]:
         call = self.call(source := Source.of(layer))
+        if self.stores_large_results and is_too_large(source, call):
+            return self._storing(layer, source, call)
         make = self.work(source, call)
         with_removed = self.applies("show_removed") and self.show_removed.value
 

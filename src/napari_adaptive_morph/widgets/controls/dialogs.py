@@ -5,10 +5,12 @@ from pathlib import Path
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 
+from ...io import suffix_of
+
 
 def save_path(parent: QWidget, title: str, name: str) -> tuple[Path, bool] | None:
     """Where to save, and whether the user has agreed to replace that very file."""
-    suffix = Path(name).suffix
+    suffix = suffix_of(Path(name)) or Path(name).suffix
     chosen, _ = QFileDialog.getSaveFileName(parent, title, name, f"*{suffix}")
     if not chosen:
         return None

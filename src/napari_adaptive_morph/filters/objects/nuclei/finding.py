@@ -3,22 +3,31 @@
 Nuclei and other compact objects, with nothing set.
 """
 
+from functools import partial
+
 import numpy as np
 
-from ....core.arrays import Image
+from ....core.arrays import Image, Indexable
 from ....core.errors import Message, Setting
 from ....core.execution.job import Job
 from ....core.execution.plan import Plan
 from ....core.execution.survey import Survey
 from ....core.notices import notice, notice_choice
+from ....core.run_planes import RunPlane
 from ....core.validation import Axes, Spacing, number, pooled_axes, prepare
 from ...connected import is_dark
 from ...declaration import Length, Polarity, image_filter
+from .._chunks import chunks_for, found_by_chunks, no_objects
 from ._constants import WIDENING
 from ._fields import Statistics, nuclei_in
 from ._survey import samples_of, statistics_of
 
 _BYTES_PER_PIXEL = 64
+# Of those, what the pixels take however they are binned.
+_UNBINNED_BYTES = 16
+# In radii. The first is as far as a pixel can change an object: the widest clump, and around that
+# the reaches of the glow, the ground and the smoothing. The others serve where that would not fit.
+_HALOS = (30, 16, 12, 8, 6)
 
 
 def _radius_in_pixels(radius: float, pixel: float, longest: float) -> float:
@@ -44,6 +53,26 @@ def _tell(found: Statistics | None, dark: bool) -> None:
     elif found.is_mostly_high:
         cause = f"Most of a plane is as {'dark' if dark else 'bright'} as the objects found in it."
         notice(Message(cause, polarity))
+
+
+def _by_chunks(sensitivity: float, plane: Indexable, found: Statistics | None) -> RunPlane:
+    if found is None:
+        return no_objects(plane.shape)
+    # The grid leaves out the axes of one pixel.
+    long = [axis for axis, n in enumerate(plane.shape) if n > 1]
+    period, radius = np.ones(plane.ndim, int), np.zeros(plane.ndim)
+    period[long] = found.grid.bins[-len(long) :]
+    radius[long] = period[long] / found.grid.sizes
+    halos = [np.ceil(reach * radius).astype(int).tolist() for reach in _HALOS]
+    bytes_each = _UNBINNED_BYTES + (_BYTES_PER_PIXEL - _UNBINNED_BYTES) / period.prod()
+    chunks, place = chunks_for(plane.shape, halos, period.tolist(), bytes_each)
+    if place:
+        notice(
+            f"To fit into memory, the image is searched in chunks that overlap by {_HALOS[place]} "
+            "radii. Near their seams, a few outlines may differ from those in the whole image."
+        )
+    find = partial(nuclei_in, statistics=found, sensitivity=sensitivity)
+    return found_by_chunks(find, [plane], chunks)
 
 
 @image_filter(output="labels")
@@ -114,5 +143,11 @@ def find_nuclei(
         return nuclei_in(plane, found, sensitivity)
 
     survey = Survey(np.asanyarray, combine, samples_of, pooled_axes(pool, image.ndim, axes))
-    job = Job(find, bytes_per_pixel=_BYTES_PER_PIXEL, dtype=np.dtype("i4"), survey=survey)
+    job = Job(
+        find,
+        bytes_per_pixel=_BYTES_PER_PIXEL,
+        dtype=np.dtype("i4"),
+        survey=survey,
+        by_chunks=partial(_by_chunks, sensitivity),
+    )
     return Plan(job, image, axes)

@@ -16,7 +16,7 @@ from typing import Generic, TypeVar
 
 import distributed
 
-from ...core.progress import checkpoint, progress
+from ..progress import checkpoint, progress
 
 T = TypeVar("T")
 
