@@ -140,7 +140,8 @@ def whole_job():
         "## From an image to a table\n\nWe run with our defaults, so we also measure the noise and "
         "the objects' size. The peers are given those. scikit-image's job is a median, total "
         "variation, a watershed chain and `regionprops_table`. DIPlib's chain is Gauss, Otsu, fill "
-        "holes, distance and watershed. The stack for `find_nuclei` is an ovule's, mirrored out.\n"
+        "holes, distance and watershed. It measures no median. The stack for `find_nuclei` is an "
+        "ovule's, mirrored out.\n"
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", morph.Notice)

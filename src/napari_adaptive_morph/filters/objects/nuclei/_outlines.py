@@ -15,6 +15,8 @@ from ._grid import Grid, ellipse_fill, moments_of, pixelwise
 # The tree's levels begin at this relief, and each is about 3% above the one before. So no bright
 # pixel elsewhere takes levels from a dim object.
 _LOWEST_LEVEL, _LEVELS_PER_FACTOR_E = 0.01, 30
+# So many nodes' temporaries stay in the cache.
+_NODES_AT_ONCE = 1 << 12
 
 
 def ground_of(smooth: np.ndarray, grid: Grid) -> np.ndarray:
@@ -71,7 +73,8 @@ def _worthiest(
     tree.summed(worth)
     worth *= tree.levels != tree.levels[tree.parents]
     hopeful = np.flatnonzero(worth > 0)
-    worth[hopeful] *= _for_shape(moments[hopeful], boxes[hopeful], grid)
+    for some in np.array_split(hopeful, len(hopeful) // _NODES_AT_ONCE + 1):
+        worth[some] *= _for_shape(moments[some], boxes[some], grid)
     chosen = np.zeros(count, bool)
     kernels.nuclei.choose(tree.parents, worth, np.zeros(count), chosen)
     return tree.paint(chosen)
