@@ -27,7 +27,7 @@ _TAIL, _LOPSIDED, _ABOVE_NOISE = 0.01, 1.7, 2
 _COARSER = 4
 _PRECISION = 1e-6
 _MAD_TO_SIGMA = 1.4826
-_MOST_SAMPLES = 1 << 18
+_MOST_SAMPLES, _ENOUGH_FOR_A_MEDIAN = 1 << 18, 1 << 12
 
 
 def _sample(values: np.ndarray) -> np.ndarray:
@@ -132,6 +132,7 @@ class Smoothed:
         self._parts, self._sigma, self._spacing = parts, sigma, spacing
         self._planes = [blurred(each, sigma, spacing) for each in values]
         self._values = self._counted(self._planes)
+        self._levels: dict[tuple[float, str], float] = {}
         edges = zip(spacing, values[0].shape, strict=True)
         widths = [sigma / size for size, n in edges if n > 1 and sigma]
         gain = math.prod(min(1, 0.5 / math.sqrt(math.pi) / width) for width in widths)
@@ -157,16 +158,21 @@ class Smoothed:
 
     def level_below(self, ceiling: float, method: str) -> float:
         """A method's level for the pixels that are not above a ceiling."""
-        below = self._values if ceiling == math.inf else self._values[self._values <= ceiling]
-        return level_of(histogram_of(_sample(below)), method)
+        if (ceiling, method) not in self._levels:
+            below = self._values if ceiling == math.inf else self._values[self._values <= ceiling]
+            self._levels[ceiling, method] = level_of(histogram_of(_sample(below)), method)
+        return self._levels[ceiling, method]
 
     def contrast(self, level: float, ceiling: float = math.inf) -> float:
         """How far what lies between a level and a ceiling is above the ground, in its spreads."""
-        above = self._values > level
-        objects = self._values[above & (self._values <= ceiling)]
+        for values in (_sample(self._values), self._values):
+            above = values > level
+            objects = values[above & (values <= ceiling)]
+            if objects.size >= _ENOUGH_FOR_A_MEDIAN and not above.all():
+                break
         if not objects.size or above.all():
             return 0
-        ground, spread = _centre_and_spread(self._values[~above])
+        ground, spread = _centre_and_spread(values[~above])
         return (float(np.median(objects)) - ground) / max(spread, self._noise, _PRECISION)
 
     def has_steep_outlines(self, level: float) -> bool:

@@ -133,18 +133,22 @@ def _watershed(relief: np.ndarray, depth: float, least_pixels: float) -> np.ndar
     basins, is_seed = np.zeros(flat.size, np.int32), np.zeros(len(peaks) + 1, bool)
     kernels.watershed.mark_summits(flat, around, peaks, float(depth), basins, places, is_seed)
     marked = np.flatnonzero(basins)
-    marks = basins[marked]
-    while True:
-        basins[marked] = marks * is_seed[marks]
-        seeds = marked[is_seed[marks]]
-        kernels.watershed.flood(flat.view(np.uint32), beside, seeds, basins, heap, places)
+    marks, basins[marked] = basins[marked], 0
+    clumps = RunPlane.of(relief > 0).components(relief.ndim)
+    homes, is_due = clumps.at(marked), np.ones(clumps.values.max(initial=0) + 1, bool)
+    while is_due.any():
+        is_sown = is_seed[marks] & is_due[homes]
+        basins[marked[is_sown]] = marks[is_sown]
+        kernels.watershed.flood(flat.view(np.uint32), beside, marked[is_sown], basins, heap, places)
         runs = RunPlane.of(basins)
         areas = np.bincount(runs.values, runs.lengths, len(is_seed))
         is_small = is_seed & ~in_range(areas, least_pixels, None)
-        if not is_small.any():
-            return basins.reshape(relief.shape)
+        # The clumps with a small basin are flooded again, without its seed.
         is_seed &= ~is_small
-        basins[:] = 0
+        is_due = np.bincount(homes[is_small[marks]], minlength=len(is_due)) > 0
+        if is_due.any():
+            basins *= ~clumps.with_values(is_due[clumps.values])[...].reshape(-1)
+    return basins.reshape(relief.shape)
 
 
 def objects_in(

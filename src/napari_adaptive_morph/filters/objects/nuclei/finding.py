@@ -23,8 +23,8 @@ from ._fields import Statistics, nuclei_in
 from ._survey import samples_of, statistics_of
 
 _BYTES_PER_PIXEL = 64
-# Of those, what the pixels take however they are binned.
-_UNBINNED_BYTES = 16
+# The peak in a chunk, as measured: for each pixel, and for each bin.
+_PIXEL_BYTES, _BIN_BYTES = 10, 26
 # In radii. The first is as far as a pixel can change an object: the widest clump, and around that
 # the reaches of the glow, the ground and the smoothing. The others serve where that would not fit.
 _HALOS = (30, 16, 12, 8, 6)
@@ -64,7 +64,7 @@ def _by_chunks(sensitivity: float, plane: Indexable, found: Statistics | None) -
     period[long] = found.grid.bins[-len(long) :]
     radius[long] = period[long] / found.grid.sizes
     halos = [np.ceil(reach * radius).astype(int).tolist() for reach in _HALOS]
-    bytes_each = _UNBINNED_BYTES + (_BYTES_PER_PIXEL - _UNBINNED_BYTES) / period.prod()
+    bytes_each = _PIXEL_BYTES + _BIN_BYTES / period.prod()
     chunks, place = chunks_for(plane.shape, halos, period.tolist(), bytes_each)
     if place:
         notice(
