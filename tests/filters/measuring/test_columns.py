@@ -195,3 +195,11 @@ def test_whole_cells_go_at_the_sides_and_stay_at_the_top(labels):
     cells = np.zeros((4, 6, 8), "u1")
     cells[:2, 2:4, 2:4], cells[1:3, 2:4, 5:7], cells[2, 2, 7] = 3, 5, 5
     same(morph.clear_border(cells, labels=labels, sides_only=True), cells * (cells == 3))
+
+
+def test_counts_stand_between_the_channels_and_the_parts():
+    labels = np.array([[1, 0, 2]])
+    table = morph.measure_objects(
+        labels, channels={"a": labels}, children={"b": labels}, parts={"c": labels}
+    )
+    assert list(table)[-9:-5] == ["std_a", "count_b", "area_c", "mean_a_c"]

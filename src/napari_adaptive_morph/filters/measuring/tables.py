@@ -6,6 +6,7 @@ From labels to a table.
 import math
 from collections.abc import Mapping
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -76,9 +77,10 @@ def _measure(
     objects, images = _columns.objects_of(labels), list(rest)
     measure = partial(_own_columns, spacing, shape, images, channels, parts)
     table = objects.table(measure, *images, *channels.values(), *parts.values())
-    return table | {
-        f"count_{name}": _columns.counts(objects, own) for name, own in children.items()
-    }
+    counts = {f"count_{name}": _columns.counts(objects, own) for name, own in children.items()}
+    # The counts stand before the columns of the parts.
+    areas = {f"area_{name}" for name in parts}
+    return dict(takewhile(lambda column: column[0] not in areas, table.items())) | counts | table
 
 
 @table_filter
