@@ -58,3 +58,9 @@ def test_nothing_is_left_if_no_file_is_named_or_it_is_cancelled(
     monkeypatch.setattr(dialogs, "save_path", lambda *_: None)
     assert not press(widget) and "name a file" in widget.status.value
     assert [path.name for path in tmp_path.iterdir()] == ["in.ome.zarr"] and len(viewer.layers) == 1
+
+
+def test_what_is_not_stored_with_a_result_is_named(slide, dock, press):
+    widget = dock("Basic morphology")
+    widget.show_removed.value = True
+    assert len(press(widget)) == 1 and "without 'Add what was removed'" in widget.notices.value

@@ -10,7 +10,7 @@ from magicgui import widgets
 from napari.layers import Labels, Layer
 from napari.utils.events import Event
 
-from ...core.notices import collecting
+from ...core.notices import collecting, notice
 from ...core.progress import checkpoint, steps
 from ...core.sequences import MASK_SEQUENCE
 from ...layers import (
@@ -43,6 +43,8 @@ T = TypeVar("T")
 # The events of a layer after which the controls and the preview are out of date.
 _CHANGES = {"data", "paint", "scale", "translate", "rotate", "shear", "affine", "units"}
 _CHANGES |= {"axis_labels", "contrast_limits", "colormap", "gamma"}
+# The controls that add something to a result.
+_EXTRAS = ("show_removed", "show_map", "as_points", "reference")
 
 
 class FilterWidget(FilterForm):
@@ -315,8 +317,14 @@ class FilterWidget(FilterForm):
         name = f"{source.name} {name_in_words(call.name)}.ome.zarr"
         if not (chosen := dialogs.save_path(self.native, "Store this large result as", name)):
             raise ValueError("This result is too large to hold. Apply again, and name a file.")
+        extras = (self.controls.get(name) for name in _EXTRAS)
+        unmet = [x.label for x in extras if x is not None and self.applies(x.name) and x.value]
 
         def store() -> Outcome:
+            for label in unmet:
+                notice(
+                    f"Only the result itself is stored, without '{label}'. Crop the layer for that."
+                )
             result = stored(source, call, *chosen)
             rows = result.options.get("features", {}).get("index")
             count = "" if rows is None else f"{count_in_words(len(rows))}. "
