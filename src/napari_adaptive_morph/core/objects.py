@@ -164,10 +164,9 @@ class Objects:
     def relabelled(self, labels: np.ndarray) -> RunPlane:
         """The plane in which each object has another label, or with 0 is left out."""
         order = np.argsort(self.starts)
-        values = self.for_runs(labels)[order]
-        return RunPlane(self.shape, self.starts[order], self.lengths[order], values).with_values(
-            values
-        )
+        runs = (each[order] for each in (self.starts, self.lengths, self.for_runs(labels)))
+        plane = RunPlane(self.shape, *runs)
+        return plane.where(plane.values != 0)
 
     def only(self, keep: np.ndarray) -> RunPlane:
         """The plane with just some of the objects."""

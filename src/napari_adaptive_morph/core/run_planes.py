@@ -103,8 +103,7 @@ class RunPlane(Windowed):
 
     def with_values(self, values: np.ndarray) -> "RunPlane":
         """The runs with other values, without those that get 0."""
-        kept = values != 0
-        return RunPlane(self.shape, self.starts[kept], self.lengths[kept], values[kept])
+        return RunPlane(self.shape, self.starts, self.lengths, values).where(values != 0)
 
     def where(self, kept: np.ndarray) -> "RunPlane":
         """Some of the runs."""
@@ -140,10 +139,8 @@ class RunPlane(Windowed):
     def components(self, connectivity: int = 1) -> "RunPlane":
         """The connected parts of one value, numbered from 1 in the order of their first pixels."""
         rows = np.arange(0, self.size + 1, max(self.shape[-1], 1))
-        runs, firsts = (
-            np.column_stack([self.starts, self.stops]),
-            np.searchsorted(self.starts, rows),
-        )
+        runs = np.column_stack([self.starts, self.stops])
+        firsts = np.searchsorted(self.starts, rows)
         kinds = None if self.dtype == bool else self.values.astype(np.int64)
         numbers = linked(runs, firsts, self.shape, connectivity, kinds)
         kernels.runs.number(runs, numbers, np.zeros(len(runs), np.uint32))

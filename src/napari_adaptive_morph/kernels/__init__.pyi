@@ -7,6 +7,7 @@ from . import denoise_blocks as denoise_blocks
 from . import denoise_means as denoise_means
 from . import denoise_spectra as denoise_spectra
 from . import distances as distances
+from . import foreground as foreground
 from . import gaussian as gaussian
 from . import label_intervals as label_intervals
 from . import labels as labels

@@ -99,7 +99,10 @@ def test_the_watershed_is_scikit_images_from_the_extended_maxima(shape, seed):
     relief = ndimage.gaussian_filter(ndimage.distance_transform_edt(mask), 1)
     relief = np.float32(relief + np.random.default_rng(seed).random(mask.shape) / 100) * mask
     seeds = label(morph.extended_maxima(relief, 0.25, connectivity=mask.ndim) & mask)
-    found, expected = _splitting._watershed(relief, 0.25, 0), watershed(-relief, seeds, mask=mask)
+    found, expected = (
+        _splitting._watershed(relief, 0.25, 0)[...],
+        watershed(-relief, seeds, mask=mask),
+    )
     assert np.array_equal(label(found, connectivity=1), label(expected, connectivity=1))
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph.filters.objects import _smoothed, _thresholds
 from napari_adaptive_morph.filters.objects._smoothing import gaussian, gaussian_reach
 
 
@@ -43,3 +44,29 @@ def test_neither_threads_nor_windows_change_a_bit(shape):
         np.testing.assert_array_equal(gaussian(image, sigmas), whole)
     window, inner = (slice(3, -2),) * len(shape), (slice(reach, -reach),) * len(shape)
     np.testing.assert_array_equal(gaussian(image[window], sigmas)[inner], whole[window][inner])
+
+
+@pytest.mark.parametrize(
+    "shape", [(300,), (300, 1), (1, 300), (700, 601), (5, 1, 70), (7, 190, 230)]
+)
+def test_lone_pixels_are_trimmed_to_a_span_above_scipys_opening(shape):
+    pixels = np.random.default_rng(0).standard_cauchy(shape).astype("f4")
+    opened = ndimage.grey_opening(pixels, (1, 2, 2)[-len(shape) :])
+    values, span = _smoothed.Scale(0, 1, 0, 1).values_of(_smoothed.Part(pixels, pixels > 0))
+    assert span == np.ptp(opened)
+    assert np.array_equal(values, np.minimum(pixels, opened + np.float32(span)))
+
+
+@pytest.mark.parametrize("ceiling", [-1, 0.1, 0.6, 0.95, 1])
+def test_a_sample_up_to_a_ceiling_is_that_of_the_values_there(ceiling):
+    values = np.random.default_rng(0).random(1_200_000, "f4")
+    expected = _smoothed._sample(values[values <= ceiling])
+    assert np.array_equal(_smoothed._sample_up_to(values, ceiling), expected)
+
+
+@pytest.mark.parametrize("method", ["otsu", "yen", "isodata", "li"])
+@pytest.mark.parametrize("digits", [0, 1, 7])
+def test_a_level_needs_no_sorted_values(method, digits):
+    values = np.random.default_rng(0).beta(0.4, 0.8, 9000).round(digits).astype("f4")
+    expected = _thresholds.level_of(_thresholds.histogram_of(values), method)
+    assert _thresholds.level_among(values, method) == expected

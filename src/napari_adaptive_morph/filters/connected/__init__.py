@@ -1,4 +1,4 @@
 """Filters that keep or remove whole components."""
 
 from ._jobs import in_pixels, is_dark
-from ._labels import holes_in
+from ._labels import filled, holes_in

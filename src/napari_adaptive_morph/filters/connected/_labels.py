@@ -51,6 +51,11 @@ def holes_in(runs: RunPlane, most_pixels: float | None, connectivity: int) -> Ru
     return parts.only(is_enclosed & in_range(parts.areas, None, most_pixels))
 
 
+def filled(mask: RunPlane, most_pixels: float | None = None, connectivity: int = 1) -> RunPlane:
+    """A mask without those holes."""
+    return RunPlane.joined([mask, holes_in(mask, most_pixels, connectivity).as_mask()])
+
+
 def with_filled_labels(plane: Indexable, most_pixels: float | None, connectivity: int) -> RunPlane:
     """The plane in which each hole that touches only one label has that label."""
     labels = RunPlane.of(plane)

@@ -1,7 +1,7 @@
 """Connected filters of masks that are too large to load, on their runs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -13,11 +13,12 @@ from ...core.errors import OtherFilter
 from ...core.execution.chunks import plain_chunks
 from ...core.execution.job import Job
 from ...core.execution.memory import check_fits
+from ...core.execution.plan import Plan
 from ...core.execution.planes import filter_plane
 from ...core.execution.windows import Window
 from ...core.run_planes import RunPlane, gathered
 from ...core.trees.connected import areas_up_to
-from ._labels import holes_in, labels_within_range
+from ._labels import labels_within_range
 
 # Up to this size, a plane of 8 bits is read to see if it is a mask. A larger one is refused.
 _MOST_TRIED = 1 << 33
@@ -49,14 +50,13 @@ def _by_chunks(job: Job, function: MaskFilter, plane: Indexable) -> Indexable:
     return result.with_values(np.full(len(result.values), runs.values[0]))
 
 
-def for_large_masks(job: Job, function: MaskFilter, image: Indexable, axes: Sequence[int]) -> Job:
-    """A job that does the same to a mask by chunks."""
+def plan_of(job: Job, function: MaskFilter, image: Indexable, axes: tuple[int, ...]) -> Plan:
+    """That of a job, for which a function does the same to a large mask by chunks."""
     is_tried = image.dtype == np.uint8 and math.prod(image.shape[a] for a in axes) <= _MOST_TRIED
     if image.dtype == bool or is_tried:
-        return replace(job, by_chunks=partial(_by_chunks, job, function))
-    return replace(
-        job, memory_cures=(OtherFilter("make it a mask, which is taken by chunks", "foreground"),)
-    )
+        return Plan(replace(job, by_chunks=partial(_by_chunks, job, function)), image, axes)
+    cure = OtherFilter("make it a mask, which is taken by chunks", "foreground")
+    return Plan(replace(job, memory_cures=(cure,)), image, axes)
 
 
 def of_components(function: MaskFilter, connectivity: int, dark: bool = False) -> MaskFilter:
@@ -81,8 +81,3 @@ def alternate(order: list[str], pixels: float, connectivity: int, mask: RunPlane
         for name in order:
             mask = without_small(area, connectivity, dark=name == "close")(mask.as_mask())
     return mask
-
-
-def filled(most_pixels: float | None, connectivity: int, mask: RunPlane) -> RunPlane:
-    """Without holes."""
-    return RunPlane.joined([mask, holes_in(mask, most_pixels, connectivity).as_mask()])

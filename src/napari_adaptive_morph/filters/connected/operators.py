@@ -82,11 +82,7 @@ def area_opening(
         return Plan(job, checked_labels(image), axes)
     select = partial(connected.without_small, pixels=pixels)
     job = jobs.tree_job(select, image, connectivity)
-    return Plan(
-        _masks.for_large_masks(job, _masks.without_small(pixels, connectivity), image, axes),
-        image,
-        axes,
-    )
+    return _masks.plan_of(job, _masks.without_small(pixels, connectivity), image, axes)
 
 
 @image_filter(output="intensity", widget=(_WIDGET, "Remove small dark"))
@@ -117,13 +113,7 @@ def area_closing(
     select = partial(connected.without_small, pixels=pixels)
     connectivity = jobs.checked_connectivity(connectivity, axes)
     job = jobs.tree_job(select, image, connectivity, dark=True)
-    return Plan(
-        _masks.for_large_masks(
-            job, _masks.without_small(pixels, connectivity, dark=True), image, axes
-        ),
-        image,
-        axes,
-    )
+    return _masks.plan_of(job, _masks.without_small(pixels, connectivity, dark=True), image, axes)
 
 
 @image_filter(output="intensity", widget=(_WIDGET, "Remove both (ASF)"))
@@ -167,7 +157,7 @@ def area_asf(
     job = Job(apply, bytes_per_pixel=jobs.tree_bytes(image), blends=len(orders) > 1)
     if len(orders) == 1:
         on_runs = partial(_masks.alternate, orders[0], pixels, connectivity)
-        job = _masks.for_large_masks(job, on_runs, image, axes)
+        return _masks.plan_of(job, on_runs, image, axes)
     return Plan(job, image, axes)
 
 
@@ -244,7 +234,7 @@ def attribute_filter(
     )
     if attribute != "height":
         on_runs = _masks.of_components(kept, connectivity, jobs.is_dark(polarity))
-        job = _masks.for_large_masks(job, on_runs, image, axes)
+        return _masks.plan_of(job, on_runs, image, axes)
     return Plan(job, image, axes)
 
 
@@ -293,11 +283,8 @@ def fill_holes(
         return Plan(job_on_runs(fill), checked_labels(image), axes)
     select = partial(connected.without_enclosed, most_pixels=most)
     job = jobs.tree_job(select, image, connectivity, dark=True)
-    return Plan(
-        _masks.for_large_masks(job, partial(_masks.filled, most, connectivity), image, axes),
-        image,
-        axes,
-    )
+    on_runs = partial(_labels.filled, most_pixels=most, connectivity=connectivity)
+    return _masks.plan_of(job, on_runs, image, axes)
 
 
 @image_filter(output="intensity", takes_labels=_WITH_LABELS, widget=(_WIDGET, "Clear the border"))
@@ -342,11 +329,7 @@ def clear_border(
         return Plan(job_on_runs(inner), checked_labels(image), axes)
     select = partial(connected.without_border, axes=ends)
     job = jobs.tree_job(select, image, connectivity)
-    return Plan(
-        _masks.for_large_masks(job, _masks.of_components(inner, connectivity), image, axes),
-        image,
-        axes,
-    )
+    return _masks.plan_of(job, _masks.of_components(inner, connectivity), image, axes)
 
 
 @image_filter(output="mask", widget=(_WIDGET, "Extended maxima"))

@@ -9,12 +9,11 @@ import numpy as np
 from ...core.errors import Message, OtherFilter
 from ...core.execution.survey import Sample, Survey, everywhere
 from ...core.notices import notice
-from ...core.objects import Objects
 from ...core.progress import steps
 from ...core.run_planes import RunPlane
 from ...core.threads import parallel_map
+from ..connected import filled
 from ._smoothed import LEAST_PIXELS, REAL, Part, Scale, Smoothed, blurred, part_of
-from ._splitting import filled
 from ._thresholds import notice_level
 
 # The widths of the Gaussians that are tried, in pixels, until the objects are clear of the noise.
@@ -50,20 +49,17 @@ def _missed_and_caught(masks: list[np.ndarray], wider: list[np.ndarray]) -> tupl
     """The areas of the objects of some wider masks that the masks do not touch, and do touch."""
     missed = caught = 0
     for mask, wide in zip(masks, wider, strict=True):
-        parts = Objects(RunPlane.of(wide).components())
-        firsts = np.cumsum(parts.areas) - parts.areas
-        is_caught = np.logical_or.reduceat(parts.values_in(mask), firsts)
-        missed, caught = (
-            missed + parts.areas[~is_caught].sum(),
-            caught + parts.areas[is_caught].sum(),
-        )
+        parts = RunPlane.of(wide).components()
+        is_caught = np.isin(parts.values, parts.at(RunPlane.of(mask & wide).starts))
+        missed += parts.lengths[~is_caught].sum()
+        caught += parts.lengths[is_caught].sum()
     return missed, caught
 
 
 def _is_surround(mask: np.ndarray) -> bool:
     """Whether a mask is less than half of its window, but goes round more than half."""
     runs = RunPlane.of(np.atleast_1d(mask.squeeze()))
-    return bool(filled(runs).lengths.sum() > mask.size / 2 > runs.lengths.sum())
+    return runs.ndim > 1 and bool(filled(runs).lengths.sum() > mask.size / 2 > runs.lengths.sum())
 
 
 def _under_debris(smooth: Smoothed, method: str) -> float:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.dtypes import is_mask
+from ... import kernels
+from ...core.dtypes import flat_input, is_mask
 from ...core.missing import fill_missing
-from ...core.threads import in_haloed_strips
+from ...core.threads import in_haloed_strips, in_row_strips
 from ._smoothing import gaussian
-from ._thresholds import histogram_of, left_out_of, level_of
+from ._thresholds import left_out_of, level_among
 
 # Among fewer pixels than this, noise cannot be told from objects.
 LEAST_PIXELS = 256
@@ -34,8 +35,15 @@ def _sample(values: np.ndarray) -> np.ndarray:
     return values.ravel()[:: values.size // _MOST_SAMPLES | 1]
 
 
+def _sample_up_to(values: np.ndarray, ceiling: float) -> np.ndarray:
+    """The `_sample` of those that are not above a ceiling, without a copy of them all."""
+    count = int(np.count_nonzero(values <= ceiling))
+    step = count // _MOST_SAMPLES | 1
+    picked = np.empty(count // step + 2, np.float32)
+    return picked[: kernels.foreground.pick(flat_input(values), np.float32(ceiling), step, picked)]
+
+
 def _centre_and_spread(values: np.ndarray) -> tuple[float, float]:
-    values = _sample(values)
     centre = float(np.median(values))
     return centre, _MAD_TO_SIGMA * float(np.median(np.abs(values - centre)))
 
@@ -89,7 +97,15 @@ class Scale(NamedTuple):
 
     def _applied(self, pixels: np.ndarray) -> np.ndarray:
         if pixels.dtype.kind == "u" and pixels.itemsize <= 2 and pixels.size > 1 << 16:
-            return self._applied(np.arange(1 << 8 * pixels.itemsize)).take(pixels)
+            table = self._computed(np.arange(1 << 8 * pixels.itemsize))
+            flat, values = pixels.reshape(-1), np.empty(pixels.size, np.float32)
+            in_row_strips(
+                lambda own: table.take(flat[own], out=values[own], mode="clip"), flat.shape
+            )
+            return values.reshape(pixels.shape)
+        return in_haloed_strips(self._computed, 0, pixels)
+
+    def _computed(self, pixels: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
             scaled = np.nan_to_num(pixels.astype(float), posinf=self.high, neginf=self.low)
             return np.clip((scaled - self.centre) / self.unit, -1e9, 1e9).astype("f4")
@@ -99,23 +115,26 @@ class Scale(NamedTuple):
 
         That is by default the range of the other pixels, and is given back.
         """
-        values = in_haloed_strips(self._applied, 0, part.pixels)
+        values = self._applied(part.pixels)
         if values.size < LEAST_PIXELS:
             return values, math.inf
-        opened = in_haloed_strips(_opened, 2, values)
-        span = float(np.ptp(opened)) if span is None else span
-        opened += np.float32(span)
-        return np.minimum(values, opened, out=values), span
+        rows = flat_input(values).reshape(-1, values.shape[-1])
+        height, trimmed = values.shape[-2] if values.ndim > 1 else 1, np.empty_like(rows)
 
+        def open_rows(part: slice) -> tuple[float, float]:
+            line, opened = np.empty(rows.shape[1] + 2, np.float32), trimmed[part]
+            kernels.foreground.open_rows(rows, height, part.start, line, opened)
+            return opened.min(), opened.max()
 
-def _opened(values: np.ndarray) -> np.ndarray:
-    """The opening by two pixels along Y and X, as SciPy has it."""
-    opened = values.copy()
-    for extreme, changed in ((np.minimum, slice(1, None)), (np.maximum, slice(None, -1))):
-        for axis in range(values.ndim)[-2:]:
-            lines = opened.swapaxes(axis, -1)
-            lines[..., changed] = extreme(lines[..., 1:], lines[..., :-1])
-    return opened
+        ends = in_row_strips(open_rows, rows.shape)
+        span = float(np.ptp(ends)) if span is None else span
+
+        def trim(part: slice) -> None:
+            trimmed[part] += np.float32(span)
+            np.minimum(trimmed[part], rows[part], out=trimmed[part])
+
+        in_row_strips(trim, rows.shape)
+        return trimmed.reshape(values.shape), span
 
 
 def blurred(values: np.ndarray, sigma: float, spacing: tuple[float, ...]) -> np.ndarray:
@@ -159,8 +178,9 @@ class Smoothed:
     def level_below(self, ceiling: float, method: str) -> float:
         """A method's level for the pixels that are not above a ceiling."""
         if (ceiling, method) not in self._levels:
-            below = self._values if ceiling == math.inf else self._values[self._values <= ceiling]
-            self._levels[ceiling, method] = level_of(histogram_of(_sample(below)), method)
+            values = self._values
+            below = _sample(values) if ceiling == math.inf else _sample_up_to(values, ceiling)
+            self._levels[ceiling, method] = level_among(below, method)
         return self._levels[ceiling, method]
 
     def contrast(self, level: float, ceiling: float = math.inf) -> float:
@@ -172,7 +192,7 @@ class Smoothed:
                 break
         if not objects.size or above.all():
             return 0
-        ground, spread = _centre_and_spread(values[~above])
+        ground, spread = _centre_and_spread(_sample_up_to(values, level))
         return (float(np.median(objects)) - ground) / max(spread, self._noise, _PRECISION)
 
     def has_steep_outlines(self, level: float) -> bool:
@@ -200,7 +220,7 @@ class Smoothed:
 
     def rare_objects(self) -> tuple[float, float] | None:
         """The level and contrast of objects too few to shape a histogram, if there are any."""
-        ground, spread = _centre_and_spread(self._values)
+        ground, spread = _centre_and_spread(_sample(self._values))
         spread = max(spread, self._noise, self._bump / 2, _PRECISION)
         heights = (self._values[self._values > ground + REAL * spread] - ground) / spread
         if not heights.size or heights.max() < _BEYOND_NOISE:

@@ -16,10 +16,10 @@ from ...core.run_planes import RunPlane
 from ...core.threads import parallel_map
 from ...core.trees.connected import in_range
 from ...core.trees.flooding import flat_steps
-from ..connected import holes_in
+from ..connected import filled, holes_in
 from ._distances import distance_map
 from ._smoothing import gaussian, gaussian_reach
-from ._spot_peaks import weighted_median
+from ._thresholds import weighted_median
 
 # By default an object has at least the size of a ball of this share of the typical radius.
 _SMALLEST = 1 / 3
@@ -38,11 +38,6 @@ _ONE_BOX = Job(
         Setting("do so altogether", "min_area"),
     ),
 )
-
-
-def filled(mask: RunPlane) -> RunPlane:
-    """A mask without any of its holes."""
-    return RunPlane.joined([mask, holes_in(mask, None, 1).as_mask()]) if mask.ndim > 1 else mask
 
 
 def _objects_and_walls(mask: RunPlane) -> tuple[RunPlane, RunPlane]:
@@ -68,8 +63,14 @@ class _Clumps:
         clumps = Objects(self._mask.components(parts.ndim))
         pixels = min(_BOX_PIXELS[parts.ndim], chunks.CHUNK_PIXELS)
         self._groups = list(map(clumps.some, clumps.neighbourhoods(pixels)))
+        # Each box is needed twice, so where they fill much of a plane, its own map is less work.
+        covered = sum(math.prod(shape_of(group.box())) for group in self._groups)
+        is_dense = parts.size <= min(2 * covered, chunks.CHUNK_PIXELS)
+        self._whole = distance_map(self._mask[...], spacing) if is_dense else None
 
     def _distances(self, box: Window) -> np.ndarray:
+        if self._whole is not None:
+            return self._whole[box]
         check_fits(_ONE_BOX, shape_of(box), np.dtype(bool))
         return distance_map(self._mask[box], self._spacing)
 
@@ -106,7 +107,8 @@ class _Clumps:
         relief = gaussian(self._distances(box), sigmas)
         relief *= parts.relabelled(np.ones(len(parts.labels), bool))[...]
         pieces = _watershed(np.pad(relief, 1), max(_WAIST * radius, _LEAST_WAIST), least_pixels)
-        return RunPlane.of(pieces[(slice(1, -1),) * relief.ndim]).placed(box, self._parts.shape)
+        padded = tuple(slice(part.start - 1, part.stop + 1) for part in box)
+        return pieces.placed(padded, self._parts.shape)
 
     def split(self, radius: float, least_pixels: float) -> RunPlane:
         """Cut parts at their waists. A part without a summit stays whole."""
@@ -120,35 +122,41 @@ class _Clumps:
         return RunPlane.joined([pieces, whole])
 
 
-def _watershed(relief: np.ndarray, depth: float, least_pixels: float) -> np.ndarray:
+def _watershed(relief: np.ndarray, depth: float, least_pixels: float) -> RunPlane:
     """The basins of the summits that rise by some depth. A small one stays with its neighbour.
 
     The relief is 0 outside the objects, and along its border.
     """
-    flat, inside = relief.reshape(-1), np.count_nonzero(relief) + 1
+    flat, parts = relief.reshape(-1), RunPlane.of(relief > 0).components()
     around, beside = (flat_steps(relief.shape, n) for n in (relief.ndim, 1))
-    places, heap = np.empty((2, inside), np.int64)
+    places, heap = np.empty((2, parts.lengths.sum() + 1), np.int64)
     peaks = places[: kernels.watershed.list_peaks(flat, around, float(depth), places)]
     peaks = peaks[np.argsort(-flat[peaks], kind="stable")]
     basins, is_seed = np.zeros(flat.size, np.int32), np.zeros(len(peaks) + 1, bool)
     kernels.watershed.mark_summits(flat, around, peaks, float(depth), basins, places, is_seed)
-    marked = np.flatnonzero(basins)
+    marked = np.flatnonzero(basins > 0)
     marks, basins[marked] = basins[marked], 0
-    clumps = RunPlane.of(relief > 0).components(relief.ndim)
-    homes, is_due = clumps.at(marked), np.ones(clumps.values.max(initial=0) + 1, bool)
-    while is_due.any():
+    homes, is_due = parts.at(marked), np.ones(parts.values.max(initial=0) + 1, bool)
+    # The seed of each part that has just one, and so needs no flood.
+    owners = np.zeros(len(is_due), np.int32)
+    while True:
         is_sown = is_seed[marks] & is_due[homes]
+        owners[is_due] = 0
+        owners[homes[is_sown]] = marks[is_sown]
+        owners[homes[is_sown & (marks != owners[homes])]] = 0
+        is_sown &= owners[homes] == 0
         basins[marked[is_sown]] = marks[is_sown]
         kernels.watershed.flood(flat.view(np.uint32), beside, marked[is_sown], basins, heap, places)
-        runs = RunPlane.of(basins)
+        flooded = RunPlane.of(basins.reshape(relief.shape))
+        runs = RunPlane.joined([flooded, parts.with_values(owners[parts.values])])
         areas = np.bincount(runs.values, runs.lengths, len(is_seed))
         is_small = is_seed & ~in_range(areas, least_pixels, None)
-        # The clumps with a small basin are flooded again, without its seed.
+        if not is_small.any():
+            return runs
+        # The parts with a small basin are flooded again, without its seed.
         is_seed &= ~is_small
         is_due = np.bincount(homes[is_small[marks]], minlength=len(is_due)) > 0
-        if is_due.any():
-            basins *= ~clumps.with_values(is_due[clumps.values])[...].reshape(-1)
-    return basins.reshape(relief.shape)
+        basins *= ~parts.with_values(is_due[parts.values])[...].reshape(-1)
 
 
 def objects_in(

@@ -16,6 +16,7 @@ from ...core.missing import as_nan
 from ...core.threads import in_row_strips
 from ._padding import padding_in
 from ._smoothing import gaussian, gaussian_reach
+from ._thresholds import weighted_median
 
 # A spot of a deviation σ has the Laplacian's zero, which is its radius, at √2 σ.
 RADIUS_IN_SIGMAS = math.sqrt(2)
@@ -100,13 +101,6 @@ def _laplacian(smoothed: np.ndarray, sigmas: tuple[float, ...]) -> np.ndarray:
     weights = np.square(sigmas[1:], dtype=np.float32)
     _on_rows(kernels.spots.negative_laplacian, smoothed, response, weights)
     return response
-
-
-def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
-    """The value that halves the weights."""
-    order = np.argsort(values, axis=None)
-    sums = np.cumsum(weights.ravel()[order])
-    return float(values.ravel()[order[np.searchsorted(sums, sums[-1] / 2)]])
 
 
 def _noise_grid(sigmas: tuple[float, ...], height: int) -> tuple[list[int], tuple[int, ...]]:

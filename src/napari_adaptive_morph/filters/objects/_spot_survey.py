@@ -19,9 +19,9 @@ from ._spot_peaks import (
     field_of,
     sigmas_of,
     typical_noise,
-    weighted_median,
 )
 from ._spot_threshold import CLEAR, CROWDED, FAINT, threshold_for
+from ._thresholds import weighted_median
 
 # A sample of the image, and of the mask within which spots are sought.
 _Pixels = tuple[np.ndarray, np.ndarray | None]

@@ -40,6 +40,13 @@ class Histogram(NamedTuple):
         return Histogram(self.values[kept], self.counts[kept])
 
 
+def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    """The value that halves the weights, or 0 if there is no weight."""
+    if not weights.any():
+        return 0
+    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+
+
 def histogram_of(pixels: np.ndarray, most: int = _MOST_VALUES) -> Histogram:
     """That of the finite pixels. Beyond `most` values, neighbours share an entry."""
     if pixels.dtype.kind in "bu" and pixels.itemsize <= 2:
@@ -57,8 +64,6 @@ def histogram_of(pixels: np.ndarray, most: int = _MOST_VALUES) -> Histogram:
 
 def level_of(histogram: Histogram, method: str) -> float:
     """What a method of scikit-image gives for such pixels, of which there must be some."""
-    from skimage import filters
-
     values, counts = histogram
     if len(values) <= 2 and (len(values) == 1 or method != "mean"):
         return values[0].item()
@@ -74,18 +79,38 @@ def level_of(histogram: Histogram, method: str) -> float:
         return low * (1 - share) + high * share
     if method == "mean":
         return float(np.average(values.astype(float), weights=counts))
-    function = getattr(filters, f"threshold_{method}")
     values = values.astype(int if is_narrow else float)
     if method not in _TAKE_HISTOGRAMS:
         ranks = np.linspace(0, counts.sum() - 1, min(counts.sum(), _MOST_VALUES)).round()
-        return float(function(Histogram(values, counts).at(ranks)))
+        return float(_function_of(method)(Histogram(values, counts).at(ranks)))
     if is_narrow:
-        bins = np.bincount(values - low, counts), np.arange(low, high + 1)
-    else:
-        heights, edges = np.histogram(values - low, _BINS, weights=counts)
-        bins = heights, low + (edges[:-1] + edges[1:]) / 2
+        return _level_of_bins(np.bincount(values - low, counts), np.arange(low, high + 1), method)
+    return _level_of_floats(values, counts, method)
+
+
+def level_among(values: np.ndarray, method: str) -> float:
+    """`level_of` some finite floats. They are not sorted for a method that only bins them."""
+    is_varied = len(np.unique(values[:_BINS])) > 2 and 1e-11 < np.ptp(values) < 1e11
+    if is_varied and method in _TAKE_HISTOGRAMS:
+        return _level_of_floats(values.astype(float), None, method)
+    return level_of(histogram_of(values), method)
+
+
+def _function_of(method: str) -> Callable[..., Any]:
+    from skimage import filters
+
+    return getattr(filters, f"threshold_{method}")
+
+
+def _level_of_floats(values: np.ndarray, counts: np.ndarray | None, method: str) -> float:
+    low = values.min()
+    heights, edges = np.histogram(values - low, _BINS, weights=counts)
+    return _level_of_bins(heights, low + (edges[:-1] + edges[1:]) / 2, method)
+
+
+def _level_of_bins(heights: np.ndarray, centres: np.ndarray, method: str) -> float:
     try:
-        return float(function(hist=bins))
+        return float(_function_of(method)(hist=(heights, centres)))
     except (RuntimeError, IndexError):
         raise ValueError(
             f"The method {method!r} finds no two peaks in this image's histogram. Use 'otsu', or "

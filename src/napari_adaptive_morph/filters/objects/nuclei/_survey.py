@@ -15,6 +15,7 @@ from ....core.execution.survey import Sample
 from ....core.execution.windows import grown, windows
 from ....core.threads import parallel_map
 from .._smoothing import gaussian
+from .._thresholds import weighted_median
 from . import _constants as constants
 from ._clumps import AREA, HEIGHTS, log_size, misfit
 from ._fields import Binned, Field, Scale, Statistics, pieces_of
@@ -63,12 +64,6 @@ def _capped(values: np.ndarray) -> np.ndarray:
 def _contrast(sample: np.ndarray, scale: Scale) -> float:
     values = scale.applied(np.ma.compressed(_some(sample)))
     return float(np.abs(np.diff(values[~np.isnan(values)])).sum(dtype=float))
-
-
-def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
-    if not weights.any():
-        return 0
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _present(values: np.ndarray, absent: np.ndarray | None) -> np.ndarray:
@@ -123,7 +118,7 @@ def trial(fields: Sequence[Field], radius: float, grid: Grid, scale: Scale) -> T
     calm = float(_calm(steepness, grid) + constants.LEAST_NOISE * _capped(steepness).mean())
     white = _white_noise_slopes(maps[0].bins, grid)
     above_calm = np.maximum(heights - np.quantile(heights, 0.25) - calm, 0)
-    height = max(_weighted_median(heights, _capped(above_calm) ** constants.FOR_BRIGHTNESS), calm)
+    height = max(weighted_median(heights, _capped(above_calm) ** constants.FOR_BRIGHTNESS), calm)
 
     pieces = parallel_map(lambda each: pieces_of(each.heights, grid, height, 1).joined(), maps)
     sums = np.concatenate([each.sums for each in pieces])
@@ -135,7 +130,7 @@ def trial(fields: Sequence[Field], radius: float, grid: Grid, scale: Scale) -> T
         grid,
         scale,
         height,
-        slope=_weighted_median(slopes, np.minimum(areas, 1) * clarity) or calm,
+        slope=weighted_median(slopes, np.minimum(areas, 1) * clarity) or calm,
         calm=calm,
         noise=min(calm, constants.OVER_WHITE * white[0]),
         is_mostly_high=_is_mostly_high(maps[0]),
@@ -149,8 +144,8 @@ def trial(fields: Sequence[Field], radius: float, grid: Grid, scale: Scale) -> T
     return Trial(
         statistics,
         score=float(np.sum(weights * (areas * radius**grid.ndim) ** constants.FOR_SIZE)),
-        radius=radius * math.exp(_weighted_median(sizes, clarity * np.sqrt(areas))),
-        any_slope=_weighted_median(slopes, np.minimum(areas, 1) * slopes),
+        radius=radius * math.exp(weighted_median(sizes, clarity * np.sqrt(areas))),
+        any_slope=weighted_median(slopes, np.minimum(areas, 1) * slopes),
         white=white,
     )
 
