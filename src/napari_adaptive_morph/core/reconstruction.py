@@ -1,4 +1,7 @@
-"""Reconstruction, by scikit-image or by our kernel. Both work on keys, and give the same bits."""
+"""Reconstruction, by scikit-image or by our kernel. Both work on keys, and give the same bits.
+
+Both take a whole plane, because a flood in chunks has to visit each chunk about three times.
+"""
 
 import itertools
 import math

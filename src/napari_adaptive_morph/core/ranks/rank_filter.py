@@ -1,4 +1,12 @@
-"""A rank filter by one footprint, in whichever way is fastest. All ways give the same bits."""
+"""A rank filter by one footprint, in whichever way is fastest. All ways give the same bits.
+
+- Medians in 2D, up to 7 by 7: a sorting network. The time grows with the footprint's area.
+- Larger footprints on masks: counting. The time grows with the footprint's corners.
+- Boxes up to 255 by 255 on 8 bits in 2D: histograms of columns. The time hardly grows.
+- Other large footprints: a sliding histogram of the pixels' sorted order. The time grows with the
+  footprint's outline.
+- The rest: bisection. The time grows with the area, and with the bits in the local range of values.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache

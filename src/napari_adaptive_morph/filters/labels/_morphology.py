@@ -1,4 +1,8 @@
-"""Morphology of all labels at once. Planes hold unsigned integers."""
+"""Morphology of all labels at once. Planes hold unsigned integers.
+
+No operator makes a pass for each label. Erosion and opening cost as the grey filters do, a dilation
+costs pixels times radius, and smoothing costs pixels times the rows of the element.
+"""
 
 import math
 
