@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph.core.smoothing import gaussian
 from napari_adaptive_morph.filters.objects._distances import distance_map
-from napari_adaptive_morph.filters.objects._smoothing import gaussian
 
 SHAPE = (900, 301)
 

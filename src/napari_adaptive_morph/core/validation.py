@@ -18,8 +18,9 @@ Spacing = float | Sequence[float] | None
 CHANNEL_NAMES = {"c", "ch", "channel", "channels", "band", "wavelength"}
 CHANNEL_NAMES |= {"s", "samples", "rgb", "rgba", "color", "colour"}
 LEVEL_NAMES = {"radius", "level"}
-NOT_SPACE = CHANNEL_NAMES | LEVEL_NAMES | {"t", "time", "timepoint", "frame", "frames"}
-NOT_SPACE |= {"p", "position", "scene", "series", "well", "field"}
+TIME_NAMES = {"t", "time", "timepoint", "frame", "frames"}
+POSITION_NAMES = {"p", "position", "scene", "series", "well", "field"}
+NOT_SPACE = CHANNEL_NAMES | LEVEL_NAMES | TIME_NAMES | POSITION_NAMES
 
 
 def number(value: object, name: str, *, low: float = 0, high: float = math.inf) -> float:
@@ -151,6 +152,27 @@ def prepare(
         _default_axes(image, array.shape, array.dtype) if axes is None else axes, array.ndim
     )
     return array, spatial, pixel_sizes(spacing, len(spatial))
+
+
+def prepare_movie(
+    image: Image, time: object, axes: Axes, spacing: Spacing
+) -> tuple[Indexable, int, tuple[int, ...], tuple[float, ...]]:
+    """As `prepare`, with the axis of time after the image. True stands for the one so named."""
+    array, names = as_image(image), [str(name).lower() for name in names_of(image) or ()]
+    if isinstance(time, bool | np.bool_):
+        time = next((axis for axis, name in enumerate(names) if name in TIME_NAMES), None)
+        if time is None:
+            cause = "The image does not name its axis of time."
+            raise ValueError(Message(cause, Setting("say which it is", "time", 0)))
+    time = whole_number(time, "time", low=-array.ndim, high=array.ndim - 1) % array.ndim
+    if axes is None:
+        axes = [axis for axis in axes_by_name(image) or range(array.ndim) if axis != time]
+    if array.ndim == 1 or time in spatial_axes(axes, array.ndim):
+        raise ValueError(
+            f"Axis {time} cannot be both time and a spatial axis. Leave it out of axes, or give "
+            "another as time."
+        )
+    return array, time, *prepare(array, axes, spacing)[1:]
 
 
 def companion(array: Any, image: Any, name: str) -> Indexable:

@@ -59,6 +59,11 @@ CORRECTIONS = (
         "find_objects",
         "padding or a ring could turn a field into one object, and a faint glow lower the level",
     ),
+    Correction(
+        "denoise detect_grains remove_grains subtract_background estimate_background",
+        "noise was missed in images that had been through JPEG",
+        lambda arguments, dtype: dtype == np.uint8 and arguments.get("noise") is None,
+    ),
 )
 
 

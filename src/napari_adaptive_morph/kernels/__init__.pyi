@@ -4,6 +4,7 @@ from . import background_blur as background_blur
 from . import cell_growth as cell_growth
 from . import denoise_blending as denoise_blending
 from . import denoise_blocks as denoise_blocks
+from . import denoise_frames as denoise_frames
 from . import denoise_means as denoise_means
 from . import denoise_spectra as denoise_spectra
 from . import distances as distances

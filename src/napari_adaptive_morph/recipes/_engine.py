@@ -15,7 +15,7 @@ from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.gathered import by_chunks_if_large
 from ..core.execution.measurement import Table, plane_column
 from ..core.execution.plan import Plan
-from ..filters.declaration import Arguments, Filter
+from ..filters.declaration import Arguments, Filter, Role
 from ..io import ImageFile, Kind
 from ._step_plan import StepPlan
 
@@ -56,12 +56,28 @@ def frame_axes(image: ImageFile, spatial: Sequence[int]) -> tuple[int, ...]:
     )
 
 
+def _time_axis(image: ImageFile, spatial: Sequence[int]) -> int | None:
+    """That of T, or else of the one unnamed axis that is not filtered, counted from the end."""
+    ndim = len(image.axes)
+    others = {axis - ndim for axis, n in enumerate(image.data.shape) if n > 1}
+    others -= {axis % ndim - ndim for axis in spatial}
+    named = ([axis for axis in others if image.axes[axis] == letter] for letter in "TQ")
+    found = next(filter(None, named), [])
+    if len(found) > 1:
+        cause = f"The file does not name its axes ({image.axes}), so that of time is not known."
+        raise ValueError(Message(cause, Setting("name them", "axes", "TZYX")))
+    return found[0] if found else None
+
+
 def complete(declared: Filter, arguments: Arguments, image: ImageFile) -> dict[str, Any]:
     """Add the arguments that follow from what the image is. `axes` must be among those given."""
     if declared.not_for_masks and is_mask(image):
         cause = "This filter is for grey levels, but the image is a mask or holds labels."
         raise ValueError(Message(cause, *declared.not_for_masks))
     completed = declared.on_mask(arguments) if is_mask(image) else dict(arguments)
+    for name, parameter in declared.parameters.items():
+        if Role.TIME in parameter.roles and isinstance(completed.get(name), bool):
+            completed[name] = _time_axis(image, arguments["axes"]) if completed[name] else None
     if declared.pools(completed) and "pool" not in completed:
         spatial = [axis % len(image.axes) for axis in arguments["axes"]]
         completed["pool"] = frame_axes(image, spatial)

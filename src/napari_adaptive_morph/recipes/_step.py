@@ -58,7 +58,9 @@ def _check_value(parameter: Parameter, value: Any) -> None:
         return _check_mapping(parameter.name, value)
     if parameter.choices and isinstance(value, str):
         return check_name(value, parameter.choices, f"a choice for {parameter.name}")
-    if parameter.scalar is bool:
+    if Role.TIME in parameter.roles:
+        fits, wanted = isinstance(value, int | np.integer), "true, false or the number of an axis"
+    elif parameter.scalar is bool:
         fits, wanted = isinstance(value, bool | np.bool_), "true or false"
     elif parameter.takes_array:
         fits = (

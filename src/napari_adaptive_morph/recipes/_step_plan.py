@@ -10,9 +10,11 @@ from ..core.execution.memory import check_fits
 from ..core.execution.plan import Plan
 
 
-def _call_in_step(place: StepOfRecipe, function: Callable[..., Any], *arguments: Any) -> Any:
+def _call_in_step(
+    place: StepOfRecipe, function: Callable[..., Any], *arguments: Any, **more: Any
+) -> Any:
     with in_step(place):
-        return function(*arguments)
+        return function(*arguments, **more)
 
 
 class StepPlan(Plan):

@@ -176,7 +176,8 @@ def measure(
         table = measure_table(step.declared, arguments, labels)
     line, unit = [planned[i] for i in Branches(steps).line(last)], next(iter(table["unit"]), "")
     for step, own, *_ in line if stain_of([each.step for each in line]) is None else ():
-        if name := step.declared.keeps_up_to:
+        # A radius that the step has chosen takes in the image's objects, and has been told.
+        if (name := step.declared.keeps_up_to) and step.parameters.get(name) is not None:
             given = step.arguments(own)
             radius = given[name] / given["spacing"][-1] * arguments["spacing"][-1]
             for text in left_over_notices(table, step.declared, radius, unit):

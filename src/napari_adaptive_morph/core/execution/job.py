@@ -36,6 +36,9 @@ class Job:
     sees_missing: bool = False
     # What must be known of the whole plane before any chunk of it is filtered.
     survey: Survey | None = None
+    # Whether its first axis is time. Missing pixels are then filled within each frame, and the
+    # function may be told the `frames` that are wanted, and leave the others.
+    over_time: bool = False
     # What lets it do without a whole plane, if that does not fit.
     memory_cures: tuple[Cure, ...] = ()
     # Without a halo: the same function for lazy planes, which it reads by chunks. It gives a

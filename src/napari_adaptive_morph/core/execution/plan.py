@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,8 @@ from .survey import Statistics
 from .windows import Window, chunk_shape_of, grown, on_grid, read, shape_of, widened, within
 
 _CHUNK_PIXELS = 1 << 19
+# A halo in time is read but not filtered, and costs about as much as so many frames.
+_COSTLY_FRAMES = 2
 
 
 class _Stage(NamedTuple):
@@ -48,7 +52,8 @@ class Plan(Windowed):
         halo = job.halo or tuple(image.shape[axis] for axis in axes)
         if any(each.dtype.kind == "f" or is_masked(each) for each in (image, *companions)):
             # A missing pixel takes its value from no further away than the pixel it affects.
-            halo = tuple(each + math.ceil(math.hypot(*halo)) for each in halo)
+            frames, space = halo[: job.over_time], halo[job.over_time :]
+            halo = (*frames, *(each + math.ceil(math.hypot(*space)) for each in space))
         # Both for each axis of the image. The halo is wide enough for missing pixels.
         self.period = [step or 1 for step in self._on_image_axes(job.period or (1,) * len(axes))]
         edges = zip(self._on_image_axes(halo), self.period, image.shape, strict=True)
@@ -82,9 +87,10 @@ class Plan(Windowed):
         chain = self.chain()
         chunk = chunk_shape_of(chain[-1].image)
         for plan in reversed(chain):
-            flat = [n if axis in plan.axes else 1 for axis, n in enumerate(chunk)]
+            space = plan.axes[plan.job.over_time :]
+            flat = [n if axis in space else 1 for axis, n in enumerate(chunk)]
             one_level = (1,) * len(plan.job.level_shape)
-            chunk = one_level + grown(flat, plan.image.shape, plan.axes, _CHUNK_PIXELS)
+            chunk = one_level + grown(flat, plan.image.shape, space, _CHUNK_PIXELS)
         return chunk
 
     def _whole_halo(self) -> tuple[int, ...]:
@@ -92,7 +98,10 @@ class Plan(Windowed):
         chain = self.chain()
         halo = (0,) * chain[-1].image.ndim
         for plan in reversed(chain):
-            halo = plan.job.level_shape + tuple(a + b for a, b in zip(plan.halo, halo, strict=True))
+            own = list(plan.halo)
+            if plan.job.over_time:
+                own[plan.axes[0]] = min(own[plan.axes[0]], _COSTLY_FRAMES)
+            halo = plan.job.level_shape + tuple(a + b for a, b in zip(own, halo, strict=True))
         return halo
 
     def window_size(self, most_bytes: float = 1 << 26) -> tuple[int, ...]:
@@ -168,7 +177,10 @@ class Plan(Windowed):
             inner = within(inner, needed)
             image, others = image[needed], tuple(read(each, needed) for each in others)
         all_levels = (slice(None),) * len(self.job.level_shape)
-        result = compute(self.job, image, self.axes, *others)[all_levels + inner]
+        job = self.job
+        if job.over_time:
+            job = replace(job, function=partial(job.function, frames=inner[self.axes[0]]))
+        result = compute(job, image, self.axes, *others)[all_levels + inner]
         return result if result.flags.c_contiguous else result.copy()
 
     def load(self, window: Window) -> np.ndarray:

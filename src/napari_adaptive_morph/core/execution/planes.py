@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Indexable
 from ..dtypes import is_mask
-from ..missing import broadcast, fill_missing, masked_like
+from ..missing import broadcast, fill_missing, masked_like, missing_in
 from ..notices import notice
 from ..progress import steps
 from ..threads import parallel_map
@@ -41,9 +41,15 @@ def read_plane(
     return planes_last(block, axes)[(0,) * len(index)]
 
 
+def _with_filled_frames(movie: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    if (missing := missing_in(movie)) is None:
+        return fill_missing(movie)
+    return np.stack([fill_missing(frame)[0] for frame in movie]), missing
+
+
 def filter_plane(job: Job, plane: np.ndarray, *others: np.ndarray) -> np.ndarray:
     """Run a job on one plane. A missing pixel is NaN in a float result, and otherwise 0."""
-    plane, missing = fill_missing(plane)
+    plane, missing = _with_filled_frames(plane) if job.over_time else fill_missing(plane)
     # A statistic comes as an array that holds the same object everywhere.
     extras = [
         each.flat[0]

@@ -6,15 +6,17 @@ and how it is correlated; its finest bands then give the variance at each intens
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..execution.survey import Sample, Survey
 from ..missing import as_nan
+from .altered import Grain, notice_smooth_grain, was_jpeg
 from .blocks import Blocks, block_axes, blocks_of, without_repeats
 from .growth import Levels, groups_by_intensity, growth_of, levels_of
 from .model import NoiseModel
-from .spectrum import COARSE, Spectrum, spectrum_of, width_of
+from .spectrum import COARSE, Spectrum, flat_blocks_of, spectrum_of, width_of
 
 _MOST_WINDOWS = 16
 _MOST_PIXELS = 1 << 18
@@ -25,13 +27,18 @@ _PLASTIC = 1.324717957244746
 _NO_NOISE = NoiseModel(0.0)
 # Rounding to whole steps has a variance of 1/12 of a step squared.
 _ROUNDING = 0.11
+# A model that has less than this share of the flat blocks' grain may have missed the noise.
+_EXPLAINED = 0.7
 # Beyond this, a value is no measurement, and its square may overflow.
 _LARGEST = 1e37
 
 
-def survey_of_noise(pool: tuple[int, ...] = ()) -> Survey:
-    """Gives a job the `NoiseModel` of each plane, or of all those along the axes of `pool`."""
-    return Survey(_measure, _fit, _choose, pool)
+def survey_of_noise(pool: tuple[int, ...] = (), *, tells_of_grain: bool = False) -> Survey:
+    """Gives a job the `NoiseModel` of each plane, or of all those along the axes of `pool`.
+
+    With `tells_of_grain`, a notice offers the setting `noise` for what may be deconvolved noise.
+    """
+    return Survey(_measure, partial(_fit, tells_of_grain=tells_of_grain), _choose, pool)
 
 
 def _choose(planes: int, shape: tuple[int, ...]) -> list[Sample]:
@@ -41,7 +48,7 @@ def _choose(planes: int, shape: tuple[int, ...]) -> list[Sample]:
     room = _MOST_PIXELS // math.prod(shape)
     if room >= min(planes, _MOST_WINDOWS):
         whole = tuple(slice(0, n) for n in shape)
-        return [(plane, whole) for plane in _spread(min(planes, _MOST_WINDOWS), planes)]
+        return [(plane, whole) for plane in spread(min(planes, _MOST_WINDOWS), planes)]
     axes = block_axes(shape)
     size = [1 if axis in axes else min(n, _DEPTH) for axis, n in enumerate(shape)]
     for done, axis in enumerate(sorted(axes, key=shape.__getitem__)):
@@ -52,7 +59,7 @@ def _choose(planes: int, shape: tuple[int, ...]) -> list[Sample]:
     while math.prod(counts.values()) < _MOST_WINDOWS:
         counts[max(axes, key=lambda axis: shape[axis] / size[axis] / counts[axis])] *= 2
     samples = []
-    for number, plane in enumerate(_spread(_MOST_WINDOWS, planes)):
+    for number, plane in enumerate(spread(_MOST_WINDOWS, planes)):
         # 7 shares no factor with the number of cells, so each is visited once.
         cell = np.unravel_index(number * 7 % _MOST_WINDOWS, list(counts.values()))
         places = {}
@@ -79,7 +86,7 @@ def _place_in_cell(number: int, order: int, share: float) -> float:
     return share / 2 + (1 - share) * ((number + 1) / _PLASTIC ** (order + 1) % 1)
 
 
-def _spread(count: int, among: int) -> list[int]:
+def spread(count: int, among: int) -> list[int]:
     """Some evenly spaced indices."""
     return [(2 * number + 1) * among // (2 * count) for number in range(count)]
 
@@ -132,9 +139,10 @@ def _is_drawn(blocks: Blocks) -> bool:
 def _stands_on_a_constant(blocks: Blocks, levels: Levels) -> bool:
     """Whether all that varies is structure, and the ground between is one exact value."""
     is_structured = blocks.band(0, COARSE) > 3 * blocks.band(COARSE)
-    return bool(
-        levels.doubtful.all() and is_structured.mean() > 0.5 and blocks.clipped.mean() > 0.05
-    )
+    if not (levels.doubtful.all() and is_structured.mean() > 0.5 and blocks.clipped.mean() > 0.05):
+        return False
+    # A dim texture has many pixels without a photon too, but its finest frequencies are level.
+    return bool(np.median(blocks.band(0.9) / (blocks.band(0.6, 0.9) + 1e-100)) < 0.85)
 
 
 def _is_rounding(blocks: Blocks, variance: float) -> bool:
@@ -143,7 +151,7 @@ def _is_rounding(blocks: Blocks, variance: float) -> bool:
     return variance < _ROUNDING * blocks.step**2 and bool(np.mean(is_flat) < 0.4)
 
 
-def _fit(measured: list[tuple[np.ndarray, float]]) -> NoiseModel:
+def _fit(measured: list[tuple[np.ndarray, float]], tells_of_grain: bool = False) -> NoiseModel:
     """The model of the noise in some samples."""
     if not measured:
         return _NO_NOISE
@@ -159,8 +167,28 @@ def _fit(measured: list[tuple[np.ndarray, float]]) -> NoiseModel:
         coefficients=blocks.coefficients / unit,
         step=blocks.step / unit,
     )
+    if _is_drawn(blocks):
+        return _NO_NOISE
     groups = groups_by_intensity(blocks.means)
-    spectrum = None if _is_drawn(blocks) else spectrum_of(blocks, groups)
+    model = _as_recorded(blocks, groups, unit, factors)
+    if len(blocks.axes) < 2 or (flat := flat_blocks_of(blocks, groups)) is None:
+        return model
+    grain = Grain.of(blocks, flat)
+    found = math.sqrt(np.mean(np.square(model.sigma(blocks.means[flat.rows] * unit)))) / unit
+    if found > _EXPLAINED * grain.low:
+        return model
+    if grain.begins_white and max(factors) == 1 and was_jpeg(samples):
+        return NoiseModel((max(grain.low, grain.middle) * unit) ** 2)
+    if tells_of_grain and found < _EXPLAINED * grain.low / 3:
+        notice_smooth_grain(grain, flat, unit)
+    return model
+
+
+def _as_recorded(
+    blocks: Blocks, groups: list[np.ndarray], unit: float, factors: list[float]
+) -> NoiseModel:
+    """The model of noise that reaches the finest frequencies, from blocks in some `unit`."""
+    spectrum = spectrum_of(blocks, groups)
     if spectrum is None:
         return _NO_NOISE
     levels = levels_of(blocks, groups, spectrum)

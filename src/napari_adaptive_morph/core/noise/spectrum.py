@@ -121,7 +121,7 @@ def _combinations(widths: list[np.ndarray]) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class _Sample:
+class FlatBlocks:
     """The flattest blocks. Their mean power at the fine frequencies is 1."""
 
     rows: np.ndarray
@@ -151,7 +151,7 @@ def _orientation(blocks: Blocks, whitened: np.ndarray) -> float:
     return float(balance.std() / math.sqrt(4 / (along_x.sum() - 1)))
 
 
-def _sample_of(blocks: Blocks, groups: list[np.ndarray]) -> _Sample | None:
+def flat_blocks_of(blocks: Blocks, groups: list[np.ndarray]) -> FlatBlocks | None:
     """The quarter of the blocks with the least structure for their noise; None for a pattern."""
     frequencies, detail = blocks.frequencies, blocks.band(0.6)
     usual = np.full(len(detail), max(1e-30 * detail.max(), 1e-100))
@@ -176,7 +176,7 @@ def _sample_of(blocks: Blocks, groups: list[np.ndarray]) -> _Sample | None:
     low, high = np.quantile(
         np.log(weighted_sums(energy, middle / power) / usual + 1e-100), [0.16, 0.84]
     )
-    return _Sample(
+    return FlatBlocks(
         rows,
         power,
         chance,
@@ -203,7 +203,7 @@ def _nearest_blur(blocks: Blocks, noise: np.ndarray) -> tuple[tuple[float, ...],
     return tuple(round(float(width), 3) for width in widths[best]), float(variances[best])
 
 
-def _is_noise(mixture: _Mixture, sample: _Sample) -> bool:
+def _is_noise(mixture: _Mixture, sample: FlatBlocks) -> bool:
     """Whether the blurred part of a mixture is noise, and not the specimen's texture."""
     narrow, wide = mixture.widths.min(), mixture.widths.max()
     if wide > _WIDEST + 0.01 or mixture.misfit > 0.4 + sample.chance:
@@ -221,7 +221,7 @@ def _is_noise(mixture: _Mixture, sample: _Sample) -> bool:
 
 def spectrum_of(blocks: Blocks, groups: list[np.ndarray]) -> Spectrum | None:
     """The noise in the flattest blocks of all intensities; None if they hold none."""
-    sample = _sample_of(blocks, groups)
+    sample = flat_blocks_of(blocks, groups)
     if sample is None:
         return None
     fine = blocks.frequencies > COARSE

@@ -3,7 +3,8 @@
 An opening takes the structures away, but it has three faults. It is flat where the ground slopes
 or bulges, so a first, widely blurred opening is taken off as the *trend*, and the rest is opened
 again. It runs along the bottom of the noise, so wherever the image is within the noise of it, the
-image itself is used. And it shows its element, so the result is blurred.
+image itself is used. And it shows its element, so the result is blurred. Dead pixels are lifted
+first, and the trend's slope is continued past the borders.
 """
 
 import math

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Image
 from ...core.dtypes import is_mask
+from ...core.errors import Setting
 from ...core.execution.job import Job
 from ...core.execution.plan import Plan
 from ...core.footprints.families import FootprintFamily
@@ -18,18 +19,20 @@ from ...core.notices import notice
 from ...core.validation import Axes, Spacing, choice, pooled_axes, prepare
 from ..declaration import Length, Polarity, family_parameters, image_filter
 from ._estimation import Background, float_dtype
+from ._radius import Found, most_levels, survey_of_radius
 
 _WIDGET = "Subtract background"
 _described = family_parameters(
     radius="The radius of the largest structure to keep, or half the width of a fibre. Whatever "
-    "is much wider counts as background.",
+    "is much wider counts as background. By default it is chosen from the sizes in the image, "
+    "and a notice says what it is.",
     polarity="Whether the structures are bright on a dark ground, or dark on a bright one.",
 )
 
 
 def _plan(
     image: Image,
-    radius: Length,
+    radius: Length | None,
     polarity: Polarity,
     pool: Axes,
     axes: Axes,
@@ -40,25 +43,32 @@ def _plan(
     image, axes, spacing = prepare(image, axes, spacing)
     sign = 1 if choice(polarity, "polarity", get_args(Polarity)) == "bright" else -1
     family = FootprintFamily("square", spacing)
-    background_of = Background(family.radii(family.count(radius)), sign)
+    pool = pooled_axes(pool, image.ndim, axes)
+    if radius is None:
+        most = most_levels(tuple(image.shape[axis] for axis in axes))
+        survey = survey_of_radius(family, sign < 0, most, pool)
+    else:
+        most, survey = family.count(radius), survey_of_noise(pool)
 
-    def function(plane: np.ndarray, noise: NoiseModel) -> np.ndarray:
+    def function(plane: np.ndarray, found: Found | NoiseModel) -> np.ndarray:
+        noise, level = found if isinstance(found, Found) else (found, most)
         if is_mask(plane) and plane.any() and not plane.all():
             notice(
                 "The image looks like a mask, which has no background to estimate. To keep only "
                 "its small objects, use the white top-hat."
             )
-        background = background_of(plane, noise)
+        background = Background(family.radii(level), sign)(plane, noise)
         return np.subtract(plane, background, out=background) if subtract else background
 
     dtype = float_dtype(image.dtype)
     job = Job(
         function,
-        background_of.halo,
+        Background(family.radii(most), sign).halo,
         bytes_per_pixel=12 * dtype.itemsize,
         dtype=dtype,
         blends=True,
-        survey=survey_of_noise(pooled_axes(pool, image.ndim, axes)),
+        survey=survey,
+        memory_cures=(Setting("work in smaller chunks", "radius"),) if radius is None else (),
     )
     return Plan(job, image, axes)
 
@@ -67,7 +77,7 @@ def _plan(
 @_described
 def subtract_background(
     image: Image,
-    radius: Length,
+    radius: Length | None = None,
     *,
     polarity: Polarity = "bright",
     pool: Axes = None,
@@ -103,7 +113,7 @@ def subtract_background(
 @_described
 def estimate_background(
     image: Image,
-    radius: Length,
+    radius: Length | None = None,
     *,
     polarity: Polarity = "bright",
     pool: Axes = None,

@@ -37,6 +37,7 @@ _OPTIONS: list[_Arguments] = [
     {"minimal": True},
     {"rows_and_columns": True},
     {"split": False},
+    {"time": 0},
     {"engine": "numba", "size": (1, 2)},
     {"minimum": 3},
     *({"attribute": name, "minimum": 3} for name in ("length", "height", "elongation")),

@@ -32,5 +32,6 @@ from ._types import (
     Role,
     SignedBound,
     SignedInt,
+    TimeAxis,
     WholeLength,
 )

@@ -26,6 +26,8 @@ class Role(Enum):
     SOURCE = auto()
     # An array of which only zero and non-zero count.
     BINARY = auto()
+    # The number of the axis of time. A recipe or a command says only whether to use that.
+    TIME = auto()
 
 
 Length = Annotated[float, Role.LENGTH]
@@ -37,6 +39,7 @@ SignedBound = Annotated[Bound, Role.SIGNED]
 Intensity = Annotated[float, Role.INTENSITY, Role.SIGNED]
 # A difference between intensities.
 Contrast = Annotated[float, Role.INTENSITY]
+TimeAxis = Annotated[int | bool, Role.TIME]
 SignedInt = Annotated[int, Role.SIGNED]
 Companion = Annotated[Image, Role.COMPANION]
 Intensities = Annotated[Image, Role.COMPANION, Role.SOURCE]

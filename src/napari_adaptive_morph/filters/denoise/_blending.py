@@ -3,7 +3,9 @@
 *Regrown regions* average each pixel with the neighbours that the noise cannot tell from it, level
 by level. They are best on flat areas, at edges and on spots, but turn slopes into terraces. *Shrunk
 spectra* are best on fibres and texture, but dim spots and ring at edges. So the spectra are taken,
-except where they hold nothing, or where the regions clearly explain the image better.
+except where they hold nothing, or where the regions clearly explain the image better, by
+Stein's estimate of the error. Last, clear spots are fitted to the image again, which gives them
+back their height.
 """
 
 import math

@@ -9,8 +9,8 @@ import numpy as np
 from ... import kernels
 from ...core.dtypes import flat_input, is_mask
 from ...core.missing import fill_missing
+from ...core.smoothing import gaussian
 from ...core.threads import in_haloed_strips, in_row_strips
-from ._smoothing import gaussian
 from ._thresholds import left_out_of, level_among
 
 # Among fewer pixels than this, noise cannot be told from objects.

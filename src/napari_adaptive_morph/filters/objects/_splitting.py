@@ -13,12 +13,12 @@ from ...core.execution.memory import check_fits
 from ...core.execution.windows import Window, shape_of
 from ...core.objects import UNIT_BALL, Objects
 from ...core.run_planes import RunPlane
+from ...core.smoothing import gaussian, gaussian_reach
 from ...core.threads import parallel_map
 from ...core.trees.connected import in_range
 from ...core.trees.flooding import flat_steps
 from ..connected import filled, holes_in
 from ._distances import distance_map
-from ._smoothing import gaussian, gaussian_reach
 from ._thresholds import weighted_median
 
 # By default an object has at least the size of a ball of this share of the typical radius.

@@ -16,9 +16,9 @@ from ...core.execution.plan import Plan
 from ...core.label_checks import check_not_negative, checked_labels
 from ...core.notices import notice
 from ...core.progress import steps
+from ...core.smoothing import gaussian, gaussian_reach
 from ...core.validation import Axes, Spacing, companion, number, prepare
 from ..declaration import Companion, Intensity, Length, image_filter
-from ._smoothing import gaussian, gaussian_reach
 from ._thresholds import beyond, survey_of_stain
 
 _BYTES_PER_PIXEL = 64

@@ -19,13 +19,13 @@ from ...core.execution.windows import Window, within
 from ...core.missing import fill_missing
 from ...core.notices import notice
 from ...core.run_planes import RunPlane, gathered
+from ...core.smoothing import gaussian_reach
 from ...core.validation import Axes, Spacing, number, pooled_axes, prepare
 from ..connected import in_pixels, is_dark
 from ..declaration import Area, Intensity, Polarity, family_parameters, image_filter
 from ._chunks import chunks_for
 from ._foreground import Ground, survey_of_cut
 from ._smoothed import part_of
-from ._smoothing import gaussian_reach
 from ._splitting import objects_in
 from ._thresholds import Method, beyond, survey_of_level
 
@@ -72,8 +72,7 @@ def threshold(
     """Make a mask of the pixels that are brighter than some level.
 
     Bright objects are ``image > level``, and dark ones all other pixels. A method leaves out
-    missing pixels, padding and a few very bright pixels, and says which level it took. It finds
-    nothing in a plane of one value.
+    missing pixels, padding and a few very bright pixels. It finds nothing in a plane of one value.
 
     Returns
     -------

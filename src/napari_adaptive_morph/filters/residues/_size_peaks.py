@@ -57,3 +57,8 @@ def peaks_of(spectrum: Spectrum, is_noisy: bool) -> tuple[list[float], int]:
         if height / highest >= max(_LEAST_SHARE, _CORNERS / strongest * (level < strongest))
     ]
     return main, math.ceil(max(1.5 * max(main), max(main) + 3))
+
+
+def background_from(spectrum: Spectrum, reach: int) -> float:
+    """The level beyond which no peak was accepted, given the `reach` of those that were."""
+    return float(reach or _BACKGROUND * spectrum.levels[-1])

@@ -12,13 +12,16 @@ from ...core.arrays import Image, in_memory
 from ...core.execution.windows import read
 from ...core.footprints.families import FootprintFamily
 from ...core.missing import as_nan, fill_missing
+from ...core.noise.model import NoiseModel
 from ...core.validation import Spacing, choice, prepare
 from ..declaration import Footprint, Polarity, documented
 from ..noise import noise_model
-from ._size_peaks import peaks_of, smoothed
+from ._size_peaks import background_from, peaks_of, smoothed
 from ._size_spectrum import Spectrum, spectrum_of
 
 SAMPLE_PIXELS = 1 << 22
+# A structure fills the field from this share of the largest radius that fits.
+_FILLS = 0.45
 
 
 class Sizes(NamedTuple):
@@ -32,6 +35,8 @@ class Sizes(NamedTuple):
     peaks: list[float]
     # A radius that takes in all the peaks, or 0 if there is none.
     reach: float
+    # The radius from which on all is taken for background.
+    background: float
     spectrum: Spectrum
 
     def share_above(self, radius: float) -> float:
@@ -62,8 +67,29 @@ def sizes_in(
         np.sqrt(smoothed(spectrum, spectrum.noise)),
         [peak * family.unit for peak in peaks],
         reach * family.unit,
+        background_from(spectrum, reach) * family.unit,
         spectrum,
     )
+
+
+def spectrum_of_samples(
+    samples: list[np.ndarray], spacing: tuple[float, ...], dark: bool, model: NoiseModel
+) -> Spectrum | None:
+    """The mean spectrum of some floats of one shape; None if all their pixels are missing."""
+    family = FootprintFamily("disk", spacing)
+    present = [each.astype(np.float32) for each in samples if not np.isnan(each).all()]
+    spectra = [spectrum_of(fill_missing(each)[0], family, dark, model) for each in present]
+    return Spectrum(*np.mean(spectra, axis=0)) if spectra else None
+
+
+def levels_to_keep(spectrum: Spectrum, is_noisy: bool) -> tuple[int, int]:
+    """A level beyond the structures, and one beyond any that fills the field. 0 stands for none."""
+    peaks, reach = peaks_of(spectrum, is_noisy)
+    widest = max(peaks, default=0)
+    if widest < _FILLS * spectrum.levels[-1]:
+        return reach, 0
+    smaller = spectrum.structure * (spectrum.levels < widest / 2)
+    return peaks_of(spectrum._replace(structure=smaller), is_noisy)[1], reach
 
 
 @documented

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import kernels
+from ....core.smoothing import gaussian
 from ....core.trees.flooding import flat_steps, neighbour_steps
 from .._distances import distance_map
-from .._smoothing import gaussian
 from . import _constants as constants
 from ._grid import Grid, ellipse_fill, moments_of, pixelwise
 from ._outlines import slopes_of

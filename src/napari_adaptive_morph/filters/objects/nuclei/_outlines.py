@@ -5,10 +5,10 @@ import numpy as np
 from .... import kernels
 from ....core.footprints.shapes import Polytope
 from ....core.sequences import moves, run
+from ....core.smoothing import gaussian
 from ....core.threads import side_by_side
 from ....core.trees.component_tree import ComponentTree
 from ....core.trees.connected import without_enclosed
-from .._smoothing import gaussian
 from . import _constants as constants
 from ._grid import Grid, ellipse_fill, moments_of, pixelwise
 

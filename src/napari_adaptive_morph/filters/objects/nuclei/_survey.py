@@ -13,8 +13,8 @@ import numpy as np
 
 from ....core.execution.survey import Sample
 from ....core.execution.windows import grown, windows
+from ....core.smoothing import gaussian
 from ....core.threads import parallel_map
-from .._smoothing import gaussian
 from .._thresholds import weighted_median
 from . import _constants as constants
 from ._clumps import AREA, HEIGHTS, log_size, misfit

@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph.core.smoothing import gaussian, gaussian_reach
 from napari_adaptive_morph.filters.objects import _smoothed, _thresholds
-from napari_adaptive_morph.filters.objects._smoothing import gaussian, gaussian_reach
 
 
 def noise(shape):

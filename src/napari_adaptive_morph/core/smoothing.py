@@ -1,12 +1,13 @@
 """A Gaussian blur that neither threads nor chunks change by a bit."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from ... import kernels
-from ...core.dtypes import flat_input
-from ...core.threads import in_row_strips
+from .. import kernels
+from .dtypes import flat_input
+from .threads import in_row_strips
 
 # In standard deviations, as in SciPy.
 _TRUNCATION = 4.0
@@ -20,6 +21,7 @@ def gaussian_reach(sigma: float) -> int:
     return int(_TRUNCATION * sigma + 0.5)
 
 
+@lru_cache(64)
 def _weights(sigma: float) -> np.ndarray:
     """Those of the middle and of one side."""
     if not (reach := gaussian_reach(sigma)):
@@ -34,6 +36,7 @@ def _mirrored(places: np.ndarray, length: int) -> np.ndarray:
     return np.minimum(places, 2 * length - 1 - places)
 
 
+@lru_cache(64)
 def _places(length: int, sigma: float) -> np.ndarray:
     """Those of an axis, with the blur's reach at either end."""
     reach = gaussian_reach(sigma)
@@ -44,7 +47,8 @@ def _within_slices(volume: np.ndarray, sigma_y: float, sigma_x: float) -> np.nda
     depth, height, width = volume.shape
     result, reach = np.empty(volume.shape, np.float32), gaussian_reach(sigma_x)
     across = flat_input(volume), _places(height, sigma_y) * width, _weights(sigma_y)
-    along = _mirrored(np.r_[-reach:0, width : width + reach], width), _weights(sigma_x)
+    columns = _places(width, sigma_x)
+    along = np.concatenate([columns[:reach], columns[reach + width :]]), _weights(sigma_x)
 
     def blur(rows: slice) -> None:
         line = np.empty(width + 2 * reach, np.float32)

@@ -1,0 +1,122 @@
+"""How far the whole field moves from each frame of a movie to the next."""
+
+import math
+from functools import cached_property, reduce
+
+import numpy as np
+
+from ...core.arrays import Indexable, in_memory
+from ...core.execution.chunks import readable
+from ...core.execution.lazy_arrays import Windowed
+from ...core.execution.planes import planes_last
+from ...core.execution.windows import Window, grown, shape_of
+from ...core.missing import fill_missing
+from ...core.threads import parallel_map
+
+# Steps are whole numbers, of which so many make a pixel: their sums then do not depend on a chunk.
+PARTS = 64
+# The middle of a frame that is compared, by the number of its axes.
+_MOST_PIXELS = {1: 1 << 14, 2: 1 << 18, 3: 1 << 20}
+# Detail between these widths, in pixels, is compared: finer is noise, and coarser is the lighting.
+_FINEST, _COARSEST = 2, 8
+# So rows and columns can be binned, in frames that have this many.
+_BINNED_FROM = 64
+# A match stands out by this many deviations of the others, or else the field is taken to be still.
+_CLEAR = 6
+
+
+def _spectrum(pixels: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    from scipy import fft
+
+    values = np.nan_to_num(fill_missing(pixels)[0].astype(float), posinf=0, neginf=0)
+    for axis in np.flatnonzero(bins > 1):
+        lines = values.swapaxes(0, axis) / 2
+        values = (lines[:-1:2] + lines[1::2]).swapaxes(0, axis)
+    values /= np.abs(values).max() or 1
+    tapers = (np.sin(np.pi * (np.arange(n) + 0.5) / n) ** 0.5 for n in values.shape)
+    tapered = (values - values.mean()) * reduce(np.multiply.outer, tapers)
+    return np.asarray(fft.rfftn(tapered.astype(np.float32)))
+
+
+def _band(shape: tuple[int, ...], sizes: tuple[float, ...]) -> np.ndarray:
+    """The weight of each wave. `sizes` are 1 along the finest axis."""
+    waves = [*map(np.fft.fftfreq, shape[:-1]), np.fft.rfftfreq(shape[-1])]
+    squares = reduce(
+        np.add.outer, ((2 * np.pi * w / s) ** 2 for w, s in zip(waves, sizes, strict=True))
+    )
+    weights = np.exp(-squares * _FINEST**2) * (1 - np.exp(-squares * _COARSEST**2 / 2)) ** 2
+    return np.asarray(weights, np.float32)
+
+
+def _best_shift(matches: np.ndarray) -> np.ndarray:
+    """The peak of a cross-correlation, to a fraction of a pixel."""
+    peak = np.array(np.unravel_index(matches.argmax(), matches.shape))
+    top, shift = matches[tuple(peak)], np.zeros(matches.ndim)
+    if top <= _CLEAR * 1.4826 * np.median(np.abs(matches.reshape(-1)[::7])):
+        return shift
+    for axis, (step, n) in enumerate(
+        zip(np.eye(matches.ndim, dtype=int), matches.shape, strict=True)
+    ):
+        before, after = (matches[tuple((peak + side * step) % matches.shape)] for side in (-1, 1))
+        fraction = (after - before) / 2 / (2 * top - before - after or math.inf)
+        shift[axis] = (peak[axis] + n // 2) % n - n // 2 + fraction if n > 2 else 0
+    return shift
+
+
+class Drift:
+    """Each frame's step from the one before. Its `shape` is the image's, with 1 along space."""
+
+    def __init__(
+        self, image: Indexable, time: int, axes: tuple[int, ...], spacing: tuple[float, ...]
+    ) -> None:
+        self._image, self._time, self._axes = readable(image), time, axes
+        self.shape = tuple(1 if axis in axes else n for axis, n in enumerate(image.shape))
+        size = grown((1,) * image.ndim, image.shape, axes, _MOST_PIXELS[len(axes)])
+        edges = zip(image.shape, size, strict=True)
+        self._middle = [slice((n - own) // 2, (n + own) // 2) for n, own in edges]
+        self._shape = tuple(size[axis] for axis in axes)
+        sizes = np.divide(spacing, min(spacing))
+        self._bins = 1 + (sizes < 1.5) * (np.array(self._shape) >= _BINNED_FROM)
+        self._binned, self._sizes = tuple(self._shape // self._bins), tuple(sizes * self._bins)
+        self._known: dict[tuple[int, ...], np.ndarray] = {}
+
+    @cached_property
+    def _band(self) -> np.ndarray:
+        return _band(self._binned, self._sizes)
+
+    def _spectrum_at(self, index: tuple[int, ...]) -> np.ndarray:
+        parts = enumerate(zip(index, self._middle, strict=True))
+        window = tuple(own if axis in self._axes else slice(i, i + 1) for axis, (i, own) in parts)
+        block = planes_last(in_memory(self._image[window]), self._axes)
+        return _spectrum(block.reshape(self._shape), self._bins)
+
+    def _step(self, index: tuple[int, ...]) -> np.ndarray:
+        from scipy import fft
+
+        before = tuple(max(i - (axis == self._time), 0) for axis, i in enumerate(index))
+        if before == index:
+            return np.zeros(len(self._axes))
+        product = self._spectrum_at(index) * self._spectrum_at(before).conj()
+        matches = fft.irfftn(product * self._band, self._binned)
+        return np.asarray(np.rint(PARTS * self._bins * _best_shift(matches)))
+
+    def steps(self, window: Window) -> np.ndarray:
+        """Those of a window, with a last axis for the spatial axes."""
+        places = np.ndindex(shape_of(window))
+        indices = [tuple(i + w.start for i, w in zip(own, window, strict=True)) for own in places]
+        new = [index for index in indices if index not in self._known]
+        self._known.update(zip(new, parallel_map(self._step, new), strict=True))
+        found = np.array([self._known[index] for index in indices], np.int32)
+        return found.reshape(*shape_of(window), len(self._axes))
+
+
+class Steps(Windowed):
+    """The drift along one spatial axis, as an array that broadcasts against its image."""
+
+    dtype = np.dtype(np.int32)
+
+    def __init__(self, drift: Drift, place: int) -> None:
+        self._drift, self._place, self.shape = drift, place, drift.shape
+
+    def load(self, window: Window) -> np.ndarray:
+        return self._drift.steps(window)[..., self._place]
