@@ -149,7 +149,28 @@ def test_long_names_can_be_told_apart(viewer, dock, press):
     for layer in widget.layer.choices:
         widget.layer.value = layer
         shown.add(shown_name(widget.layer.native, 130))
-    assert shown == {"…DAPI", "…GFP", "…DAPI opening", "…GFP opening"}
+    assert len(shown) == 4 and {"…DAPI", "…GFP"} < shown
+    assert {each.split()[0] for each in shown if each.endswith("opening")} == {"DAPI", "GFP"}
+
+
+@pytest.mark.parametrize(
+    ("raw", "starts"),
+    [
+        (["stack3d_spots DAPI", "stack3d_spots GFP"], ["DAPI stack3d_spots", "GFP stack3d_spots"]),
+        (["plate_0501_D03_w1", "plate_0501_D03_w2"], ["w1 plate_0501_D03", "w2 plate_0501_D03"]),
+        (["DAPI", "GFP"], ["DAPI", "GFP"]),
+        (["nuclei_noisy_raw", "nuclei_noisy_raw_2"], ["nuclei_noisy_raw", "nuclei_noisy_raw_2"]),
+    ],
+)
+def test_the_channel_stays_in_sight_after_two_steps(viewer, dock, press, raw, starts):
+    viewer.layers.selection = set(add_channels(viewer, raw))
+    press(dock("Basic morphology"))
+    widget = dock("Remove hot pixels")
+    results = sorted(press(widget), key=viewer.layers.index)
+    assert [x.name for x in results] == [f"{x} opening remove hot pixels" for x in starts]
+    for result in results:
+        widget.layer.value = result
+        assert shown_name(widget.layer.native, 130).startswith(result.name[:4])
 
 
 @pytest.mark.parametrize(

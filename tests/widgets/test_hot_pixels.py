@@ -16,6 +16,7 @@ def test_defaults_repair_a_volume_and_give_it_limits_of_its_own(viewer, dock, pr
     stack = camera((5, 48, 48))
     viewer.add_image(stack, scale=(2, 0.5, 0.5), units="um", contrast_limits=(150, 60_000))
     widget = dock(name)
+    widget.operation.value = widget.operation.choices[-1]  # That which detects grains.
     widget.preview.request()
     qtbot.waitUntil(lambda: widget.preview.shown.layer is not None, timeout=120_000)
     assert widget.preview.shown.layer.contrast_limits[1] < 230

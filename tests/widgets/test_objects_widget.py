@@ -144,3 +144,19 @@ def test_noise_gives_no_objects_and_colour_is_refused(viewer, dock, press):
     assert "0 objects" in widget.status.value
     widget.layer.value = viewer.add_image(np.ones((8, 8, 3), "u1"), rgb=True)
     assert not press(widget) and "Split RGB" in widget.status.value
+
+
+def test_the_preview_of_a_part_has_a_count_and_no_mode_an_empty_section(
+    viewer, dock, settle, image, monkeypatch
+):
+    monkeypatch.setattr(layers._objects, "_MOST_PIXELS", 100)
+    viewer.add_image(image)
+    widget = dock("Find objects")
+    widget.preview.button.native.click()
+    settle(widget)
+    assert widget.status.value.startswith("Preview of 2 objects in a part of the image.")
+    for mode in MODES:
+        with widget.quietly():
+            widget.operation.value = mode
+        assert widget.operation.visible and not widget.advanced_button.visible
+    settle(widget)

@@ -111,3 +111,15 @@ def test_size_converts_and_the_range_follows_the_layer(viewer, dock, settle):
     settle(widget)
     assert (widget.size.label, widget.size.value) == ("Size (µm)", "1, 2.5")
     assert widget.plot.summary.value.startswith("No size") and widget.radius.value == 12
+
+
+def test_the_plot_marks_what_it_takes_for_background(viewer, dock, settle, data):
+    viewer.open(data / "real" / "autophagosomes.tif", plugin="napari-adaptive-morph")
+    widget = dock("Residue decomposition")
+    settle(widget)
+    plot, sizes = widget.plot, widget.plot.sizes
+    assert sizes.peaks[0] < plot.shade.get_x() < sizes.radii[sizes.structure.argmax()]
+    assert "The higher curve in the shade is taken for background." in plot.summary.value
+    viewer.add_image(IMAGE)
+    settle(widget)
+    assert max(plot.sizes.peaks) < plot.shade.get_x()

@@ -5,7 +5,8 @@ import pytest
 from reference import same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph import samples
+from napari_adaptive_morph import layers, samples
+from napari_adaptive_morph.core.notices import collecting
 
 CLEAN = samples.fibres(96)
 
@@ -40,7 +41,7 @@ def test_frames_share_the_noise_that_is_named_and_colours_do_not(viewer, dock, p
     frames = np.stack([rng.normal(100 + CLEAN, sigma) for sigma in (4, 8, 16)])
     viewer.add_image(frames, axis_labels=tuple("tyx"))
     widget = dock("Denoise")
-    first = found(widget)
+    first, widget.time.value = found(widget), False
     viewer.dims.set_current_step(0, 0)
     assert found(widget) == first and "±" in first
     same(press(widget)[0].data, morph.denoise(frames, axes=(1, 2), pool=0))
@@ -66,3 +67,90 @@ def test_the_background_is_subtracted_or_shown(viewer, dock, press):
     same(background.data, morph.estimate_background(image, 8))
     # The source's upper limit is its hot pixel, under which the background would be black.
     assert background.contrast_limits == [source.contrast_limits[0], pytest.approx(800, abs=50)]
+
+
+def test_a_movie_is_denoised_across_time_and_positions_are_not(viewer, dock, press, settle):
+    movie = np.random.default_rng(0).poisson(np.tile(np.arange(48.0) % 12, (6, 48, 1)))
+    viewer.add_image(movie, axis_labels=("series", "y", "x"))
+    widget = dock("Denoise")
+    settle(widget)
+    assert widget.strength.visible and not widget.time.visible
+    viewer.add_image(movie, axis_labels=tuple("tyx"))
+    assert widget.time.visible and widget.time.value
+    expected = morph.denoise(movie, time=0, strength=1.5)
+    widget.strength.value = 1.5
+    assert np.array_equal(settle(widget).data[0], expected[viewer.dims.current_step[0]])
+    (result,) = press(widget)
+    assert np.array_equal(result.data, expected)
+    assert layers.recipe_of(result).steps[0].parameters["time"] is True
+
+    viewer.add_image(movie)  # Its first axis may as well be depth.
+    assert widget.time.visible and not widget.time.value
+    widget.time.value = True
+    assert np.array_equal(press(widget)[0].data, expected)
+    widget.space.native.setCurrentText("3D")
+    assert not widget.time.visible and widget.call(widget.source()).parameters["time"] is None
+    settle(widget)
+
+
+def disks(radius):
+    """Noisy disks on a slope, and the radius that is chosen for them in pixels of 0.5 µm."""
+    y, x = np.indices((192, 192)) % 48 - 24
+    image = np.random.default_rng(0).poisson(300 * (np.hypot(y, x) < radius) + np.arange(192) + 99)
+    with collecting() as notices:
+        morph.subtract_background(image, spacing=0.5)
+    return image, notices[0].value
+
+
+def test_the_backgrounds_radius_is_chosen_and_shown_for_each_channel(viewer, dock, press, settle):
+    (small, low), (large, high) = disks(3), disks(12)
+    assert 1.5 < low < 6 < high
+    first, second = (viewer.add_image(x, scale=(0.5, 0.5), units="um") for x in (small, large))
+    widget = dock("Subtract background")
+    assert settle(widget) is None and widget.radius.box.native.text() == f"{high:.3f} µm"
+    viewer.layers.selection = {first}
+    widget.preview.button.native.click()
+    same(settle(widget).data, morph.subtract_background(small, low, spacing=0.5))
+    assert widget.radius.value == low and widget.radius.automatic.value
+
+    viewer.layers.selection = {first, second}
+    results = sorted(press(widget), key=viewer.layers.index)
+    assert widget.status.value.endswith(f"Radii of {low:g} to {high:g} µm.")
+    for result, image, radius in zip(results, (small, large), (low, high), strict=True):
+        same(result.data, morph.subtract_background(image, radius, spacing=0.5))
+        assert layers.recipe_of(result).steps[0].parameters["radius"] is None
+
+
+@pytest.mark.parametrize(
+    "fix",
+    [
+        lambda radius: setattr(radius, "value", radius.value),
+        lambda radius: setattr(radius.slider, "value", 40),
+        lambda radius: setattr(radius.box, "value", 40),
+        lambda radius: radius.automatic.native.click(),
+    ],
+)
+def test_setting_the_radius_in_any_way_fixes_it(viewer, dock, press, settle, fix):
+    viewer.add_image(disks(3)[0])
+    widget = dock("Subtract background")
+    settle(widget)
+    fix(widget.radius)
+    fixed, (image, chosen) = widget.radius.value, disks(12)
+    viewer.add_image(image)
+    same(press(widget)[0].data, morph.subtract_background(image, fixed))
+    widget.radius.automatic.native.click()
+    settle(widget)
+    assert widget.radius.value == 2 * chosen != fixed
+
+
+def test_noise_that_is_not_found_can_be_typed(viewer, dock, press):
+    viewer.add_image(CLEAN)
+    widget = dock("Denoise")
+    press(widget)
+    assert "set 'Noise'" in widget.notices.value
+    widget.layer.value = viewer.layers[0]
+    widget.noise.value = 5
+    same(press(widget)[0].data, morph.denoise(CLEAN, noise=5))
+    assert not widget.found.value
+    viewer.add_image(CLEAN + 1)
+    assert widget.noise.value is None

@@ -10,7 +10,7 @@ def test_the_threshold_stays_valid_and_says_what_it_means(viewer, dock):
     viewer.add_image(random_image((5, 9, 9)), axis_labels=tuple("zyx"))
     widget = dock("Soft and fuzzy filter")
     assert widget.meaning.value == (
-        "A pixel stays if 14 of its 27 neighbours agree. Threshold 0 is a majority vote."
+        "A pixel stays if 14 of its 27 neighbours agree. That is a majority vote."
     )
     widget.footprint.value = "diamond"
     assert (widget.threshold.min, widget.threshold.max) == (
@@ -23,6 +23,9 @@ def test_the_threshold_stays_valid_and_says_what_it_means(viewer, dock):
         0,
         8,
     ) and "5 of its 5" in widget.meaning.value
+    assert widget.meaning.value.endswith("That is classical morphology.")
+    widget.threshold.value = 6
+    assert widget.meaning.value.endswith("That is a threshold of 6.")
 
 
 def test_labels_come_back_with_a_report(viewer, dock, press):

@@ -114,8 +114,10 @@ def restore(reader):
 
     widget = reader.open("Subtract background")
     reader.read(widget, "Radius")
-    reader.type(widget.radius.box, "6")
+    assert widget.radius.automatic.value
+    reader.seen.add(widget.radius.automatic.text)
     reader.press(widget, "Apply")
+    reader.read(widget, "Radii of 2 to 6 µm")
     level = sorted(layers.selection, key=layers.index)
     for before, after in zip(denoised, level, strict=True):
         # The first slice has only haze.

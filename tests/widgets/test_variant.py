@@ -100,3 +100,16 @@ def test_the_first_kind_of_skeleton_is_a_connected_line(viewer, dock, press, dat
     (line,) = press(dock("Skeleton"))
     same(line.data > 0, skeletonize(viewer.layers[0].data > 0))
     assert label(line.data).max() == 1
+
+
+def test_it_opens_on_fibres_also_in_a_stack_and_in_plain_words(viewer, dock, press, settle):
+    stack = np.stack([IMAGE, IMAGE[::-1]])
+    viewer.add_image(stack, axis_labels=tuple("zyx"))
+    widget = dock("Spatially variant filter")
+    settle(widget)
+    assert widget.meaning.visible
+    assert "along each fibre" in widget.meaning.value and not widget.space.visible
+    same(press(widget)[0].data, morph.oriented_filter(stack, 5, axes=(1, 2)))
+    widget.operation.value = "Detected grains"
+    assert widget.space.current_choice == "3D" and widget.operator.value == "opening"
+    assert (widget.method.value, widget.method.current_choice) == ("asf", "open and close")

@@ -52,7 +52,9 @@ class ObjectPreviews:
         edges = enumerate(zip(view.whole, source.data.shape, strict=True))
         plane = tuple(slice(0, n) if axis in call.axes else part for axis, (part, n) in edges)
         if size_of(plane) > _MOST_PIXELS:
-            return Previewed(*preview(source, call, view))
+            part, window, is_exact = preview(source, call, view)
+            count = count_in_words(_count(part.data, call.axes))
+            return Previewed(part, window, is_exact, f"{count} in a part of the image")
         found = self._last.get(source.name)
         if found is None or found.plane != plane:
             found = self._last[source.name] = self._find(source, call, plane)

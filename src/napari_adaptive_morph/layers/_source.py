@@ -9,7 +9,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
-from ..core.validation import CHANNEL_NAMES, LEVEL_NAMES, NOT_SPACE, as_image, spatial_axes
+from ..core.validation import (
+    CHANNEL_NAMES,
+    LEVEL_NAMES,
+    NOT_SPACE,
+    POSITION_NAMES,
+    as_image,
+    spatial_axes,
+)
 from ..io import ImageFile, Kind, unit_symbols
 
 KEY = "adaptive_morph"
@@ -159,7 +166,7 @@ class Source:
                 letters[axis] = "L" if word in LEVEL_NAMES or "C" in letters.values() else "C"
             else:
                 # A file has one time axis at most. Any other is like its positions.
-                letters[axis] = "P" if "T" in letters.values() else "T"
+                letters[axis] = "P" if "T" in letters.values() or word in POSITION_NAMES else "T"
         return "".join(letters[axis] for axis in range(self.ndim)) + "S" * self.rgb
 
     @property

@@ -14,11 +14,11 @@ _LABELS = {
     "level": "Threshold",
     "max_area": "Largest hole",
     "max_radius": "Largest radius",
-    "noise": None,
     "one_level": "One level for all frames",
     "pool": None,
     "spacing": None,
     "split": "Split touching objects",
+    "time": "Across time",
 }
 # What the Find objects widget calls the filters that it offers, or stands in for.
 MODES = {

@@ -1,32 +1,20 @@
 """Denoise."""
 
 from dataclasses import replace
-from functools import partial
 from typing import ClassVar
 
-import numpy as np
 from magicgui import widgets
 from qtpy.QtWidgets import QAbstractSpinBox
 
-from ..core.execution.survey import Statistics
-from ..core.execution.windows import Window
 from ..core.noise.model import NoiseModel
 from ..filters.declaration import parameters_of
 from ..filters.denoise.denoising import denoise
-from ..layers import Call, Source, View
+from ..layers import Call, Source
 from .base.filter_widget import FilterWidget
+from .controls.automatic import AutomaticNumber
 from .controls.fields import note, tip
-from .work.runner import EXPECTED
 
 _COLOURS = ("Red", "Green", "Blue", "Alpha")
-
-
-def _models_in(statistics: Statistics, window: Window) -> list[NoiseModel]:
-    """The noise models in a window: one, or one for each colour."""
-    try:
-        return list(np.ravel(statistics[window]))
-    except EXPECTED:
-        return []  # The preview and Apply say what is wrong.
 
 
 def _in_words(models: list[NoiseModel]) -> str:
@@ -41,9 +29,8 @@ class DenoiseWidget(FilterWidget):
 
     purpose = "Removes noise, and keeps spots and edges."
     operations: ClassVar = {"Denoise": denoise}
-    basic = ("strength",)
+    basic = ("strength", "time")
     follows_labels = False
-    left_out = ("noise",)
 
     def add_controls(self) -> None:
         about = tip(parameters_of(denoise)["strength"].help)
@@ -57,35 +44,46 @@ class DenoiseWidget(FilterWidget):
             "QAbstractSpinBox {background: transparent; border: 0; padding: 0;"
             " min-width: 32px; max-width: 32px}"
         )
+        about = tip("Average each frame with its neighbours, wherever they show the same thing.")
+        self.add(widgets.CheckBox(name="time", label="Across time", tooltip=about))
+        about = tip("The noise's standard deviation, where the measurement misses it.")
+        self.add(AutomaticNumber(name="noise", label="Noise", tooltip=about))
+        # The layer's axes, as the box was last ticked or unticked for them.
+        self._letters = ""
         self.found = note()
         self._models: list[NoiseModel] = []
         self.found.tooltip = tip("The noise that was measured. All frames of a channel share it.")
         self.extras.append(self.found)
 
     def _settle(self) -> None:
-        if self.layer.value is None or self.source().is_mask:
+        if self.layer.value is None:
             self.forget_measurement()
             self._show([])
+        letters = "" if self.layer.value is None else self.source().image.axes
+        if letters != self._letters:
+            self._letters, self.time.value = letters, "T" in letters
         super()._settle()
 
+    def start_afresh(self) -> None:
+        self.noise.value = None
+
+    def applies(self, name: str) -> bool:
+        if name != "time" or self.layer.value is None:
+            return name != "time" and super().applies(name)
+        image = self.source().image
+        others = (axis for axis in range(image.data.ndim) if axis not in (self.space.value or ()))
+        return any(image.axes[axis] in "TQ" and image.data.shape[axis] > 1 for axis in others)
+
     def adjust(self, source: Source) -> None:
-        if source.is_mask:
+        if source.is_mask or not self.noise.automatic.value:
+            self.forget_measurement()
+            self._show([])
             return
         # At full strength, so that there is a model whatever the slider says.
-        statistics = (
-            Call.on(source, denoise, {"axes": self.space.value}).plan(source).data.statistics
-        )
-        if statistics is None:
-            return
-        shown = View.of(self.viewer, self.layer.value, source).whole
-        window = tuple(
-            slice(0, 1) if n == 1 else part for part, n in zip(shown, statistics.shape, strict=True)
-        )
-        state = (id(source.data), window, self.space.value)
-        if self.measure_once(state, partial(_models_in, statistics, window), self._show):
+        if self.survey(Call.on(source, denoise, {"axes": self.space.value}), self._show):
             self._models, self.found.value = [], "Measuring the noise…"
 
-    def _show(self, models: list[NoiseModel]) -> None:
+    def _show(self, models: list[NoiseModel], _: object = None) -> None:
         self._models, self.found.value = models, _in_words(models)
 
     def shortcut(self, call: Call) -> Call:

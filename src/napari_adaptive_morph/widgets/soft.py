@@ -77,7 +77,11 @@ class SoftWidget(FilterWidget):
             "How strict the filter is. At the right end it is classical morphology; at the "
             "starting value it is a majority vote."
         )
-        self.add(widgets.Slider(max=8, name="threshold", label="Threshold", tooltip=tip(about)))
+        self.add(
+            widgets.Slider(
+                max=8, readout=False, name="threshold", label="Strictness", tooltip=tip(about)
+            )
+        )
         about = tip("How far the membership falls from the element's centre to its rim.")
         self.add(
             widgets.FloatSlider(
@@ -122,9 +126,11 @@ class SoftWidget(FilterWidget):
             )
             self.threshold.min, self._scale = low, scale
         agree = points + 1 - soft.rank_of(element, self.threshold.value, None)
-        self.meaning.value = f"A pixel stays if {agree} of its {points} neighbours agree."
-        if self.threshold.value == scale[0]:
-            self.meaning.value += f" Threshold {scale[0]} is a majority vote."
+        named = {scale[1]: "is classical morphology", scale[0]: "is a majority vote"}
+        self.meaning.value = (
+            f"A pixel stays if {agree} of its {points} neighbours agree. That "
+            f"{named.get(self.threshold.value, f'is a threshold of {self.threshold.value}')}."
+        )
         self.meaning.visible = self.applies("threshold")
         if self.applies("limits"):
             self.measure(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import ClassVar, get_args
+from typing import Any, ClassVar, get_args
 
 import numpy as np
 from magicgui import widgets
@@ -15,8 +15,17 @@ from ..layers import Call, LayerData, Source, filtered, limits, map_call, varian
 from .base.element import Outline
 from .base.filter_widget import FilterWidget
 from .base.panel import Outcome
-from .controls.fields import layer_menu, menu, show_automatic, tip
+from .controls.fields import layer_menu, menu, note, show_automatic, tip
 from .hot_pixels import add_grain_controls, repair
+
+_MEANINGS: dict[Callable[..., Any], str] = {
+    maps.oriented_filter: "Filters along each fibre, slice by slice. A closing mends its gaps "
+    "without joining its neighbours.",
+    maps.ramp_filter: "The radius grows from one side of the image to the other.",
+    maps.intensity_filter: "The radius follows the brightness of the image.",
+    variant.variant_filter: "Each pixel takes its radius from another layer, which you can paint.",
+    grains.remove_grains: "Replaces only small specks, as Remove hot pixels does.",
+}
 
 
 def _finds_grains(call: Call) -> bool:
@@ -34,20 +43,22 @@ def _map_layer(source: Source, call: Call) -> LayerData:
 class VariantWidget(FilterWidget):
     """Filters whose element differs from pixel to pixel."""
 
-    purpose = "Filters with a size that varies by place."
+    purpose = "Filters with a shape that varies by place."
     operations: ClassVar = {
-        "Detected grains": grains.remove_grains,
+        "Fibre direction": maps.oriented_filter,
         "Ramp": maps.ramp_filter,
         "Intensity": maps.intensity_filter,
-        "Fibre direction": maps.oriented_filter,
         "Another layer": variant.variant_filter,
+        "Detected grains": grains.remove_grains,
     }
     basic = ("operation", "max_radius", "method", "radius", "radii", "operator")
     defaults: ClassVar = {"radius": 5}
 
     def add_controls(self) -> None:
-        self.operation.label = "Sizes from"
+        self.operation.label = "Shaped by"
         self._had_directions = False
+        self.meaning = note()
+        self.extras.append(self.meaning)
         self.outline = Outline(self, variant_region)
         add_grain_controls(self, 2, "Grain radius")
         about = (
@@ -78,10 +89,13 @@ class VariantWidget(FilterWidget):
         self.limits.value = ""
 
     def adjust(self, source: Source) -> None:
+        self.meaning.value = _MEANINGS[self.function()]
         # Fibres are mended by a closing.
         has_directions = self.applies("directions")
         if has_directions and not self._had_directions:
             self.operator.value = "closing"
+        elif self._had_directions and not has_directions and self.operator.value == "closing":
+            self.operator.value = "opening"
         self._had_directions = has_directions
         self.sigma.native.setPlaceholderText(f"{self.radius.value:g} (auto)")
         if self.applies("limits"):
@@ -90,13 +104,17 @@ class VariantWidget(FilterWidget):
     def element(self, source: Source) -> np.ndarray | None:
         if self.applies("max_radius"):
             return np.ones((2 * self.max_radius.value + 3,) * len(self.space.value), bool)
-        if self.applies("directions") and len(self.space.value) == 2:
-            return maps.line_footprints(
-                self.radius.value, spacing=source.spacing(self.space.value)
-            )[2]
+        if self.applies("directions"):
+            spacing = source.spacing(source.slice_axes)
+            return maps.line_footprints(self.radius.value, spacing=spacing)[2]
         return super().element(source)
 
+    def axes_of(self, source: Source) -> tuple[int, ...]:
+        return source.slice_axes if self.applies("directions") else super().axes_of(source)
+
     def applies(self, name: str) -> bool:
+        if name == "space" and super().applies("directions"):
+            return False
         if name == "sequence" and self.operator.value != "asf":
             return False
         return not super().applies("radii") if name == "show_map" else super().applies(name)

@@ -37,6 +37,8 @@ def _step_of(entry: Entry) -> Step:
     parameters = dict(entry["parameters"])
     axes, spacing = parameters.pop("axes", None), parameters.pop("spacing", None)
     parameters.pop("pool", None)
+    if parameters.pop("time", None) is not None:  # Each image has that axis in its own place.
+        parameters["time"] = True
     unit = unit_symbols.length_symbol(entry["unit"]) if spacing else None
     plain = not unit and set(spacing or [1]) == {1}
     where = entry["space"] or axes, unit, None if plain else spacing

@@ -1,10 +1,13 @@
 """A result that is too large to hold, computed into an OME-Zarr and opened as a pyramid."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ...core.arrays import is_lazy
-from ...core.execution.chunks import is_large
+from ...core.execution import chunks
 from ...core.execution.evaluation import as_numpy_or_dask
 from ...core.execution.gathered import gathered_in
 from ...core.execution.memory import local_limit
@@ -33,10 +36,22 @@ def is_too_large(source: Source, call: Call) -> bool:
     plan, sides = result.data, [source.data.shape[axis] for axis in source.slice_axes]
     finds_objects = result.kind == "labels" and plan.job.halo is None
     return plan.job.levels is None and (
-        is_large(sides, source.data)
+        chunks.is_large(sides, source.data)
         or any(gathered_in(plan))
         or (finds_objects and plan.size * plan.dtype.itemsize > _LABELS_SHARE * local_limit())
     )
+
+
+def as_pyramid(result: LayerData, source: Source, factors: np.ndarray) -> LayerData:
+    """A large image in memory with the coarser levels of its source, as views that cost nothing."""
+    data = result.data
+    is_large = math.prod(source.data.shape[a] for a in source.slice_axes) > chunks.CHUNK_PIXELS
+    is_like = result.kind == "image" and not is_lazy(data) and data.shape == source.data.shape
+    if not (len(factors) and is_large and is_like):
+        return result
+    strides = np.rint(factors).astype(int)
+    levels = [data, *(data[tuple(slice(None, None, n) for n in each)] for each in strides)]
+    return LayerData(levels, result.options | {"multiscale": True}, result.kind)
 
 
 def stored(source: Source, call: Call, path: Path, overwrite: bool) -> LayerData:

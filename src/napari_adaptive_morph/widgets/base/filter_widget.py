@@ -26,7 +26,7 @@ from ...layers import (
     removed_layer,
     show_radius,
 )
-from ...layers.files.large_results import is_too_large, stored
+from ...layers.files.large_results import as_pyramid, is_too_large, stored
 from ..controls import dialogs
 from ..controls.fields import button, calibrate
 from ..showing.history import ROLES
@@ -213,7 +213,7 @@ class FilterWidget(FilterForm):
         if source:
             self.adjust(source)
         self.advanced_button.visible = any(not each.native.isHidden() for each in self.advanced)
-        spacing = source.spacing(self.space.value) if source else ()
+        spacing = source.spacing(self.axes_of(source)) if source else ()
         self.element_picture.show(self.element(source) if source else None, spacing)
         self.targets.describe()
         # The preview and Apply say what is wrong with a call.
@@ -256,6 +256,28 @@ class FilterWidget(FilterForm):
         window = (view.plane if each_frame else view.of_channel)(source, axes, 1 << 24)
         state = (id(data), window, axes, key)
         self.measure_once(state, lambda: function(plane_in(data, window, axes)), then)
+
+    def survey(self, call: Call, then: Callable[[list[Any], list[str]], None]) -> bool:
+        """Find in the background what a call measures of the shown channel, one for each colour.
+
+        `then` gets those statistics and their notices. Tell whether the work is new.
+        """
+        source = self.source()
+        if (statistics := call.plan(source).data.statistics) is None:
+            return False
+        shown = View.of(self.viewer, self.layer.value, source).whole
+        window = tuple(
+            slice(0, 1) if n == 1 else part for part, n in zip(shown, statistics.shape, strict=True)
+        )
+
+        def work() -> tuple[list[Any], list[str]]:
+            # The preview and Apply say what is wrong.
+            with suppress(*EXPECTED), collecting() as notices:
+                return list(np.ravel(statistics[window])), notices
+            return [], []
+
+        state = (id(source.data), window, call.parameters, call.foreground)
+        return self.measure_once(state, work, lambda found: then(*found))
 
     def measure_once(self, state: object, work: Callable[[], T], then: Callable[[T], None]) -> bool:
         """Start some work in the background if the `state` is new, and tell whether it was."""
@@ -338,12 +360,14 @@ class FilterWidget(FilterForm):
             return self._storing(layer, source, call)
         make = self.work(source, call)
         with_removed = self.applies("show_removed") and self.show_removed.value
+        factors = np.array(layer.downsample_factors[1:])
 
         def job() -> Outcome:
             outcome = make()
             made = list(outcome.layers)
             if with_removed:
                 made.append(removed_layer(source, call.input(source), made[0].data))
+            made = [as_pyramid(each, source, factors) for each in made]
             return outcome._replace(layers=made, sources=[layer] * len(made))
 
         return job

@@ -25,8 +25,6 @@ class FilterForm(Panel):
     operations: ClassVar[dict[str, Callable[..., Any]]]
     basic: ClassVar[tuple[str, ...]]
     defaults: ClassVar[dict[str, Any]] = {}
-    # The parameters that have no control, and keep their defaults.
-    left_out: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, viewer: Any) -> None:
         super().__init__(viewer)
@@ -45,7 +43,7 @@ class FilterForm(Panel):
         self.add_controls()
         for function in self.operations.values():
             for name, parameter in parameters_of(function).items():
-                if name not in (*self.controls, *self.left_out):
+                if name not in self.controls:
                     default = self.defaults.get(name, parameter.default)
                     self.add(control_for(parameter, default, self.layer_choices))
         about = tip(
@@ -107,8 +105,6 @@ class FilterForm(Panel):
 
     def applies(self, name: str) -> bool:
         """Whether a control has any effect at present."""
-        if name in self.left_out:
-            return False
         if name in ("space", "operation"):
             return len(self.controls[name].choices) > 1
         if name == "foreground":
@@ -125,9 +121,13 @@ class FilterForm(Panel):
         parameters = parameters_of(self.function()).items()
         return {name: read(p, self.controls[name]) for name, p in parameters if self.applies(name)}
 
+    def axes_of(self, source: Source) -> tuple[int, ...]:
+        """The spatial axes of the call."""
+        return self.space.value
+
     def call(self, source: Source) -> Call:
         """What the controls ask for."""
-        given = self.arguments() | {"axes": self.space.value}
+        given = self.arguments() | {"axes": self.axes_of(source)}
         foreground = source.is_labels and self.applies("foreground") and self.foreground.value
         return Call.on(source, self.function(), given, foreground)
 

@@ -13,6 +13,7 @@ from ...core.notices import Choice
 from ...layers import LayerData
 from .._wording import widget_of
 from ..controls.fields import button, column, note, row
+from ..controls.layer_names import with_channel_first
 from ..showing.history import history_of
 from ..work.outcome import Outcome
 from ..work.runner import Runner, Task
@@ -168,7 +169,8 @@ class Panel(widgets.Container):
         applied = self.history.begin()
         # The first layer of each source is the result itself.
         results: dict[Layer | None, Layer] = {}
-        for data, source in zip(outcome.layers, sources, strict=True):
+        named = [with_channel_first(each, self.viewer.layers) for each in outcome.layers]
+        for data, source in zip(named, sources, strict=True):
             layer = None if source in results else self.from_preview(source, data)
             if layer is None:
                 layer = Layer.create(*data)

@@ -37,6 +37,8 @@ class _Piece(NamedTuple):
     data: LayerData
     message: str
     is_cropped: bool
+    # Whether it leaves some of the view empty.
+    is_partial: bool
 
 
 def _with_wider_limits(data: LayerData, shown: Layer | None) -> LayerData:
@@ -191,16 +193,24 @@ class Preview:
         data.options["name"] = "preview" if exact else "preview (approximate)"
         subject = subject or summary
         message = f"Preview of {subject}." if subject else "Preview."
+        is_partial = window not in (view.visible, view.whole)
         if not exact:
             message += " It is approximate, because this filter looks beyond the part shown."
-        elif window != view.visible and window != view.whole:
+        elif is_partial:
             message += " It covers the middle of the view."
-        return _Piece(data, message, window != view.whole)
+        return _Piece(data, message, window != view.whole, is_partial)
+
+    def _may_be_opaque(self, source: Layer) -> bool:
+        """Whether an opaque preview would hide no channel that shines through its source."""
+        layers, own = self._viewer.layers, self._widget.history.versions_of(source)
+        below = (each for each in list(layers)[: layers.index(source)] if each not in own)
+        is_opaque = source.opacity == 1 and source.blending not in ("additive", "minimum")
+        return is_opaque or not any(each.visible for each in below)
 
     def _show(self, sources: list[Layer], pieces: list[_Piece]) -> None:
         self._updating, self._is_cropped = True, any(piece.is_cropped for piece in pieces)
         try:
-            for source, (data, *_) in zip(sources, pieces, strict=True):
+            for source, (data, *_, is_partial) in zip(sources, pieces, strict=True):
                 if source not in self._viewer.layers:
                     continue
                 shown = self._shown.setdefault(
@@ -210,8 +220,11 @@ class Preview:
                     data.options["name"] = f"{source.name} {data.options['name']}"
                 if not self._has_new_settings:
                     data = _with_wider_limits(data, shown.layer)
+                if is_inset := is_partial and data.kind == "image" and self._may_be_opaque(source):
+                    data.options.update(blending="translucent_no_depth", opacity=1)
                 layer = shown.show(data)
                 self._widget.style_preview(layer)
+                self._widget.history.set_inset(layer, is_inset)
                 if self._has_new_settings and not self._original.is_held:
                     self._widget.history.show(layer)
         finally:
@@ -262,6 +275,7 @@ class Preview:
         del self._shown[source]
         self._updating = True
         try:
+            self._widget.history.set_inset(layer, False)
             self._widget.history.show(layer)
             refill(layer, result)
         finally:

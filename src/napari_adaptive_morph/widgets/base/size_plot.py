@@ -10,7 +10,7 @@ from .plot import Plot
 
 _ABOUT = (
     "The contrast that each radius removes, without the noise. The dashed line is the end of the "
-    "range. Drag to select sizes."
+    "range, and the shaded radii are taken for background. Drag to select sizes."
 )
 _GREY, _ORANGE = "#8a8f98", "#f4a62a"
 
@@ -22,6 +22,9 @@ def _in_words(sizes: Sizes, unit: str, radius: float) -> str:
     text = f"Main peak: radius {main:.3g} {unit} (diameter {2 * main:.3g} {unit})."
     if others:
         text += f" Also radius {' and '.join(f'{each:.2g}' for each in others)} {unit}."
+    beyond = sizes.structure[sizes.radii > sizes.background]
+    if beyond.max(initial=0) > np.interp(main, sizes.radii, sizes.structure):
+        text += " The higher curve in the shade is taken for background."
     return (
         f"{text} {sizes.share_above(radius):.0%} of the signal is larger than "
         f"{radius:.3g} {unit}, background included."
@@ -40,6 +43,7 @@ class SizePlot(Plot):
         self.sizes: Sizes | None = None
         self._unit = self._scope = ""
         self._end = self.axes[0].axvline(1, color=_GREY, linestyle="--", linewidth=1)
+        self.shade = self.axes[0].axvspan(1, 2, color=_GREY, alpha=0.25, lw=0, label="background")
 
     def say(self, message: str) -> None:
         """Show a message in place of any sizes."""
@@ -62,11 +66,13 @@ class SizePlot(Plot):
             axes.plot(sizes.radii, 100 * values / top, color=colour, gid="curve", label=name)
         axes.plot(sizes.peaks, 100 * heights / top, "o", color=_ORANGE, gid="curve", markersize=4)
         axes.set(xscale="log", xlim=(sizes.radii[0], 1.05 * sizes.radii[-1]), ylim=(0, 110))
+        self.shade.set(x=sizes.background, width=2 * sizes.radii[-1])
         axes.set(xlabel=f"Radius ({unit})", ylabel="Contrast (%)")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 0.95))
+        tight = {"handlelength": 1, "handletextpad": 0.3, "columnspacing": 0.7}
+        axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1.05, 0.95), **tight)
         self.show()
 
     def end_at(self, radius: float) -> None:

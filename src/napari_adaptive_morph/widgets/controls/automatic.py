@@ -1,12 +1,62 @@
 """A number that a filter chooses, until the user takes it over."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from magicgui import widgets
 from qtpy.QtWidgets import QHBoxLayout, QSizePolicy
 
 from ...filters.declaration import parse_numbers
-from .fields import tip
+from .fields import Size, tip
+
+
+def _auto_box() -> widgets.CheckBox:
+    about = tip("Choose it from the image. Untick to keep the number for every image.")
+    return widgets.CheckBox(value=True, text="auto", tooltip=about)
+
+
+class AutomaticSize(Size):
+    """A length that shows what was chosen. Setting it in any way, or unticking "auto", fixes it."""
+
+    def __init__(self, level: int, most: int, **options: Any) -> None:
+        self.automatic = _auto_box()
+        super().__init__(level, most, **options)
+        self.append(self.automatic)
+        # This fills a box that was cleared.
+        self.automatic.changed.connect(lambda: self.box.native.setValue(self.value))
+
+    def _follow(self) -> None:
+        super()._follow()
+        self.automatic.value = False
+
+    @contextmanager
+    def _unnoticed(self) -> Iterator[None]:
+        with self.changed.blocked():
+            was_automatic = self.automatic.value
+            yield
+            self.automatic.value = was_automatic
+
+    def calibrate(self, unit: float, symbol: str | None) -> None:
+        with self._unnoticed():
+            super().calibrate(unit, symbol)
+
+    def show_choice(self, length: float | None) -> None:
+        """Show what the filter has chosen. None empties the box until it has."""
+        if length is None:
+            self.box.native.clear()
+        else:
+            with self._unnoticed():
+                self.box.native.setValue(length)
+
+    @property
+    def value(self) -> float:
+        """The length, whoever chose it."""
+        return self.box.native.value()
+
+    @value.setter
+    def value(self, value: float) -> None:
+        self.box.value, self.automatic.value = value, False
 
 
 class AutomaticNumber(widgets.Container):
@@ -19,8 +69,7 @@ class AutomaticNumber(widgets.Container):
         self.unit = widgets.Label()
         self.unit.native.setStyleSheet("QLabel {min-width: 0}")
         self.box.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        about = tip("Choose it from the image. Untick to keep the number for every image.")
-        self.automatic = widgets.CheckBox(value=True, text="auto", tooltip=about)
+        self.automatic = _auto_box()
         super().__init__(layout="horizontal", labels=False, **options)
         self.margins = (0, 0, 0, 0)
         # Not as children of the container, which would report each key and each choice as a change.

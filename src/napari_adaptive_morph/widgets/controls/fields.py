@@ -17,6 +17,8 @@ from .layer_box import NamesInFull
 # The stops of an area's slider, in pixels: 20 to a decade, up to a million.
 _AREA_STOPS = sorted({0, *(round(10 ** (step / 20)) for step in range(121))})
 _MOST_AREA_PIXELS = 10**10
+# The choices whose names in a script say nothing in a menu.
+_IN_WORDS = {"asf": "open and close"}
 
 
 def row(*parts: widgets.Widget, **options: Any) -> widgets.Container:
@@ -43,6 +45,9 @@ def tip(text: str) -> str:
 
 def menu(choices: Any, tooltip: str, **options: Any) -> widgets.ComboBox:
     """A drop-down that long entries do not widen."""
+    if isinstance(choices, list | tuple):
+        pairs = (each if isinstance(each, tuple) else (str(each), each) for each in choices)
+        choices = [(_IN_WORDS.get(text, text), value) for text, value in pairs]
     box = widgets.ComboBox(choices=choices, tooltip=tip(tooltip), **options)
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(6)

@@ -1,32 +1,21 @@
 """A drop-down of layers in which long names that begin alike can be told apart."""
 
-import re
-from itertools import takewhile
-
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtGui import QHelpEvent
 from qtpy.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter, QToolTip
 
+from .layer_names import is_result, shared_start
+
 _WIDEST_LIST = 600
 _PADDING = 40
-# Names are alike if so many of their first letters are.
-_ALIKE = 8
-
-
-def _without_shared_start(name: str, names: list[str]) -> str:
-    """A name from the word on in which the names that begin like it first differ."""
-    alike = [each for each in names if each.startswith(name[:_ALIKE])]
-    same = takewhile(lambda letters: len(set(letters)) == 1, zip(*alike, strict=False))
-    start = name[: len(list(same))] if len(alike) > 1 else ""
-    shared = re.sub(r"[^ _.-]*$", "", start)
-    return f"…{name[len(shared) :]}" if len(shared) > 3 else name
 
 
 def shown_name(box: QComboBox, width: int) -> str:
-    """The chosen name, cut to a width: first its shared start, and then its middle."""
+    """The chosen name, cut to a width in its middle. A raw layer first loses its shared start."""
     name, metrics = box.currentText(), box.fontMetrics()
-    if metrics.horizontalAdvance(name) > width:
-        name = _without_shared_start(name, [box.itemText(i) for i in range(box.count())])
+    if metrics.horizontalAdvance(name) > width and not is_result(box.currentData()):
+        shared = shared_start(name, map(box.itemText, range(box.count())))
+        name = "…" * bool(shared) + name.removeprefix(shared)
     return str(metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, width))
 
 

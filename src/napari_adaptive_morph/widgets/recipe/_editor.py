@@ -16,6 +16,7 @@ from ...layers import FOREGROUND, Intermediates, Lineage, Remade, Source, left_o
 from ...recipes import Branches, ResultOf, Step, relinked, swapped, with_step_before, without
 from ..base.panel import Panel
 from ..controls.fields import button, column, row
+from ..controls.layer_names import with_channel_first
 from ..work.runner import EXPECTED
 from ._linking import Offer, addable, holds_objects, linked, offers, with_new_step
 from ._list import StepList
@@ -271,14 +272,15 @@ class RecipeEditor(Panel):
         if self.subject is not subject and self.subject.layer == subject.layer:
             self.show_subject(subject)  # The user has looked at another layer meanwhile.
         self.selects_results = True
+        result = with_channel_first(made.result, self.viewer.layers)
         try:
             if made.keep_because:
-                layer, applied = Layer.create(*made.result), self.history.begin()
+                layer, applied = Layer.create(*result), self.history.begin()
                 self.history.add(layer, subject.origin(self.viewer, self.history), applied)
                 self.history.select([layer])
                 self.show_notices([f"{made.keep_because}, so the result is a new layer."])
             else:
-                result = subject.in_its_look(made.result, subject.steps)
+                result = subject.in_its_look(result, subject.steps)
                 layer = self.history.replace(subject.layer, result)
         finally:
             self.selects_results = False

@@ -14,7 +14,7 @@ from .._wording import in_widget_words
 
 # Words and parameters that the widgets call by another name.
 _WORDS = {"asf": "sequential filter", "tophat": "top-hat"}
-_LABELS = {"level": "threshold", "split": "split touching"}
+_LABELS = {"level": "threshold", "split": "split touching", "time": "across time"}
 
 # What to do in the Recipe widget and its window for folders, by the name of a setting.
 _CONTROLS = {

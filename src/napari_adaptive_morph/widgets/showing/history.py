@@ -39,6 +39,8 @@ class _Entry:
     source: Layer | None = None
     # The layers that were hidden to show this one.
     covered: list[Layer] = field(default_factory=list)
+    # Whether it fills only part of the view, so that its source shows around it.
+    is_inset: bool = False
 
 
 def history_of(viewer: Any) -> "History":
@@ -149,13 +151,23 @@ class History:
 
     def show(self, layer: Layer) -> list[Layer]:
         """Show a layer instead of the other versions of its channel, and return those."""
-        covered = [each for each in self.rivals_of(layer) if each.visible]
+        entry = self._entry(layer)
+        shown = [layer, entry.source] if entry.is_inset and entry.source else [layer]
+        covered = [each for each in self.rivals_of(layer) if each.visible and each not in shown]
         with self.arranging():
             for each in covered:
                 _hide(each)
-            if not layer.visible:
-                layer.visible = True
+            for each in shown:
+                if not each.visible:
+                    each.visible = True
         return covered
+
+    def set_inset(self, layer: Layer, is_inset: bool) -> None:
+        """Say whether a layer's source is to show around it."""
+        entry = self._entry(layer)
+        was_inset, entry.is_inset = entry.is_inset, is_inset
+        if is_inset != was_inset and layer.visible:
+            self.show(layer)
 
     def insert(self, layer: Layer, source: Layer | None = None, version: object = None) -> None:
         """Add a layer, and show it instead of the other versions of its source."""
@@ -181,6 +193,7 @@ class History:
             QTimer.singleShot(0, self._remove_postponed)
         elif layer in self._layers:
             entry = self._entry(layer)
+            self.set_inset(layer, False)
             if entry.covered:
                 entry.source = None
             with self.arranging():
