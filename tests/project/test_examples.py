@@ -7,6 +7,7 @@ import grain_removal
 import nuclei_sizes
 import numpy as np
 import pytest
+import skimage.io
 import texture_classification
 
 pytestmark = pytest.mark.slow
@@ -40,10 +41,37 @@ def test_the_spectrum_peaks_at_the_size_of_the_nuclei(data):
     assert abs(peak - inscribed) <= 2
 
 
-def test_textures_are_classified_far_better_than_by_chance():
-    for sequence, efficient, _ in texture_classification.TYPES.values():
-        # Three times the chance among twelve textures.
-        assert texture_classification.classify(sequence, efficient)[0] > 25
+def test_textures_are_classified_better_by_signatures_that_are_taken_under_noise():
+    clean, noisy = texture_classification.classify(list(texture_classification.photographs()))
+    assert clean.min() > 25  # Three times the chance among twelve textures.
+    assert noisy.mean() > clean.mean() + 10
+
+
+def test_brodatz_textures_are_classified_at_least_as_well_as_in_the_paper(data):
+    images = texture_classification.read_textures(data / "textures" / "brodatz")
+    assert len(images) == 20 and texture_classification.classify(images, 40)[1].min() >= 70
+
+
+@pytest.mark.parametrize(("suffix", "dtype", "colours"), [("png", "u1", (3,)), ("tif", "u2", ())])
+def test_any_folder_of_textures_is_classified(tmp_path, capsys, suffix, dtype, colours):
+    for width in (1, 4, 12):
+        stripes = np.indices((61 + width, 98, *colours))[1] // width % 2
+        skimage.io.imsave(
+            tmp_path / f"{width}.{suffix}", (stripes * np.iinfo(dtype).max).astype(dtype)
+        )
+    (tmp_path / "notes.txt").touch()
+    texture_classification.main([str(tmp_path), "--trials", "9"])
+    text = capsys.readouterr().out
+    assert "3 textures, 9 trials" in text and text.count("| 100% |\n") == 4
+
+
+@pytest.mark.parametrize(("sides", "cause"), [([64], "two or more"), ([64, 8], "8.tif must be")])
+def test_a_folder_that_cannot_be_classified_is_refused(tmp_path, capsys, sides, cause):
+    for side in sides:
+        skimage.io.imsave(tmp_path / f"{side}.tif", np.eye(side, dtype="f4"))
+    with pytest.raises(SystemExit):
+        texture_classification.main([str(tmp_path)])
+    assert cause in capsys.readouterr().err
 
 
 def test_grain_removal_beats_the_best_fixed_asf_and_median():
