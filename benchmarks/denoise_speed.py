@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from harness import mirrored, nuclei, peak_bytes, race, table
+from harness import nuclei, peak_bytes, table
 from skimage.restoration import denoise_tv_chambolle
 from speed import HEADER, row
 
@@ -16,17 +16,14 @@ def beside_total_variation():
     return row("`denoise`", ours, "total variation", theirs, same=False, seconds=12)
 
 
+def across_time():
+    movie = np.random.default_rng(0).poisson(np.tile(nuclei(512) / 100, (16, 1, 1))).astype("u2")
+    ours, alone = (partial(morph.denoise, movie, axes=(1, 2), pool=0, time=t) for t in (0, None))
+    work = "`denoise(time=0)`, 16 frames of 512²"
+    return row(work, ours, "ours, frame by frame", alone, plot=False, same=False, seconds=8)
+
+
 def denoising():
-    yield "## Denoising\n\n`denoise(image)`, with the fit of its noise model.\n"
-    yield table(HEADER, [beside_total_variation()], 1)
-    image = nuclei()
-    stack = np.random.default_rng(0).poisson(mirrored(image[None], (16, 512, 512)) / 20)
-    in_3d = partial(morph.denoise, stack.astype("u2"), spacing=(4, 1, 1))
-    memory, (seconds,) = (
-        peak_bytes(partial(morph.denoise, image)) / image.size,
-        race(in_3d, same=False),
-    )
-    yield (
-        f"It takes {memory:.0f} bytes a pixel. A stack of as many "
-        f"voxels, 16 × 512 × 512 at 4 : 1 : 1, takes {seconds:.1f} s in 3D.\n"
-    )
+    memory = peak_bytes(partial(morph.denoise, nuclei())) / nuclei().size
+    yield f"## Denoising\n\nWith the fit of the noise model. It takes {memory:.0f} bytes a pixel.\n"
+    yield table(HEADER, [beside_total_variation(), across_time()], 1)

@@ -44,15 +44,14 @@ SECTIONS = [
     reconstruction.reconstructions,
     speed.adaptive,
     speed.families,
-    avx2.avx2_only,
     scaling.growth,
     scaling.first_use,
     files.small_files,
     scaling.large_files,
     viewer.responsiveness,
 ]
-# Its table stands in docs/background.md, so it runs only when it is named.
-BY_NAME = [background.background_quality]
+# These run only when they are named. The first one's table stands in docs/background.md.
+BY_NAME = [background.background_quality, avx2.avx2_only, scaling.two_threads]
 PACKAGES = [
     "numba",
     "numpy",
@@ -73,6 +72,12 @@ can fall on either side.
 
 Measured on {processor} with {cores} cores, Python {python},
 {packages}.
+Most desktop processors lack AVX-512, and OpenCV then wins the 3×3 medians:
+`scripts/bench avx2_only` repeats the main rows for those. `scripts/bench two_threads` tells what a
+second thread gains.
+"""
+PLOT = """
+## At a glance
 
 ![Speed beside other libraries](images/performance.png)
 """
@@ -125,7 +130,7 @@ def main():
                 parts.append(part)
     if not names:
         plot()
-        (DOCS / "performance.md").write_text("\n".join(parts), "utf-8")
+        (DOCS / "performance.md").write_text("\n".join(parts) + PLOT, "utf-8")
 
 
 if __name__ == "__main__":

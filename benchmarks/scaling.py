@@ -29,6 +29,8 @@ FAMILIES = {
     "`remove_grains`, radius 1": partial(morph.remove_grains, max_radius=1),
     "Minimal skeleton": lambda image: morph.skeleton(image > 400, minimal=True),
     "`soft_filter`, 5×5": partial(morph.soft_filter, radius=2),
+    "`find_objects`": morph.find_objects,
+    "`find_nuclei` and its table": lambda image: morph.measure_objects(morph.find_nuclei(image)),
 }
 
 
@@ -54,7 +56,6 @@ def growth():
         (short, long), (less, more) = race(*runs, same=False), map(peak_bytes, runs)
         rows.append([name, long / short, more / less])
     yield table(["Family", "Time", "Memory"], rows)
-    yield from two_threads()
 
 
 def thread_cases():
@@ -77,7 +78,6 @@ def thread_cases():
             partial(morph.reconstruction, np.maximum(image, 50) - 50, engine="numba"),
             image,
         ),
-        "`find_objects`, 1024²": (morph.find_objects, nuclei(1024)),
     }
 
 

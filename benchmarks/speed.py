@@ -39,16 +39,21 @@ def slow_row(work, ours, peer, theirs, same=True):
     return [work, 1000 * mine, peer, 1000 * other, ratio(other / mine)]
 
 
+def beside_opencv(shape, dtype):
+    ours, theirs = (
+        partial(f, nuclei(dtype=dtype), 10, footprint=shape) for f in (morph.asf, peers.opencv_asf)
+    )
+    _, mine, *_, times = row(f"`asf`, {shape}", ours, "OpenCV", theirs, plot=dtype == "u2")
+    return f"{times} ({mine:.0f})"
+
+
 def sequential():
-    yield "## Alternating sequential filters\n\nRadius 10, open-close, unless stated.\n"
-    rows = []
-    for dtype, name in DTYPES.items():
-        for shape in SHAPES:
-            ours, theirs = (
-                partial(f, nuclei(dtype=dtype), 10, footprint=shape)
-                for f in (morph.asf, peers.opencv_asf)
-            )
-            rows.append(row(f"`asf`, {shape}, {name}", ours, "OpenCV", theirs, plot=dtype == "u2"))
+    yield (
+        "## Alternating sequential filters\n\nRadius 10, open-close, unless stated. Times as fast "
+        "as OpenCV, and in brackets our milliseconds:\n"
+    )
+    rows = [[name, *(beside_opencv(s, dtype) for s in SHAPES)] for dtype, name in DTYPES.items()]
+    yield table(["`asf`", *SHAPES], rows)
     image = nuclei()
     ours = partial(morph.asf, image, 10, footprint="square")
     others = {
@@ -57,7 +62,7 @@ def sequential():
         "SciPy": peers.scipy_asf,
         "scikit-image": peers.skimage_asf,
     }
-    rows += [
+    rows = [
         row("`asf`, square, uint16", ours, name, partial(f, image, 10))
         for name, f in others.items()
     ]

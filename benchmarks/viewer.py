@@ -22,6 +22,8 @@ SLIDERS = {
     "Spatially variant filter": (lambda w: w.max_radius, (1, 2)),
     "Skeleton": (None, ()),
 }
+# The operations that those sliders belong to, where a widget opens on another.
+OPERATIONS = {"Find objects": "Above a threshold", "Spatially variant filter": "Detected grains"}
 
 
 def add_input(viewer, name, side):
@@ -88,8 +90,8 @@ def responsiveness():
         viewer.layers.clear()
         add_input(viewer, name, 2048)
         widget = viewer.window.add_plugin_dock_widget("napari-adaptive-morph", name)[1]
-        if name == "Find objects":
-            widget.operation.value = "Above a threshold"
+        if name in OPERATIONS:
+            widget.operation.value = OPERATIONS[name]
         longest = stalls(widget)
         viewer.layers.clear()
         add_input(viewer, name, 1024)
