@@ -24,7 +24,7 @@ def test_denoise_says_what_noise_it_found(viewer, dock, press, found):
     (source,) = viewer.open_sample("napari-adaptive-morph", "fibres")
     widget = dock("Denoise")
     assert found(widget) == f"{morph.noise_model(source.data)}."
-    assert found(widget).startswith("Shot noise") and "noise" not in widget.controls
+    assert found(widget).startswith("Shot noise") and not widget.noise.visible
     widget.strength.value = 1.5
     (result,) = press(widget)
     same(result.data, morph.denoise(source.data, strength=1.5))

@@ -11,7 +11,8 @@ from napari_adaptive_morph.widgets._wording import filter_that_cures, in_widget_
         (Setting("go on", "foreground", True), " To go on, tick 'Use foreground'."),
         (Setting("go on", "polarity", "dark"), " To go on, set 'Polarity' to dark."),
         (Setting("go on", "level"), " To go on, set 'Threshold'."),
-        (Setting("go on", "noise", 8), ""),
+        (Setting("go on", "noise", 8), " To go on, set 'Noise' to 8."),
+        (Setting("go on", "pool", 0), ""),
         (Setting("go on", "overwrite", True), ""),
         (OtherFilter("go on", "label_filter"), " To go on, use the Label filter widget."),
         (

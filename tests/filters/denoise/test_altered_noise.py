@@ -42,7 +42,7 @@ def test_deconvolved_noise_is_removed_or_a_notice_has_the_cure(iterations):
     with collecting() as notices:
         result = morph.denoise(sharp)
     if notices:
-        ((cure,),) = (each.cures for each in notices)
+        cure = notices[0].cures[0]
         result = morph.denoise(sharp, **{cure.name: cure.value or 8})
     ground = ndimage.binary_erosion(BLOBS < 60.01, iterations=6)
     assert result[ground].std() < 0.7 * sharp[ground].std()
