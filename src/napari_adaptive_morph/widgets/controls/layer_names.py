@@ -12,9 +12,9 @@ from ...layers import KEY, LayerData
 _ALIKE, _SHOWN = 8, 12
 
 
-def is_result(layer: Layer | None) -> bool:
-    """Whether filters have made a layer."""
-    return layer is not None and bool(layer.metadata.get(KEY, {}).get("steps"))
+def is_result(layer: object) -> bool:
+    """Whether something is a layer that filters have made."""
+    return isinstance(layer, Layer) and bool(layer.metadata.get(KEY, {}).get("steps"))
 
 
 def shared_start(name: str, names: Iterable[str]) -> str:
