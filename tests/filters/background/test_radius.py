@@ -79,3 +79,9 @@ def test_recipes_and_commands_need_no_radius(tmp_path, capsys):
     assert not main(["subtract-background", str(source), "-o", str(tmp_path / "out.tif")])
     same(np.asarray(read_image(tmp_path / "out.tif").data), expected)
     assert f"radius of {radius:g}" in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize("padding", [60, ((0, 50), (40, 0))])
+def test_padding_does_not_count_as_a_structure(padding):
+    _, (radius,), others = chosen(np.pad(disks(8) + 500, padding))
+    assert radius == pytest.approx(chosen(disks(8))[1][0], abs=2) and not others

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.filters.objects._padding import padding_in
+from napari_adaptive_morph.core.padding import padding_in
 
 Y, X = np.indices((180, 180))
 DISKS = np.hypot(Y % 30 - 15, X % 30 - 15) < 8

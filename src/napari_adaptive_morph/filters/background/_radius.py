@@ -11,6 +11,7 @@ from ...core.footprints.families import FootprintFamily
 from ...core.noise.fitting import spread, survey_of_noise
 from ...core.noise.model import NoiseModel
 from ...core.notices import notice, notice_choice
+from ...core.padding import without_padding
 from ..residues.sizes import levels_to_keep, spectrum_of_samples
 
 _SAMPLES = 4
@@ -62,9 +63,11 @@ def survey_of_radius(
     def combine(measured: list[tuple[np.ndarray, float]]) -> Found:
         small = [each for each in measured if each[0].shape == measured[0][0].shape]
         large = measured[len(small) :] or small
-        large = [large[i] for i in spread(min(len(large), _SAMPLES), len(large))]
+        some = spread(min(len(large), _SAMPLES), len(large))
+        # A picture within its padding would count as one wide structure.
+        pictures = [without_padding(large[i][0]) for i in some]
         noise = of_noise.combine(small)
-        spectrum = spectrum_of_samples([each for each, _ in large], family.spacing, dark, noise)
+        spectrum = spectrum_of_samples(pictures, family.spacing, dark, noise)
         wanted, filling = levels_to_keep(spectrum, noise.variance > 0) if spectrum else (0, 0)
         level = min(wanted or (_FOR_SPOTS if filling else _USUAL), most)
         radius = level * family.unit

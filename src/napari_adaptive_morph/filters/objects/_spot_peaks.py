@@ -13,9 +13,9 @@ import numpy as np
 
 from ... import kernels
 from ...core.missing import as_nan
+from ...core.padding import padding_in
 from ...core.smoothing import gaussian, gaussian_reach
 from ...core.threads import in_row_strips
-from ._padding import padding_in
 from ._thresholds import weighted_median
 
 # A spot of a deviation σ has the Laplacian's zero, which is its radius, at √2 σ.

@@ -11,7 +11,7 @@ from ...core.errors import Message, Setting
 from ...core.execution.survey import Survey, everywhere
 from ...core.missing import missing_in
 from ...core.notices import notice, notice_choice
-from ._padding import padding_in
+from ...core.padding import padding_in
 
 Method = Literal["otsu", "li", "triangle", "yen", "isodata", "mean", "minimum"]
 _TAKE_HISTOGRAMS = ("otsu", "yen", "isodata", "minimum")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.missing import fill_missing
+from ....core.padding import padding_in
 from ....core.smoothing import gaussian
-from .._padding import padding_in
 from . import _constants as constants
 from ._clumps import HEIGHTS, SQUARES, Pieces, evidence
 from ._grid import Grid, pixelwise

@@ -7,6 +7,8 @@ clipped or noise-free. A plane's maximum is taken for saturation.
 
 import numpy as np
 
+from .missing import as_nan
+
 # Padding shows as this many equal pixels in a row, on one of this many lines along each axis.
 _RUN, _LINES = 16, 5
 _MOST_CANDIDATES = 3
@@ -114,3 +116,9 @@ def padding_in(plane: np.ndarray) -> np.ndarray | None:
         if region.any() and _is_straight(region) and _leaves_a_picture(slices, region):
             return region.reshape(plane.shape)
     return None
+
+
+def without_padding(plane: np.ndarray) -> np.ndarray:
+    """A plane with NaN in place of its padding, or the plane itself if it has none."""
+    padding = padding_in(plane)
+    return plane if padding is None else np.where(padding, np.nan, as_nan(plane))
