@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from scipy import ndimage
+from skimage.data import camera, coins
 from skimage.restoration import richardson_lucy
 
 import napari_adaptive_morph as morph
@@ -32,6 +33,12 @@ def test_noise_is_found_after_jpeg_also_in_a_crop(quality, corner):
     noisy = np.roll(as_jpeg(np.random.default_rng(0).normal(BLOBS, 8), quality), -corner, (0, 1))
     found, given = (np.roll(morph.denoise(noisy, noise=n), corner, (0, 1)) for n in (None, 8))
     assert error(found) < 1.25 * error(given) < 4
+
+
+@pytest.mark.parametrize("photograph", [camera, coins])
+@pytest.mark.parametrize("quality", [85, 95])
+def test_the_texture_of_a_jpeg_is_not_taken_for_noise(photograph, quality):
+    assert morph.noise_model(as_jpeg(photograph(), quality)).sigma(128) < 5
 
 
 @pytest.mark.parametrize("iterations", [5, 20])

@@ -29,6 +29,8 @@ _NO_NOISE = NoiseModel(0.0)
 _ROUNDING = 0.11
 # A model that has less than this share of the flat blocks' grain may have missed the noise.
 _EXPLAINED = 0.7
+# A grain that varies more than this from block to block is the specimen's, even after JPEG.
+_UNEVEN = 2.5
 # Beyond this, a value is no measurement, and its square may overflow.
 _LARGEST = 1e37
 
@@ -177,7 +179,8 @@ def _fit(measured: list[tuple[np.ndarray, float]], tells_of_grain: bool = False)
     found = math.sqrt(np.mean(np.square(model.sigma(blocks.means[flat.rows] * unit)))) / unit
     if found > _EXPLAINED * grain.low:
         return model
-    if grain.begins_white and max(factors) == 1 and was_jpeg(samples):
+    is_like_noise = grain.begins_white and flat.unevenness < _UNEVEN
+    if is_like_noise and max(factors) == 1 and was_jpeg(samples):
         return NoiseModel((max(grain.low, grain.middle) * unit) ** 2)
     if tells_of_grain and found < _EXPLAINED * grain.low / 3:
         notice_smooth_grain(grain, flat, unit)
