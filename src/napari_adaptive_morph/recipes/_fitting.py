@@ -17,11 +17,18 @@ from ..filters.declaration import Parameter, Role
 from ..io import ImageFile, unit_symbols
 
 
-def _letters_for(wanted: str | None, image: ImageFile) -> str:
+def _letters_for(wanted: str | None, image: ImageFile, seeks_time: bool) -> str:
     """The image's letters, in which one unnamed axis is Z if a Z is wanted."""
     letters = image.axes
     unnamed = [axis for axis, n in enumerate(image.data.shape) if letters[axis] == "Q" and n > 1]
-    if wanted is None and unnamed:
+    lacks_time = seeks_time and "T" not in letters
+    if lacks_time and not unnamed and "Z" in letters and image.data.shape[letters.index("Z")] > 1:
+        cause = f"The image has no axis of time ({letters}), so no frames are averaged."
+        notice(Message(cause, Setting("take Z for time", "axes", letters.replace("Z", "T"))))
+    if wanted is None and lacks_time and len(unnamed) == 1:
+        cause = f"The file does not name all its axes ({letters}), so Q is taken for time."
+        notice(Message(cause, Setting("name them", "axes", letters.replace("Q", "T"))))
+    elif wanted is None and unnamed:
         cause = (
             f"The file does not name all its axes ({letters}), so it is filtered plane by plane."
         )
@@ -35,7 +42,9 @@ def _letters_for(wanted: str | None, image: ImageFile) -> str:
     return letters
 
 
-def fit_axes(wanted: str | tuple[int, ...] | None, image: ImageFile) -> tuple[int, ...]:
+def fit_axes(
+    wanted: str | tuple[int, ...] | None, image: ImageFile, seeks_time: bool = False
+) -> tuple[int, ...]:
     """The spatial axes: those of some letters or numbers, by default all of Z, Y and X."""
     if wanted is not None and not isinstance(wanted, str):
         axes = spatial_axes(wanted, len(image.axes))
@@ -45,7 +54,7 @@ def fit_axes(wanted: str | tuple[int, ...] | None, image: ImageFile) -> tuple[in
                 "spatial axes."
             )
         return axes
-    letters, wanted = _letters_for(wanted, image), wanted or "ZYX"
+    letters, wanted = _letters_for(wanted, image, seeks_time), wanted or "ZYX"
     if not set(letters) & set(wanted):
         raise ValueError(f"The image has none of the axes {wanted}, only {letters}.")
     found = [letters.index(letter) for letter in wanted if letter in letters]

@@ -191,7 +191,9 @@ class Step:
 
     def arguments(self, image: ImageFile) -> dict[str, Any]:
         """The filter's keyword arguments for an image, with `axes` and `spacing`."""
-        declared, axes = self.declared, fit_axes(self.axes, image)
+        declared = self.declared
+        times = (name for name, each in declared.parameters.items() if Role.TIME in each.roles)
+        axes = fit_axes(self.axes, image, any(self.parameters.get(name) is True for name in times))
         arguments = {
             name: load_array(value, image, declared.parameters[name])
             for name, value in self.parameters.items()

@@ -16,6 +16,7 @@ from scipy import ndimage
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import kernels, layers
 from napari_adaptive_morph.cli import main
+from napari_adaptive_morph.core.notices import collecting
 from napari_adaptive_morph.filters.declaration import FILTERS
 from napari_adaptive_morph.io import ImageFile, Recipe, Step, read_image, write_image
 
@@ -81,6 +82,23 @@ def test_drift_is_followed_in_any_number_of_axes(shape):
         same(morph.denoise(movie, time=0), result)
 
 
+def test_hot_pixels_do_not_hide_the_drift():
+    clean = drifting((96, 96), step=2)
+    movie, rest = noisy(clean), np.s_[:, 48:]
+    movie[:, [0, 10, 20], [0, 30, 60]] = 4000
+    result, alone = morph.denoise(movie, time=0), morph.denoise(movie, axes=(1, 2), pool=0)
+    assert gain(clean[rest], result[rest], alone[rest]) > 3
+
+
+def test_the_padding_of_a_registered_movie_does_not_hide_its_noise():
+    clean = drifting((96, 112), 20, step=0) + 100
+    movie, rest = noisy(clean - 100) + 100, np.s_[..., 64:]
+    unpadded = morph.denoise(movie, time=0)
+    for time, frame in enumerate(movie):
+        frame[:, : time + 5] = 0
+    assert gain(clean[rest], morph.denoise(movie, time=0)[rest], unpadded[rest]) > -1
+
+
 @pytest.mark.slow
 def test_gains_on_real_images(data, monkeypatch):
     monkeypatch.syspath_prepend(EXAMPLES)
@@ -136,6 +154,7 @@ def test_a_window_holds_as_few_frames_of_a_long_movie_as_of_a_longer_one():
 def test_one_frame_missing_pixels_and_bad_axes():
     movie = noisy(drifting((64, 64), 4)).astype("f4")
     same(morph.denoise(movie[:1], time=0)[0], morph.denoise(movie[0]))
+    same(morph.denoise(movie, time=np.False_, axes=(1, 2)), morph.denoise(movie, axes=(1, 2)))
     movie[1, 5, 5], movie[2, 9, 9] = np.nan, np.inf
     result = morph.denoise(movie, time=0)
     assert np.array_equal(np.isfinite(result), np.isfinite(movie)) and result[2, 9, 9] == np.inf
@@ -159,3 +178,12 @@ def test_recipes_layers_and_commands_find_the_axis(tmp_path):
         layers.recipe_of(layer).apply(ImageFile(movie[0, 0], "YX")).data, morph.denoise(movie[0, 0])
     )
     same(Recipe([Step("denoise")]).apply(image).data, morph.denoise(movie, axes=(2, 3), pool=0))
+
+
+@pytest.mark.parametrize(("axes", "said"), [("QYX", "Q is taken for time"), ("ZYX", "no axis of")])
+def test_a_file_that_names_no_time_is_told_what_happens(axes, said):
+    movie = noisy(drifting((48, 48), 5))
+    with collecting() as notices:
+        Step("denoise", {"time": True}).arguments(ImageFile(movie, axes))
+    (notice,) = notices
+    assert said in notice and notice.cures[0].value == "TYX"

@@ -11,6 +11,7 @@ from ...core.execution.lazy_arrays import Windowed
 from ...core.execution.planes import planes_last
 from ...core.execution.windows import Window, grown, shape_of
 from ...core.missing import fill_missing
+from ...core.padding import without_padding
 from ...core.threads import parallel_map
 
 # Steps are whole numbers, of which so many make a pixel: their sums then do not depend on a chunk.
@@ -23,12 +24,28 @@ _FINEST, _COARSEST = 2, 8
 _BINNED_FROM = 64
 # A match stands out by this many deviations of the others, or else the field is taken to be still.
 _CLEAR = 6
+# A pixel may exceed all its neighbours by this many times the mean difference of unequal ones.
+_SPIKE = 4
+
+
+def _cut_spikes(values: np.ndarray) -> None:
+    """Hot pixels stay where they are while the field drifts, and one can outweigh a dim scene."""
+    flat = values.reshape(-1)
+    rises = np.diff(flat)
+    margin = _SPIKE * np.abs(some := rises[::7]).sum() / (np.count_nonzero(some) or math.inf)
+    places = np.flatnonzero(rises > margin) + 1
+    steps = np.array(values.strides)[np.greater(values.shape, 1)] // values.itemsize
+    neighbours = flat.take(np.add.outer([*steps, *-steps], places).astype(int), mode="wrap")
+    flat[places] = np.minimum(flat[places], neighbours.max(axis=0, initial=-math.inf) + margin)
 
 
 def _spectrum(pixels: np.ndarray, bins: np.ndarray) -> np.ndarray:
     from scipy import fft
 
-    values = np.nan_to_num(fill_missing(pixels)[0].astype(float), posinf=0, neginf=0)
+    # The edge of a registered movie's padding moves, while its scene is still.
+    filled = fill_missing(without_padding(pixels))[0]
+    values = np.nan_to_num(filled.astype(float, order="C"), posinf=0, neginf=0)
+    _cut_spikes(values)
     for axis in np.flatnonzero(bins > 1):
         lines = values.swapaxes(0, axis) / 2
         values = (lines[:-1:2] + lines[1::2]).swapaxes(0, axis)
