@@ -33,7 +33,10 @@ def test_left_over_background_is_told_of_and_the_table_follows_the_recipe(
     recipe = dock("Recipe")
     recipe.steps.setCurrentRow(0)
     for radius, is_told in ((20, True), (10, False)):
-        recipe.settings.controls["radius"].value = radius
+        box = recipe.settings.controls["radius"].native
+        box.selectAll()
+        qtbot.keyClicks(box, str(radius))
+        box.editingFinished.emit()
         qtbot.waitUntil(lambda: not recipe.busy, timeout=120_000)
         assert ("left-over" in recipe.notices.value) == is_told
     assert len(found.features) == 2 and not objects.notices.value

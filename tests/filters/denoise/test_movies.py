@@ -82,6 +82,15 @@ def test_drift_is_followed_in_any_number_of_axes(shape):
         same(morph.denoise(movie, time=0), result)
 
 
+@pytest.mark.parametrize(("pattern", "repeats"), [(1, 1), (2, 1), (0, 4), (0, 16)])
+def test_noise_that_frames_share_is_still_removed(pattern, repeats):
+    clean = drifting((96, 96), step=0)
+    fixed = np.random.default_rng(2).normal(0, pattern, clean.shape[1:])
+    movie = noisy(clean[::repeats]).repeat(repeats, 0) + fixed
+    alone = morph.denoise(movie, axes=(1, 2), pool=0)
+    assert gain(clean, morph.denoise(movie, time=0), alone) > (0.5 if repeats < 16 else -0.1)
+
+
 def test_hot_pixels_do_not_hide_the_drift():
     clean = drifting((96, 96), step=2)
     movie, rest = noisy(clean), np.s_[:, 48:]

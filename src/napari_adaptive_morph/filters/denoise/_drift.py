@@ -1,4 +1,4 @@
-"""How far the whole field moves from each frame of a movie to the next."""
+"""How far the field moves from each frame of a movie to the next, and how much noise stays."""
 
 import math
 from functools import cached_property, reduce
@@ -39,13 +39,35 @@ def _cut_spikes(values: np.ndarray) -> None:
     flat[places] = np.minimum(flat[places], neighbours.max(axis=0, initial=-math.inf) + margin)
 
 
-def _spectrum(pixels: np.ndarray, bins: np.ndarray) -> np.ndarray:
-    from scipy import fft
-
+def _comparable(pixels: np.ndarray) -> np.ndarray:
     # The edge of a registered movie's padding moves, while its scene is still.
     filled = fill_missing(without_padding(pixels))[0]
     values = np.nan_to_num(filled.astype(float, order="C"), posinf=0, neginf=0)
     _cut_spikes(values)
+    return values
+
+
+def _finest_signs(values: np.ndarray) -> np.ndarray:
+    """Those of second differences down and across, which hold noise and little else."""
+    rows = values.reshape(-1, values.shape[-1])
+    if len(rows) > 2:
+        rows = rows[:-2:4] - 2 * rows[1:-1:4] + rows[2::4]
+    return np.sign(np.diff(rows, 2))
+
+
+def _shared_noise(one: np.ndarray, other: np.ndarray) -> float:
+    """The correlation of two frames' noise, as from a camera's fixed pattern or a repeated frame.
+
+    It follows from how often their signs agree, which a few bright structures cannot sway.
+    """
+    first, second = _finest_signs(one), _finest_signs(other)
+    count = math.sqrt(np.count_nonzero(first) * np.count_nonzero(second))
+    return math.sin(math.pi / 2 * (first * second).sum() / count) if count else 0.0
+
+
+def _spectrum(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    from scipy import fft
+
     for axis in np.flatnonzero(bins > 1):
         lines = values.swapaxes(0, axis) / 2
         values = (lines[:-1:2] + lines[1::2]).swapaxes(0, axis)
@@ -101,34 +123,36 @@ class Drift:
     def _band(self) -> np.ndarray:
         return _band(self._binned, self._sizes)
 
-    def _spectrum_at(self, index: tuple[int, ...]) -> np.ndarray:
+    def _frame_at(self, index: tuple[int, ...]) -> np.ndarray:
         parts = enumerate(zip(index, self._middle, strict=True))
         window = tuple(own if axis in self._axes else slice(i, i + 1) for axis, (i, own) in parts)
         block = planes_last(in_memory(self._image[window]), self._axes)
-        return _spectrum(block.reshape(self._shape), self._bins)
+        return _comparable(block.reshape(self._shape))
 
     def _step(self, index: tuple[int, ...]) -> np.ndarray:
         from scipy import fft
 
         before = tuple(max(i - (axis == self._time), 0) for axis, i in enumerate(index))
         if before == index:
-            return np.zeros(len(self._axes))
-        product = self._spectrum_at(index) * self._spectrum_at(before).conj()
-        matches = fft.irfftn(product * self._band, self._binned)
-        return np.asarray(np.rint(PARTS * self._bins * _best_shift(matches)))
+            return np.zeros(len(self._axes) + 1)
+        now, then = self._frame_at(index), self._frame_at(before)
+        shared = _shared_noise(now, then)
+        product = _spectrum(now, self._bins) * _spectrum(then, self._bins).conj()
+        shift = self._bins * _best_shift(fft.irfftn(product * self._band, self._binned))
+        return np.asarray(np.rint(PARTS * np.append(shift, shared)))
 
     def steps(self, window: Window) -> np.ndarray:
-        """Those of a window, with a last axis for the spatial axes."""
+        """Those of a window. The last axis has the shift along each axis, then the shared noise."""
         places = np.ndindex(shape_of(window))
         indices = [tuple(i + w.start for i, w in zip(own, window, strict=True)) for own in places]
         new = [index for index in indices if index not in self._known]
         self._known.update(zip(new, parallel_map(self._step, new), strict=True))
         found = np.array([self._known[index] for index in indices], np.int32)
-        return found.reshape(*shape_of(window), len(self._axes))
+        return found.reshape(*shape_of(window), len(self._axes) + 1)
 
 
 class Steps(Windowed):
-    """The drift along one spatial axis, as an array that broadcasts against its image."""
+    """One number of each step, as an array that broadcasts against its image."""
 
     dtype = np.dtype(np.int32)
 

@@ -38,6 +38,8 @@ _SPREAD, _BOOST = 2.8, 2.5
 _OWN_BRIGHTNESS = 24
 # The last pass is this much gentler than the noise of a mean asks for, to keep its fine detail.
 _GENTLER = 0.85
+# So much of what frames share at the finest scale is taken for the specimen's detail.
+_OF_DETAIL = 0.05
 # Frames of fewer pixels are shared out whole.
 _SMALL_FRAME = 1 << 19
 # In units of the noise. Squares of larger values would overflow.
@@ -155,13 +157,18 @@ class _Comparer:
 def denoise(
     movie: np.ndarray,
     places: np.ndarray,
+    shared: np.ndarray,
     frames: slice,
     model: NoiseModel,
     strength: float,
     geometry: Geometry,
     finish: Callable[[int, np.ndarray], None],
 ) -> None:
-    """Denoise some frames, and `finish` each. `places` has each frame's drift along its axes."""
+    """Denoise some frames, and `finish` each.
+
+    `places` has each frame's drift along its axes, and `shared` the correlation of its noise with
+    that of the frame before. No mean removes that part.
+    """
     order, absent = geometry.order, 4 - movie.ndim
     floats, count = np.result_type(movie.dtype, np.float32), min(FRAMES, len(movie))
     unit, dark = strength * math.sqrt(model.variance), float(model.dark)
@@ -170,7 +177,6 @@ def denoise(
     places = np.pad(places[:, order], ((0, 0), (absent, 0)))
     furthest = np.array([int(_in_slices(_MOST_SHIFT, geometry)), _MOST_SHIFT, _MOST_SHIFT])
     spatial = partial(_blending.denoise, model=model, geometry=geometry, dtype=floats)
-    noise_left = _GENTLER / math.sqrt(count)
     known: dict[int, _Frame] = {}
 
     def as_volume(plane: np.ndarray) -> np.ndarray:
@@ -197,6 +203,8 @@ def denoise(
         change += gaussian(known[time].pixels - estimate - change, (0, *[_OWN_BRIGHTNESS] * 2))
         # Where no other frame agrees, a second pass would only dim what the first has left.
         share = as_plane(np.clip((counts - 1) / min(count - 1, 2), 0, 1))
+        stays = max(float(shared[nearest(time)[1:]].mean()) - _OF_DETAIL, 0) / (1 - _OF_DETAIL)
+        noise_left = math.sqrt(stays + (1 - stays) * _GENTLER**2 / count)
         together = spatial(alone + unit * as_plane(change), strength=strength * noise_left)
         with np.errstate(invalid="ignore"):
             finish(time, np.where(np.isfinite(alone), alone + share * (together - alone), alone))

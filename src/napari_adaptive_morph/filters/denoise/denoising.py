@@ -97,18 +97,18 @@ class _Denoiser(NamedTuple):
         return self._finished(_blending.denoise(plane, *setting))
 
     def movie(self, movie: np.ndarray, *others: Any, frames: slice = slice(None)) -> np.ndarray:
-        """Some frames of a movie. The `others` begin with its drift along each spatial axis."""
+        """Some frames of a movie. The `others` begin with the parts of its `Drift`."""
         if not self._has_work(movie[0], model := self.given or others[-1]):
             return movie.astype(self.dtype)
         corner = (slice(None), *[0] * (movie.ndim - 1))
-        steps = np.stack([each[corner] for each in others[: movie.ndim - 1]], axis=1)
+        steps = np.stack([each[corner] for each in others[: movie.ndim]], axis=1)
         result = np.zeros(movie.shape, self.dtype)
 
         def finish(time: int, frame: np.ndarray) -> None:
             result[time] = self._finished(frame)
 
-        places = np.cumsum(steps, axis=0) / PARTS
-        _frames.denoise(movie, places, frames, model, self.strength, self.geometry, finish)
+        drift = np.cumsum(steps[:, :-1], axis=0) / PARTS, steps[:, -1] / PARTS
+        _frames.denoise(movie, *drift, frames, model, self.strength, self.geometry, finish)
         return result
 
 
@@ -202,5 +202,5 @@ def denoise(
         over_time=True,
     )
     drift = Drift(image, time, axes, spacing)
-    steps = (Steps(drift, place) for place in range(len(axes)))
+    steps = (Steps(drift, place) for place in range(len(axes) + 1))
     return Plan(job, image, (time, *axes), *(x if is_lazy(image) else x[...] for x in steps))
