@@ -1,7 +1,9 @@
 """How far the field moves from each frame of a movie to the next, and how much noise stays."""
 
 import math
-from functools import cached_property, reduce
+from collections.abc import Callable
+from functools import cached_property, lru_cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from ...core.execution.planes import planes_last
 from ...core.execution.windows import Window, grown, shape_of
 from ...core.missing import fill_missing
 from ...core.padding import without_padding
-from ...core.threads import parallel_map
+from ...core.threads import parallel_map, thread_count
 
 # Steps are whole numbers, of which so many make a pixel: their sums then do not depend on a chunk.
 PARTS = 64
@@ -55,12 +57,11 @@ def _finest_signs(values: np.ndarray) -> np.ndarray:
     return np.sign(np.diff(rows, 2))
 
 
-def _shared_noise(one: np.ndarray, other: np.ndarray) -> float:
+def _shared_noise(first: np.ndarray, second: np.ndarray) -> float:
     """The correlation of two frames' noise, as from a camera's fixed pattern or a repeated frame.
 
-    It follows from how often their signs agree, which a few bright structures cannot sway.
+    It follows from how often their finest signs agree, which a few bright structures cannot sway.
     """
-    first, second = _finest_signs(one), _finest_signs(other)
     count = math.sqrt(np.count_nonzero(first) * np.count_nonzero(second))
     return math.sin(math.pi / 2 * (first * second).sum() / count) if count else 0.0
 
@@ -102,6 +103,13 @@ def _best_shift(matches: np.ndarray) -> np.ndarray:
     return shift
 
 
+class _Traits(NamedTuple):
+    """What is compared of two frames."""
+
+    signs: np.ndarray
+    spectrum: np.ndarray
+
+
 class Drift:
     """Each frame's step from the one before. Its `shape` is the image's, with 1 along space."""
 
@@ -123,30 +131,37 @@ class Drift:
     def _band(self) -> np.ndarray:
         return _band(self._binned, self._sizes)
 
-    def _frame_at(self, index: tuple[int, ...]) -> np.ndarray:
+    def _traits_at(self, index: tuple[int, ...]) -> _Traits:
         parts = enumerate(zip(index, self._middle, strict=True))
         window = tuple(own if axis in self._axes else slice(i, i + 1) for axis, (i, own) in parts)
         block = planes_last(in_memory(self._image[window]), self._axes)
-        return _comparable(block.reshape(self._shape))
+        values = _comparable(block.reshape(self._shape))
+        return _Traits(_finest_signs(values), _spectrum(values, self._bins))
 
-    def _step(self, index: tuple[int, ...]) -> np.ndarray:
+    def _step(self, index: tuple[int, ...], traits_at: Callable[..., _Traits]) -> np.ndarray:
         from scipy import fft
 
         before = tuple(max(i - (axis == self._time), 0) for axis, i in enumerate(index))
         if before == index:
             return np.zeros(len(self._axes) + 1)
-        now, then = self._frame_at(index), self._frame_at(before)
-        shared = _shared_noise(now, then)
-        product = _spectrum(now, self._bins) * _spectrum(then, self._bins).conj()
-        shift = self._bins * _best_shift(fft.irfftn(product * self._band, self._binned))
-        return np.asarray(np.rint(PARTS * np.append(shift, shared)))
+        then, now = traits_at(before), traits_at(index)
+        matches = fft.irfftn(now.spectrum * then.spectrum.conj() * self._band, self._binned)
+        step = np.append(self._bins * _best_shift(matches), _shared_noise(now.signs, then.signs))
+        return np.asarray(np.rint(PARTS * step))
+
+    def _find(self, indices: list[tuple[int, ...]]) -> None:
+        """Frames that follow each other are read once."""
+        traits_at = lru_cache(1)(self._traits_at)
+        self._known.update({index: self._step(index, traits_at) for index in indices})
 
     def steps(self, window: Window) -> np.ndarray:
         """Those of a window. The last axis has the shift along each axis, then the shared noise."""
         places = np.ndindex(shape_of(window))
         indices = [tuple(i + w.start for i, w in zip(own, window, strict=True)) for own in places]
         new = [index for index in indices if index not in self._known]
-        self._known.update(zip(new, parallel_map(self._step, new), strict=True))
+        new.sort(key=lambda index: index[: self._time] + index[self._time + 1 :])
+        run = -(-len(new) // thread_count()) or 1
+        parallel_map(self._find, [new[i : i + run] for i in range(0, len(new), run)])
         found = np.array([self._known[index] for index in indices], np.int32)
         return found.reshape(*shape_of(window), len(self._axes) + 1)
 

@@ -41,7 +41,7 @@ _GENTLER = 0.85
 # So much of what frames share at the finest scale is taken for the specimen's detail.
 _OF_DETAIL = 0.05
 # Frames of fewer pixels are shared out whole.
-_SMALL_FRAME = 1 << 19
+_SMALL_FRAME = 1 << 21
 # In units of the noise. Squares of larger values would overflow.
 _LARGEST = 1e12
 
@@ -60,9 +60,26 @@ def halo_of(geometry: Geometry) -> tuple[int, ...]:
     # The pairs are compared, and then their mean.
     shifts = int(_in_slices(_MOST_SHIFT, geometry)), _MOST_SHIFT
     means = geometry.on_plane_axes(2 * across + shifts[0], 2 * within + shifts[1])
-    brightness = geometry.on_plane_axes(0, gaussian_reach(_OWN_BRIGHTNESS))
+    brightness = geometry.on_plane_axes(0, gaussian_reach(_OWN_BRIGHTNESS + 3))
     parts = zip(_blending.halo_of(geometry), means, brightness, strict=True)
     return FRAMES - 1, *(max(spatial, mean) + wide + spatial for spatial, mean, wide in parts)
+
+
+def _enlarged(coarse: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """A volume from one value for every 4 × 4 pixels."""
+    return coarse.repeat(4, 2).repeat(4, 1)[:, : shape[1], : shape[2]]
+
+
+def _brightness(volume: np.ndarray) -> np.ndarray:
+    """Its slices, blurred so widely that one value serves 4 × 4 pixels."""
+    coarse = volume
+    for axis in (1, 2, 1, 2):
+        lines = coarse.swapaxes(0, axis)
+        halves = lines[::2].copy(order="K")
+        halves[: len(lines) // 2] += lines[1::2]
+        halves[: len(lines) // 2] *= 0.5
+        coarse = halves.swapaxes(0, axis)
+    return _enlarged(gaussian(coarse, (0, *[_OWN_BRIGHTNESS / 4] * 2)), volume.shape)
 
 
 class _Frame(NamedTuple):
@@ -146,12 +163,11 @@ class _Comparer:
                     other.pixels, shift, doubt, rows.start, rows.stop, sums, counts
                 )
 
-        depth, height, width = sums.shape
-        in_row_strips(add, (height, depth * width))
+        in_row_strips(add, (sums.shape[1], sums[:, 0].size))
         sums /= counts
         # What is too faint to tell in any pair may yet show in their mean.
         trust = 1 - self.doubts(own, self.frame(sums), (0, 0, 0), 1, _OF_THE_MEAN)
-        return sums, counts * np.square(trust).repeat(4, 1).repeat(4, 2)[:, :height, :width]
+        return sums, counts * _enlarged(np.square(trust), sums.shape)
 
 
 def denoise(
@@ -200,7 +216,7 @@ def denoise(
         alone = spatial(movie[time], strength=strength)
         estimate = as_volume(alone)
         change = np.sqrt(counts / count) * (mean - estimate)
-        change += gaussian(known[time].pixels - estimate - change, (0, *[_OWN_BRIGHTNESS] * 2))
+        change += _brightness(known[time].pixels - estimate - change)
         # Where no other frame agrees, a second pass would only dim what the first has left.
         share = as_plane(np.clip((counts - 1) / min(count - 1, 2), 0, 1))
         stays = max(float(shared[nearest(time)[1:]].mean()) - _OF_DETAIL, 0) / (1 - _OF_DETAIL)
