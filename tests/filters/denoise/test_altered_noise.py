@@ -1,4 +1,4 @@
-"""Noise that has lost its finest frequencies, or that hides in a texture."""
+"""Noise that has lost its finest frequencies, or that hides in a texture or beside padding."""
 
 import io
 
@@ -61,6 +61,12 @@ def test_real_images_get_no_notice_of_a_smooth_grain(data):
         for path in paths:
             morph.denoise(np.asarray(Image.open(path)))
     assert paths and not notices
+
+
+@pytest.mark.parametrize("width", [2, 5, 13])
+def test_padding_does_not_hide_the_noise_above_a_cameras_offset(width):
+    noisy = np.pad(100 + np.random.default_rng(0).poisson(BLOBS / 20), ((0, 0), (width, 0)))
+    assert morph.noise_model(noisy).sigma(103) == pytest.approx(3**0.5, 0.15)
 
 
 def test_a_dense_texture_of_few_photons_has_noise():

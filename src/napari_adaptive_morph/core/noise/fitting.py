@@ -12,6 +12,7 @@ import numpy as np
 
 from ..execution.survey import Sample, Survey
 from ..missing import as_nan
+from ..padding import without_padding
 from .altered import Grain, notice_smooth_grain, was_jpeg
 from .blocks import Blocks, block_axes, blocks_of, without_repeats
 from .growth import Levels, groups_by_intensity, growth_of, levels_of
@@ -94,11 +95,11 @@ def spread(count: int, among: int) -> list[int]:
 
 
 def _measure(pixels: np.ndarray) -> tuple[np.ndarray, float]:
-    """A sample in floats, with NaN for what is missing or infinite, and its relative precision."""
+    """A sample in floats, with NaN for what is missing, padding or infinite; and its precision."""
     is_float = pixels.dtype.kind == "f"
     precision = float(np.finfo(pixels.dtype if is_float else float).eps)
     with np.errstate(over="ignore"):
-        values = np.array(as_nan(pixels), float, order="C")
+        values = np.array(as_nan(without_padding(pixels)), float, order="C")
     if is_float:
         values[np.abs(values) > _LARGEST] = np.nan
     return values, max(precision, 1e-13)

@@ -11,7 +11,6 @@ from ...core.footprints.families import FootprintFamily
 from ...core.noise.fitting import spread, survey_of_noise
 from ...core.noise.model import NoiseModel
 from ...core.notices import notice, notice_choice
-from ...core.padding import without_padding
 from ..residues.sizes import levels_to_keep, spectrum_of_samples
 
 _SAMPLES = 4
@@ -63,9 +62,7 @@ def survey_of_radius(
     def combine(measured: list[tuple[np.ndarray, float]]) -> Found:
         small = [each for each in measured if each[0].shape == measured[0][0].shape]
         large = measured[len(small) :] or small
-        some = spread(min(len(large), _SAMPLES), len(large))
-        # A picture within its padding would count as one wide structure.
-        pictures = [without_padding(large[i][0]) for i in some]
+        pictures = [large[i][0] for i in spread(min(len(large), _SAMPLES), len(large))]
         noise = of_noise.combine(small)
         spectrum = spectrum_of_samples(pictures, family.spacing, dark, noise)
         wanted, filling = levels_to_keep(spectrum, noise.variance > 0) if spectrum else (0, 0)

@@ -18,7 +18,6 @@ from ...core.label_checks import looks_segmented
 from ...core.noise.fitting import survey_of_noise
 from ...core.noise.model import NoiseModel
 from ...core.notices import notice
-from ...core.padding import without_padding
 from ...core.validation import Axes, Spacing, number, pooled_axes, prepare, prepare_movie
 from ..declaration import Contrast, TimeAxis, image_filter
 from . import _blending, _frames
@@ -61,11 +60,7 @@ def _survey_over_time(pool: tuple[int, ...]) -> Survey:
         places = ((*divmod(frame, shape[0]), window) for frame, window in samples)
         return [(plane, (slice(t, t + 1), *window)) for plane, t, window in places]
 
-    def measure(frames: np.ndarray) -> Any:
-        # Registration leaves padding, whose edges would pass for parts with little noise.
-        return of_frames.measure(without_padding(frames[0]))
-
-    return Survey(measure, of_frames.combine, choose, pool)
+    return Survey(lambda frames: of_frames.measure(frames[0]), of_frames.combine, choose, pool)
 
 
 class _Denoiser(NamedTuple):
