@@ -37,7 +37,6 @@ SECTIONS = [
     medians.medians,
     speed.sequential,
     speed.erosions,
-    masks.mask_speed,
     balls.ball_speed,
     connected.connected_filters,
     labels.label_speed,
@@ -51,7 +50,7 @@ SECTIONS = [
     viewer.responsiveness,
 ]
 # These run only when they are named. The first one's table stands in docs/background.md.
-BY_NAME = [background.background_quality, avx2.avx2_only, scaling.two_threads]
+BY_NAME = [background.background_quality, masks.mask_speed, avx2.avx2_only, scaling.two_threads]
 PACKAGES = [
     "numba",
     "numpy",
@@ -72,9 +71,9 @@ can fall on either side.
 
 Measured on {processor} with {cores} cores, Python {python},
 {packages}.
-Most desktop processors lack AVX-512, and OpenCV then wins the 3×3 medians:
-`scripts/bench avx2_only` repeats the main rows for those. `scripts/bench two_threads` tells what a
-second thread gains.
+Most desktop processors lack AVX-512, and OpenCV then wins the 3×3 medians. Named after
+`scripts/bench`, `avx2_only` repeats the main rows for those, `two_threads` tells what a second
+thread gains, and `mask_speed` what a mask gains from being bool.
 """
 PLOT = """
 ## At a glance

@@ -233,6 +233,6 @@ def families():
         same=False,
     )
     yield (
-        f"A minimal skeleton of the thresholded image takes {times[0]:.1f} s by squares, "
+        f"A minimal skeleton of the thresholded image takes {times[0]:.1g} s by squares, "
         f"and {times[1]:.1f} s by three shapes.\n"
     )
