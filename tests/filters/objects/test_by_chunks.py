@@ -183,17 +183,16 @@ def test_a_table_reads_no_whole_plane_and_finds_nothing_twice(monkeypatch):
     image, largest = balls((1500, 1500), 8, 0), []
     expected = morph.measure_objects(morph.find_objects(image, level=200), image)
 
-    class Watched(zarr.Array):
-        def __getitem__(self, key):
-            block = image[key]
-            largest.append(block.size)
-            return block
+    def read(_, key):
+        largest.append(image[key].size)
+        return image[key]
 
     monkeypatch.setattr(memory, "local_limit", lambda: 1 << 27)
     with pytest.raises(MemoryError, match="is taken by chunks"):
         morph.find_objects(image, level=200)
     monkeypatch.undo()
-    watched = Watched(zarr.empty_like(image, chunks=(250, 250)).async_array)
+    monkeypatch.setattr(zarr.Array, "__getitem__", read)
+    watched = zarr.empty_like(image, chunks=(250, 250))
     with chunks_of(200_000):
         labels = morph.find_objects(watched, level=200)
         labels[:1, :1].compute()

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
-from roifile import ROI_TYPE, ImagejRoi, roiwrite
+from roifile import ROI_TYPE, ImagejRoi
 from scipy import ndimage
 
 from ...core.atomic import PathLike, atomic
@@ -114,6 +115,8 @@ def save_rois(
             rois.append(roi)
     if not rois:
         raise ValueError("There are no objects, so there are no outlines to save.")
-    with atomic(Path(path), overwrite) as temporary:
-        roiwrite(temporary, rois, mode="w")
+    # roifile's own writer wants a name that ends in .zip, which the temporary file lacks.
+    with atomic(Path(path), overwrite) as temporary, ZipFile(temporary, "w") as archive:
+        for roi in rois:
+            archive.writestr(f"{roi.name}.roi", roi.tobytes())
     return len(rois)
