@@ -41,6 +41,11 @@ def symbol(text: object) -> str | None:
     return _SYMBOLS.get(name) or _SYMBOLS.get(name.removesuffix("s"))
 
 
+def symbol_of(unit: Any) -> str:
+    """That of a pint unit. pint's own µ differs between its versions."""
+    return symbol(f"{unit:D}") or f"{unit:~}"
+
+
 def length_symbol(text: object) -> str | None:
     """As `symbol`, for lengths alone."""
     return found if (found := symbol(text)) in _LENGTHS else None

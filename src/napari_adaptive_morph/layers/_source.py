@@ -223,7 +223,8 @@ class Source:
     def unit(self) -> str | None:
         """The symbol of the unit of sizes, or None if the layer has no length unit."""
         axis = self.slice_axes[-1]
-        return f"{self.geometry['units'][axis]:~}" if self.measures(axis, "[length]") else None
+        is_length = self.measures(axis, "[length]")
+        return unit_symbols.symbol_of(self.geometry["units"][axis]) if is_length else None
 
     def spacing(self, axes: tuple[int, ...]) -> tuple[float, ...]:
         """The pixel size along each of some axes, in `unit`."""

@@ -13,6 +13,7 @@ from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table, plane_column
 from ..filters.declaration import FILTERS
 from ..filters.measuring.tables import measure_objects
+from ..io import unit_symbols
 from ..recipes import measure_table
 from ._checksums import checksum
 from ._source import Source
@@ -125,7 +126,7 @@ def _places(table: Table, labels: Source) -> Table:
         if letter in "ZYX":
             places[f"position_{letter.lower()}"] = world[:, axis]
         elif labels.measures(axis, "[time]"):
-            unit = f"{labels.geometry['units'][axis]:~}"
+            unit = unit_symbols.symbol_of(labels.geometry["units"][axis])
             places |= {"time": world[:, axis], "time_unit": np.full(len(world), unit)}
     return places
 

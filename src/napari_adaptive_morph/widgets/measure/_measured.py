@@ -8,6 +8,7 @@ from napari.layers import Layer
 
 from ...core.execution.measurement import Table
 from ...filters.measuring import STATISTICS
+from ...io import unit_symbols
 from ...layers import Source, object_axes, pixel_centres, table_of
 
 _LENGTHS = ("radius", "major_axis", "minor_axis", "feret", "centre_z", "centre_y", "centre_x")
@@ -101,4 +102,4 @@ class Measured:
         if not self.source.measures(axis, "[time]"):
             return np.arange(length), curve, "frame"
         times = geometry["translate"][axis] + geometry["scale"][axis] * np.arange(length)
-        return times, curve, f"{geometry['units'][axis]:~}"
+        return times, curve, unit_symbols.symbol_of(geometry["units"][axis])
