@@ -38,7 +38,8 @@ class Recorder:
 
 
 @pytest.fixture
-def called(monkeypatch):
+def called(monkeypatch, idle):
+    """The kernels that are called, once no earlier test's widget is still warming up."""
     called = set()
     for name in set(kernels.__all__) - {"jit", "vectors"}:
         if isinstance(module := getattr(kernels, name), ModuleType):
