@@ -30,7 +30,7 @@ def _weights(sigma: float) -> np.ndarray:
     return (weights / (2 * weights.sum() - 1)).astype(np.float32)
 
 
-def _mirrored(places: np.ndarray, length: int) -> np.ndarray:
+def mirrored(places: np.ndarray, length: int) -> np.ndarray:
     """Places along an axis, with those outside it mirrored at its ends."""
     places = places % (2 * length)
     return np.minimum(places, 2 * length - 1 - places)
@@ -40,7 +40,7 @@ def _mirrored(places: np.ndarray, length: int) -> np.ndarray:
 def _places(length: int, sigma: float) -> np.ndarray:
     """Those of an axis, with the blur's reach at either end."""
     reach = gaussian_reach(sigma)
-    return _mirrored(np.arange(-reach, length + reach), length)
+    return mirrored(np.arange(-reach, length + reach), length)
 
 
 def _within_slices(volume: np.ndarray, sigma_y: float, sigma_x: float) -> np.ndarray:

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from ..validation import number
 
+# The standard deviation of Gaussian noise, over its median absolute deviation.
+MAD_TO_SIGMA = 1.4826
+
 
 @dataclass(frozen=True)
 class NoiseModel:

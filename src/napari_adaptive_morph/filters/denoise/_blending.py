@@ -33,7 +33,7 @@ _GROUND, _SPOT = 2, 1.5
 # Averaging across slices dims fainter ones too.
 _CLEAR = (200.0, 2.0)
 # In units of the noise. Squares of larger values would overflow.
-_LARGEST = 1e12
+LARGEST = 1e12
 
 
 def _block_depth(geometry: Geometry) -> int:
@@ -135,7 +135,7 @@ def denoise(
         rows = canvas.rows_of(part)
         with np.errstate(over="ignore"):
             scaled = (volume[rows].astype(working) - dark) / unit
-        canvas.inside(image)[rows] = np.clip(scaled, -_LARGEST, _LARGEST, out=scaled)
+        canvas.inside(image)[rows] = np.clip(scaled, -LARGEST, LARGEST, out=scaled)
 
     def scale_back(part: slice) -> None:
         """Adding the change keeps all the digits of pixels that stay, and infinities."""

@@ -13,6 +13,7 @@ from ...core.execution.lazy_arrays import Windowed
 from ...core.execution.planes import planes_last
 from ...core.execution.windows import Window, grown, shape_of
 from ...core.missing import fill_missing
+from ...core.noise.model import MAD_TO_SIGMA
 from ...core.padding import without_padding
 from ...core.threads import parallel_map, thread_count
 
@@ -92,7 +93,7 @@ def _best_shift(matches: np.ndarray) -> np.ndarray:
     """The peak of a cross-correlation, to a fraction of a pixel."""
     peak = np.array(np.unravel_index(matches.argmax(), matches.shape))
     top, shift = matches[tuple(peak)], np.zeros(matches.ndim)
-    if top <= _CLEAR * 1.4826 * np.median(np.abs(matches.reshape(-1)[::7])):
+    if top <= _CLEAR * MAD_TO_SIGMA * np.median(np.abs(matches.reshape(-1)[::7])):
         return shift
     for axis, (step, n) in enumerate(
         zip(np.eye(matches.ndim, dtype=int), matches.shape, strict=True)

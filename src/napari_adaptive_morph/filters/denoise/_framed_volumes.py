@@ -6,18 +6,13 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ... import kernels
+from ...core.smoothing import mirrored
 from ...core.threads import parallel_map, strips
 
 # Wide enough for the largest block, and a multiple of every stride and of two vectors.
 FRAME = 32
 # The pixels of a strip, several of which fit into a cache.
 _STRIP = 1 << 16
-
-
-def mirrored(places: np.ndarray, length: int) -> np.ndarray:
-    """Places along an axis, with those outside it mirrored at its ends."""
-    places = places % (2 * length)
-    return np.minimum(places, 2 * length - 1 - places)
 
 
 @lru_cache(64)

@@ -42,8 +42,6 @@ _GENTLER = 0.85
 _OF_DETAIL = 0.05
 # Frames of fewer pixels are shared out whole.
 _SMALL_FRAME = 1 << 21
-# In units of the noise. Squares of larger values would overflow.
-_LARGEST = 1e12
 
 Shift = tuple[int, ...]
 
@@ -198,7 +196,8 @@ def denoise(
     def as_volume(plane: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
             scaled = (plane.transpose(order).astype(floats) - floats.type(dark)) / floats.type(unit)
-        return np.clip(scaled, -_LARGEST, _LARGEST).astype(np.float32, order="C").reshape(shape)
+        scaled = np.clip(scaled, -_blending.LARGEST, _blending.LARGEST)
+        return scaled.astype(np.float32, order="C").reshape(shape)
 
     def as_plane(volume: np.ndarray) -> np.ndarray:
         return volume.reshape(shape[absent:]).transpose(np.argsort(order))

@@ -8,7 +8,8 @@ import numpy as np
 
 from ... import kernels
 from ...core.progress import steps
-from ._framed_volumes import Canvas, blur_halo, mirrored
+from ...core.smoothing import mirrored
+from ._framed_volumes import Canvas, blur_halo
 from ._volume_noise import Geometry, VolumeNoise
 
 # Each level's distance to its neighbours, and the squared difference, over the sum of two pixels'

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.noise.model import NoiseModel, autocorrelation
-from ._framed_volumes import FRAME, mirrored
+from ...core.smoothing import mirrored
+from ._framed_volumes import FRAME
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from ... import kernels
 from ...core.dtypes import flat_input, is_mask
 from ...core.missing import fill_missing
+from ...core.noise.model import MAD_TO_SIGMA
 from ...core.smoothing import gaussian
 from ...core.threads import in_haloed_strips, in_row_strips
 from ._thresholds import left_out_of, level_among
@@ -27,7 +28,6 @@ _TAIL, _LOPSIDED, _ABOVE_NOISE = 0.01, 1.7, 2
 # Detail is what a Gaussian of this many times the width takes away.
 _COARSER = 4
 _PRECISION = 1e-6
-_MAD_TO_SIGMA = 1.4826
 _MOST_SAMPLES, _ENOUGH_FOR_A_MEDIAN = 1 << 18, 1 << 12
 
 
@@ -45,7 +45,7 @@ def _sample_up_to(values: np.ndarray, ceiling: float) -> np.ndarray:
 
 def _centre_and_spread(values: np.ndarray) -> tuple[float, float]:
     centre = float(np.median(values))
-    return centre, _MAD_TO_SIGMA * float(np.median(np.abs(values - centre)))
+    return centre, MAD_TO_SIGMA * float(np.median(np.abs(values - centre)))
 
 
 class Part(NamedTuple):

@@ -13,6 +13,7 @@ import numpy as np
 
 from ....core.execution.survey import Sample
 from ....core.execution.windows import grown, windows
+from ....core.noise.model import MAD_TO_SIGMA
 from ....core.smoothing import gaussian
 from ....core.threads import parallel_map
 from .._thresholds import weighted_median
@@ -28,7 +29,6 @@ _MOST_SAMPLES = 12
 _VALUES_FOR_A_QUANTILE = 1 << 15
 # For Gaussian noise, these give a quartile of the slopes the same share of their root mean square.
 _AS_IN_2D = {1: 1.68, 2: 1.0, 3: 0.84}
-_MEDIAN_TO_DEVIATION = 1.4826
 # In pixels: the radius of the finest trial, and that below which an object is a hot pixel.
 _FINEST_TRIAL, _LEAST_RADIUS = 3, 2
 # A trial of more bins is left out if the one before had only this share of the best score.
@@ -85,9 +85,7 @@ def _white_noise_slopes(bins: np.ndarray, grid: Grid) -> tuple[float, float]:
         return 0, 0
     noise = np.random.default_rng(0).normal(size=[min(n, 48) for n in bins.shape])
     unit = _calm(slopes_of(gaussian(noise, grid.in_bins(grid.smoothing)), grid), grid)
-    return unit * _MEDIAN_TO_DEVIATION * np.median(bends), unit * np.sqrt(
-        np.mean(_capped(bends) ** 2)
-    )
+    return unit * MAD_TO_SIGMA * np.median(bends), unit * np.sqrt(np.mean(_capped(bends) ** 2))
 
 
 def _is_mostly_high(binned: Binned) -> bool:
