@@ -7,6 +7,7 @@ from scipy import ndimage
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.core.smoothing import gaussian, gaussian_reach
 from napari_adaptive_morph.filters.objects import _smoothed, _thresholds
+from napari_adaptive_morph.filters.objects._samples import Scale
 
 
 def noise(shape):
@@ -52,7 +53,7 @@ def test_neither_threads_nor_windows_change_a_bit(shape):
 def test_lone_pixels_are_trimmed_to_a_span_above_scipys_opening(shape):
     pixels = np.random.default_rng(0).standard_cauchy(shape).astype("f4")
     opened = ndimage.grey_opening(pixels, (1, 2, 2)[-len(shape) :])
-    values, span = _smoothed.Scale(0, 1, 0, 1).values_of(_smoothed.Part(pixels, pixels > 0))
+    values, span = _smoothed.values_of(_smoothed.Part(pixels, pixels > 0), Scale(0, 1, (0, 1)))
     assert span == np.ptp(opened)
     assert np.array_equal(values, np.minimum(pixels, opened + np.float32(span)))
 

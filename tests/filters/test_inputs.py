@@ -16,9 +16,10 @@ from reference import DTYPES, random_image, same
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.core.noise import fitting as noise_fitting
 from napari_adaptive_morph.filters.declaration._register import FILTERS
+from napari_adaptive_morph.filters.objects._samples import Scale
 from napari_adaptive_morph.filters.objects.nuclei import finding
-from napari_adaptive_morph.filters.objects.nuclei._fields import Scale, Statistics
-from napari_adaptive_morph.filters.objects.nuclei._grid import Grid
+from napari_adaptive_morph.filters.objects.nuclei._fields import Statistics
+from napari_adaptive_morph.filters.objects.nuclei._grid import BinGrid
 
 # The filters whose result has a dtype of its own.
 OWN_DTYPE = {
@@ -90,7 +91,7 @@ def test_masked_pixels_are_missing_and_are_masked_again(function, dtype, monkeyp
         monkeypatch.setattr(noise_fitting, "_fit", lambda _, **__: morph.NoiseModel(400.0))
     if function.function is morph.find_nuclei:
         # So is what is typical of nuclei.
-        grid = Grid.of(3, (1, 1), 0.2)
+        grid = BinGrid.of(3, (1, 1), 0.2)
         typical = Statistics(3, grid, Scale(0, 1), 50, 50, 5, 5, is_mostly_high=False)
         monkeypatch.setattr(finding, "statistics_of", lambda *_: typical)
     image = function.suited(random_image((2, 20, 24), dtype))

@@ -14,7 +14,7 @@ from ..core.execution.survey import Statistics
 from ..core.missing import as_nan, fill_missing
 from ..core.noise.blocks import without_repeats
 from ..core.noise.fitting import survey_of_noise
-from ..core.noise.model import NoiseModel
+from ..core.noise.model import MEDIAN_OF_NOISE, NoiseModel
 from ..core.validation import Axes, prepare
 from .declaration import documented
 
@@ -61,7 +61,7 @@ def _curvature(patches: np.ndarray, lag: int) -> np.ndarray:
 def _spread(sizes: np.ndarray) -> float:
     """The standard deviation of the bulk of some values, from their distances to 0."""
     sizes = sizes[np.isfinite(sizes)]
-    sigma = float(np.median(sizes)) / 0.6745 if sizes.size else 0.0
+    sigma = float(np.median(sizes)) / MEDIAN_OF_NOISE if sizes.size else 0.0
     for _ in range(6):
         if sigma > 0:
             sigma *= math.sqrt(np.mean((sizes[sizes <= 2.5 * sigma] / sigma) ** 2)) / _CLIPPED

@@ -81,7 +81,7 @@ def test_the_chosen_nodes_are_the_best_of_all_disjoint_sets(nodes):
 
 @given(arrays("f4", VOLUMES, elements=st.integers(0, 5), fill=st.nothing()))
 def test_each_pixel_belongs_to_the_summit_that_it_climbs_to(relief):
-    grid = _grid.Grid((1, 1, 1), (1.0, 1.0, 1.0), 0)
+    grid = _grid.BinGrid((1, 1, 1), (1.0, 1.0, 1.0), 0)
 
     def summit(at):
         around = [p for p in np.ndindex(relief.shape) if np.abs(np.subtract(p, at)).max() == 1]
@@ -102,7 +102,7 @@ def test_each_pixel_belongs_to_the_summit_that_it_climbs_to(relief):
 
 @given(arrays("i4", VOLUMES, elements=st.integers(0, 3), fill=st.nothing()))
 def test_enlarged_labels_have_most_weight_in_an_interpolation(labels):
-    grid = _grid.Grid((1, 2, 3), (1.0, 1.0, 1.0), 0)
+    grid = _grid.BinGrid((1, 2, 3), (1.0, 1.0, 1.0), 0)
     pixels = np.ones(np.multiply(labels.shape, grid.bins), "f4")
     fine = grid.enlarged(labels, np.zeros(labels.shape, "f4"), pixels)
     options = {"order": 1, "grid_mode": True, "mode": "nearest"}
@@ -113,7 +113,7 @@ def test_enlarged_labels_have_most_weight_in_an_interpolation(labels):
 
 def test_slopes_are_those_of_numpys_gradient():
     heights = np.random.default_rng(0).random((5, 6, 7), "f4")
-    grid, inner = _grid.Grid((1, 1, 1), (2.0, 1.0, 0.5), 0), (slice(1, -1),) * 3
+    grid, inner = _grid.BinGrid((1, 1, 1), (2.0, 1.0, 0.5), 0), (slice(1, -1),) * 3
     expected = np.linalg.norm(np.gradient(heights, *grid.sizes), axis=0)
     np.testing.assert_allclose(_outlines.slopes_of(heights, grid)[inner], expected[inner], 1e-5)
 

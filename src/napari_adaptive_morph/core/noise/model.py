@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..validation import number
 
-# The standard deviation of Gaussian noise, over its median absolute deviation.
-MAD_TO_SIGMA = 1.4826
+# The standard deviation of Gaussian noise, over its median absolute deviation; and the inverse.
+MAD_TO_SIGMA, MEDIAN_OF_NOISE = 1.4826, 0.6745
 
 
 @dataclass(frozen=True)

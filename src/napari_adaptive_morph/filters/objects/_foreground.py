@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import Message, OtherFilter
-from ...core.execution.survey import Sample, Survey, everywhere
+from ...core.execution.survey import Survey
 from ...core.notices import notice
 from ...core.progress import steps
 from ...core.run_planes import RunPlane
 from ...core.threads import parallel_map
 from ..connected import filled
-from ._smoothed import LEAST_PIXELS, REAL, Part, Scale, Smoothed, blurred, part_of
+from ._samples import Scale, covering_samples
+from ._smoothed import LEAST_PIXELS, REAL, Part, Smoothed, blurred, part_of, scale_of, values_of
 from ._thresholds import notice_level
 
 # The widths of the Gaussians that are tried, in pixels, until the objects are clear of the noise.
@@ -25,7 +26,7 @@ _WORTHWHILE = 1.2
 # What a level catches is debris if the separate objects under it have this many times its area.
 _OUTNUMBERED = 2
 _MOST_STEPS_DOWN = 5
-_MOST_WINDOWS, _MOST_PIXELS = 32, 1 << 25
+_choose = partial(covering_samples, most=32, total=1 << 25)
 
 
 class Cut(NamedTuple):
@@ -41,7 +42,7 @@ class Cut(NamedTuple):
 
     def mask_of(self, part: Part, spacing: tuple[float, ...]) -> np.ndarray:
         """What lies above the level."""
-        values = blurred(self.scale.values_of(part, self.span)[0], self.sigma, spacing)
+        values = blurred(values_of(part, self.scale, self.span)[0], self.sigma, spacing)
         return np.asarray((values > self.level) & part.counts)
 
 
@@ -140,8 +141,8 @@ def _combine(
     parts = [part for part in parts if part.is_grey]
     if not parts:
         return Ground(False, None)
-    scale = Scale.of(parts, dark=dark)
-    values, spans = zip(*parallel_map(scale.values_of, parts), strict=True)
+    scale = scale_of(parts, dark=dark)
+    values, spans = zip(*parallel_map(partial(values_of, scale=scale), parts), strict=True)
     first = Cut(scale, _SIGMAS[0] if values[0].size >= LEAST_PIXELS else 0, 0, span=max(spans))
     if not isinstance(level, str):
         return Ground(True, first._replace(level=scale.to(level)))
@@ -150,16 +151,8 @@ def _combine(
     return Ground(True, cut)
 
 
-def _spread_out(planes: int, shape: tuple[int, ...]) -> list[Sample]:
-    """All windows, or if those are too many, some at even steps."""
-    samples = everywhere(planes, shape)
-    pixels = math.prod(part.stop - part.start for part in samples[0][1])
-    count = min(len(samples), _MOST_WINDOWS, _MOST_PIXELS // pixels)
-    return [samples[place] for place in np.linspace(0, len(samples) - 1, count).astype(int)]
-
-
 def survey_of_cut(
     level: str | float, spacing: tuple[float, ...], pool: tuple[int, ...], *, dark: bool
 ) -> Survey:
     """Gives a job the `Ground`. `spacing` is 1 on the finest axis."""
-    return Survey(part_of, partial(_combine, level, spacing, dark), _spread_out, pool)
+    return Survey(part_of, partial(_combine, level, spacing, dark), _choose, pool)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from ...core.dtypes import flat_input, is_mask
 from ...core.missing import fill_missing
 from ...core.noise.model import MAD_TO_SIGMA
 from ...core.smoothing import gaussian
-from ...core.threads import in_haloed_strips, in_row_strips
+from ...core.threads import in_row_strips
+from ._samples import Scale, pixelwise, thinned
 from ._thresholds import left_out_of, level_among
 
 # Among fewer pixels than this, noise cannot be told from objects.
@@ -29,10 +31,7 @@ _TAIL, _LOPSIDED, _ABOVE_NOISE = 0.01, 1.7, 2
 _COARSER = 4
 _PRECISION = 1e-6
 _MOST_SAMPLES, _ENOUGH_FOR_A_MEDIAN = 1 << 18, 1 << 12
-
-
-def _sample(values: np.ndarray) -> np.ndarray:
-    return values.ravel()[:: values.size // _MOST_SAMPLES | 1]
+_sample = partial(thinned, count=_MOST_SAMPLES)
 
 
 def _sample_up_to(values: np.ndarray, ceiling: float) -> np.ndarray:
@@ -69,72 +68,45 @@ def part_of(pixels: np.ndarray) -> Part:
     return Part(fill_missing(np.ma.array(pixels, mask=left_out))[0], ~left_out)
 
 
-class Scale(NamedTuple):
-    """Makes objects bright and brings values near 0 and 1, where float32 serves every dtype."""
+def scale_of(parts: list[Part], *, dark: bool) -> Scale:
+    """The scale for some parts, which have finite pixels."""
+    finite = np.concatenate([part.pixels.ravel() for part in parts])
+    finite = finite[np.isfinite(finite)] if finite.dtype.kind == "f" else finite
+    low, high = float(finite.min()), float(finite.max())
+    centre = float(np.quantile(_sample(finite), 0.5, method="lower"))
+    unit = float(np.quantile(np.abs(_sample(finite).astype(float) - centre), 0.9))
+    return Scale(centre, (unit or high / 2 - low / 2 or 1) * (-1 if dark else 1), (low, high))
 
-    low: float
-    high: float
-    centre: float
-    unit: float
 
-    @classmethod
-    def of(cls, parts: list[Part], *, dark: bool) -> "Scale":
-        """The scale for some parts, which have finite pixels."""
-        finite = np.concatenate([part.pixels.ravel() for part in parts])
-        finite = finite[np.isfinite(finite)] if finite.dtype.kind == "f" else finite
-        low, high = float(finite.min()), float(finite.max())
-        centre = float(np.quantile(_sample(finite), 0.5, method="lower"))
-        unit = float(np.quantile(np.abs(_sample(finite).astype(float) - centre), 0.9))
-        return cls(low, high, centre, (unit or high / 2 - low / 2 or 1) * (-1 if dark else 1))
+def values_of(part: Part, scale: Scale, span: float | None = None) -> tuple[np.ndarray, float]:
+    """The pixels on a scale, of which a lone one stands out by no more than a span.
 
-    def to(self, level: float) -> float:
-        """An intensity on this scale."""
-        return (level - self.centre) / self.unit
+    That is by default the range of the other pixels, and is given back.
+    """
+    pixels, scaled = part.pixels, scale.precisely
+    if pixels.dtype.kind == "u" and pixels.itemsize <= 2 and pixels.size > 1 << 16:
+        table: Any = scaled(np.arange(1 << 8 * pixels.itemsize)).astype(np.float32)
+        scaled = partial(table.take, mode="clip")
+    values = pixelwise(scaled, np.float32, pixels)
+    if values.size < LEAST_PIXELS:
+        return values, math.inf
+    rows = flat_input(values).reshape(-1, values.shape[-1])
+    height, trimmed = values.shape[-2] if values.ndim > 1 else 1, np.empty_like(rows)
 
-    def back(self, value: float) -> float:
-        """Undo `to`."""
-        return value * self.unit + self.centre
+    def open_rows(part: slice) -> tuple[float, float]:
+        line, opened = np.empty(rows.shape[1] + 2, np.float32), trimmed[part]
+        kernels.foreground.open_rows(rows, height, part.start, line, opened)
+        return opened.min(), opened.max()
 
-    def _applied(self, pixels: np.ndarray) -> np.ndarray:
-        if pixels.dtype.kind == "u" and pixels.itemsize <= 2 and pixels.size > 1 << 16:
-            table = self._computed(np.arange(1 << 8 * pixels.itemsize))
-            flat, values = pixels.reshape(-1), np.empty(pixels.size, np.float32)
-            in_row_strips(
-                lambda own: table.take(flat[own], out=values[own], mode="clip"), flat.shape
-            )
-            return values.reshape(pixels.shape)
-        return in_haloed_strips(self._computed, 0, pixels)
+    ends = in_row_strips(open_rows, rows.shape)
+    span = float(np.ptp(ends)) if span is None else span
 
-    def _computed(self, pixels: np.ndarray) -> np.ndarray:
-        with np.errstate(over="ignore"):
-            scaled = np.nan_to_num(pixels.astype(float), posinf=self.high, neginf=self.low)
-            return np.clip((scaled - self.centre) / self.unit, -1e9, 1e9).astype("f4")
+    def trim(part: slice) -> None:
+        trimmed[part] += np.float32(span)
+        np.minimum(trimmed[part], rows[part], out=trimmed[part])
 
-    def values_of(self, part: Part, span: float | None = None) -> tuple[np.ndarray, float]:
-        """The pixels on this scale, of which a lone one stands out by no more than a span.
-
-        That is by default the range of the other pixels, and is given back.
-        """
-        values = self._applied(part.pixels)
-        if values.size < LEAST_PIXELS:
-            return values, math.inf
-        rows = flat_input(values).reshape(-1, values.shape[-1])
-        height, trimmed = values.shape[-2] if values.ndim > 1 else 1, np.empty_like(rows)
-
-        def open_rows(part: slice) -> tuple[float, float]:
-            line, opened = np.empty(rows.shape[1] + 2, np.float32), trimmed[part]
-            kernels.foreground.open_rows(rows, height, part.start, line, opened)
-            return opened.min(), opened.max()
-
-        ends = in_row_strips(open_rows, rows.shape)
-        span = float(np.ptp(ends)) if span is None else span
-
-        def trim(part: slice) -> None:
-            trimmed[part] += np.float32(span)
-            np.minimum(trimmed[part], rows[part], out=trimmed[part])
-
-        in_row_strips(trim, rows.shape)
-        return trimmed.reshape(values.shape), span
+    in_row_strips(trim, rows.shape)
+    return trimmed.reshape(values.shape), span
 
 
 def blurred(values: np.ndarray, sigma: float, spacing: tuple[float, ...]) -> np.ndarray:

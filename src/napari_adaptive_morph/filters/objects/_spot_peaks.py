@@ -13,9 +13,11 @@ import numpy as np
 
 from ... import kernels
 from ...core.missing import as_nan
+from ...core.noise.model import MEDIAN_OF_NOISE
 from ...core.padding import padding_in
 from ...core.smoothing import gaussian, gaussian_reach
 from ...core.threads import in_row_strips
+from ._samples import Scale
 from ._thresholds import weighted_median
 
 # A spot of a deviation σ has the Laplacian's zero, which is its radius, at √2 σ.
@@ -24,7 +26,6 @@ RADIUS_IN_SIGMAS = math.sqrt(2)
 _ELONGATION = 1.5
 # Noise is measured in blocks of this many pixels along Y and X, which are about 1.5 σ apart.
 _BLOCK, _STEP_IN_SIGMAS = 8, 1.5
-_MEDIAN_OF_NOISE = 0.6745
 # Crowded spots raise the noise that is measured among them, so only this share of it counts.
 _LOCAL_SHARE = 0.5
 # A peak counts for no more than this many times its weakest curvature, which a ridge lacks.
@@ -56,14 +57,14 @@ def _grown(mask: np.ndarray) -> np.ndarray:
     return gaussian(mask, (0, _PADDING_RIM / 4, _PADDING_RIM / 4)) > 0
 
 
-def field_of(plane: np.ndarray, within: np.ndarray | None, origin: float, gain: float) -> Field:
-    """A plane in the unit ``(value - origin) * gain``."""
+def field_of(plane: np.ndarray, within: np.ndarray | None, scale: Scale) -> Field:
+    """A plane on a scale."""
     shape = (1,) * (3 - plane.ndim) + plane.shape
     values = as_nan(plane)
     is_wide = values.dtype.itemsize > 2 and values.dtype != np.float32
     with np.errstate(over="ignore", invalid="ignore"):
-        shifted = np.subtract(values, origin, dtype=np.float64 if is_wide else np.float32)
-        shifted *= gain
+        shifted = np.subtract(values, scale.centre, dtype=np.float64 if is_wide else np.float32)
+        shifted *= 1 / scale.unit
         pixels = shifted.astype(np.float32, copy=False).reshape(shape)
     valid = None
     if values.dtype.kind == "f" and not (finite := np.isfinite(pixels)).all():
@@ -145,7 +146,7 @@ class Response:
         counts = np.count_nonzero(ordered, axis=-1)
         middle = ordered.shape[-1] - 1 - counts // 2
         medians = np.take_along_axis(ordered, middle[..., None], -1)[..., 0]
-        return medians / np.float32(_MEDIAN_OF_NOISE), counts.astype(np.float32)
+        return medians / np.float32(MEDIAN_OF_NOISE), counts.astype(np.float32)
 
     @property
     def of_one_pixel(self) -> np.ndarray:

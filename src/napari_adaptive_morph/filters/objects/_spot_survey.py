@@ -1,32 +1,23 @@
 """What samples of a plane tell of its spots: their radius, the noise, and the threshold."""
 
-import itertools
-import math
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.execution.survey import Sample, Survey
-from ...core.execution.windows import grown
+from ...core.execution.survey import Survey
 from ...core.missing import as_nan
 from ...core.notices import notice_choice
-from ...core.threads import parallel_map, split
-from ._spot_peaks import (
-    RADIUS_IN_SIGMAS,
-    Field,
-    Response,
-    field_of,
-    sigmas_of,
-    typical_noise,
-)
+from ...core.threads import parallel_map
+from ._samples import Scale, mixed_samples, thinned
+from ._spot_peaks import RADIUS_IN_SIGMAS, Field, Response, field_of, sigmas_of, typical_noise
 from ._spot_threshold import CLEAR, CROWDED, FAINT, threshold_for
 from ._thresholds import weighted_median
 
 # A sample of the image, and of the mask within which spots are sought.
 _Pixels = tuple[np.ndarray, np.ndarray | None]
 
-_SAMPLE_PIXELS, _MOST_SAMPLES = 1 << 18, 16
+_choose = partial(mixed_samples, most=16, pixels=1 << 18)
 # The noise and the threshold are taken from about this many pixels.
 _ENOUGH_PIXELS = 1 << 20
 # The radii that are tried, in pixels. The first, where hot pixels answer best, and the last are
@@ -42,9 +33,7 @@ _TEXTURE = 1.6
 class Calibration(NamedTuple):
     """All that the search for spots needs to know of a whole plane."""
 
-    # Pixels are taken as (value - origin) * gain, which suits float32 and makes spots bright.
-    origin: float
-    gain: float
+    scale: Scale
     radius: float
     noise: float
     threshold: float
@@ -55,46 +44,25 @@ def _rounded(value: float) -> float:
     return float(f"{value:.3g}")
 
 
-def _choose(planes: int, shape: tuple[int, ...]) -> list[Sample]:
-    """Windows in an order of which any beginning is spread over the planes."""
-    size = grown((1,) * len(shape), shape, range(len(shape)), _SAMPLE_PIXELS)
-    cuts = [split(n, round(n / step)) for n, step in zip(shape, size, strict=True)]
-    counts = (planes, *map(len, cuts))
-    total = math.prod(counts)
-    stride = next(n for n in itertools.count(round(0.382 * total)) if math.gcd(n, total) == 1)
-    samples = []
-    for turn in range(min(total, _MOST_SAMPLES)):
-        plane, *places = np.unravel_index((total // 2 + turn * stride) % total, counts)
-        window = tuple(slice(*cut[place]) for cut, place in zip(cuts, places, strict=True))
-        samples.append((int(plane), window))
-    return samples
-
-
 def _copied(
     order: tuple[int, ...], pixels: np.ndarray, within: np.ndarray | None = None
 ) -> _Pixels:
     """Copies with Z first, since a view would keep the whole of a chunk in memory."""
-    return as_nan(pixels).transpose(order).copy(), None if within is None else as_nan(
-        within
-    ).transpose(order).copy()
+    mask = None if within is None else as_nan(within).transpose(order).copy()
+    return as_nan(pixels).transpose(order).copy(), mask
 
 
 def _range_and_quantum(samples: list[np.ndarray]) -> tuple[float, float, float]:
     """A typical value, how far the others are from it, and the smallest step between two."""
-    some = np.concatenate([each.ravel()[:: each.size // 2048 | 1] for each in samples]).astype(
-        float
-    )
-    levels = np.unique(some[np.isfinite(some)])
+    some = np.concatenate([thinned(each, 2048) for each in samples]).astype(float)
+    some = some[np.isfinite(some)]
+    levels = np.unique(some)
     if len(levels) < 2:
         return (float(levels[0]) if len(levels) else 0.0), 1.0, float(samples[0].dtype.kind != "f")
-    origin = float(np.quantile(some[np.isfinite(some)], 0.5, method="lower"))
-    quantum = float(np.diff(levels).min())
+    origin = float(np.quantile(some, 0.5, method="lower"))
     # The few levels of a drawing or a mask are not the steps of a camera.
-    return (
-        origin,
-        float(np.abs(levels - origin).max()),
-        quantum if len(levels) > 4 else float(samples[0].dtype.kind in "iu"),
-    )
+    quantum = np.diff(levels).min() if len(levels) > 4 else samples[0].dtype.kind in "iu"
+    return origin, float(np.abs(levels - origin).max()), float(quantum)
 
 
 def _radii_in(
@@ -166,8 +134,8 @@ def _calibration(
     dark: bool,
 ) -> Calibration:
     origin, spread, quantum = _range_and_quantum([pixels for pixels, _ in samples])
-    gain, quantum = (-1 if dark else 1) / spread, quantum / spread
-    fields = parallel_map(lambda sample: field_of(*sample, origin, gain), samples)
+    scale, quantum = Scale(origin, -spread if dark else spread), quantum / spread
+    fields = parallel_map(lambda sample: field_of(*sample, scale), samples)
     fields = [each for each in fields if each.area and np.ptp(each.pixels)] or fields[:1]
     if radius is None:
         radius = _typical_radius(fields, spacing, quantum)
@@ -179,7 +147,7 @@ def _calibration(
         threshold = _threshold(responses, noise)
         cause = f"Spots were sought above a threshold of {threshold:g} times the noise."
         notice_choice("threshold", threshold, cause)
-    return Calibration(origin, gain, radius, noise, threshold)
+    return Calibration(scale, radius, noise, threshold)
 
 
 def survey_of_spots(

@@ -145,7 +145,7 @@ def find_spots(
         known: Calibration, plane: np.ndarray, mask: np.ndarray | None = None
     ) -> np.ndarray:
         plane, mask = plane.transpose(order), None if mask is None else mask.transpose(order)
-        field = field_of(plane, mask, known.origin, known.gain)
+        field = field_of(plane, mask, known.scale)
         response = Response(field, sigmas_of(known.radius, spacing))
         peaks, _ = response.peaks(known.noise, known.threshold)
         return _labelled(response, peaks).reshape(plane.shape).transpose(np.argsort(order))

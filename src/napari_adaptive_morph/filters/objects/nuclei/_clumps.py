@@ -9,8 +9,9 @@ from .... import kernels
 from ....core.smoothing import gaussian
 from ....core.trees.flooding import flat_steps, neighbour_steps
 from .._distances import distance_map
+from .._samples import pixelwise
 from . import _constants as constants
-from ._grid import Grid, ellipse_fill, moments_of, pixelwise
+from ._grid import BinGrid, ellipse_fill, moments_of
 from ._outlines import slopes_of
 
 Features = dict[str, np.ndarray | float]
@@ -40,12 +41,12 @@ def evidence(weights: Mapping[str, float], features: Features) -> np.ndarray:
     return np.round(sum(weight * features[name] for name, weight in weights.items()), 6)
 
 
-def misfit(sums: np.ndarray, grid: Grid) -> np.ndarray:
+def misfit(sums: np.ndarray, grid: BinGrid) -> np.ndarray:
     """How far pieces are from being ellipses."""
     return np.sqrt(1 - ellipse_fill(sums, grid.ndim))
 
 
-def log_size(areas: np.ndarray, grid: Grid) -> np.ndarray:
+def log_size(areas: np.ndarray, grid: BinGrid) -> np.ndarray:
     """The logarithm of the radius, in typical radii, for which a ball has some area."""
     return np.log(np.maximum(areas, 1) / grid.nucleus) / grid.ndim
 
@@ -59,7 +60,7 @@ def _touching(basins: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return pairs[:count]
 
 
-def _basins(distances: np.ndarray, grid: Grid) -> tuple[np.ndarray, int, np.ndarray]:
+def _basins(distances: np.ndarray, grid: BinGrid) -> tuple[np.ndarray, int, np.ndarray]:
     """The basins of a distance map, their number, and the pairs of pixels at which they touch."""
     own = distances.reshape(distances.shape[3 - grid.ndim :])
     padded = np.pad(own, 1)
@@ -75,7 +76,9 @@ def _basins(distances: np.ndarray, grid: Grid) -> tuple[np.ndarray, int, np.ndar
     return inner.reshape(distances.shape), count + 1, np.ravel_multi_index(places, own.shape)
 
 
-def _cut_at_waists(mask: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray, int, np.ndarray]:
+def _cut_at_waists(
+    mask: np.ndarray, grid: BinGrid
+) -> tuple[np.ndarray, np.ndarray, int, np.ndarray]:
     """The rim of a mask, and the `_basins` of its distance map."""
     distances = distance_map(mask.reshape(mask.shape[3 - grid.ndim :]), grid.sizes)
     distances = distances.reshape(mask.shape)
@@ -86,7 +89,7 @@ def _cut_at_waists(mask: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray
 
 
 def _intensities(
-    basins: np.ndarray, count: int, relief: np.ndarray, heights: np.ndarray, grid: Grid
+    basins: np.ndarray, count: int, relief: np.ndarray, heights: np.ndarray, grid: BinGrid
 ) -> np.ndarray:
     """The columns of `Pieces.sums` from `RELIEF` on."""
     sums, slopes = np.zeros((count, 6)), slopes_of(heights, grid)
@@ -104,7 +107,7 @@ class Pieces:
     """
 
     def __init__(
-        self, mask: np.ndarray, relief: np.ndarray, heights: np.ndarray, grid: Grid
+        self, mask: np.ndarray, relief: np.ndarray, heights: np.ndarray, grid: BinGrid
     ) -> None:
         self.grid = grid
         self.rim, self.basins, count, touching = _cut_at_waists(mask, grid)

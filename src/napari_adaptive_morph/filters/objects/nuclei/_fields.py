@@ -8,41 +8,11 @@ import numpy as np
 from ....core.missing import fill_missing
 from ....core.padding import padding_in
 from ....core.smoothing import gaussian
+from .._samples import Scale, pixelwise
 from . import _constants as constants
 from ._clumps import HEIGHTS, SQUARES, Pieces, evidence
-from ._grid import Grid, pixelwise
+from ._grid import BinGrid
 from ._outlines import ground_of, mask_of, relief_of
-
-# Beyond this many times an image's usual range, float32 could overflow.
-_LARGEST = 1e9
-
-
-class Scale(NamedTuple):
-    """What brings any dtype around 0 and near 1, where float32 serves. Dark objects turn bright."""
-
-    centre: float
-    unit: float
-
-    @classmethod
-    def of(cls, values: np.ndarray, dark: bool) -> "Scale":
-        """That of some pixels."""
-        finite, sign = values[np.isfinite(values)].astype(float), -1 if dark else 1
-        if not finite.size:
-            return cls(0, sign)
-        centre = float(np.quantile(finite, 0.5, method="lower"))
-        distances = np.abs(finite / 2 - centre / 2)
-        return cls(centre, sign * float(np.quantile(distances, 0.9) or distances.max() or 1))
-
-    def applied(self, pixels: np.ndarray) -> np.ndarray:
-        """Pixels on this scale."""
-        return pixelwise(self._applied, np.float32, pixels)
-
-    def _applied(self, pixels: np.ndarray) -> np.ndarray:
-        if pixels.dtype.kind != "f" and pixels.itemsize <= 2:
-            return (pixels - np.float32(self.centre)) * np.float32(1 / self.unit)
-        with np.errstate(over="ignore"):
-            scaled = (pixels.astype(float) - self.centre) / self.unit
-        return np.clip(scaled, -_LARGEST, _LARGEST)
 
 
 @dataclass(frozen=True)
@@ -71,7 +41,7 @@ class Field:
         """A box of it."""
         return Field(self.pixels[window], None if self.absent is None else self.absent[window])
 
-    def binned(self, grid: Grid, scale: Scale) -> "Binned":
+    def binned(self, grid: BinGrid, scale: Scale) -> "Binned":
         """Its bins."""
         bins = grid.binned(scale.applied(self.pixels))
         smooth = gaussian(bins, grid.in_bins(grid.smoothing))
@@ -93,7 +63,9 @@ class Binned(NamedTuple):
     absent: np.ndarray | None
 
 
-def pieces_of(heights: np.ndarray, grid: Grid, typical_height: float, sensitivity: float) -> Pieces:
+def pieces_of(
+    heights: np.ndarray, grid: BinGrid, typical_height: float, sensitivity: float
+) -> Pieces:
     """The candidates, not yet joined."""
     relief = relief_of(heights, typical_height)
     return Pieces(mask_of(relief, grid, sensitivity), relief, heights, grid)
@@ -105,7 +77,7 @@ class Statistics:
 
     # In pixels of the finest axis.
     radius: float
-    grid: Grid
+    grid: BinGrid
     scale: Scale
     height: float
     # That of the typical outline, of the calmest quarter, and of noise. In a crowd the last differ.

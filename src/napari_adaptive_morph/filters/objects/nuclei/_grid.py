@@ -1,7 +1,7 @@
 """Binning, by which nuclei of any size are worked on at about one size."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +10,6 @@ from .... import kernels
 from ....core.objects import UNIT_BALL
 from ....core.threads import in_row_strips
 from . import _constants as constants
-
-# The pixels of a piece whose temporaries stay in the cache.
-_PIECE = 1 << 16
 
 
 def _means_along(volume: np.ndarray, axis: int, step: int) -> np.ndarray:
@@ -28,7 +25,7 @@ def _means_along(volume: np.ndarray, axis: int, step: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Grid:
+class BinGrid:
     """The binned pixels for one radius. Planes have three axes; absent ones have no `sizes`."""
 
     # How many pixels make a bin, along each of the three axes.
@@ -39,7 +36,7 @@ class Grid:
     smoothing: float
 
     @classmethod
-    def of(cls, radius: float, spacing: Sequence[float], smoothing: float) -> "Grid":
+    def of(cls, radius: float, spacing: Sequence[float], smoothing: float) -> "BinGrid":
         """The grid for a radius in the unit of `spacing`."""
         bins = [max(int(radius / size / constants.BINNED_RADIUS + 1e-9), 1) for size in spacing]
         # Rounded, so that the unit of the spacing cannot change a result.
@@ -100,20 +97,6 @@ class Grid:
 
         in_row_strips(enlarge, (shape[1], shape[0] * shape[2]))
         return fine
-
-
-def pixelwise(function: Callable[..., np.ndarray], dtype: type, *maps: np.ndarray) -> np.ndarray:
-    """A function of each pixel of some maps, taken piece by piece."""
-    result: np.ndarray = np.empty(maps[0].shape, dtype)
-    target, *sources = (each.reshape(-1) for each in (result, *maps))
-
-    def fill(strip: slice) -> None:
-        for start in range(strip.start, strip.stop, _PIECE):
-            piece = slice(start, min(start + _PIECE, strip.stop))
-            target[piece] = function(*(each[piece] for each in sources))
-
-    in_row_strips(fill, target.shape)
-    return result
 
 
 def moments_of(regions: np.ndarray, count: int, skipped: int) -> tuple[np.ndarray, np.ndarray]:

@@ -9,8 +9,9 @@ from ....core.smoothing import gaussian
 from ....core.threads import side_by_side
 from ....core.trees.component_tree import ComponentTree
 from ....core.trees.connected import without_enclosed
+from .._samples import pixelwise
 from . import _constants as constants
-from ._grid import Grid, ellipse_fill, moments_of, pixelwise
+from ._grid import BinGrid, ellipse_fill, moments_of
 
 # The tree's levels begin at this relief, and each is about 3% above the one before. So no bright
 # pixel elsewhere takes levels from a dim object.
@@ -19,14 +20,14 @@ _LOWEST_LEVEL, _LEVELS_PER_FACTOR_E = 0.01, 30
 _NODES_AT_ONCE = 1 << 12
 
 
-def ground_of(smooth: np.ndarray, grid: Grid) -> np.ndarray:
+def ground_of(smooth: np.ndarray, grid: BinGrid) -> np.ndarray:
     """What the nuclei of a smoothed image stand on."""
     square = Polytope(tuple(int(n) for n in grid.in_bins(constants.GROUND_REACH)))
     opened = run(smooth, moves([("open", square)]))
     return gaussian(opened, grid.in_bins(constants.GROUND_SMOOTHING))
 
 
-def slopes_of(heights: np.ndarray, grid: Grid) -> np.ndarray:
+def slopes_of(heights: np.ndarray, grid: BinGrid) -> np.ndarray:
     """The steepness at each bin, in heights per radius."""
     slopes = np.empty_like(heights)
     kernels.nuclei.steepness(heights, np.float32(0.5 / grid.sides), slopes)
@@ -50,7 +51,7 @@ def _levels(relief: np.ndarray, glow: np.ndarray) -> np.ndarray:
     return np.minimum(steps * _LEVELS_PER_FACTOR_E, 255)
 
 
-def _for_shape(moments: np.ndarray, boxes: np.ndarray, grid: Grid) -> np.ndarray:
+def _for_shape(moments: np.ndarray, boxes: np.ndarray, grid: BinGrid) -> np.ndarray:
     """The factor by which the size and the shape of components change their worth."""
     spans = ((boxes[:, :3] + boxes[:, 3:].astype(float)) * grid.sides).max(axis=1)
     areas = np.minimum(moments[:, 0] / grid.nucleus, constants.LARGEST_NUCLEUS)
@@ -59,7 +60,7 @@ def _for_shape(moments: np.ndarray, boxes: np.ndarray, grid: Grid) -> np.ndarray
 
 
 def _worthiest(
-    relief: np.ndarray, levels: np.ndarray, grid: Grid, sensitivity: float
+    relief: np.ndarray, levels: np.ndarray, grid: BinGrid, sensitivity: float
 ) -> np.ndarray:
     """The mask of the disjoint components of the level sets that are worth most."""
     tree = ComponentTree(levels)
@@ -80,7 +81,7 @@ def _worthiest(
     return tree.paint(chosen)
 
 
-def mask_of(relief: np.ndarray, grid: Grid, sensitivity: float) -> np.ndarray:
+def mask_of(relief: np.ndarray, grid: BinGrid, sensitivity: float) -> np.ndarray:
     """The components that are worth most once the relief's glow is gone, without holes."""
     reach = grid.in_bins(constants.GLOW_REACH)
     levels = pixelwise(_levels, np.uint8, relief, gaussian(relief, reach))

@@ -7,53 +7,33 @@ clearest and roundest, as far as they have the size that was sought.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ....core.execution.survey import Sample
-from ....core.execution.windows import grown, windows
 from ....core.noise.model import MAD_TO_SIGMA
 from ....core.smoothing import gaussian
 from ....core.threads import parallel_map
+from .._samples import Scale, equal_samples, equal_windows, thinned
 from .._thresholds import weighted_median
 from . import _constants as constants
 from ._clumps import AREA, HEIGHTS, log_size, misfit
-from ._fields import Binned, Field, Scale, Statistics, pieces_of
-from ._grid import Grid
+from ._fields import Binned, Field, Statistics, pieces_of
+from ._grid import BinGrid
 from ._outlines import slopes_of
 
 # A sample's pixels by the number of axes, and how many samples are looked at.
 _SAMPLE_PIXELS = {1: 1 << 16, 2: 1 << 20, 3: 1 << 22}
-_MOST_SAMPLES = 12
-_VALUES_FOR_A_QUANTILE = 1 << 15
+samples_of = partial(equal_samples, most=12, pixels=_SAMPLE_PIXELS)
+# Enough values for a quantile.
+_some = partial(thinned, count=1 << 15)
 # For Gaussian noise, these give a quartile of the slopes the same share of their root mean square.
 _AS_IN_2D = {1: 1.68, 2: 1.0, 3: 0.84}
 # In pixels: the radius of the finest trial, and that below which an object is a hot pixel.
 _FINEST_TRIAL, _LEAST_RADIUS = 3, 2
 # A trial of more bins is left out if the one before had only this share of the best score.
 _COSTLY_TRIAL, _HOPELESS = 1 << 19, 0.3
-
-
-def _equal_windows(shape: tuple[int, ...], pixels: int) -> list[tuple[slice, ...]]:
-    """Windows of one size that cover a plane."""
-    size = grown((1,) * len(shape), shape, range(len(shape)), pixels)
-    return [
-        tuple(slice(part.stop - n, part.stop) for part, n in zip(window, size, strict=True))
-        for window in windows(shape, size)
-    ]
-
-
-def samples_of(planes: int, shape: tuple[int, ...]) -> list[Sample]:
-    """Windows of one size, spread evenly over the planes."""
-    whole = _equal_windows(shape, _SAMPLE_PIXELS[max(sum(n > 1 for n in shape), 1)])
-    count = planes * len(whole)
-    picks = np.unique(np.linspace(0, count - 1, min(count, _MOST_SAMPLES)).round().astype(int))
-    return [(int(pick) // len(whole), whole[pick % len(whole)]) for pick in picks]
-
-
-def _some(values: np.ndarray) -> np.ndarray:
-    return values.reshape(-1)[:: values.size // _VALUES_FOR_A_QUANTILE | 1]
 
 
 def _capped(values: np.ndarray) -> np.ndarray:
@@ -70,12 +50,12 @@ def _present(values: np.ndarray, absent: np.ndarray | None) -> np.ndarray:
     return _some(values if absent is None else values[~absent])
 
 
-def _calm(slopes: np.ndarray, grid: Grid) -> float:
+def _calm(slopes: np.ndarray, grid: BinGrid) -> float:
     """The slope of the calmest quarter."""
     return float(np.quantile(slopes, 0.25)) * _AS_IN_2D[grid.ndim]
 
 
-def _white_noise_slopes(bins: np.ndarray, grid: Grid) -> tuple[float, float]:
+def _white_noise_slopes(bins: np.ndarray, grid: BinGrid) -> tuple[float, float]:
     """The calm slope if neighbours differed by white noise: by their median, and by their mean.
 
     The first is below the true one in a crowd. The second is above it where photons are so few that
@@ -106,7 +86,7 @@ class Trial(NamedTuple):
     white: tuple[float, float] = (0, 0)
 
 
-def trial(fields: Sequence[Field], radius: float, grid: Grid, scale: Scale) -> Trial:
+def trial(fields: Sequence[Field], radius: float, grid: BinGrid, scale: Scale) -> Trial:
     """Seek nuclei of a radius."""
     maps = parallel_map(lambda field: field.binned(grid, scale), fields)
     heights = np.concatenate([_present(each.heights, each.absent) for each in maps])
@@ -148,16 +128,16 @@ def trial(fields: Sequence[Field], radius: float, grid: Grid, scale: Scale) -> T
     )
 
 
-def _glimpsed_score(fields: Sequence[Field], radius: float, grid: Grid, scale: Scale) -> float:
+def _glimpsed_score(fields: Sequence[Field], radius: float, grid: BinGrid, scale: Scale) -> float:
     """What a trial would score if the samples were all like their part with most contrast."""
-    boxes = _equal_windows(fields[0].pixels.shape, _SAMPLE_PIXELS[grid.ndim] >> grid.ndim)
+    boxes = equal_windows(fields[0].pixels.shape, _SAMPLE_PIXELS[grid.ndim] >> grid.ndim)
     parts = (field.part(box) for field in fields for box in boxes)
     best = max(parts, key=lambda part: _contrast(part.pixels, scale))
     return trial([best], radius, grid, scale).score * len(fields) * len(boxes)
 
 
 def _is_hopeless(
-    coarser: Sequence[Trial], fields: Sequence[Field], radius: float, grid: Grid, scale: Scale
+    coarser: Sequence[Trial], fields: Sequence[Field], radius: float, grid: BinGrid, scale: Scale
 ) -> bool:
     """Whether the trial before has lost, or found larger objects than it sought and this would."""
     last, least = coarser[-1], _HOPELESS * max(each.score for each in coarser)
@@ -172,7 +152,7 @@ def _likely_radii(fields: Sequence[Field], scale: Scale, spacing: tuple[float, .
     longest = max(np.multiply(fields[0].pixels.shape[-len(spacing) :], spacing))
     octaves = max(int(math.log2(longest / 3 / _FINEST_TRIAL)), 0)
     radii = [_FINEST_TRIAL * 2.0**octave for octave in range(octaves, -1, -1)]
-    grids = {radius: Grid.of(radius, spacing, constants.TRIAL_SMOOTHING) for radius in radii}
+    grids = {radius: BinGrid.of(radius, spacing, constants.TRIAL_SMOOTHING) for radius in radii}
     pixels = len(fields) * fields[0].pixels.size
     cheap = [radius for radius in radii if pixels / math.prod(grids[radius].bins) <= _COSTLY_TRIAL]
     # The finest first, as it takes as long as all the others.
@@ -221,7 +201,7 @@ def statistics_of(
     """Those of the nuclei in some samples, or None if there are none. The radius is in pixels."""
     fields, scale = fields_among(samples, dark)
     for sought in [radius] if radius else _likely_radii(fields, scale, spacing):
-        grid = Grid.of(sought, spacing, constants.TRIAL_SMOOTHING)
+        grid = BinGrid.of(sought, spacing, constants.TRIAL_SMOOTHING)
         found = trial(fields, sought, grid, scale)
         if not _is_noise(found, fields, sensitivity):
             # The slope of white noise falls about as the square of the smoothing.
