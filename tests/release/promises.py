@@ -5,6 +5,7 @@ beside this file is that of commit 82cc6fa, and is never made again: a later rel
 """
 
 import contextlib
+import csv
 import hashlib
 import inspect
 import io
@@ -168,6 +169,11 @@ def describe(image):
     return [digest(image.data), image.axes, spacing, image.unit, list(image.channels)]
 
 
+def rows_of(path):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
 def _store():
     """Write a recipe, skeletons, images and a batch's outputs into the current folder."""
     from napari_adaptive_morph.io import read_image
@@ -192,17 +198,28 @@ def _store():
     return {path.as_posix(): describe(read_image(path)) for path in images}
 
 
-def record():
-    commands = re.findall(r"^    ([a-z][a-z-]*)", help_of(), re.MULTILINE)
-    filters = [name for name in morph.__all__ if name.replace("_", "-") in commands]
+def commands():
+    """Those that the help lists, with their aliases. Release 82cc6fa indented them further."""
+    lines = re.findall(r"^ {2,4}([a-z][a-z-]*)(?:, ([a-z-]+))?(?:  |$)", help_of(), re.MULTILINE)
+    return [name for names in lines for name in names if name]
+
+
+def filters():
+    """The public functions that are commands too."""
+    known = commands()
+    return [name for name in morph.__all__ if name.replace("_", "-") in known]
+
+
+def record(path, digests, store):
+    """Write a release's record, and beside it an archive of the files that `store` writes."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        stored = _store()
-        shutil.make_archive(str(STORED.with_suffix("")), "zip")
+        stored = store()
+        shutil.make_archive(str(path.with_suffix("")), "zip")
     found = {
         "names": public_names(),
-        "commands": {command: flags_of(command) for command in commands},
+        "commands": {command: flags_of(command) for command in commands()},
         "plugin": plugin_names(),
-        "digests": {n: digests_of(n) for n in filters if n not in ("residues", "skeleton")},
+        "digests": digests,
         "stored": stored,
     }
     # One line for each entry keeps the file short and its differences readable.
@@ -212,8 +229,9 @@ def record():
         + "\n}"
         for part, own in found.items()
     ]
-    RECORD.write_text("{\n" + ",\n".join(parts) + "\n}\n", "utf-8")
+    path.write_text("{\n" + ",\n".join(parts) + "\n}\n", "utf-8")
 
 
 if __name__ == "__main__":
-    record()
+    names = [name for name in filters() if name not in ("residues", "skeleton")]
+    record(RECORD, {name: digests_of(name) for name in names}, _store)

@@ -4,12 +4,7 @@
 finds. The record beside this file is that of commit d25de55, and is never made again.
 """
 
-import contextlib
 import inspect
-import json
-import re
-import shutil
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -75,8 +70,13 @@ def results_of(name):
 
 
 def digests_of(name):
+    return digests_in(results_of(name))
+
+
+def digests_in(results):
+    """That of each image, and of each column of a table."""
     found = {}
-    for label, result in results_of(name).items():
+    for label, result in results.items():
         if isinstance(result, dict):
             found |= {
                 f"{label}: {key}": promises.digest(own.round(6)) for key, own in _floats(result)
@@ -157,29 +157,6 @@ def _store():
     return {path.as_posix(): describe(path) for path in images}
 
 
-def record():
-    commands = re.findall(r"^  ([a-z][a-z-]*)(?:, ([a-z-]+))?  ", promises.help_of(), re.MULTILINE)
-    commands = [name for names in commands for name in names if name]
-    filters = [name for name in morph.__all__ if name.replace("_", "-") in commands]
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        stored = _store()
-        shutil.make_archive(str(STORED.with_suffix("")), "zip")
-    skipped = ("residues", "skeleton", *ROUNDED)
-    found = {
-        "names": promises.public_names(),
-        "commands": {command: promises.flags_of(command) for command in commands},
-        "plugin": promises.plugin_names(),
-        "digests": {name: digests_of(name) for name in filters if name not in skipped},
-        "stored": stored,
-    }
-    parts = [
-        f'"{part}": {{\n'
-        + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in own.items())
-        + "\n}"
-        for part, own in found.items()
-    ]
-    RECORD.write_text("{\n" + ",\n".join(parts) + "\n}\n", "utf-8")
-
-
 if __name__ == "__main__":
-    record()
+    names = [name for name in promises.filters() if name not in ("residues", "skeleton", *ROUNDED)]
+    promises.record(RECORD, {name: digests_of(name) for name in names}, _store)
