@@ -11,12 +11,15 @@ import threading
 import npe2
 import numpy as np
 import pytest
-from napari.layers import Labels
+from napari.layers import Image, Labels
+from napari_plugins import register_both
 from qtpy.QtWidgets import QApplication, QCheckBox, QComboBox, QSlider
 from skimage.measure import label
 
 from napari_adaptive_morph import measure_objects, samples
-from napari_adaptive_morph.layers import KEY, MEASURED, apply
+from napari_adaptive_morph.io import ImageFile, write_image
+from napari_adaptive_morph.layers import KEY, MEASURED, LayerData, apply
+from napari_adaptive_morph.widgets.objects import ObjectsWidget
 from napari_adaptive_morph.widgets.showing.history import ROLES, history_of
 
 SEED = int(os.environ.get("MORPH_WALK_SEED", "0"))
@@ -28,12 +31,13 @@ MOVIE = np.random.default_rng(0).poisson(np.stack([CLEAN + 20] * 3)).astype("u2"
 
 
 class User:
-    def __init__(self, viewer, dock, qtbot):
+    def __init__(self, viewer, dock, qtbot, folder):
         self.viewer, self.layers, self.dock, self.qtbot = viewer, viewer.layers, dock, qtbot
         self.random = random.Random(SEED)
         # Every widget has its turn before any has a second.
         self.names = self.random.sample(NAMES, len(NAMES)) * ACTIONS
         self.widgets, self.opened = [], []
+        self.folder, self.fields = folder, 0
 
     def open_widget(self):
         if len(self.widgets) == MOST_WIDGETS:
@@ -61,6 +65,12 @@ class User:
                 self.open_objects,
             ]
         )()
+
+    def open_field(self):
+        self.fields += 1
+        path = self.folder / f"A{self.fields}.ome.tif"
+        write_image(path, ImageFile(np.roll(MOVIE[:2], self.fields, -1), "CYX"))
+        self.viewer.open(path, plugin=MANIFEST.name)
 
     def open_objects(self):
         objects = Labels(label(CLEAN.mean() < CLEAN) * 3)
@@ -128,9 +138,37 @@ class User:
     def slide(self):
         self.viewer.dims.set_current_step(0, self.random.randrange(3))
 
+    def menus(self):
+        """The layer in each menu of the open widgets."""
+        boxes = [box for each in self.widgets for box in each.native.findChildren(QComboBox)]
+        return {box: box.currentData() for box in boxes if box.currentData() in list(self.layers)}
+
     def reorder(self):
         if self.layers:
+            before = self.menus()
             self.layers.move(*(self.random.randrange(len(self.layers)) for _ in range(2)))
+            assert self.menus() == before
+
+    def rename(self):
+        if own := [each for each in self.layers if each not in ROLES]:
+            before = self.menus()
+            self.random.choice(own).name = self.random.choice(["cells", own[0].name, "none"])
+            assert self.menus() == before
+
+    def replace(self):
+        """Give a layer new pixels, or put another of its name in its place."""
+        if images := [x for x in self.layers if isinstance(x, Image) and x not in ROLES]:
+            layer, history = self.random.choice(images), history_of(self.viewer)
+            pixels, way = np.array(layer.data)[..., ::-1].copy(), self.random.randrange(3)
+            if way == 0:
+                layer.data = pixels
+            elif way == 1 and history.source_of(layer) is not None:
+                mask = (pixels > pixels.mean()).astype("u1")
+                history.replace(layer, LayerData(mask, {"name": layer.name}, "labels"))
+            else:
+                place = self.layers.index(layer)
+                self.layers.remove(layer)
+                self.layers.insert(min(place, len(self.layers)), Image(pixels, name=layer.name))
 
     def wait(self):
         for _ in range(12_000):
@@ -144,7 +182,8 @@ class User:
             **{self.change: 8, self.apply: 6, self.select: 4, self.slide: 2},
             **{self.undo: 2, self.delete: 2, self.toggle_layer: 1, self.toggle_preview: 1},
             **{self.paint: 3, self.undo_painting: 2},
-            **{self.reorder: 1, self.cancel: 0.5, self.close_widget: 0.5, self.open_image: 0.5},
+            **{self.rename: 2, self.replace: 1, self.open_field: 1},
+            **{self.reorder: 2, self.cancel: 0.5, self.close_widget: 0.5, self.open_image: 0.5},
         }
         (action,) = self.random.choices(list(weights), list(weights.values()))
         if not 0 < len(self.layers) <= MOST_LAYERS:
@@ -169,18 +208,51 @@ def has_true_features(layer):
     return True
 
 
+def is_found(layer, widgets):
+    """Whether Find objects shows or has made a layer. That lies over its source, also on labels."""
+    finders = [each for each in widgets if isinstance(each, ObjectsWidget)]
+    names = [each.__name__ for each in ObjectsWidget.operations.values()]
+    is_previewed = any(layer in each.preview.layers for each in finders)
+    return is_previewed or layer.metadata.get(KEY, {}).get("filter") in names
+
+
+def uses_what_it_shows(widget, layers, history):
+    """Check a widget's menus, and tell whether it has a preview or a table to check as well."""
+    for box in widget.native.findChildren(QComboBox):
+        if isinstance(chosen := box.currentData(), Image | Labels):
+            assert chosen in layers and box.currentText() == chosen.name
+    chosen = widget.layer.value
+    if (measured := getattr(widget, "measured", None)) is not None:
+        assert measured.source.data is chosen.data and measured.source.name == chosen.name
+        assert {each for each, what in measured.origins.values() if what == "mean"} == set(
+            widget.channels.ticked
+        )
+        return True
+    if not hasattr(widget, "preview") or chosen is None:
+        return False
+    assert widget.layers()[0] is chosen and widget.source().data is chosen.data
+    if not widget.preview.active or widget.busy or not widget.preview.layers:
+        return False
+    assert [history.source_of(each) for each in widget.preview.layers].count(chosen) == 1
+    assert {history.source_of(each) for each in widget.preview.layers} == set(widget.layers())
+    return True
+
+
 @pytest.mark.usefixtures("undrawn")
 @pytest.mark.slow
-def test_a_random_walk_raises_nothing_and_leaves_nothing_behind(viewer, dock, qtbot, caplog):
-    user, history, done = User(viewer, dock, qtbot), history_of(viewer), []
-    results = tables = 0
+def test_a_random_walk_raises_nothing_and_leaves_nothing_behind(
+    viewer, dock, qtbot, caplog, npe2pm, tmp_path
+):
+    register_both(npe2pm)
+    user, history, done = User(viewer, dock, qtbot, tmp_path), history_of(viewer), []
+    results = tables = sources = 0
     for step in range(ACTIONS):
         done.append(user.act(step))
         for layer in viewer.layers:
             rivals = history.rivals_of(layer)
             assert not (layer.visible and any(each.visible for each in rivals)), done
             source = history.source_of(layer)
-            if type(source) is type(layer):
+            if type(source) is type(layer) and not is_found(layer, user.widgets):
                 assert not (layer.visible and source.visible), done
         QApplication.processEvents()  # A preview goes one turn after its source.
         previews = [
@@ -195,6 +267,8 @@ def test_a_random_walk_raises_nothing_and_leaves_nothing_behind(viewer, dock, qt
         assert not any("Unexpected" in each.status.value for each in user.widgets), done
         tables += sum(map(has_true_features, viewer.layers))
         results += bool(history.last)
+        sources += sum(uses_what_it_shows(each, viewer.layers, history) for each in user.widgets)
+    assert sources > ACTIONS / 20 and user.fields > 1
     assert tables > ACTIONS / 10
     assert results > ACTIONS / 4 and len({type(each) for each in user.opened}) == len(NAMES)
 

@@ -10,7 +10,7 @@ from magicgui import widgets
 from napari.layers import Labels, Layer
 from napari.utils.events import Event
 
-from ...core.notices import collecting, notice
+from ...core.notices import collecting
 from ...core.progress import checkpoint, steps
 from ...core.sequences import MASK_SEQUENCE
 from ...layers import (
@@ -18,16 +18,13 @@ from ...layers import (
     LayerData,
     Source,
     View,
-    count_in_words,
     filtered,
     full_resolution,
-    name_in_words,
     plane_in,
     removed_layer,
     show_radius,
 )
-from ...layers.files.large_results import as_pyramid, is_too_large, stored
-from ..controls import dialogs
+from ...layers.files.large_results import as_pyramid, is_too_large
 from ..controls.fields import button, calibrate
 from ..showing.history import ROLES
 from ..work.runner import EXPECTED
@@ -36,6 +33,7 @@ from .element import ElementPicture, Outline
 from .form import FilterForm
 from .panel import Outcome
 from .preview import Preview
+from .storing import storing
 from .targets import Targets
 
 T = TypeVar("T")
@@ -43,8 +41,6 @@ T = TypeVar("T")
 # The events of a layer after which the controls and the preview are out of date.
 _CHANGES = {"data", "paint", "scale", "translate", "rotate", "shear", "affine", "units"}
 _CHANGES |= {"axis_labels", "contrast_limits", "colormap", "gamma"}
-# The controls that add something to a result.
-_EXTRAS = ("show_removed", "show_map", "as_points", "reference")
 
 
 class FilterWidget(FilterForm):
@@ -75,6 +71,9 @@ class FilterWidget(FilterForm):
         self._measured: object = None
         self._make_controls()
         self.targets = Targets(self)
+        # Before the preview hears of it.
+        self.operation.changed.connect(self._mode_changed, priority=1)
+        self.layer.changed.connect(self._layer_picked)
         # In the footer, so that no control moves from under the mouse when it appears.
         self.native.layout().insertWidget(1, self.targets.note.native)
         about = "See, change and save the steps behind the result, or run them on a folder."
@@ -107,6 +106,18 @@ class FilterWidget(FilterForm):
         """Bring the controls and any preview up to date."""
         self._edited(quietly=True)
 
+    def _mode_changed(self) -> None:
+        with self._unheard():
+            self.fit_to_mode()
+            self.targets.reconsider()
+
+    def fit_to_mode(self) -> None:
+        """Change what depends on the operation, other than which controls show."""
+
+    def _layer_picked(self) -> None:
+        if not self._settling:
+            self.targets.overrule()
+
     def _open_recipe(self) -> None:
         chosen = self.layer.value
         results = [each for each in self.preview.results if self.history.source_of(each) is chosen]
@@ -119,19 +130,18 @@ class FilterWidget(FilterForm):
                 self._follow_layer_list()
 
     def _follow_layer_list(self) -> None:
-        if any(each not in self.viewer.layers for each in self._working_on):
-            self._working_on = []
-            self.cancel()
         if self._followed is not None and self._followed not in self.viewer.layers:
             self.tidy()
         menus = self._menus()
         before = [each.choices for each in menus]
-        settling, self._settling = self._settling, True
-        for each in menus:
-            each.reset_choices()
-        self._settling = settling
+        with self._unheard():
+            for each in menus:
+                each.reset_choices()
         if [each.choices for each in menus] != before:
             self._edited(quietly=True)
+        if any(each not in self.viewer.layers for each in self._working_on):
+            self._working_on = []
+            self.cancel()
 
     def _layer_changed(self, event: Event) -> None:
         if event.type == "name":
@@ -144,7 +154,12 @@ class FilterWidget(FilterForm):
         ):
             if event.type in ("data", "paint"):
                 self._measured = None
+                self._drop_messages()
             self._edited(quietly=True)
+
+    def _drop_messages(self) -> None:
+        if not self.runner.busy:
+            self.messages.clear()
 
     def _uses(self, layer: Layer) -> bool:
         return any(each.value is layer for each in self._menus()) or layer in self.layers()
@@ -164,25 +179,27 @@ class FilterWidget(FilterForm):
                 self._edited(quietly=True)
 
     @contextmanager
-    def quietly(self) -> Iterator[None]:
-        """Set controls without starting a preview."""
+    def _unheard(self) -> Iterator[None]:
         settling, self._settling = self._settling, True
         try:
             yield
         finally:
             self._settling = settling
+
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        """Set controls without starting a preview."""
+        with self._unheard():
+            yield
         self._edited(quietly=True)
 
     def _edited(self, quietly: bool = False) -> None:
         if self._settling:
             return
-        self._settling = True
         if not quietly:
             self.drop_notices()
-        try:
+        with self._unheard():
             self.attempt(self._settle)
-        finally:
-            self._settling = False
         if not quietly or self.preview.active:
             self.preview.request()
         if self.outline:
@@ -195,7 +212,7 @@ class FilterWidget(FilterForm):
         is_new = self.layer.value is not self._followed or shape != self._shape
         chosen = None if is_new or self.space.value == self._default else self.space.value
         if is_new:
-            self.messages.drop_error()
+            self._drop_messages()
             self.forget_measurement()
             before = self._followed
             if source and before is not None and before is not self.layer.value:
@@ -314,7 +331,10 @@ class FilterWidget(FilterForm):
 
     def added(self, layers: list[Layer]) -> None:
         self.preview.results = layers or self.preview.results
+        for layer in layers:
+            self.history.show_source_under(layer, self._working_on, self.backdrop())
         self._working_on = []
+        self.targets.overrule()
         self.targets.describe()
         show_radius(self.viewer)
 
@@ -335,29 +355,10 @@ class FilterWidget(FilterForm):
             checkpoint()
             time.sleep(0.01)
 
-    def _storing(self, layer: Layer, source: Source, call: Call) -> Callable[[], Outcome]:
-        name = f"{source.name} {name_in_words(call.name)}.ome.zarr"
-        if not (chosen := dialogs.save_path(self.native, "Store this large result as", name)):
-            raise ValueError("This result is too large to hold. Apply again, and name a file.")
-        extras = (self.controls.get(name) for name in _EXTRAS)
-        unmet = [x.label for x in extras if x is not None and self.applies(x.name) and x.value]
-
-        def store() -> Outcome:
-            for label in unmet:
-                notice(
-                    f"Only the result itself is stored, without '{label}'. Crop the layer for that."
-                )
-            result = stored(source, call, *chosen)
-            rows = result.options.get("features", {}).get("index")
-            count = "" if rows is None else f"{count_in_words(len(rows))}. "
-            return Outcome([result], f"{count}Stored as {chosen[0].name}.", sources=[layer])
-
-        return store
-
     def _job(self, layer: Layer) -> Callable[[], Outcome]:
         call = self.call(source := Source.of(layer))
         if self.stores_large_results and is_too_large(source, call):
-            return self._storing(layer, source, call)
+            return storing(self, layer, source, call)
         make = self.work(source, call)
         with_removed = self.applies("show_removed") and self.show_removed.value
         factors = np.array(layer.downsample_factors[1:])

@@ -153,6 +153,10 @@ class FilterForm(Panel):
         """What works out the preview, on the other thread."""
         return lambda *asked: Previewed(*preview(*asked))
 
+    def backdrop(self) -> Layer | None:
+        """The picture to judge the result against, if that is not its source."""
+        return None
+
     def style_preview(self, layer: Layer) -> None:
         """Set what the options of a new layer cannot."""
 

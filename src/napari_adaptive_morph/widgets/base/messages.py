@@ -30,13 +30,17 @@ class MessageLine:
         self._viewer, self._show_choices = viewer, show_choices
         self.status, self.notices = note(), note()
         self._noticed: list[str] = []
+        # Who has put up the status, if it is to be taken down again.
+        self.speaker: object = None
+        self._is_error = self._is_compiling = False
         self._offered: str | None = None
         self.offer_button = button(
             "", "Open that widget on the same layer.", lambda: open_filter(self._offered or "")
         )
 
-    def say(self, message: str) -> None:
+    def say(self, message: str, speaker: object = None) -> None:
         """Show a message."""
+        self.speaker, self._is_error, self._is_compiling = speaker, False, False
         # The footer must stay short. The tooltip has every line.
         lines = message.splitlines()
         self.status.value = "\n".join(lines[:3] + ["…"] * (len(lines) > 3))
@@ -47,6 +51,7 @@ class MessageLine:
 
     def fail(self, problem: BaseException | str) -> None:
         """Show an error, and until the next message a button for the widget that cures it."""
+        self.speaker, self._is_error, self._is_compiling = None, True, False
         self.status.value = self.status.tooltip = in_widget_words(problem)
         self._highlight(self.status)
         self._offer(filter_that_cures(problem))
@@ -64,7 +69,9 @@ class MessageLine:
     def show_notices(self, texts: list[str]) -> None:
         """Add to the notices, which stay until a control changes or other work starts."""
         if choices := [text for text in texts if isinstance(text, Choice)]:
+            speaker = self.speaker  # The choices are added to what it has said.
             self._show_choices(choices)
+            self.speaker = speaker
         texts = [text for text in texts if not isinstance(text, Choice)]
         self._noticed += [text for text in map(in_widget_words, texts) if text not in self._noticed]
         if texts:
@@ -81,8 +88,13 @@ class MessageLine:
 
     def drop_error(self) -> None:
         """Take an error away, once its cause has gone."""
-        if self.status.native.styleSheet():
+        if self._is_error:
             self.say("")
+
+    def clear(self) -> None:
+        """Take everything away, once the data that it was about have changed or gone."""
+        self.drop_notices()
+        self.say("")
 
     def attempt(self, action: Callable[[], object]) -> None:
         """Do something that bad input may stop, and show why if it does."""
@@ -96,6 +108,7 @@ class MessageLine:
     def show_compiling(self, task: Task | None, otherwise: str) -> None:
         """Explain the wait for a first compile."""
         if task and task.compiling:
-            self.say(_COMPILING)
-        elif self.status.value == _COMPILING:
-            self.say(otherwise)
+            self.say(_COMPILING, self.speaker)
+            self._is_compiling = True
+        elif self._is_compiling:
+            self.say(otherwise, self.speaker)

@@ -1,6 +1,7 @@
 """The live preview."""
 
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import partial
 from typing import NamedTuple
 
@@ -31,6 +32,17 @@ _STARTING = "Preview to come. The image is not filtered yet…"
 _HIDDEN = "Preview hidden."
 
 
+class _State(Enum):
+    OFF = auto()
+    # Something newer than what is on the screen is being worked out.
+    WAITING = auto()
+    SHOWN = auto()
+    # The settings give no preview. The next change is tried again.
+    FAILED = auto()
+    # It stays on the screen while Apply works, and follows nothing.
+    PAUSED = auto()
+
+
 class _Piece(NamedTuple):
     """The preview of one layer."""
 
@@ -59,7 +71,7 @@ class Preview:
         self.runner = widget.add_runner(
             lambda task: widget.messages.show_compiling(task, _STARTING), self._failed
         )
-        self.active = False
+        self._state = _State.OFF
         # The layers of the last Apply, which Original hides too.
         self.results: list[Layer] = []
         # What was last asked for, and whether the settings have changed since the last preview.
@@ -90,6 +102,11 @@ class Preview:
         widget.listen(widget.history.claimed, self._claimed)
 
     @property
+    def active(self) -> bool:
+        """Whether it follows the controls and the view."""
+        return self._state not in (_State.OFF, _State.PAUSED)
+
+    @property
     def shown(self) -> TemporaryLayer:
         """The preview of the layer in the Layer box."""
         return self._shown.get(self._widget.layer.value) or TemporaryLayer(self._viewer, "preview")
@@ -112,20 +129,34 @@ class Preview:
             self._after_drawing.start()
 
     def _removed(self, event: Event) -> None:
-        self.results = [each for each in self.results if each is not event.value]
+        if event.value in self.results:
+            self.results = [each for each in self.results if each is not event.value]
+            self._drop_report()
         is_own = event.value in self._shown or len(self.layers) < len(self._shown)
         if is_own and not self._updating:
             with self._widget.history.reacting():
                 self.stop()
 
+    def _drop_report(self) -> None:
+        """Take away what was said of the last Apply, unless newer work has the word."""
+        if not (self.active or self._widget.runner.busy):
+            self._widget.messages.clear()
+
     def _layer_changed(self, event: Event) -> None:
-        if event.type == "visible" and self._widget.status.value in (self._message, _HIDDEN):
+        if event.type in ("data", "paint", "features") and event.sources[0] in self.results:
+            self._drop_report()
+        has_the_word = self._widget.messages.speaker is self
+        if event.type == "visible" and self._state is _State.SHOWN and has_the_word:
             self._say_what_shows()
 
     def _say_what_shows(self) -> None:
-        if self.active and self.layers and not self._updating:
+        if self.layers and not self._updating:
             is_visible = any(each.visible for each in self.layers)
-            self._widget.say(self._message if is_visible else _HIDDEN)
+            self._widget.say(self._message if is_visible else _HIDDEN, self)
+
+    def _wait(self, message: str) -> None:
+        self._state = _State.WAITING
+        self._widget.say(message, self)
 
     def _follow(self, *_: object) -> None:
         layer = self._widget.layer.value
@@ -135,15 +166,15 @@ class Preview:
         if view.whole == self._view.whole:
             if self.active and self._is_cropped and view != self._view:
                 self._start()
-        elif not self.active:
+        elif self._state is _State.PAUSED:
             self.stop()  # It was kept for Apply, and would pass for this slice.
         elif self._carry_along():
-            self._widget.say(_BEHIND)
+            self._wait(_BEHIND)
             # If each frame of a movie cancelled the one before, none might ever be shown.
             if not self.runner.busy:
                 self._start()
         else:
-            self._widget.say(_STARTING)
+            self._wait(_STARTING)
             self._start()
 
     def _carry_along(self) -> bool:
@@ -162,9 +193,9 @@ class Preview:
             if not self.active:
                 widget.history.claimed(value=widget)
             self._hide([each for each in self._shown if each not in sources])
-            self.active = self._is_cropped = self._has_new_settings = True
+            self._is_cropped = self._has_new_settings = True
             self.button.native.setChecked(True)
-            widget.say(_UPDATING if self.layers else _STARTING)
+            self._wait(_UPDATING if self.layers else _STARTING)
             self._start()
 
     def _start(self) -> None:
@@ -227,8 +258,10 @@ class Preview:
                 self._widget.history.set_inset(layer, is_inset)
                 if self._has_new_settings and not self._original.is_held:
                     self._widget.history.show(layer)
+                    self._widget.history.show_source_under(layer, sources, self._widget.backdrop())
         finally:
             self._updating = self._has_new_settings = False
+        self._state = _State.SHOWN
         self._original.bind()
         show_radius(self._viewer)
         self._message = pieces[0].message
@@ -249,12 +282,13 @@ class Preview:
             self._original.unbind()
 
     def _failed(self, problem: BaseException | str) -> None:
+        self._state = _State.FAILED
         self._hide(list(self._shown))
         self._widget.fail(problem)
 
     def pause(self) -> None:
         """Stop following the controls, but leave the preview on the screen."""
-        self.active = False
+        self._state = _State.PAUSED
         self.runner.cancel()
         self._original.release()
         self.button.native.setChecked(False)
@@ -262,9 +296,9 @@ class Preview:
     def stop(self) -> None:
         """Take the preview away, until a control changes again."""
         self.pause()
-        self._view = None
+        self._state, self._view = _State.OFF, None
         self._hide(list(self._shown))
-        if self._widget.status.value.startswith("Preview"):
+        if self._widget.messages.speaker is self:
             self._widget.say("")
 
     def become(self, source: Layer | None, result: LayerData) -> Layer | None:

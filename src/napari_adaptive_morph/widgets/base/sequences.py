@@ -16,7 +16,7 @@ from ...filters.declaration import declaration_of
 from ...filters.fixed.sequential import asf_levels
 from ...filters.noise import auto_tolerances, estimate_noise
 from ...layers import Call, Source, View, full_resolution, plane_in
-from ..controls.fields import menu, tip
+from ..controls.fields import layer_menu, tip
 from .filter_widget import FilterWidget
 from .panel import Outcome
 from .plot import Plot
@@ -53,7 +53,7 @@ class LevelsWidget(FilterWidget):
             "A clean image. The error of each level against it is plotted, for the current plane."
         )
         self.add(
-            menu(
+            layer_menu(
                 lambda _: [("none", None), *self.layer_choices()],
                 about,
                 name="reference",

@@ -48,6 +48,8 @@ class Targets(QObject):
         super().__init__(widget.native)
         self._widget, self._viewer = widget, widget.viewer
         self._selected: list[Layer] = []
+        # Whether the selection is the user's last word on what to filter.
+        self._selection_counts = True
         self.note = note()
         widget.listen(self._viewer.layers.selection.events.changed, self._selection_changed)
         widget.docking.docked.connect(self._follow_clicks)
@@ -68,9 +70,19 @@ class Targets(QObject):
             with self._widget.history.reacting():
                 self.follow()
 
+    def overrule(self) -> None:
+        """Keep the layer in the box until the user next selects one."""
+        self._selection_counts = False
+
+    def reconsider(self) -> None:
+        """Take the selection in a new mode, which may accept layers that the last did not."""
+        if self._selection_counts:
+            self.follow()
+
     def follow(self) -> None:
         """Take the selected layers, if any can be filtered."""
         widget, selection = self._widget, self._viewer.layers.selection
+        self._selection_counts = True
         selected = [
             each for each in widget.layer.choices if each in selection and widget.follows(each)
         ]

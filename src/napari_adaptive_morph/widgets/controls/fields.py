@@ -43,12 +43,34 @@ def tip(text: str) -> str:
     return f"<qt>{text}</qt>"
 
 
+class _Menu(widgets.ComboBox):
+    """It keeps its value when a function lists it anew. magicgui would keep the text instead."""
+
+    def reset_choices(self, *_: Any) -> None:
+        listing, box = self.options["choices"], self.native
+        if not callable(listing):
+            super().reset_choices()
+            return
+        entries = [each if isinstance(each, tuple) else (str(each), each) for each in listing(self)]
+        if entries == [(box.itemText(i), box.itemData(i)) for i in range(box.count())]:
+            return
+        chosen = self.value
+        with self.changed.blocked():
+            box.clear()
+            for text, value in entries:
+                box.addItem(text, value)
+            if chosen in self.choices:
+                self.value = chosen
+        if self.value != chosen:
+            self.changed.emit(self.value)
+
+
 def menu(choices: Any, tooltip: str, **options: Any) -> widgets.ComboBox:
     """A drop-down that long entries do not widen."""
     if isinstance(choices, list | tuple):
         pairs = (each if isinstance(each, tuple) else (str(each), each) for each in choices)
         choices = [(_IN_WORDS.get(text, text), value) for text, value in pairs]
-    box = widgets.ComboBox(choices=choices, tooltip=tip(tooltip), **options)
+    box = _Menu(choices=choices, tooltip=tip(tooltip), **options)
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(6)
     return box

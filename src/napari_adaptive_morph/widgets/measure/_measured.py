@@ -73,6 +73,13 @@ class Measured:
             return name
         return f"{name} ({self.source.unit or 'px'}{_POWERS[powers[name]]})"
 
+    def heading_lines(self, name: str) -> tuple[str, str]:
+        """A heading in two lines: the quantity, and its unit or the layer that it is of."""
+        if name in self.origins:
+            what = self.origins[name][1]
+            return what, name.removeprefix(f"{what}_")
+        return self.heading(name).partition(" ")[::2]
+
     def about(self, name: str) -> str:
         """Where a column comes from."""
         if name not in self.origins:

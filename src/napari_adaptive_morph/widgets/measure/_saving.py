@@ -1,4 +1,4 @@
-"""The buttons that save or copy a table. Each measures afresh, so none can give an old one."""
+"""The buttons that save labels or their table. Each measures afresh, so none gives an old one."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,6 +7,7 @@ from magicgui import widgets
 from qtpy.QtWidgets import QApplication
 
 from ...layers import Source
+from ...layers.files.writer import write_ome_tiff
 from ..base.panel import Panel
 from ..controls import dialogs
 from ..controls.fields import button, row, tip
@@ -28,6 +29,19 @@ class Saving:
         about = "Write 1,5 for 1.5, with semicolons in a file, as Excel expects in much of Europe."
         self.commas = widgets.CheckBox(text="Decimal commas", tooltip=tip(about))
         self.buttons = row(self.csv_button, self.copy_button, self.rois_button)
+        about = "Save the labels as OME-TIFF with their scale, which napari's own formats drop."
+        self.labels_button = button("Save…", about, lambda: panel.attempt(self._save_labels))
+
+    def _save_labels(self) -> None:
+        data, state, kind = self._panel.layer.value.as_layer_data_tuple()
+        name = f"{state['name']}.ome.tif"
+        if chosen := dialogs.save_path(self._panel.native, "Save the labels", name):
+            path, overwrite = chosen
+            if path.exists() and not overwrite:
+                raise FileExistsError(f"{path.name} exists. Pick it in the dialog to replace it.")
+            # The table has its own button, so the writer need not warn that it is left out.
+            (written,) = write_ome_tiff(str(path), [(data, state | {"features": ()}, kind)])
+            self._panel.say(f"Saved {Path(written).name}.")
 
     def _save_table(self) -> None:
         name = f"{self._panel.layer.value.name}.csv"

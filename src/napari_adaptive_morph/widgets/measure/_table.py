@@ -12,9 +12,10 @@ from ._measured import Measured
 
 _ROLE = Qt.ItemDataRole
 _GREY = QColor(128, 128, 128)
-# A column is as wide as its heading and so many of its rows.
-_ROWS_FOR_WIDTH = 20
-_WIDEST_COLUMN = 170
+# A column is as wide as its heading and so many of its rows, spread over the table.
+_ROWS_FOR_WIDTH = 40
+# In pixels: the room for a layer's name in a heading, and that beside a column's text.
+_NAME_WIDTH, _PADDING = 52, 12
 
 
 def _text(value: Any) -> str:
@@ -38,6 +39,7 @@ class _Model(QAbstractTableModel):
         super().__init__(parent)
         self.measured: Measured | None = None
         self.names: list[str] = []
+        self.headings: list[str] = []
         # The table's row at each place of the view, and which rows lie in the range.
         self.order = np.zeros(0, int)
         self.kept: np.ndarray | None = None
@@ -64,7 +66,7 @@ class _Model(QAbstractTableModel):
             return None
         if role == _ROLE.ToolTipRole:
             return self.measured.about(self.names[section])
-        return self.measured.heading(self.names[section]) if role == _ROLE.DisplayRole else None
+        return self.headings[section] if role == _ROLE.DisplayRole else None
 
 
 class ObjectTable(QTableView):
@@ -88,9 +90,7 @@ class ObjectTable(QTableView):
         rows.hide()
         rows.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         rows.setDefaultSectionSize(self.fontMetrics().height() + 4)
-        header.setResizeContentsPrecision(_ROWS_FOR_WIDTH)
-        header.setMaximumSectionSize(_WIDEST_COLUMN)
-        header.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        header.setStyleSheet("QHeaderView::section {padding: 1px 0}")
         header.setHighlightSections(False)
         header.setSortIndicatorShown(True)
         # Qt would select the whole column.
@@ -111,17 +111,32 @@ class ObjectTable(QTableView):
 
     def take(self, measured: Measured | None) -> None:
         """Show another table, sorted as the last one was."""
-        model, before = self._model, self.names
+        model, before = self._model, self._model.headings
         model.beginResetModel()
         model.measured, model.kept = measured, None
         model.names = [] if measured is None else _shown_first(measured)
+        model.headings = [] if measured is None else self._headings(measured)
         model.order = self._order()
         model.endResetModel()
         place = self.names.index(self._sorted_by) if self._sorted_by in self.names else -1
         order = Qt.SortOrder.DescendingOrder if self._is_descending else Qt.SortOrder.AscendingOrder
         self.horizontalHeader().setSortIndicator(place, order)
-        if self.names != before:
-            self.resizeColumnsToContents()
+        if measured is not None and model.headings != before:
+            self._fit_columns(measured)
+
+    def _headings(self, measured: Measured) -> list[str]:
+        """Narrow ones. A long name of a layer keeps the end, where channels and results differ."""
+        elided, left = self.fontMetrics().elidedText, Qt.TextElideMode.ElideLeft
+        lines = map(measured.heading_lines, self.names)
+        return [f"{first}\n{elided(second, left, _NAME_WIDTH)}" for first, second in lines]
+
+    def _fit_columns(self, measured: Measured) -> None:
+        """Qt would leave room for a sorting arrow in each, and so show half as many."""
+        rows = np.linspace(0, len(measured) - 1, min(len(measured), _ROWS_FOR_WIDTH), dtype=int)
+        for place, (name, heading) in enumerate(zip(self.names, self._model.headings, strict=True)):
+            texts = [*heading.splitlines(), *map(_text, measured.table[name][rows])]
+            widest = max(map(self.fontMetrics().horizontalAdvance, texts))
+            self.setColumnWidth(place, widest + _PADDING)
 
     def _order(self) -> np.ndarray:
         if (measured := self._model.measured) is None:

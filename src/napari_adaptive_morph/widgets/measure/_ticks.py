@@ -1,6 +1,6 @@
 """A list of layers to tick."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from weakref import WeakKeyDictionary
 
 from napari.layers import Layer
@@ -13,13 +13,14 @@ _MOST_LINES = 4
 
 
 class LayerTicks(QScrollArea):
-    """It remembers what the user has ticked or unticked, also while a layer is not listed."""
+    """It remembers what the user has ticked or unticked for each field of view."""
 
     def __init__(self, tooltip: str, changed: Callable[[], None]) -> None:
         super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setToolTip(tip(tooltip))
         self._changed = changed
+        self._by_field: dict[Hashable, WeakKeyDictionary[Layer, bool]] = {}
         self._chosen: WeakKeyDictionary[Layer, bool] = WeakKeyDictionary()
         self.boxes: dict[Layer, QCheckBox] = {}
         self.setWidget(QWidget())
@@ -32,8 +33,14 @@ class LayerTicks(QScrollArea):
         """In the order of the list."""
         return [layer for layer, box in self.boxes.items() if box.isChecked()]
 
-    def offer(self, layers: list[Layer], usual: Collection[Layer] = ()) -> None:
-        """List some layers. The `usual` ones start ticked."""
+    @property
+    def is_untouched(self) -> bool:
+        """Whether the user has left all ticks as they were offered."""
+        return not self._chosen
+
+    def offer(self, layers: list[Layer], field: Hashable, usual: Collection[Layer] = ()) -> None:
+        """List some layers for the labels of a field. The `usual` ones start ticked."""
+        self._chosen = self._by_field.setdefault(field, WeakKeyDictionary())
         for box in self.boxes.values():
             self._lines.removeWidget(box)
             box.hide()

@@ -9,14 +9,13 @@ from magicgui import widgets
 from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QDockWidget, QFormLayout
+from qtpy.QtWidgets import QDockWidget, QFormLayout, QHBoxLayout
 
 from ...core.errors import Message, OtherFilter
 from ...filters.measuring.tables import measure_objects
 from ...layers import (
     Call,
     Source,
-    check_lies_over,
     count_in_words,
     data_point,
     filtered,
@@ -24,10 +23,12 @@ from ...layers import (
 )
 from ..base.panel import Outcome, Panel
 from ..controls.fields import button, layer_menu, tip
+from ..controls.layer_names import is_result
 from ..showing.history import ROLES
 from ..showing.live_tables import on_change
 from ._canvas import Pointer
 from ._column import ColumnView
+from ._images import ScaleCure, lies_over, of_same_shape, own_images
 from ._keeping import keeping
 from ._measured import Measured
 from ._saving import Saving
@@ -37,18 +38,7 @@ from ._ticks import LayerTicks
 # The events of a measured layer after which the table is out of date, besides its labels' changes.
 _CHANGES = {"data", "scale", "translate", "rotate", "shear", "affine", "units", "axis_labels"}
 _NO_LABELS = Message("There is no layer of labels.", OtherFilter("make one", "find_nuclei"))
-
-
-def _is_raw(layer: Layer) -> bool:
-    return not Source.of(layer).record.get("steps")
-
-
-def _lies_over(layer: Layer, labels: Layer) -> bool:
-    try:
-        check_lies_over(Source.of(layer), Source.of(labels), "channel")
-    except ValueError:
-        return False
-    return bool(layer.ndim == labels.ndim)
+_IN_DOUBT = "Images that may show another field are not ticked. Tick any that belong to the labels."
 
 
 def _is_measured_by(labels: Source, given: dict[str, Any]) -> bool:
@@ -71,6 +61,7 @@ class MeasureWidget(Panel):
         # None while the table is being made, or cannot be.
         self.measured: Measured | None = None
         self._inputs: list[Layer] = []
+        self._doubted: list[str] = []
         self._disconnects: list[Callable[[], None]] = []
         self._measurer = self.add_runner(self._watch_measuring, self._cannot_measure)
         # Many changes in a row are measured once.
@@ -97,9 +88,14 @@ class MeasureWidget(Panel):
         self.children = LayerTicks(about, self._count)
         about = "The layers in which to measure each object once more, such as a cell's nucleus."
         self.parts = LayerTicks(about, self._refresh)
+        self.saving, self.scale_cure = Saving(self, self._measuring), ScaleCure()
+        self.native.layout().insertWidget(2, self.scale_cure.button.native)  # Under the notices.
+        labels_row = QHBoxLayout()
+        labels_row.addWidget(self.layer.native, 1)
+        labels_row.addWidget(self.saving.labels_button.native)
         self._choices = QFormLayout()
         self._choices.setVerticalSpacing(4)
-        self._choices.addRow("Labels", self.layer.native)
+        self._choices.addRow("Labels", labels_row)
         self._choices.addRow("Channels", self.channels)
         self._choices.addRow("Count", self.children)
         self._choices.addRow("Parts", self.parts)
@@ -111,7 +107,6 @@ class MeasureWidget(Panel):
         body.insertWidget(2, self.table, 1)
         self.form.visible = self.advanced_button.visible = False
 
-        self.saving = Saving(self, self._measuring)
         self.apply_button.tooltip = tip("Keep the objects in the range, as a new layer.")
         about = "See, change and save the steps behind this table, or run them on a folder."
         self.recipe_button = button("Recipe…", about, self._open_recipe)
@@ -182,19 +177,35 @@ class MeasureWidget(Panel):
                 self._offer_layers()
 
     def _offer_layers(self, *_: object) -> None:
-        labels = self.layer.value
-        images = [each for each in self._listed(Image) if labels is not None]
-        images.sort(key=lambda each: not _is_raw(each))
-        self.channels.offer(images, [x for x in images if _is_raw(x) and _lies_over(x, labels)])
-        versions = [labels, *self.history.versions_of(labels)] if labels is not None else []
+        labels, history = self.layer.value, self.history
+        self.saving.labels_button.enabled = labels is not None
+        field, images, usual, related = None, [], [], []
+        if labels is not None:
+            field, images = history.field_of(labels), sorted(self._listed(Image), key=is_result)
+            own = own_images(labels, of_same_shape(labels, images), history)
+            usual = [each for each in own if lies_over(each, labels)]
+            related = [history.source_of(labels), *history.versions_of(labels)]
+        self.channels.offer(images, field, usual)
         others = [each for each in self._listed(Labels) if each is not labels]
-        self.children.offer(sorted(others, key=lambda each: each in versions))
-        self.parts.offer(sorted(others, key=lambda each: each not in versions))
+        self.children.offer(sorted(others, key=lambda each: each in related), field)
+        self.parts.offer(sorted(others, key=lambda each: each not in related), field)
         for ticks in (self.channels, self.children, self.parts):
             ticks.setVisible(bool(ticks.boxes))
             self._choices.labelForField(ticks).setVisible(bool(ticks.boxes))
         if not self._inputs or self._inputs != self._chosen():
             self._refresh()
+        elif self._doubts() != self._doubted:
+            self._outdate()
+
+    def _doubts(self) -> list[str]:
+        """The notices about images of the labels' shape. One of them comes with a cure."""
+        if (labels := self.layer.value) is None:
+            return self.scale_cure.check(None, [])
+        alike = of_same_shape(labels, self._listed(Image))
+        own = own_images(labels, alike, self.history)
+        is_any_left_out = any(lies_over(each, labels) for each in alike if each not in own)
+        is_in_doubt = is_any_left_out and self.channels.is_untouched
+        return self.scale_cure.check(labels, own or alike) + [_IN_DOUBT] * is_in_doubt
 
     def _chosen(self) -> list[Layer]:
         labels = self.layer.value
@@ -202,9 +213,12 @@ class MeasureWidget(Panel):
         return [] if labels is None else [labels, *others]
 
     def _layer_changed(self, event: Event) -> None:
-        if event.type == "name":
+        if event.type not in {"name", *_CHANGES} or (layer := event.sources[0]) in ROLES:
+            return
+        # A ticked channel that no longer fits is not dropped in silence, but gives an error.
+        if event.type == "name" or layer not in self._inputs[1:]:
             self.reset_choices()
-        if event.type in {"name", *_CHANGES} and event.sources[0] in self._inputs:
+        if layer in self._inputs:
             self._outdate()
 
     def _count(self) -> None:
@@ -235,6 +249,8 @@ class MeasureWidget(Panel):
         """Until the new table is there, the old one is greyed and takes no clicks."""
         self.measured = None
         self._measurer.cancel()
+        if not self.runner.busy:
+            self.messages.clear()
         self.table.setEnabled(False)
         self._soon.start()
 
@@ -248,6 +264,8 @@ class MeasureWidget(Panel):
         self.pointer.ring.hide()
         self.drop_notices()
         self.messages.drop_error()
+        self._doubted = self._doubts()
+        self.show_notices(self._doubted)
         if self.layer.value is None:
             self._cannot_measure(_NO_LABELS)
         else:

@@ -31,6 +31,7 @@ from ..base.form import Previewer
 from ..base.panel import Outcome
 from ..controls.automatic import AutomaticNumber
 from ..controls.fields import button, layer_menu, menu, tip
+from ..showing.fields_of_view import are_apart
 from ._histogram import LevelHistogram, bars_of
 from ._table import found_and_measured
 
@@ -81,8 +82,6 @@ class ObjectsWidget(FilterWidget):
         self._mode: Callable[..., Any] = find_nuclei
         self._previews = ObjectPreviews()
         self.operation.label = "Find"
-        self.operation.changed.disconnect()
-        self.operation.changed.connect(self._change_mode)
         for name, label in _AUTOMATIC.items():
             self.add(AutomaticNumber(name=name, label=label, tooltip=self._help(name)))
         self.max_distance.box.native.setPlaceholderText("any")
@@ -112,19 +111,12 @@ class ObjectsWidget(FilterWidget):
         about = "See the objects' table, measure other channels, and save it."
         self.measure_button = button("Measure objects…", about, self._open_measure)
         self.extras.append(self.measure_button)
-        self.listen(self.viewer.layers.events, self._drop_count)
 
     def _open_measure(self) -> None:
         """On the objects that were found last, or else on the chosen layer."""
         at_hand = (*self.preview.results, self.layer.value)
         labels = (x for x in at_hand if isinstance(x, Labels) and x in self.viewer.layers)
         self.open_widget("Measure objects", next(labels, None))
-
-    def _drop_count(self, event: Any) -> None:
-        """What was said of the objects no longer holds once they have another table."""
-        if event.type == "features" and not self.busy and event.sources[0] in self.preview.results:
-            self.drop_notices()
-            self.say("")
 
     def _align_labels(self) -> None:
         """Leave room for the modes' names. A label that gets a new text loses its width."""
@@ -154,20 +146,12 @@ class ObjectsWidget(FilterWidget):
 
     def choose_filter(self, name: str) -> None:
         if name in MODES:
-            with self.quietly(), self.operation.changed.blocked():
+            with self.quietly():
                 self.operation.value = MODES[name]
-                self._fit_to_mode()
 
-    def _change_mode(self) -> None:
-        with self.quietly():
-            self._fit_to_mode()
-        self._edited()
-
-    def _fit_to_mode(self) -> None:
+    def fit_to_mode(self) -> None:
         """Cells start from labels, and the other modes from an image."""
         before, self._mode, chosen = self._mode, self.function(), self.layer.value
-        if before is self._mode:
-            return
         self.preview.stop()
         self.layer.reset_choices()
         self.layer.label = "Nuclei" if self._mode is grow_cells else "Layer"
@@ -180,15 +164,27 @@ class ObjectsWidget(FilterWidget):
             self.controls[name].value = None
 
     def _choose_nuclei_and_stain(self, chosen: Layer | None) -> None:
-        """The labels at hand, and an image that they were not found in."""
-        labels = self.layer.choices[::-1]
+        """The labels at hand, by preference the nuclei of the chosen layer's field."""
+        labels, field_of = self.layer.choices[::-1], self.history.field_of
         found = [each for each in labels if _maker_of(each) == find_nuclei.__name__]
-        self.layer.value = nuclei = chosen if chosen in labels else (*found, *labels)[0]
+        near = [x for x in found if chosen is not None and field_of(x) == field_of(chosen)]
+        self.layer.value = chosen if chosen in labels else (*near, *found, *labels)[0]
+        self._choose_stain(chosen)
+
+    def _choose_stain(self, wanted: Layer | None) -> None:
+        """An image of the nuclei's field in which they were not found."""
+        nuclei, field_of = self.layer.value, self.history.field_of
         found_in = self.history.source_of(nuclei)
         used = [] if found_in is None else self.history.versions_of(found_in)
-        images = [each for each in self.stain.choices if each not in used]
-        if images:
-            self.stain.value = chosen if chosen in images else images[-1]
+        unused = [each for each in self.stain.choices if each not in used]
+        own = [each for each in unused if field_of(each) == field_of(nuclei)]
+        if images := own or [each for each in unused if not self._is_foreign(each)]:
+            self.stain.value = wanted if wanted in images else images[-1]
+
+    def _is_foreign(self, other: Layer | None) -> bool:
+        """Whether a layer is known to show another field than the chosen one."""
+        chosen, field_of = self.layer.value, self.history.field_of
+        return None not in (other, chosen) and are_apart(field_of(other), field_of(chosen))
 
     def applies(self, name: str) -> bool:
         if name in _ONLY_FOR and not self.operation_is(_ONLY_FOR[name]):
@@ -205,6 +201,8 @@ class ObjectsWidget(FilterWidget):
 
     def start_afresh(self) -> None:
         self.level.value = None
+        if self.applies("stain") and self._is_foreign(self.stain.value):
+            self._choose_stain(None)
         for name in _AUTOMATIC:
             self.controls[name].show_choice(None)
 
@@ -212,6 +210,16 @@ class ObjectsWidget(FilterWidget):
         self._previews = ObjectPreviews()
         self.histogram.canvas.setVisible(self.applies("level") and self._graded() is not None)
         super()._settle()
+        self._check_fields()
+
+    def _check_fields(self) -> None:
+        for box in (self.stain, self.within):
+            if self.applies(box.name) and self._is_foreign(box.value):
+                cause = f"'{box.value.name}' seems to be of another field."
+                self.show_notices([f"{cause} Check '{box.label}'."])
+
+    def backdrop(self) -> Layer | None:
+        return self.stain.value if self.applies("stain") else None
 
     def _graded(self) -> Layer | None:
         """The image whose intensities the threshold cuts."""
@@ -307,6 +315,7 @@ class ObjectsWidget(FilterWidget):
 
     def added(self, layers: list[Layer]) -> None:
         super().added(layers)
+        self._check_fields()
         for layer in layers:
             if isinstance(layer, Labels) and layer.contour:  # It was the preview.
                 layer.contour, layer.opacity = 0, 0.7

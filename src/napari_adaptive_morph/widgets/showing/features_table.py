@@ -5,15 +5,14 @@ napari 0.9 takes a row's place for its label, and passes over the column `index`
 built otherwise, nothing is changed.
 """
 
+from contextlib import suppress
 from typing import Any
 
 from napari.layers import Layer
-from qtpy.QtCore import QObject, QSortFilterProxyModel, Qt, QTimer, Slot
-from qtpy.QtWidgets import QTableView, QWidget
+from qtpy.QtCore import QEvent, QObject, QSortFilterProxyModel, Qt, QTimer, Slot
+from qtpy.QtWidgets import QApplication, QMainWindow, QTableView, QWidget
 
 _DOCK = "Features table"
-# napari has no event for a new dock.
-_SEARCH_MS = 500
 
 
 class _Link(QObject):
@@ -43,22 +42,32 @@ class _Link(QObject):
             view.viewport().update()
 
 
-class RowClicks:
+class RowClicks(QObject):
     """For the layers that this package has measured."""
 
     def __init__(self, viewer: Any) -> None:
+        super().__init__()
         self._viewer = viewer
         self._layers: list[Layer] = []
-        self._timer = QTimer()
-        self._timer.timeout.connect(self._search)
+        # A dock becomes a window's child before napari lists it.
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._search)
 
     def follow(self, layers: list[Layer]) -> None:
         """Mend the clicks for these layers, and no others."""
         self._layers = layers
+        # napari has no event for a new dock, and does not say which Qt window is a viewer's.
+        for window in QApplication.topLevelWidgets():
+            if isinstance(window, QMainWindow):
+                window.installEventFilter(self) if layers else window.removeEventFilter(self)
         if layers:
-            self._timer.start(_SEARCH_MS)
-        else:
-            self._timer.stop()
+            self._soon.start()
+
+    def eventFilter(self, _: QObject, event: QEvent) -> bool:
+        # The garbage collector may have emptied this object.
+        if event.type() == QEvent.Type.ChildAdded and "_soon" in vars(self):
+            self._soon.start()
+        return False
 
     def selected(self) -> Layer | None:
         """The one layer that the table shows, if it is followed."""
@@ -67,8 +76,9 @@ class RowClicks:
 
     def _search(self) -> None:
         docks = getattr(getattr(self._viewer, "window", None), "dock_widgets", {})
-        for name, widget in docks.items():
-            if name.startswith(_DOCK) and isinstance(widget, QWidget):
-                for view in widget.findChildren(QTableView):
+        with suppress(RuntimeError):  # A closed viewer still lists its deleted docks.
+            tables = [docks[name] for name in docks if name.startswith(_DOCK)]
+            for table in (each for each in tables if isinstance(each, QWidget)):
+                for view in table.findChildren(QTableView):
                     if view.selectionModel() is not None and view.findChild(_Link) is None:
                         _Link(view, self)

@@ -3,6 +3,7 @@
 A channel is a layer and all that was filtered from it. A version is one of those, or the several
 that one Apply made of one source, such as size bands. Labels or points that were found on an image
 are an overlay: a channel of their own, in which a later finding takes the place of an earlier one.
+So are cells that were grown from nuclei: they are other objects, not a version of those.
 """
 
 import weakref
@@ -11,12 +12,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event, EventEmitter
 from qtpy.QtCore import QTimer
 
-from ...layers import LayerData, can_hold, refill
+from ...layers import KEY, LayerData, can_hold, refill
 from .features import TrueFeatures
+from .fields_of_view import Field, are_apart, field_in_file
 
 # The role of each temporary layer. A mark in its metadata would pass to the user's duplicate.
 ROLES: weakref.WeakKeyDictionary[Layer, str] = weakref.WeakKeyDictionary()
@@ -39,6 +42,8 @@ class _Entry:
     source: Layer | None = None
     # The layers that were hidden to show this one.
     covered: list[Layer] = field(default_factory=list)
+    # The layers of other channels that were hidden, because they were in the way of its source.
+    cleared: list[Layer] = field(default_factory=list)
     # Whether it fills only part of the view, so that its source shows around it.
     is_inset: bool = False
 
@@ -50,10 +55,26 @@ def history_of(viewer: Any) -> "History":
     return history
 
 
-def _is_overlay(layer: Layer, source: Layer) -> bool:
-    return not isinstance(layer, Image) and not (
-        isinstance(layer, Labels) and isinstance(source, Labels)
-    )
+def _makes_objects(record: dict[str, Any]) -> bool:
+    """Whether the filter behind a result finds objects, rather than changing given ones."""
+    return record.get("filter") in ("find_nuclei", "find_spots", "find_objects", "grow_cells")
+
+
+def _is_overlay(layer: Layer, source: Layer, metadata: dict[str, Any]) -> bool:
+    if isinstance(layer, Labels) and isinstance(source, Labels):
+        return _makes_objects(metadata.get(KEY, {}))
+    return not isinstance(layer, Image)
+
+
+def _is_opaque(layer: Layer) -> bool:
+    """Whether a layer hides all that lies under it."""
+    blends = layer.blending in ("additive", "minimum", "multiplicative")
+    return isinstance(layer, Image) and layer.opacity == 1 and not blends
+
+
+def _overlap(first: Layer, second: Layer) -> bool:
+    (low, high), (other_low, other_high) = (each.extent.world[:, -2:] for each in (first, second))
+    return bool(np.all(low <= other_high) and np.all(other_low <= high))
 
 
 def _update_extent(event: Event) -> None:
@@ -105,6 +126,12 @@ class History:
     def source_of(self, layer: Layer) -> Layer | None:
         """The layer that a result was made from, as long as that is in the viewer."""
         return self._entry(layer).source
+
+    def field_of(self, layer: Layer) -> Field | None:
+        """The field of view that a layer shows, if a file tells."""
+        while (source := self.source_of(layer)) is not None:
+            layer = source
+        return field_in_file(layer) if isinstance(layer, Image | Labels) else None
 
     def versions_of(self, layer: Layer) -> list[Layer]:
         """All the layers of a layer's channel, from the bottom up."""
@@ -162,6 +189,31 @@ class History:
                     each.visible = True
         return covered
 
+    def show_source_under(self, layer: Layer, kept: list[Layer], backdrop: Layer | None) -> None:
+        """Hide the pictures that would pass for a layer's source, until the layer is removed.
+
+        `kept` are the layers that are filtered together. A `backdrop` shows under the source.
+        """
+        entry, layers = self._entry(layer), list(self._layers)
+        if (source := entry.source) is None or self._viewer.canvas.grid.enabled:
+            return
+        picture = backdrop if backdrop in layers else source
+        own = [each for x in (picture, source, layer, *kept) for each in self.versions_of(x)]
+        shown_field, above = self.field_of(source), layers[layers.index(picture) :]
+        with self.arranging():
+            for other in (each for each in layers if each.visible and each not in own):
+                is_foreign = are_apart(shown_field, self.field_of(other))
+                if other in above:
+                    is_in_the_way = is_foreign or _is_opaque(other)
+                else:
+                    is_in_the_way = is_foreign and not _is_opaque(picture)
+                if is_in_the_way and _overlap(other, source):
+                    _hide(other)
+                    entry.cleared.append(other)
+        for each in (picture, source):
+            if self._entry(each).channel != entry.channel:
+                self.show(each)
+
     def set_inset(self, layer: Layer, is_inset: bool) -> None:
         """Say whether a layer's source is to show around it."""
         entry = self._entry(layer)
@@ -169,14 +221,23 @@ class History:
         if is_inset != was_inset and layer.visible:
             self.show(layer)
 
-    def insert(self, layer: Layer, source: Layer | None = None, version: object = None) -> None:
-        """Add a layer, and show it instead of the other versions of its source."""
+    def insert(
+        self,
+        layer: Layer,
+        source: Layer | None = None,
+        version: object = None,
+        metadata: dict[str, Any] | None = None,
+    ) -> None:
+        """Add a layer, and show it instead of the other versions of its source.
+
+        A preview has no `metadata` of its own, so it is given those of the result that it shows.
+        """
         layers, entry = self._layers, _Entry(version=version or object())
         # An outline stays on top.
         place = len(layers) - (bool(layers) and ROLES.get(layers[-1]) == "outline")
         if source is not None and source in layers:
             entry.source, entry.channel = source, self._entry(source).channel
-            if _is_overlay(layer, source):
+            if _is_overlay(layer, source, metadata or layer.metadata):
                 entry.channel = entry.channel, type(layer)
             else:
                 # Any higher, an opaque result would hide the other channels and the overlays.
@@ -276,6 +337,9 @@ class History:
         self._applied = [each for each in self._applied if each.layers]
         if entry and (self.panels or self.is_arranging):
             self._uncover(entry)
+            for other in (each for each in entry.cleared if each in self._layers):
+                if not any(each.visible for each in self.versions_of(other)):
+                    self.show(other)
         self.changed()
 
     def _uncover(self, gone: _Entry) -> None:

@@ -28,6 +28,7 @@ class TemporaryLayer:
 
     def show(self, data: LayerData, kind: object = None) -> Layer:
         """Show new data. The layer is used again if it can be, and the `kind` is the same."""
+        metadata = data.options.get("metadata")
         data = data._replace(options=data.options | {"metadata": {}})
         if (layer := self.layer) is not None and kind == self._kind and can_hold(layer, data):
             refill(layer, data)
@@ -39,7 +40,7 @@ class TemporaryLayer:
                 self._history.remove(other)
         layer = Layer.create(*data)
         self._layer, self._kind, ROLES[layer] = layer, kind, self._role
-        self._history.insert(layer, self._source)
+        self._history.insert(layer, self._source, metadata=metadata)
         return layer
 
     def carry_along(self) -> bool:
