@@ -95,5 +95,7 @@ FAMILIES = {
 }
 # The filters that give a table, each of which has tests of its own.
 TABLES = [morph.measure_objects]
-IMAGE_FILTERS = {name: each for name, each in FILTERS.items() if each.function not in TABLES}
+# So has the one that removes an axis.
+OTHERS = [*TABLES, morph.project]
+IMAGE_FILTERS = {name: each for name, each in FILTERS.items() if each.function not in OTHERS}
 every_family = pytest.mark.parametrize("function", FAMILIES.values(), ids=FAMILIES)

@@ -51,6 +51,7 @@ from .filters.objects.cells import grow_cells
 from .filters.objects.nuclei import find_nuclei
 from .filters.objects.segmenting import find_objects, threshold
 from .filters.objects.spots import find_spots
+from .filters.projection import project
 from .filters.residues.decomposition import Residues, residues
 from .filters.residues.operators import (
     filter_by_residues,
@@ -161,6 +162,7 @@ __all__ = [
     "orientation_index",
     "oriented_filter",
     "progress",
+    "project",
     "ramp_filter",
     "ramp_radii",
     "reconstruction",

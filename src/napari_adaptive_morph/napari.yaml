@@ -3,6 +3,9 @@ display_name: Adaptive Morphology
 categories: [Image Processing, Measurement]
 contributions:
   commands:
+    - id: napari-adaptive-morph.prepare
+      title: Prepare image
+      python_name: napari_adaptive_morph.widgets.prepare:PrepareWidget
     - id: napari-adaptive-morph.denoise
       title: Denoise
       python_name: napari_adaptive_morph.widgets.denoise:DenoiseWidget
@@ -100,6 +103,7 @@ contributions:
       layer_types: [image*, labels*]
       filename_extensions: [.ome.zarr, .zarr]
   widgets:
+    - {command: napari-adaptive-morph.prepare, display_name: Prepare image}
     - {command: napari-adaptive-morph.denoise, display_name: Denoise}
     - {command: napari-adaptive-morph.hot_pixels, display_name: Remove hot pixels}
     - {command: napari-adaptive-morph.background, display_name: Subtract background}
@@ -118,6 +122,7 @@ contributions:
   # The Plugins menu has the order of `widgets`, and takes no groups.
   menus:
     napari/layers/filter:
+      - {command: napari-adaptive-morph.prepare, group: morph_1_tasks@0}
       - {command: napari-adaptive-morph.denoise, group: morph_1_tasks@1}
       - {command: napari-adaptive-morph.hot_pixels, group: morph_1_tasks@2}
       - {command: napari-adaptive-morph.background, group: morph_1_tasks@3}

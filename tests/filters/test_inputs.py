@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray
-from families import FAMILIES, TABLES, every_family
+from families import FAMILIES, OTHERS, every_family
 from reference import DTYPES, random_image, same
 
 import napari_adaptive_morph as morph
@@ -32,7 +32,7 @@ OWN_DTYPE = {
 
 
 def test_no_filter_is_missing_from_the_families():
-    listed = {call.function for call in FAMILIES.values()} | set(TABLES)
+    listed = {call.function for call in FAMILIES.values()} | set(OTHERS)
     assert listed == {f.function for f in FILTERS.values()}
 
 

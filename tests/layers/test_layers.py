@@ -131,5 +131,5 @@ def test_a_recipes_foreground_step_does_what_the_option_does():
     again = layers.apply_recipe(layers.recipe_of(result), several)
     same(again.data, result.data)
     assert (type(again), again.name) == (Labels, "cells opening")
-    with pytest.raises(ValueError, match=r"^Step 1 \(opening\): 'cells' holds several labels"):
+    with pytest.raises(ValueError, match=r"^Step 1 \(opening\): The image holds several labels"):
         layers.apply_recipe(Recipe([Step("opening")]), several)

@@ -3,6 +3,7 @@
 import json
 import sys
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,14 +11,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from napari.components import ViewerModel
+from napari.layers import Labels
 from reference import same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import layers
 from napari_adaptive_morph.core.notices import collecting
 from napari_adaptive_morph.io import Channel, ImageFile, Recipe, ResultOf, Step
-from napari_adaptive_morph.layers.chains.channels import inputs_among
-from napari_adaptive_morph.recipes import swapped, without
+from napari_adaptive_morph.layers._channels import inputs_among
+from napari_adaptive_morph.recipes import swapped, with_table, without
 
 NAMES = ("DAPI", "GFP")
 PIXELS = np.kron(np.random.default_rng(0).integers(0, 200, (2, 8, 9), "u1"), np.ones((4, 4), "u1"))
@@ -31,25 +33,32 @@ ASSAY = [
 
 
 @st.composite
-def recipes(draw):
+def recipes(draw, greys=CHANNELS, objects=(), first=()):
     """Each step takes any grey image or labels before it. Steps that lead nowhere stay in."""
-    greys, objects, steps = list(CHANNELS), [], []
+    greys, objects, steps = list(greys), list(objects), list(first)
     for number in range(draw(st.integers(1, 5))):
-        grey, other = draw(st.sampled_from(greys)), draw(st.sampled_from(greys))
-        options = [
-            (grey, "opening", {"radius": "1um"}),
-            (grey, "adaptive_closing", {"tolerance": 40, "guide": other}),
-            (grey, "find_objects", {"level": draw(st.integers(60, 150))}),
-        ]
+        options, measured = [], {}
+        if greys:
+            grey, other = draw(st.sampled_from(greys)), draw(st.sampled_from(greys))
+            measured["channels"] = {"a": other}
+            options += [
+                (grey, "opening", {"radius": "1um"}),
+                (grey, "adaptive_closing", {"tolerance": 40, "guide": other}),
+                (grey, "find_objects", {"level": draw(st.integers(60, 150))}),
+            ]
         if objects:
             labels, second = draw(st.sampled_from(objects)), draw(st.sampled_from(objects))
-            measured = {"channels": {"a": other}, "children": {"b": second}, "parts": {"c": second}}
+            measured |= {"children": {"b": second}, "parts": {"c": second}}
+            options += [
+                (labels, "subtract_labels", {"other": second}),
+                (labels, "select_objects", {"column": "radius", "minimum": "1.3um"}),
+                (labels, "clear_border", {"labels": True} if not greys else {}),
+                *[(labels, "measure_objects", measured)] * 2,
+            ]
+        if objects and greys:
             options += [
                 (labels, "grow_cells", {"stain": other, "level": 50, "max_distance": "2um"}),
-                (labels, "subtract_labels", {"other": second}),
                 (labels, "select_objects", {"column": "mean", "minimum": 140}),
-                (labels, "clear_border", {}),
-                *[(labels, "measure_objects", measured)] * 2,
             ]
         start, name, parameters = draw(st.sampled_from(options))
         steps.append(Step(name, parameters, name=f"s{number}", start=start))
@@ -70,20 +79,45 @@ def opened(order=(0, 1)):
 
 def assert_same(found, expected):
     if isinstance(expected, dict):
+        assert set(found) - {"index", "unit"} == set(expected) - {"unit"}
         for name in expected.keys() - {"unit"}:
             np.testing.assert_array_equal(found[name], expected[name], name)
     else:
         same(found, expected.data)
 
 
-@given(recipes())
-def test_layers_files_and_python_agree(tmp_path_factory, recipe):
-    path, viewer = tmp_path_factory.mktemp("recipe") / "r.json", opened((1, 0))
+WHOLE, FIRST = ResultOf("input"), ResultOf("first")
+LABELS, MASK = morph.find_objects(PIXELS[0], level=120), np.uint8(255) * (PIXELS[0] > 120)
+STACK, PICTURE = np.stack([*PIXELS, PIXELS[0][::-1]]), np.dstack([*PIXELS, PIXELS[0][::-1]])
+# What the file holds, with its axes, and the recipes for that. No file says what its values are.
+STARTS = {
+    "channels": (PIXELS, "CYX", recipes()),
+    "labels": (LABELS, "YX", recipes([], [WHOLE])),
+    "mask": (MASK, "YX", recipes([], [FIRST], [Step("find_objects", name="first")])),
+    "rgb": (PICTURE, "YXS", recipes([Channel(name) for name in ("blue", "red", "grey")])),
+    "stack": (STACK, "ZYX", recipes([FIRST], [], [Step("project", name="first")])),
+    "volume": (STACK, "ZYX", recipes([WHOLE])),
+}
+
+
+@pytest.mark.parametrize("start", STARTS)
+@given(data=st.data())
+def test_layers_files_and_python_agree(tmp_path_factory, start, data):
+    pixels, axes, strategy = STARTS[start]
+    recipe, path = data.draw(strategy), tmp_path_factory.mktemp("recipe") / "r.json"
     recipe.save(path)
+    spacing = {letter: 1.0 if letter == "Z" else 0.5 for letter in axes if letter in "ZYX"}
+    file = ImageFile(pixels, axes, spacing, "um", channels=NAMES * (start == "channels"))
+    viewer = opened((1, 0) if start == "channels" else ())
+    if start != "channels":
+        add = viewer.add_labels if start == "labels" else partial(viewer.add_image, rgb="S" in axes)
+        add(pixels, scale=tuple(spacing.values()), units="um")
     with collecting():
-        expected = Recipe.load(path).apply(IMAGE)
+        expected = Recipe.load(path).apply(file)
         layer = layers.apply_recipe(recipe, list(viewer.layers))
         assert_same(layer.features if isinstance(expected, dict) else layer.data, expected)
+        if isinstance(layer, Labels) and recipe.steps[-1].declared.makes_objects({}):
+            assert_same(layer.features, with_table(recipe).apply(file))
         sources = list(map(layers.Source.of, viewer.layers))
         code = layers.python_from(recipe.steps, inputs_among(recipe.steps, sources))
         with pytest.MonkeyPatch.context() as patch:

@@ -215,7 +215,9 @@ def test_any_recipe_gives_a_layer_what_it_gives_a_file(steps, first):
 def test_no_code_outside_the_filters_tests_a_filters_name():
     names = "|".join(FILTERS)
     test = r"(\.filter|\.name|__name__)( ==| !=| in| not in|\.endswith|\.startswith)"
-    comparison = re.compile(rf"""{test}[ ({{\[]+["']({names})["']""")
+    name = rf"""["']({names})["']|({names})\.__name__"""
+    comparison = re.compile(rf"""({test}|"filter"\)?\]? (==|!=|in))[ ({{\[]+(\w+\.)?({name})""")
+    assert comparison.search('if record.get("filter") == residue.size_map.__name__:')
     package = Path(morph.__file__).parent
     outside = [path for path in package.rglob("*.py") if "filters" not in path.parts]
     lines = [line for path in outside for line in path.read_text("utf-8").splitlines()]

@@ -201,7 +201,7 @@ def has_true_features(layer):
     """Whether a layer has a table. That must equal a fresh measurement."""
     if not isinstance(layer, Labels) or layer in ROLES or not layer.features.shape[1]:
         return False
-    fresh = measure_objects(layer.data, **layer.metadata[KEY][MEASURED]["arguments"])
+    fresh = measure_objects(layer.data, **layer.metadata[KEY][MEASURED].arguments)
     np.testing.assert_array_equal(layer.features["index"], fresh.pop("label"))
     for name in fresh.keys() & set(layer.features):
         np.testing.assert_allclose(layer.features[name], fresh[name], err_msg=name)

@@ -15,8 +15,8 @@ from napari_adaptive_morph.core.progress import checkpoint
 from napari_adaptive_morph.filters.declaration._register import FILTERS
 from napari_adaptive_morph.io import Recipe, Step
 from napari_adaptive_morph.layers._source import Source
-from napari_adaptive_morph.layers.chains import running
-from napari_adaptive_morph.layers.chains.running import Intermediates, run_chain
+from napari_adaptive_morph.layers.repeating import running
+from napari_adaptive_morph.layers.repeating.running import Intermediates, made_again
 from napari_adaptive_morph.recipes import fingerprints
 from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 from napari_adaptive_morph.widgets.recipe._settings import StepSettings
@@ -36,12 +36,10 @@ def blobs():
 
 @pytest.fixture
 def ran(monkeypatch):
-    """The filters that chains compute."""
-    names, run_step = [], running.run_step
+    """The filters that recipes compute on layers."""
+    names, evaluate = [], running.evaluate
     monkeypatch.setattr(
-        running,
-        "run_step",
-        lambda steps, *rest: names.append(steps[-1].filter) or run_step(steps, *rest),
+        running, "evaluate", lambda plan: names.append(plan.place.filter) or evaluate(plan)
     )
     return names
 
@@ -250,7 +248,7 @@ def test_cancel_leaves_steps_and_layer_as_they_were(chain, qtbot, monkeypatch):
 
     widget, (raw, *_, last) = chain()
     with monkeypatch.context() as patch:
-        patch.setattr(running, "run_step", endless)
+        patch.setattr(running, "evaluate", endless)
         widget.settings.controls["radius"].value = 3
         widget.cancel_button.native.click()
     assert "radius 0.5 µm" in texts(widget)[2] and agrees(last, raw)
@@ -279,15 +277,16 @@ def test_a_loaded_recipe_runs_on_the_selected_channels_and_hides_them(
         assert result.visible and not source.visible
 
 
-def test_intermediates_stay_within_their_bound(ran):
+def test_intermediates_stay_within_their_bound():
     steps = [Step("dilation", {"radius": radius}) for radius in (1, 2, 3)]
     source, kept = {None: Source.of(Image(IMAGE))}, Intermediates(2 * IMAGE.nbytes)
     keys = fingerprints(steps, repr)
-    run_chain(steps, source, kept, keys)
+    made_again(steps, source, {}, kept, keys)
     assert kept.nbytes == 2 * IMAGE.nbytes
-    assert run_chain(steps[:2], source, kept, keys).computed == []
-    same(run_chain(steps[:1], source, kept, keys).result.data, morph.dilation(IMAGE, 1))
-    assert len(ran) == 4
+    assert made_again(steps[:2], source, {}, kept, keys)[1] == []
+    result, computed = made_again(steps[:1], source, {}, kept, keys)
+    same(result.data, morph.dilation(IMAGE, 1))
+    assert computed == [0]
 
 
 def test_every_filter_has_words_and_controls(qtbot):

@@ -1,21 +1,16 @@
 """Layer in, layer out: what the widgets do, for scripts. No viewer or display is needed."""
 
 from ._bands import band_layers
-from ._calls import FOREGROUND, Call, named_arrays
-from ._checksums import CHECKSUMS, checksum
-from ._colour_labels import labels_of_colours
+from ._calls import Call, name_in_words, named_arrays
+from ._channels import raw_layer
+from ._colours import colour_layer, labels_of_colours
+from ._contrast import limits
 from ._objects import ObjectPreviews, centres_layer, count_in_words
+from ._record import CHECKSUM, KEY, RECORD, Record, checksum, name_in
+from ._recording import column_names, with_layer
 from ._regions import adaptive_region, map_call, plane_in, variant_region
 from ._removed import removed_layer
-from ._results import (
-    LayerData,
-    as_layer,
-    filtered,
-    limits,
-    name_in_words,
-    with_features,
-    with_numbered_objects,
-)
+from ._results import LayerData, as_layer, filtered, with_checksum
 from ._reuse import can_hold, refill
 from ._scripting import (
     apply,
@@ -34,21 +29,22 @@ from ._skeletons import (
     skeleton_layer,
     skeleton_of,
 )
-from ._source import KEY, Source, code_of, full_resolution, name_in
+from ._source import Source, code_of, full_resolution, record_in
 from ._tables import (
     MEASURED,
+    Measuring,
     check_lies_over,
-    features_of,
     object_axes,
     pixel_centres,
     state_of,
+    table_in,
     table_of,
 )
 from ._views import Previewed, View, data_point, moved, preview, show_radius
-from .chains.python import python_from, python_of
-from .chains.recording import left_over_background, with_layer
-from .chains.remaking import Lineage, Remade, made_by
-from .chains.running import Intermediates
+from .repeating.proof import disproof
+from .repeating.python import python_from, python_of
+from .repeating.remaking import Remade, Remaker
+from .repeating.running import Intermediates, made_by
 
 __all__ = [
     "apply",

@@ -8,7 +8,8 @@ from ..core.progress import steps
 from ..filters.residues import band_levels, set_up
 from ..filters.residues import operators as residue
 from ._calls import Call
-from ._results import LayerData, filtered, limits
+from ._contrast import limits
+from ._results import LayerData, filtered
 from ._source import Source
 
 # From small to large.

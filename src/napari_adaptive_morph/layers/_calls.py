@@ -4,23 +4,22 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
-from weakref import WeakKeyDictionary
 
 from napari.layers import Layer
 
 from ..core.arrays import Result
-from ..core.errors import StepOfRecipe
 from ..core.execution.evaluation import as_numpy_or_dask, evaluate
 from ..core.validation import pixel_sizes
-from ..filters.declaration import FILTERS, Filter, declaration_of
-from ..filters.labels import masks
+from ..filters.declaration import FILTERS, Filter, Role, declaration_of
 from ..io import ImageFile
-from ..recipes import check_one_label, complete, needs_one_label, plan_image
-from ._checksums import CHECKSUMS, checksums_of
-from ._source import Source, code_of, full_resolution
+from ..recipes import FOREGROUND, Planned, check_one_label, complete, needs_one_label, plan_image
+from ._source import Source
 
-# The step that the option `foreground` stands for.
-FOREGROUND = FILTERS[masks.foreground.__name__]
+
+def name_in_words(filter_name: str) -> str:
+    """What a filter adds to the name of a layer."""
+    declared = FILTERS.get(filter_name)
+    return (declared and declared.title) or filter_name.replace("_", " ")
 
 
 def _image_for(source: Source, axes: tuple[int, ...], foreground: bool) -> ImageFile:
@@ -29,11 +28,21 @@ def _image_for(source: Source, axes: tuple[int, ...], foreground: bool) -> Image
     return plan_image(FOREGROUND, {"axes": axes}, image) if foreground else image
 
 
+def _snapshot(value: Any) -> Source | None:
+    return (
+        Source.of(value)
+        if isinstance(value, Layer)
+        else value
+        if isinstance(value, Source)
+        else None
+    )
+
+
 def named_arrays(named: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
     """A mapping with arrays in place of layers, and Python for it if all of them were layers."""
-    layers = {key: each for key, each in named.items() if isinstance(each, Layer)}
-    arrays = {**named, **{key: full_resolution(each) for key, each in layers.items()}}
-    code = ", ".join(f"{key!r}: {code_of(each)}" for key, each in layers.items())
+    layers = {key: layer for key, each in named.items() if (layer := _snapshot(each))}
+    arrays = {**named, **{key: each.data for key, each in layers.items()}}
+    code = ", ".join(f"{key!r}: {each.code}" for key, each in layers.items())
     return arrays, f"{{{code}}}" if len(layers) == len(named) else ""
 
 
@@ -50,12 +59,6 @@ class Call:
     inputs: dict[str, str]
     # Those layers, by the parameter and, in a mapping, the key.
     uses: dict[tuple[str, str | None], Source] = field(default_factory=dict, kw_only=True)
-    # Where it is in a recipe, for the errors of a result that is computed later.
-    place: StepOfRecipe | None = field(default=None, kw_only=True)
-    # Of each source that it has run on, for the record. A preview has none, and pays for none.
-    _checksums: WeakKeyDictionary[Source, dict[str, Any]] = field(
-        default_factory=WeakKeyDictionary, init=False, repr=False
-    )
 
     @classmethod
     def on(
@@ -71,17 +74,18 @@ class Call:
         parameters, inputs = dict(given), {}
         uses: dict[tuple[str, str | None], Source] = {}
         for name, value in parameters.items():
-            if isinstance(value, Layer):
-                parameters[name], inputs[name] = full_resolution(value), code_of(value)
-                if source.rgb and not getattr(value, "rgb", False):
-                    parameters[name] = as_numpy_or_dask(parameters[name])[..., None]
+            if layer := _snapshot(value):
+                parameters[name], inputs[name] = layer.data, layer.code
+                if source.rgb and not layer.rgb:
+                    parameters[name] = as_numpy_or_dask(layer.data)[..., None]
                     inputs[name] += "[..., None]"
                 else:
-                    uses[name, None] = Source.of(value)
-            elif isinstance(value, Mapping) and any(isinstance(v, Layer) for v in value.values()):
-                parameters[name], code = named_arrays(value)
-                inputs |= {name: code} if code else {}
-                uses |= {(name, k): Source.of(v) for k, v in value.items() if isinstance(v, Layer)}
+                    uses[name, None] = layer
+            elif isinstance(value, Mapping):
+                layers = {key: layer for key, each in value.items() if (layer := _snapshot(each))}
+                parameters[name], code = named_arrays({**value, **layers})
+                inputs |= {name: code} if layers and code else {}
+                uses |= {(name, key): layer for key, layer in layers.items()}
         axes = source.axes(parameters.get("axes"))
         if parameters.get("spacing") is None:
             spacing = source.spacing(axes)
@@ -94,10 +98,20 @@ class Call:
         if declared := declaration_of(function):
             image = _image_for(source, axes, foreground)
             parameters = complete(declared, parameters, image)
+            if (name := declared.parameter_for(Role.SOURCE)) and parameters.get(name) is None:
+                parameters[name] = source.record.intensities
         for name, entry in known.items():
             if entry.default is not entry.empty:
                 parameters.setdefault(name, entry.default)
         return cls(function, parameters, axes, spacing, foreground, inputs, uses=uses)
+
+    @classmethod
+    def of(cls, planned: Planned, source: Source) -> Self:
+        """What a step of a recipe has come to on a layer."""
+        given = planned.arguments
+        axes = source.axes(given["axes"])
+        spacing = given.get("spacing") or source.spacing(axes)
+        return cls(planned.step.declared.function, given, axes, spacing, False, {})
 
     @property
     def name(self) -> str:
@@ -108,6 +122,16 @@ class Call:
     def declared(self) -> Filter | None:
         """The function's declaration, if it is one of this package's filters."""
         return declaration_of(self.function)
+
+    @property
+    def gives_table(self) -> bool:
+        """Whether the result is a table, and not an image."""
+        return bool(self.declared and self.declared.output(self.parameters) == "table")
+
+    @property
+    def makes_objects(self) -> bool:
+        """Whether the result is new objects."""
+        return bool(self.declared and self.declared.makes_objects(self.parameters))
 
     def image(self, source: Source) -> ImageFile:
         """What the function is given, with nothing computed yet."""
@@ -138,36 +162,12 @@ class Call:
     def run(self, source: Source) -> ImageFile:
         """The result. That of another function than a filter is taken to be like its input."""
         image = replace(self.image(source), data=self.checked_input(source))
+        if self.gives_table:
+            return image
         if self.declared:
-            result = plan_image(self.declared, self.parameters, image, self.place)
-            result = replace(result, data=evaluate(result.data))
-            self.note_result(source, result.data)
-            return result
+            result = plan_image(self.declared, self.parameters, image)
+            return replace(result, data=evaluate(result.data))
         data = self.function(image.data, **self.parameters)
         is_map = source.is_labels and data.dtype.kind == "f"
         axes = image.axes.rjust(data.ndim, "L")
         return replace(image, data=data, axes=axes, kind="map" if is_map else image.kind)
-
-    def note_result(self, source: Source, made: Any) -> None:
-        """Take the checksums for the record."""
-        self._checksums[source] = checksums_of([source, *self.uses.values()], made)
-
-    def record(self, source: Source) -> dict[str, Any]:
-        """The metadata of the result: this call, and the chain of steps that ends with it."""
-        usual = self.axes[-2:] == source.slice_axes
-        unit = source.unit if self.spacing == source.spacing(self.axes) else None
-        space = "ZYX"[-len(self.axes) :] if usual else None
-        where = {"space": space, "unit": unit, "inputs": self.inputs}
-        step: dict[str, Any] = {"filter": self.name, "parameters": self.parameters}
-        axes = tuple(axis - source.data.ndim for axis in self.axes)
-        first: list[dict[str, Any]] = [
-            {"filter": FOREGROUND.name, "parameters": {"axes": axes}}
-        ] * self.foreground
-        uses = (
-            {"uses": {place: each.trace for place, each in self.uses.items()}} if self.uses else {}
-        )
-        steps = [*source.record.get("steps", []), *(each | where for each in [*first, step | uses])]
-        said = {"file": source.record["file"]} if "file" in source.record else {}
-        said |= {CHECKSUMS: self._checksums[source]} if source in self._checksums else {}
-        said |= {"input_is_labels": True} if source.origin.is_labels else {}
-        return step | said | {"input": source.origin.code, "steps": steps}

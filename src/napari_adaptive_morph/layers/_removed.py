@@ -6,7 +6,8 @@ import numpy as np
 
 from ..core.dtypes import difference, native
 from ..core.execution.evaluation import as_numpy_or_dask
-from ._results import LayerData, limits
+from ._contrast import limits
+from ._results import LayerData
 from ._source import Source
 
 

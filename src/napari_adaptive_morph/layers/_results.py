@@ -1,5 +1,7 @@
 """Give a filter's result the geometry and the look of a layer."""
 
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,19 +10,20 @@ from scipy.linalg import block_diag
 
 from ..core.arrays import is_lazy
 from ..core.execution.evaluation import as_numpy_or_dask
-from ..core.execution.measurement import Table
+from ..core.execution.memory import local_limit
 from ..core.notices import collecting, notice
-from ..filters.declaration import FILTERS, Filter
-from ..filters.measuring.tables import measure_objects
+from ..filters.declaration import FILTERS, Role
 from ..io import ImageFile
-from ..recipes import measure_table
-from ._calls import Call
+from ..recipes import FOREGROUND, MEASURE, left_over_notices, measure_table
+from ._calls import Call, name_in_words
 from ._contrast import limits, suited_limits
-from ._source import KEY, Source
-from ._tables import MEASURED, features_of, measurement_of
+from ._record import CHECKSUM, KEY, RECORD, Record, checksum
+from ._recording import record_of
+from ._source import Source, without_axis
+from ._tables import MEASURED, Measuring, object_axes, state_of
 
-__all__ = ["LayerData", "as_layer", "filtered", "limits", "name_in_words", "with_features"]
-
+# Labels are held in memory, where they can be painted and measured, up to this share of it.
+_LABELS_SHARE = 1 / 8
 # The share of the pixels that may lie beyond each contrast limit of a noisy difference.
 _TAIL = 1e-4
 
@@ -31,12 +34,6 @@ class LayerData(NamedTuple):
     data: Any
     options: dict[str, Any]
     kind: str
-
-
-def name_in_words(filter_name: str) -> str:
-    """What a filter adds to the name of a layer."""
-    declared = FILTERS.get(filter_name)
-    return (declared and declared.title) or filter_name.replace("_", " ")
 
 
 def _new_axis(source: Source, call: Call) -> tuple[str, float, float, Any]:
@@ -75,14 +72,39 @@ def _shows_as_labels(source: Source, call: Call, result: ImageFile) -> bool:
     return False
 
 
+def _geometry_after(source: Source, call: Call, ndim: int) -> dict[str, Any]:
+    if ndim > source.data.ndim:
+        return _padded(source.geometry, *_new_axis(source, call))
+    if ndim < source.data.ndim and call.declared:
+        axis = call.parameters[call.declared.parameter_for(Role.REMOVED_AXIS)]
+        return without_axis(source.geometry, axis % source.data.ndim)
+    return source.geometry
+
+
+def as_source(source: Source, call: Call, result: ImageFile) -> Source:
+    """A result on the way as the next step's source. No pixel is read for it."""
+    # As with the option `foreground`, that step adds nothing to the names of later results.
+    name = (
+        source.name if call.declared is FOREGROUND else f"{source.name} {name_in_words(call.name)}"
+    )
+    is_labels = result.kind == "labels" or (source.is_labels and result.kind == "mask")
+    display = source.display if is_labels == source.is_labels else {}
+    if call.declared and call.declared.output(call.parameters) != "intensity":
+        display = {key: value for key, value in display.items() if key != "contrast_limits"}
+    geometry, metadata = _geometry_after(source, call, result.data.ndim), {"kind": result.kind}
+    own = {"is_labels": is_labels, "geometry": geometry, "display": display, "metadata": metadata}
+    return replace(source, name=name, data=result.data, **own)  # type: ignore[arg-type]
+
+
 def as_layer(source: Source, call: Call, result: ImageFile, as_image: bool = False) -> LayerData:
     """Dress the result of a call, as Labels or as an Image according to its kind."""
-    data, geometry = result.data, source.geometry
-    if data.ndim > source.data.ndim:
-        geometry = _padded(geometry, *_new_axis(source, call))
-    name = f"{source.name} {name_in_words(call.name)}"
-    record = call.record(source) | {"kind": result.kind}
-    options = geometry | {"name": name, "multiscale": False, "metadata": {KEY: record}}
+    data, name = result.data, f"{source.name} {name_in_words(call.name)}"
+    options = _geometry_after(source, call, data.ndim) | {"name": name, "multiscale": False}
+    kind = "labels" if call.gives_table else result.kind
+    options["metadata"] = {KEY: {"kind": kind, "filter": call.name, "parameters": call.parameters}}
+    if call.gives_table:
+        data = data.copy() if isinstance(data, np.ndarray) else data
+        return LayerData(data, options | {"name": f"{source.name} measured"}, "labels")
     if not as_image and _shows_as_labels(source, call, result):
         return LayerData(data, options | (source.display if source.is_labels else {}), "labels")
     output = call.declared.output(call.parameters) if call.declared else "intensity"
@@ -101,68 +123,119 @@ def as_layer(source: Source, call: Call, result: ImageFile, as_image: bool = Fal
     return LayerData(data, options | {"rgb": source.rgb}, "image")
 
 
-def with_features(
-    result: LayerData, source: Source, features: Table, arguments: dict[str, Any]
+def with_metadata(result: LayerData, entries: dict[str, Any]) -> LayerData:
+    """A layer with more in this package's part of its metadata."""
+    metadata = {KEY: result.options.get("metadata", {}).get(KEY, {}) | entries}
+    return result._replace(options=result.options | {"metadata": metadata})
+
+
+def with_checksum(result: LayerData) -> LayerData:
+    """A layer that can tell later whether it has been changed by hand."""
+    is_known = CHECKSUM in result.options.get("metadata", {}).get(KEY, {})
+    is_pyramid = isinstance(result.data, list)
+    return (
+        result
+        if is_known or is_pyramid
+        else with_metadata(result, {CHECKSUM: checksum(result.data)})
+    )
+
+
+def with_record(result: LayerData, record: Record) -> LayerData:
+    """A layer that remembers how it was made."""
+    image = record.image and replace(record.image, data=result.data)
+    return with_checksum(with_metadata(result, replace(record, image=image).metadata()))
+
+
+def can_hold_labels(labels: Any) -> bool:
+    """Whether some labels fit into memory."""
+    return bool(labels.size * labels.dtype.itemsize <= _LABELS_SHARE * local_limit())
+
+
+def _numbered_through(labels: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+    """Labels whose numbers go on from plane to plane, in a dtype that holds them all."""
+    highest = labels.max(axis=tuple(axes), keepdims=True, initial=0)
+    total = np.cumsum(highest, dtype=np.uint64).reshape(highest.shape)
+    fits = labels.dtype != bool and total.max() <= np.iinfo(labels.dtype).max
+    labels = labels if fits else labels.astype(np.int32 if total.max() < 2**31 else np.int64)
+    before = total.astype(labels.dtype) - highest.astype(labels.dtype)
+    return np.add(labels, before, out=labels, where=labels > 0)
+
+
+def _arguments_of_table(labels: Source, source: Source, call: Call) -> dict[str, Any] | None:
+    """What a result's objects are measured with, if it is objects that have a table."""
+    if call.gives_table:
+        return call.parameters
+    if not labels.is_labels or labels.metadata["kind"] != "labels":
+        return None
+    if MEASURED in source.metadata and not call.makes_objects:
+        return source.metadata[MEASURED].arguments
+    if call.makes_objects or labels.record.intensities is not None:
+        return {"image": labels.record.intensities, "axes": object_axes(labels)}
+    return None
+
+
+def finished(
+    result: LayerData,
+    source: Source,
+    call: Call,
+    record: Record,
+    others: Sequence[Source] = (),
+    counts: bool = False,
 ) -> LayerData:
-    """Labels with their table, and a record of the `arguments` that can measure them again."""
-    measurement = measurement_of(replace(source, data=result.data), arguments, features)
-    metadata = {KEY: result.options["metadata"][KEY] | {MEASURED: measurement}}
-    return result._replace(options=result.options | {"features": features, "metadata": metadata})
+    """A dressed result with its record, and if it is objects, with their table as its features.
 
-
-def with_numbered_objects(
-    found: LayerData, source: Source, table: Table, arguments: dict[str, Any]
-) -> LayerData:
-    """As `with_features`, with the labels numbered through all planes, in place."""
-    labels = found.data
-    index = table["label"]
-    # Cells keep the numbers of their nuclei, which run through already.
-    if len(np.unique(index)) < len(index):
-        highest = labels.max(axis=tuple(arguments["axes"]), keepdims=True, initial=0)
-        before = (np.cumsum(highest) - highest.ravel()).reshape(highest.shape).astype(labels.dtype)
-        np.add(labels, before, out=labels, where=labels > 0)
-        index = np.unique(labels[labels > 0])
-    features = {"index": index.astype(np.int64)} | table
-    return with_features(found, source, features, arguments)
-
-
-def _measured_again(source: Source, result: LayerData) -> LayerData:
-    """Filtered labels with a table like that of their source."""
+    `others` are further layers that the table may follow. `counts` is as for `filtered`.
+    """
+    if (
+        call.gives_table
+        and call.declared
+        and (call.declared is not MEASURE or is_lazy(result.data))
+    ):
+        table = measure_table(call.declared, call.parameters, source.image)
+        # napari finds a label's row by the column `index`.
+        features = {"index": table["label"]} | table if "label" in table else table
+        return with_record(result._replace(options=result.options | {"features": features}), record)
+    metadata = result.options["metadata"][KEY] | {RECORD: replace(record, image=None)}
+    geometry = {key: result.options[key] for key in source.geometry}
+    own = {"geometry": geometry, "metadata": metadata, "is_labels": result.kind == "labels"}
+    labels = replace(source, data=result.data, **own)
+    if (arguments := _arguments_of_table(labels, source, call)) is None:
+        return with_record(result, record)
+    if is_lazy(labels.data) and not (counts and can_hold_labels(labels.data)):
+        if counts:
+            notice("The labels are too large to be measured here. A batch gives their table.")
+        return with_record(result, record)
+    labels = replace(labels, data=np.array(labels.data)) if is_lazy(labels.data) else labels
+    measured = Measuring.of(arguments, [source, *others])
     try:
-        with collecting():  # Its notices were given for the source.
-            features = features_of(replace(source, data=result.data))
-    except ValueError:  # The labels no longer fit the image that they were measured in.
-        return result
-    return with_features(result, source, features, source.record[MEASURED]["arguments"])
+        # For objects that have only been filtered, the notices were given before.
+        with nullcontext() if call.gives_table or call.makes_objects else collecting():
+            features = measured.features(labels)
+    except ValueError:
+        if call.gives_table:
+            raise
+        return with_record(result, record)  # They no longer fit the image they were measured in.
+    if (
+        counts
+        and not call.gives_table
+        and len(np.unique(features["index"])) < len(features["index"])
+    ):
+        labels = replace(labels, data=_numbered_through(labels.data, arguments["axes"]))
+        features["index"] = np.unique(labels.data[labels.data > 0]).astype(np.int64)
+    line = [(FILTERS[name], given) for name, given in record.calls if name in FILTERS]
+    for text in left_over_notices(features, line) if counts else ():
+        notice(text)
+    result = LayerData(labels.data, result.options | {"features": features}, result.kind)
+    result = with_record(result, record)
+    state = state_of(labels, result.options["metadata"][KEY][CHECKSUM])
+    return with_metadata(result, {MEASURED: measured._replace(columns=(*features,), state=state)})
 
 
-def _measured(source: Source, call: Call, declared: Filter) -> LayerData:
-    """The source's labels again, with a table as their features."""
-    table = measure_table(declared, call.parameters, call.image(source))
-    call.note_result(source, source.data)
-    # napari finds a label's row by the column `index`.
-    features = {"index": table["label"]} | table if "label" in table else table
-    options = source.geometry | {
-        "name": f"{source.name} measured",
-        "multiscale": False,
-        "features": features,
-        "metadata": {KEY: call.record(source) | {"kind": "labels"}},
-    }
-    data = source.data.copy() if isinstance(source.data, np.ndarray) else source.data
-    result = LayerData(data, options, "labels")
-    if declared.function is not measure_objects or is_lazy(data):
-        return result
-    return with_features(result, source, features, call.parameters)
+def filtered(source: Source, call: Call, as_image: bool = False, counts: bool = False) -> LayerData:
+    """Run a call.
 
-
-def filtered(source: Source, call: Call, as_image: bool = False) -> LayerData:
-    """Run a call."""
-    if call.declared and call.declared.output(call.parameters) == "table":
-        return _measured(source, call, call.declared)
+    With `counts`, objects are loaded even if they are lazy, and numbered through all planes.
+    """
     made = call.run(source)
-    result = as_layer(source, call, made, as_image)
-    # Cells that grow in a stain are other objects than their nuclei, and are measured in that.
-    is_same_objects = result.kind == made.kind == "labels" and "stain" not in call.parameters
-    if MEASURED in source.record and is_same_objects and not is_lazy(result.data):
-        return _measured_again(source, result)
-    return result
+    result, record = as_layer(source, call, made, as_image), record_of(call, source, made)
+    return finished(result, source, call, record, list(call.uses.values()), counts)

@@ -11,13 +11,12 @@ from ..filters.variant.skeleton import skeleton_map
 from ..recipes import Recipe, recipe_in
 from ._bands import band_layers
 from ._calls import Call
+from ._record import KEY
 from ._removed import removed_layer
 from ._results import filtered
 from ._skeletons import mask_options, skeleton_layer, skeleton_of
-from ._source import KEY, Source
-from .chains.channels import inputs_among
-from .chains.recording import recipe_from
-from .chains.running import run_chain
+from ._source import Source, record_in
+from .repeating.running import made_by
 
 
 def apply(
@@ -26,7 +25,7 @@ def apply(
     """Filter an Image or Labels layer, and return a new layer that lies exactly over it.
 
     Its ``metadata["adaptive_morph"]`` holds the ``filter``, its ``parameters``, and all the
-    ``steps`` that led to it.
+    ``steps`` that led to it. Objects that a filter finds have their table as ``features``.
 
     Parameters
     ----------
@@ -186,11 +185,10 @@ def recipe_of(layer: Layer) -> Recipe:
     >>> recipe_of(apply(opening, Labels(np.eye(4, dtype="u1")))).steps[0].filter
     'opening'
     """
-    record = layer.metadata.get(KEY, {})
-    said = record.get("file", {})
-    if "recipe" in said and not record.get("steps"):
+    record, said = record_in(layer), layer.metadata.get(KEY, {}).get("file", {})
+    if "recipe" in said and record.is_raw:
         return recipe_in(said["recipe"], Path(said["paths"][0]).parent)
-    return recipe_from(record)
+    return record.recipe()
 
 
 def apply_recipe(recipe: Recipe, layer: Layer | Sequence[Layer]) -> Layer:
@@ -221,7 +219,7 @@ def apply_recipe(recipe: Recipe, layer: Layer | Sequence[Layer]) -> Layer:
     4
     """
     sources = list(map(Source.of, layer if isinstance(layer, Sequence) and layer else [layer]))
-    return Layer.create(*run_chain(recipe.steps, inputs_among(recipe.steps, sources)).result)
+    return Layer.create(*made_by(recipe.steps, *sources))
 
 
 def removed(layer: Layer, result: Layer) -> Layer:

@@ -10,8 +10,10 @@ from ..core.errors import Message, OtherFilter
 from ..filters.variant.skeleton import skeleton
 from ..filters.variant.skeleton_types import Skeleton
 from ._calls import Call
+from ._record import KEY
+from ._recording import record_of
 from ._results import LayerData
-from ._source import KEY, Source, geometry_of
+from ._source import Source, geometry_of
 
 
 def as_points(found: Skeleton, options: dict[str, Any], record: dict[str, Any]) -> LayerData:
@@ -46,7 +48,7 @@ def skeleton_layer(source: Source, call: Call) -> LayerData:
         classical = skeleton(
             image, footprint=footprint[0] if several else footprint, axes=call.axes
         )
-    record = call.record(source) | {"classical_points": len(classical)}
+    record = record_of(call, source).metadata() | {"classical_points": len(classical)}
     return as_points(found, source.geometry | {"name": f"{source.name} skeleton"}, record)
 
 

@@ -1,10 +1,9 @@
 """What a filter needs to know about a layer: the one place that reads napari's geometry."""
 
-import ast
-from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple, Self
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from napari.layers import Image, Labels, Layer
@@ -18,8 +17,10 @@ from ..core.validation import (
     spatial_axes,
 )
 from ..io import ImageFile, Kind, unit_symbols
+from ..recipes import COLOURS, LUMINANCE, Channel, channel_of
+from ._foreign import derived_record, place_in_memory
+from ._record import CHECKSUM, KEY, RECORD, Origin, Record, checksum
 
-KEY = "adaptive_morph"
 DEPTH_NAMES = {"z", "depth", "slice", "plane"}
 _DISPLAY = ("colormap", "contrast_limits", "gamma", "blending", "opacity")
 
@@ -56,46 +57,27 @@ def geometry_of(layer: Layer) -> dict[str, Any]:
     return geometry | {"affine": affine, "units": layer.units, "axis_labels": layer.axis_labels}
 
 
-def name_in(code: str) -> str:
-    """The name of the layer that `code_of` was given."""
-    return str(ast.literal_eval(code.removeprefix("layers[").rpartition("].data")[0]))
+def without_axis(geometry: dict[str, Any], axis: int) -> dict[str, Any]:
+    """The geometry of a layer's other axes."""
+    ndim = len(geometry["scale"])
+    shear, kept = geometry["shear"], [each for each in range(ndim) if each != axis]
+    if shear.ndim == 1:  # napari lists the upper triangle.
+        shear = np.eye(ndim)
+        shear[np.triu_indices(ndim, 1)] = geometry["shear"]
+    return {
+        **{name: geometry[name][kept] for name in ("scale", "translate")},
+        **{name: tuple(geometry[name][each] for each in kept) for name in ("units", "axis_labels")},
+        "rotate": geometry["rotate"][np.ix_(kept, kept)],
+        "shear": shear[np.ix_(kept, kept)],
+        "affine": geometry["affine"][np.ix_([*kept, ndim], [*kept, ndim])],
+    }
 
 
-class Origin(NamedTuple):
-    """The raw layer that a line of steps began with."""
-
-    code: str
-    is_labels: bool
-    # What its file said.
-    file: dict[str, Any]
-
-    @classmethod
-    def of(cls, record: Mapping[str, Any]) -> Self:
-        """That of a result."""
-        return cls(record["input"], record.get("input_is_labels", False), record.get("file", {}))
-
-    @property
-    def name(self) -> str:
-        """That which the layer had."""
-        return name_in(self.code)
-
-    @property
-    def path(self) -> Path | None:
-        """Its first file."""
-        return Path(self.file["paths"][0]) if "paths" in self.file else None
-
-    @property
-    def key(self) -> str:
-        """What tells it from other layers, and if it has a file, also once it is renamed."""
-        return f"{self.path} {self.file.get('channel_number')}" if self.path else self.code
-
-
-class Trace(NamedTuple):
-    """What a record keeps of another layer that a step has used."""
-
-    name: str
-    origin: Origin
-    steps: list[dict[str, Any]]
+def _opened_by_napari(layer: Layer) -> dict[str, Any]:
+    """What is known of a layer that another reader has opened, or that is a sample."""
+    if path := layer.source.path:
+        return {"file": {"paths": [str(path)]}}
+    return {"is_sample": True} if layer.source.sample else {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,9 +90,11 @@ class Source:
     is_labels: bool
     geometry: dict[str, Any]
     display: dict[str, Any]
-    record: dict[str, Any]
+    # This package's part of it.
+    metadata: dict[str, Any]
     # Python for its array.
     code: str
+    id: Hashable = None
 
     @classmethod
     def of(cls, layer: Layer) -> Self:
@@ -128,8 +112,9 @@ class Source:
             is_labels,
             geometry_of(layer),
             {name: _attribute(layer, name) for name in shown},
-            layer.metadata.get(KEY, {}),
+            _opened_by_napari(layer) | layer.metadata.get(KEY, {}),
             code_of(layer),
+            layer.unique_id,
         )
 
     @property
@@ -137,22 +122,60 @@ class Source:
         """The number of axes, without colour."""
         return self.data.ndim - self.rgb
 
+    @cached_property
+    def record(self) -> Record:
+        """How the layer was made."""
+        stored: Record | None = self.metadata.get(RECORD)
+        colormap = getattr(self.display.get("colormap"), "name", "")
+        if stored and stored.image and stored.image.data.ndim == self.data.ndim + 1:
+            if (key := (self.id, id(self.data))) not in stored.derived:
+                hint = f"{self.name.rpartition(' ')[2]} {colormap}"
+                stored.derived[key] = derived_record(stored, self.data, hint)
+            stored = stored.derived[key] or stored
+        if stored and (stored.origin.colour or not stored.is_raw):
+            return stored
+        place, is_interleaved = place_in_memory(self.data)
+        # Split RGB leaves no other trace on a picture that napari has opened itself.
+        is_colour = is_interleaved and dict(enumerate(COLOURS)).get(place or 0) == colormap
+        file, is_sample = self.metadata.get("file", {}), "is_sample" in self.metadata
+        colour = colormap if is_colour else ""
+        return Record(Origin(self.id, self.name, self.is_labels, file, colour, place, is_sample))
+
     @property
     def origin(self) -> Origin:
         """The raw layer that it was made from, or itself."""
-        if self.record.get("steps"):
-            return Origin.of(self.record)
-        return Origin(self.code, self.is_labels, self.record.get("file", {}))
+        return self.record.origin
+
+    def is_edited(self, now: str | None = None) -> bool:
+        """Whether a result's pixels are no longer as they were made. `now` is their checksum."""
+        then = self.metadata.get(CHECKSUM)
+        is_derived = self.record is not self.metadata.get(RECORD, self.record)
+        return bool(then) and not is_derived and then != (now or checksum(self.data))
 
     @property
-    def trace(self) -> Trace:
-        """How it was made."""
-        return Trace(self.name, self.origin, self.record.get("steps", []))
+    def has_channels(self) -> bool:
+        """Whether it has an axis of channels or colours."""
+        return bool({"C", "S"} & set(self._letters()))
+
+    def one_channel(self, data: Any) -> Self:
+        """The layer without its axis of channels or colours, for the pixels of one of those."""
+        if "C" not in (letters := self._letters()):
+            return replace(self, data=data, rgb=False, display={})
+        return replace(self, data=data, geometry=without_axis(self.geometry, letters.index("C")))
+
+    def colour(self, name: str) -> Self:
+        """One colour of an RGB layer, or its grey levels."""
+        metadata = {k: v for k, v in self.metadata.items() if k not in (CHECKSUM, "is_sample")}
+        metadata[RECORD] = self.record.of_colour(name)
+        data = channel_of(self.image, Channel(name)).data
+        greys = (f"{self.code}[..., {i}].astype('f4') * {x}" for i, x in enumerate(LUMINANCE))
+        code = f"{self.code}[..., {COLOURS.index(name)}]" if name in COLOURS else " + ".join(greys)
+        return replace(self.one_channel(data), metadata=metadata, code=code)
 
     @property
     def is_mask(self) -> bool:
         """Whether values between the layer's own would make no sense."""
-        return self.is_labels or self.data.dtype == bool or self.record.get("kind") == "mask"
+        return self.is_labels or self.data.dtype == bool or self.metadata.get("kind") == "mask"
 
     def _letters(self) -> str:
         """The axes as a file would name them."""
@@ -174,7 +197,7 @@ class Source:
         """The layer as the engine takes it: as a file with the same axes and calibration."""
         letters, axes, unit = self._letters(), self.axes(), unit_symbols.length_symbol(self.unit)
         spacing = {letters[a]: size for a, size in zip(axes, self.spacing(axes), strict=True)}
-        kind: Kind = "labels" if self.is_labels else self.record.get("kind", "intensity")
+        kind: Kind = "labels" if self.is_labels else self.metadata.get("kind", "intensity")
         return ImageFile(self.data, letters, spacing if unit else {}, unit, kind=kind)
 
     def label(self, axis: int) -> str:
@@ -237,3 +260,11 @@ class Source:
             float(f"{(size.to(unit) if size.is_compatible_with(unit) else size).magnitude:.15g}")
             for size in sizes
         )
+
+
+def record_in(layer: Layer) -> Record:
+    """How a layer of any type was made."""
+    if isinstance(layer, Image | Labels):
+        return Source.of(layer).record
+    raw = Record(Origin(layer.unique_id, layer.name, False, {}))
+    return layer.metadata.get(KEY, {}).get(RECORD, raw)

@@ -1,70 +1,87 @@
 """The table of a Labels layer, as it is now."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
 
 from ..core.errors import Message
-from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table, plane_column
 from ..filters.declaration import FILTERS
-from ..filters.measuring.tables import measure_objects
 from ..io import unit_symbols
-from ..recipes import measure_table
-from ._checksums import checksum
+from ..recipes import COLOURS, MEASURE, measure_table
+from ._record import checksum
 from ._source import Source
 
-# In the record of labels that have a table as their features: what that was measured with.
+# In the metadata of labels that have a table as their features: its `Measuring`.
 MEASURED = "measured"
 # Layers lie over each other if their corners are no further apart than this, in pixels.
 _MOST_SHIFT = 0.25
-_COLOURS = ("red", "green", "blue")
+_ROLES = {"channels": "channel", "children": "child layer", "parts": "part layer"}
 
 
 def object_axes(labels: Source) -> tuple[int, ...]:
     """The axes that each object extends along: those that it was found in, if that is known."""
-    if MEASURED in labels.record:
-        return labels.axes(labels.record[MEASURED]["arguments"]["axes"])
-    for step in labels.record.get("steps", []):
-        declared = FILTERS.get(step["filter"])
-        given = step["parameters"]
-        if (
-            declared
-            and declared.output(given) == "labels"
-            and not declared.keeps_labels_apart(given)
-        ):
+    if MEASURED in labels.metadata:
+        return labels.axes(labels.metadata[MEASURED].arguments["axes"])
+    for name, given in reversed(labels.record.calls):
+        declared = FILTERS.get(name)
+        if declared and declared.makes_objects(given) and not declared.keeps_labels_apart(given):
             return labels.axes(given.get("axes"))
     return labels.axes()
 
 
-def _measured(labels: Source, arguments: dict[str, Any]) -> Table:
+def objects_table(labels: Source, arguments: dict[str, Any]) -> Table:
+    """The table of a layer's objects, in its units, for arguments of `measure_objects`."""
     axes = labels.axes(arguments["axes"])
     arguments = arguments | {"axes": axes, "spacing": labels.spacing(axes)}
-    declared = FILTERS[measure_objects.__name__]
-    return measure_table(declared, arguments, replace(labels.image, kind="labels"))
+    return measure_table(MEASURE, arguments, replace(labels.image, kind="labels"))
 
 
-def features_of(labels: Source) -> Table:
-    """The features of labels that had a table, measured anew in the same way."""
-    table = _measured(labels, labels.record[MEASURED]["arguments"])
-    # napari finds a label's row by the column `index`.
-    return {"index": table["label"]} | table
+def state_of(labels: Source, now: str | None = None) -> str:
+    """A text that changes with some labels and their scale. `now` is their checksum."""
+    return f"{now or checksum(labels.data)} {labels.geometry['scale']} {labels.geometry['units']}"
 
 
-def state_of(labels: Source) -> str:
-    """A text that changes with all that the table of some labels depends on."""
-    return f"{checksum(labels.data)} {labels.geometry['scale']} {labels.geometry['units']}"
+class Measuring(NamedTuple):
+    """How the features of a Labels layer are measured."""
 
+    arguments: dict[str, Any]
+    # The layers whose pixels are among the arguments, by the ids of those arrays.
+    layers: dict[int, Hashable]
+    # The columns, and the state of the labels, as they were first measured.
+    columns: tuple[str, ...] = ()
+    state: str = ""
 
-def measurement_of(labels: Source, arguments: dict[str, Any], features: Table) -> dict[str, Any]:
-    """The entry of a record by which `features_of` repeats a call of `measure_objects`."""
-    axes = tuple(axis % labels.ndim - labels.ndim for axis in arguments["axes"])
-    arguments = arguments | {"axes": axes}
-    return {"arguments": arguments, "columns": list(features), "state": state_of(labels)}
+    @classmethod
+    def of(cls, arguments: dict[str, Any], sources: Sequence[Source]) -> Self:
+        """For arguments that may come from some layers, or from what those were measured in."""
+        earlier = (each.metadata[MEASURED].layers for each in sources if MEASURED in each.metadata)
+        layers = {array: layer for own in earlier for array, layer in own.items()}
+        layers |= {id(each.data): each.id for each in sources}
+        groups = (x.values() if isinstance(x, Mapping) else [x] for x in arguments.values())
+        arrays = {id(each) for group in groups for each in group}
+        return cls(arguments, {array: layers[array] for array in arrays & layers.keys()})
+
+    def following(self, layers: Sequence[Source]) -> Self:
+        """The same with the arrays that its layers have now, as far as they are among these."""
+        now = {each.id: each.data for each in layers}
+
+        def current(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {key: current(each) for key, each in value.items()}
+            return now.get(self.layers[id(value)], value) if id(value) in self.layers else value
+
+        ids = {id(now[x]) if x in now else array: x for array, x in self.layers.items()}
+        return self._replace(arguments=current(self.arguments), layers=ids)
+
+    def features(self, labels: Source) -> Table:
+        """Measure now. napari finds a label's row by the column `index`."""
+        table = objects_table(labels, self.arguments)
+        return {"index": table["label"]} | table
 
 
 def _in_world(source: Source, points: np.ndarray) -> np.ndarray:
@@ -93,20 +110,13 @@ def check_lies_over(other: Source, labels: Source, role: str) -> None:
         raise ValueError(Message(cause, "Give both layers the same scale and position."))
 
 
-def _snapshot(layer: Layer | Source) -> Source:
-    return layer if isinstance(layer, Source) else Source.of(layer)
-
-
-def _by_name(layers: Sequence[Layer | Source], labels: Source, role: str) -> dict[str, Any]:
-    arrays: dict[str, Any] = {}
-    for source in map(_snapshot, layers):
-        check_lies_over(source, labels, role)
-        if source.rgb:
-            colours = as_numpy_or_dask(source.data)
-            arrays |= {f"{source.name} {c}": colours[..., i] for i, c in enumerate(_COLOURS)}
-        else:
-            arrays[source.name] = source.data
-    return arrays
+def _by_name(layers: Sequence[Layer | Source]) -> dict[str, Source]:
+    named: dict[str, Source] = {}
+    for each in (x if isinstance(x, Source) else Source.of(x) for x in layers):
+        named |= (
+            {f"{each.name} {c}": each.colour(c) for c in COLOURS} if each.rgb else {each.name: each}
+        )
+    return named
 
 
 def pixel_centres(table: Table, labels: Source) -> np.ndarray:
@@ -129,6 +139,19 @@ def _places(table: Table, labels: Source) -> Table:
             unit = unit_symbols.symbol_of(labels.geometry["units"][axis])
             places |= {"time": world[:, axis], "time_unit": np.full(len(world), unit)}
     return places
+
+
+def table_in(
+    labels: Source, named: Mapping[str, Mapping[str, Source]], shape: bool = True
+) -> Table:
+    """As `table_of`, for the channels, children and parts by the names of their columns."""
+    arguments: dict[str, Any] = {"shape": shape, "axes": object_axes(labels)}
+    for group, layers in named.items():
+        for layer in layers.values():
+            check_lies_over(layer, labels, _ROLES[group])
+        arguments[group] = {name: layer.data for name, layer in layers.items()} or None
+    table = objects_table(labels, arguments)
+    return table | _places(table, labels)
 
 
 def table_of(
@@ -169,13 +192,6 @@ def table_of(
     >>> table_of(Labels(np.array([[0, 7]]), translate=(0, 100)), shape=False)["position_x"]
     array([101.])
     """
-    source = _snapshot(labels)
-    arguments = {
-        "shape": shape,
-        "channels": _by_name(channels, source, "channel") or None,
-        "children": _by_name(children, source, "child layer") or None,
-        "parts": _by_name(parts, source, "part layer") or None,
-        "axes": object_axes(source),
-    }
-    table = _measured(source, arguments)
-    return table | _places(table, source)
+    (source,) = _by_name([labels]).values()
+    named = {"channels": channels, "children": children, "parts": parts}
+    return table_in(source, {group: _by_name(own) for group, own in named.items()}, shape)

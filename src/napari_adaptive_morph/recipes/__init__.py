@@ -7,6 +7,7 @@ from ._branches import (
     free_name,
     link_to,
     name_for,
+    needed_for,
     on_channel,
     pin_start,
     relinked,
@@ -17,6 +18,10 @@ from ._branches import (
     without,
 )
 from ._engine import (
+    FOREGROUND,
+    MEASURE,
+    PROJECT,
+    along_of,
     check_one_label,
     complete,
     frame_axes,
@@ -26,7 +31,18 @@ from ._engine import (
     with_axis_names,
 )
 from ._left_over import left_over_notices
-from ._links import INPUT, Channel, Link, ResultOf, place_among
+from ._links import (
+    COLOURS,
+    GREY,
+    INPUT,
+    LUMINANCE,
+    Channel,
+    Link,
+    ResultOf,
+    channel_names,
+    channel_of,
+    place_among,
+)
 from ._recipe import (
     Recipe,
     can_measure,
@@ -53,12 +69,12 @@ from ._tables import (
     write_table,
 )
 from ._walk import (
+    Cache,
     Planned,
     ends_in_objects,
+    intensities_after,
     measure,
     plan,
     rehearse,
-    stain_of,
     walk,
-    with_intensities,
 )

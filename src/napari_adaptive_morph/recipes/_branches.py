@@ -160,9 +160,12 @@ class Branches:
 
 def name_for(steps: Sequence[Step], index: int) -> str:
     """What a step makes, in a word or two: as `find_nuclei` does nuclei."""
-    words = [steps[place].filter.split("_") for place in Branches(steps).line(index)]
-    found = [each[1] for each in words if each[0] in ("find", "grow")][-1:]
-    return " ".join(found if found == words[-1][1:] else [*found, *words[-1]])
+    line = [steps[place] for place in Branches(steps).line(index)]
+    finders = [step for step in line if step.declared.makes_objects(step.parameters)]
+    objects = [step.filter.rpartition("_")[2] for step in finders[-1:]]
+    return " ".join(
+        objects if finders[-1:] == line[-1:] else [*objects, *line[-1].filter.split("_")]
+    )
 
 
 def free_name(wanted: str, taken: Sequence[str | None]) -> str:
@@ -199,6 +202,16 @@ def without(steps: Sequence[Step], index: int) -> list[Step]:
     if any(old in (step.start, *companions_of(step)) for step in steps):
         new = gone.start or link_to(steps, index - 1, old.name)
         return [relinked(step, lambda link: new if link == old else link) for step in steps]
+    return steps
+
+
+def needed_for(steps: Sequence[Step], index: int) -> list[Step]:
+    """A step that is on, after only those that it depends on."""
+    steps = list(steps[: index + 1])
+    needed = Branches(steps).needed
+    for place in reversed(range(index)):
+        if place not in needed:
+            steps = without(steps, place)
     return steps
 
 

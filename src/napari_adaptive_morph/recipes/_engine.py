@@ -15,10 +15,13 @@ from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.gathered import by_chunks_if_large
 from ..core.execution.measurement import Table, plane_column
 from ..core.execution.plan import Plan
-from ..filters.declaration import Arguments, Filter, Role
+from ..filters.declaration import FILTERS, Arguments, Filter, Role
 from ..io import ImageFile, Kind
+from ._links import without_axis
 from ._step_plan import StepPlan
 
+# The steps that this package adds to a user's own.
+FOREGROUND, MEASURE, PROJECT = FILTERS["foreground"], FILTERS["measure_objects"], FILTERS["project"]
 # An unnamed axis of up to this length may hold channels, and a longer one is taken for frames.
 _MOST_CHANNELS = 6
 
@@ -69,15 +72,36 @@ def _time_axis(image: ImageFile, spatial: Sequence[int]) -> int | None:
     return found[0] if found else None
 
 
+def _removed_axis(along: str | int | None, image: ImageFile) -> int:
+    """That of a letter, by default Z or else the first unnamed one, counted from the end."""
+    if not isinstance(along, str | None):
+        return along
+    for letter in along or "ZQ":
+        if letter in image.axes:
+            return image.axes.index(letter) - len(image.axes)
+    others = [Setting("take that axis", "along", each) for each in "ZT" if each in image.axes]
+    raise ValueError(Message(f"The image has no {along or 'Z'} axis ({image.axes}).", *others))
+
+
+def along_of(image: ImageFile, axis: int) -> str | int | None:
+    """An axis as a recipe names it, which must hold for a file that has channels too."""
+    axis %= len(image.axes)
+    if image.axes[axis] in "ZTC":
+        return image.axes[axis]
+    is_default = image.axes.find("Q") == axis and "Z" not in image.axes
+    return None if is_default else axis - len(image.axes)
+
+
 def complete(declared: Filter, arguments: Arguments, image: ImageFile) -> dict[str, Any]:
     """Add the arguments that follow from what the image is. `axes` must be among those given."""
     if declared.not_for_masks and is_mask(image):
         cause = "This filter is for grey levels, but the image is a mask or holds labels."
         raise ValueError(Message(cause, *declared.not_for_masks))
     completed = declared.on_mask(arguments) if is_mask(image) else dict(arguments)
-    for name, parameter in declared.parameters.items():
-        if Role.TIME in parameter.roles and isinstance(completed.get(name), bool):
-            completed[name] = _time_axis(image, arguments["axes"]) if completed[name] else None
+    if isinstance(completed.get(name := declared.parameter_for(Role.TIME)), bool):
+        completed[name] = _time_axis(image, arguments["axes"]) if completed[name] else None
+    if name := declared.parameter_for(Role.REMOVED_AXIS):
+        completed[name] = _removed_axis(completed.get(name), image)
     if declared.pools(completed) and "pool" not in completed:
         spatial = [axis % len(image.axes) for axis in arguments["axes"]]
         completed["pool"] = frame_axes(image, spatial)
@@ -101,14 +125,28 @@ def plan_image(
     """A filter's result with its axes and its kind. Its data is a `Plan`: nothing is computed."""
     plan = by_chunks_if_large(declared.plan(image.data, **arguments))
     keeps_scale = declared.output(arguments) == "intensity" and plan.dtype.kind != "f"
+    data = StepPlan(plan, place) if place else plan
+    if plan.removed_axis is not None:
+        image = without_axis(image, plan.removed_axis, data)
     return replace(
         image,
-        data=StepPlan(plan, place) if place else plan,
+        data=data,
         axes=image.axes.rjust(plan.ndim, "L"),
         palette=image.palette if keeps_scale else None,
         kind=_kind_after(declared, arguments, image, plan),
         recipe="",  # That which made the input did not make this.
     )
+
+
+def plan_step(
+    declared: Filter, arguments: Arguments, image: ImageFile, place: StepOfRecipe | None
+) -> ImageFile:
+    """As `plan_image`, once it is certain that the filter can take the image."""
+    if declared.output(arguments) == "table":
+        raise ValueError("This step gives a table, so no step can follow it.")
+    if needs_one_label(declared, arguments, image):
+        check_one_label(image.data, "The image")
+    return plan_image(declared, arguments, image, place)
 
 
 def with_axis_names(table: Table, image: ImageFile) -> Table:

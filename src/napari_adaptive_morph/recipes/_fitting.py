@@ -62,17 +62,17 @@ def fit_axes(
 
 
 @dataclass(frozen=True)
-class Grid:
+class PixelSizes:
     """The pixel sizes that a filter is given, and their unit if they have one."""
 
     spacing: tuple[float, ...]
     unit: str | None
 
 
-def fit_grid(
+def fit_pixel_sizes(
     image: ImageFile, axes: tuple[int, ...], unit: str | None, stored: tuple[float, ...] | None
-) -> Grid:
-    """The grid for sizes in a `unit`, or in none. `stored` are the step's own pixel sizes."""
+) -> PixelSizes:
+    """Those for sizes in a `unit`, or in none. `stored` are the step's own."""
     own = stored[-len(axes) :] if stored and len(stored) >= len(axes) else None
     known = [image.spacing.get(image.axes[axis], 0) for axis in axes]
     if unit is None:
@@ -81,7 +81,7 @@ def fit_grid(
                 "The voxels are not cubes, but sizes are in pixels. For a round element give "
                 "them a unit, as in 1.5um."
             )
-        return Grid(own or (1,) * len(axes), None)
+        return PixelSizes(own or (1,) * len(axes), None)
     if image.unit and known[-1]:
         own = own and tuple(unit_symbols.convert(size, unit, image.unit) for size in own)
         if not all(known) and not own:
@@ -89,7 +89,7 @@ def fit_grid(
         fallbacks = own or [known[-1]] * len(axes)
         sizes = tuple(size or other for size, other in zip(known, fallbacks, strict=True))
         # A file that has been written and read again may differ in its last digits.
-        return Grid(own if own and np.allclose(own, sizes, 1e-6, 0) else sizes, image.unit)
+        return PixelSizes(own if own and np.allclose(own, sizes, 1e-6, 0) else sizes, image.unit)
     if own is None:
         raise ValueError(
             Message(
@@ -99,7 +99,7 @@ def fit_grid(
             )
         )
     notice(f"The image has no calibration, so the recipe's own pixel size is used: {own} {unit}.")
-    return Grid(own, unit)
+    return PixelSizes(own, unit)
 
 
 def parse_size(
@@ -131,21 +131,21 @@ def first_unit(sizes: Mapping[Parameter, object]) -> str | None:
 
 
 def fit_size(
-    value: Any, parameter: Parameter, grid: Grid, plain_unit: str | None, in_pixels: bool
+    value: Any, parameter: Parameter, pixels: PixelSizes, plain_unit: str | None, in_pixels: bool
 ) -> Any:
-    """A size or a list of them in the grid's unit, or for a filter that wants them `in_pixels`."""
+    """A size or a list of them in the image's unit, or for a filter that wants them `in_pixels`."""
     if isinstance(value, list | tuple):
         if len({isinstance(each, str) for each in value}) > 1 and not plain_unit:
             notice(f"In {parameter.name} {value}, the number without a unit is in pixels.")
-        return [fit_size(each, parameter, grid, plain_unit, in_pixels) for each in value]
+        return [fit_size(each, parameter, pixels, plain_unit, in_pixels) for each in value]
     is_area, is_text = Role.AREA in parameter.roles, isinstance(value, str)
-    power = len(grid.spacing) if is_area else 1
-    pixel = math.prod(grid.spacing) if is_area else min(grid.spacing)
+    power = len(pixels.spacing) if is_area else 1
+    pixel = math.prod(pixels.spacing) if is_area else min(pixels.spacing)
     value, unit = parse_size(value, parameter, power) if is_text else (value, plain_unit)
-    if unit and grid.unit:
-        factor = unit_symbols.convert(1, unit, grid.unit) ** power
+    if unit and pixels.unit:
+        factor = unit_symbols.convert(1, unit, pixels.unit) ** power
     else:
-        factor = pixel if grid.unit or is_text else 1
+        factor = pixel if pixels.unit or is_text else 1
     if in_pixels:
         factor /= pixel
     if factor == 1:

@@ -4,14 +4,20 @@ from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ..core.arrays import is_lazy
 from ..core.errors import Message, Setting
-from ..core.execution.lazy_arrays import Aligned, Sliced
+from ..core.execution.lazy_arrays import Aligned, Sliced, Windowed
+from ..core.execution.windows import Window
 from ..core.notices import notice
 from ..io import ImageFile
 
 # The name by which a step gets the image that the recipe was given.
 INPUT = "input"
+# The channels of an RGB image. Grey weighs the colours as scikit-image's rgb2gray does.
+COLOURS, GREY = ("red", "green", "blue"), "grey"
+LUMINANCE = (0.2125, 0.7154, 0.0721)
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,8 @@ class Channel:
     index
         Its place, counted from 0. ``Channel("GFP")`` gives the name alone.
     name
-        If the image names its channels, it is found by this.
+        If the image names its channels, it is found by this. Those of an RGB image are ``"red"``,
+        ``"green"``, ``"blue"`` and ``"grey"``.
     """
 
     index: Any = None
@@ -72,7 +79,8 @@ def place_among(channel: Channel, names: Sequence[str], wanted: Collection[Chann
         return int(channel.index) if is_in_place else names.index(channel.name)
     known = {each.name for each in wanted if each.name}
     calls_them_otherwise = len(known) > 1 and known.isdisjoint(names)
-    if not is_in_range or (channel.name and any(names) and not calls_them_otherwise):
+    has_names = any(names) and tuple(names[:3]) != COLOURS
+    if not is_in_range or (channel.name and has_names and not calls_them_otherwise):
         has = ", ".join(filter(None, names)) or f"{len(names)} channel{'s' * (len(names) != 1)}"
         counted = "" if channel.name else ", counted from 0"
         cures = [Setting("read several files as one image", "channel_files")] * (len(names) == 1)
@@ -86,19 +94,47 @@ def place_among(channel: Channel, names: Sequence[str], wanted: Collection[Chann
 def channel_names(image: ImageFile, axis: int) -> Sequence[str]:
     """One for each place along an axis. An image without that axis is one channel."""
     count = image.data.shape[axis] if axis >= 0 else 1
+    if axis >= 0 and image.axes[axis] == "S" and count in (3, 4):
+        return (*COLOURS, "alpha")[:count]
     return image.channels if len(image.channels) == count else ("",) * count
+
+
+def without_axis(image: ImageFile, axis: int, data: Any) -> ImageFile:
+    """Other pixels for an image, which lack one of its axes."""
+    letter = image.axes[axis]
+    spacing, origin = (
+        {a: x for a, x in own.items() if a != letter} for own in (image.spacing, image.origin)
+    )
+    image = replace(image, channels=(), colours=()) if letter in "CS" else image
+    axes = image.axes[:axis] + image.axes[axis + 1 :]
+    return replace(image, data=data, axes=axes, spacing=spacing, origin=origin)
+
+
+class _Grey(Windowed):
+    """The luminance of red, green and blue, on their own scale."""
+
+    def __init__(self, image: Any, axis: int) -> None:
+        self._colours = [Sliced(image, axis, place) for place in range(3)]
+        self.shape, self.chunks = self._colours[0].shape, self._colours[0].chunks
+        self.dtype = np.result_type(image.dtype, np.float32)
+
+    def load(self, window: Window) -> np.ndarray:
+        pairs = zip(self._colours, LUMINANCE, strict=True)
+        return np.sum([each.load(window).astype(self.dtype) * share for each, share in pairs], 0)
 
 
 def channel_of(image: ImageFile, channel: Channel, wanted: Collection[Channel] = ()) -> ImageFile:
     """One channel, or else one colour, as an image without that axis."""
     axis = image.axes.find("C" if "C" in image.axes else "S")
-    place = place_among(channel, channel_names(image, axis), wanted)
-    if axis < 0:
-        return image
-    data = Sliced(image.data, axis, place)
-    axes = image.axes[:axis] + image.axes[axis + 1 :]
-    data = data if is_lazy(image.data) else data[...]  # type: ignore[assignment]
-    return replace(image, data=data, axes=axes, channels=(), colours=())
+    names = channel_names(image, axis)
+    if channel.name == GREY and tuple(names[:3]) == COLOURS and GREY not in names:
+        data: Any = _Grey(image.data, axis)
+    else:
+        place = place_among(channel, names, wanted)
+        if axis < 0:
+            return image
+        data = Sliced(image.data, axis, place)
+    return without_axis(image, axis, data if is_lazy(image.data) else data[...])
 
 
 def laid_over(other: ImageFile, image: ImageFile) -> Any:

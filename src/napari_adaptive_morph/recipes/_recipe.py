@@ -16,9 +16,9 @@ from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.execution.measurement import Table
 from ..core.limits import MOST_RECIPE_BYTES, MOST_RECIPE_NESTING
 from ..core.notices import collecting, notice
-from ..filters.measuring.tables import measure_objects
 from ..io import ImageFile, read_image, suffix_of, write_image
 from ._branches import Branches, relinked, values_of, without
+from ._engine import MEASURE
 from ._json import (
     PARAMETER_DEPTH,
     check_bytes,
@@ -130,7 +130,7 @@ def can_measure(recipe: Recipe) -> bool:
 
 def with_table(recipe: Recipe) -> Recipe:
     """A recipe that ends in objects, with a last step that measures them."""
-    last = Step(measure_objects.__name__, axes=recipe.steps[-1].axes)
+    last = Step(MEASURE.name, axes=recipe.steps[-1].axes)
     return recipe if gives_table(recipe) else Recipe([*recipe.steps, last])
 
 

@@ -15,8 +15,8 @@ from ..core.execution.lazy_arrays import OneChannel
 from ..core.validation import number, pixel_sizes
 from ..filters.declaration import FILTERS, Filter, Parameter, Role
 from ..io import ImageFile, list_series, read_image, unit_symbols
-from ._engine import check_one_label, complete, needs_one_label, plan_image
-from ._fitting import Grid, first_unit, fit_axes, fit_grid, fit_size, parse_size
+from ._engine import complete, plan_step
+from ._fitting import PixelSizes, first_unit, fit_axes, fit_pixel_sizes, fit_size, parse_size
 from ._links import INPUT, Channel, Link, channel_names, laid_over, place_among
 
 _AN_ARRAY = 'an array, {"file": "name.tif"}, {"channel": 0} or {"step": "name"}'
@@ -192,8 +192,11 @@ class Step:
     def arguments(self, image: ImageFile) -> dict[str, Any]:
         """The filter's keyword arguments for an image, with `axes` and `spacing`."""
         declared = self.declared
-        times = (name for name, each in declared.parameters.items() if Role.TIME in each.roles)
-        axes = fit_axes(self.axes, image, any(self.parameters.get(name) is True for name in times))
+        seeks_time = self.parameters.get(declared.parameter_for(Role.TIME)) is True
+        if self.axes is None and declared.parameter_for(Role.REMOVED_AXIS):
+            axes = tuple(image.axes.index(letter) for letter in "YX" if letter in image.axes)
+        else:
+            axes = fit_axes(self.axes, image, seeks_time)
         arguments = {
             name: load_array(value, image, declared.parameters[name])
             for name, value in self.parameters.items()
@@ -208,21 +211,16 @@ class Step:
         if has_spacing and not (has_length or unit or self.spacing) and image.spacing.get("X"):
             unit = image.unit
         if has_spacing or unit:
-            grid = fit_grid(image, axes, unit, self.spacing)
+            pixels = fit_pixel_sizes(image, axes, unit, self.spacing)
         else:
-            grid = Grid((1,) * len(axes), None)
+            pixels = PixelSizes((1,) * len(axes), None)
         for parameter, value in sizes.items():
             arguments[parameter.name] = fit_size(
-                value, parameter, grid, plain_unit, not has_spacing
+                value, parameter, pixels, plain_unit, not has_spacing
             )
-        arguments |= {"axes": axes} | ({"spacing": grid.spacing} if has_spacing else {})
+        arguments |= {"axes": axes} | ({"spacing": pixels.spacing} if has_spacing else {})
         return complete(declared, arguments, image)
 
     def plan(self, image: ImageFile, place: StepOfRecipe | None = None) -> ImageFile:
         """The result, with nothing computed yet. Errors in computing it name the `place`."""
-        declared, arguments = self.declared, self.arguments(image)
-        if declared.output(arguments) == "table":
-            raise ValueError("This step gives a table, so no step can follow it.")
-        if needs_one_label(declared, arguments, image):
-            check_one_label(image.data, "The image")
-        return plan_image(declared, arguments, image, place)
+        return plan_step(self.declared, self.arguments(image), image, place)

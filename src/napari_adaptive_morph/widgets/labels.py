@@ -9,7 +9,7 @@ from napari.layers import Layer
 from ..core.arrays import is_lazy
 from ..core.errors import Message, OtherFilter
 from ..core.execution.planes import plane_indices, planes_last
-from ..filters.declaration import operations_of
+from ..filters.declaration import FILTERS, operations_of
 from ..filters.labels import Ball, distinct_values
 from ..filters.labels.operators import subtract_labels
 from ..layers import Call, Source, check_lies_over, filtered, labels_of_colours
@@ -107,8 +107,8 @@ class LabelFilterWidget(FilterWidget):
         return name not in ("foreground", "show_removed") and super().applies(name)
 
     def choose_filter(self, name: str) -> None:
-        for label, function in self.operations.items():
-            if function.__name__ == name:
+        for label, function in self.operations.items() if name else ():
+            if function is FILTERS[name].function:
                 self.operation.value = label
 
     def arguments(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from napari.layers import Labels, Layer
 
 from ..core.arrays import Image
 from ..core.execution.windows import Window, shape_of
-from ..filters.declaration import parse_numbers
+from ..filters.declaration import FILTERS, declaration_of, parse_numbers
 from ..filters.fixed.texture import texture_layers
 from ..filters.residues import operators as residue
 from ..filters.residues.decomposition import Residues, residues, spectrum_table
@@ -146,7 +146,7 @@ class ResidueWidget(FilterWidget):
     def added(self, layers: list[Layer]) -> None:
         super().added(layers)
         for layer in layers:
-            if layer.metadata.get(KEY, {}).get("filter") == residue.size_map.__name__:
+            if FILTERS.get(layer.metadata[KEY].get("filter")) is declaration_of(residue.size_map):
                 # napari's colour bar has no title, so the layer's name gives the unit.
                 layer.name += f" (radius in {Source.of(layer).unit or 'px'})"
                 layer.name_overlay.update({"position": "top_center", "font_size": 10})

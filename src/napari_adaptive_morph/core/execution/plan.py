@@ -39,6 +39,9 @@ class Plan(Windowed):
     A recipe makes a long chain of plans, so nothing here recurses along it.
     """
 
+    # The axis of the filter's input that is not in `image` any more, as after a projection.
+    removed_axis: int | None = None
+
     def __init__(
         self, job: Job, image: Indexable, axes: tuple[int, ...], *companions: Indexable
     ) -> None:

@@ -40,7 +40,7 @@ class _BitBuilder(Builder):
         return super().lengthen(term, step, have, want)
 
 
-class _Grid(NamedTuple):
+class _SpacedSlice(NamedTuple):
     """A slice's size in pixels, and with its gaps: in rows, and in bytes for each row."""
 
     height: int
@@ -61,7 +61,7 @@ class _Grid(NamedTuple):
 class _Layout(NamedTuple):
     """The kernel's arguments, the work buffer's size, and the tiles as ranges of rows."""
 
-    grid: _Grid
+    grid: _SpacedSlice
     nodes: np.ndarray
     taps: np.ndarray
     fronts: tuple[int, int, int]
@@ -136,7 +136,7 @@ def _lay_out(passes: tuple[FixedMove, ...], sizes: tuple[int, ...], threads: int
     term = builder.end_pass(SOURCE, passes[0].largest)
     pipeline(builder, term, passes, sizes, last_flip=passes[-1].largest)
     nodes, (depth, height, width) = builder.nodes, as_3d(sizes)
-    grid = _Grid(height, width, height + _gap(nodes, 1), -(-(width + _gap(nodes, 2)) // 8))
+    grid = _SpacedSlice(height, width, height + _gap(nodes, 1), -(-(width + _gap(nodes, 2)) // 8))
     taps = [[(s, grid.distance(offset)) for s, offset in dict.fromkeys(n.taps)] for n in nodes]
 
     in_tile = _needs(taps, [False] * len(nodes))
@@ -170,7 +170,7 @@ def _lay_out(passes: tuple[FixedMove, ...], sizes: tuple[int, ...], threads: int
 
 
 @lru_cache(maxsize=8)
-def _gaps(grid: _Grid) -> np.ndarray:
+def _gaps(grid: _SpacedSlice) -> np.ndarray:
     """The bits of a slice that lie outside the image, repeated for the length of one stride."""
     gaps = np.full((grid.spaced_height, grid.pitch), 255, np.uint8)
     gaps[: grid.height] = np.packbits(np.arange(8 * grid.pitch) >= grid.width, bitorder="little")

@@ -44,9 +44,8 @@ def rehearse(
     given = {name: value for name, value in arguments.items() if name != "axes"}
     for name, parameter in parameters_of(function).items():
         if Role.COMPANION in parameter.roles and np.ndim(given.get(name, 0)):
-            given[name] = made_up_image(
-                given[name].dtype, ndim, labels=name not in ("guide", "stain")
-            )
+            is_grey = name == "guide" or Role.GREY in parameter.roles
+            given[name] = made_up_image(given[name].dtype, ndim, labels=not is_grey)
     if "engine" in given:
         given["engine"] = "numba"  # The other engine has no kernels.
     token = LEAST_STRIPS.set(2)

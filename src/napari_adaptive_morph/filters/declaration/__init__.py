@@ -23,6 +23,7 @@ from ._types import (
     Contrast,
     Footprint,
     Footprints,
+    Grey,
     Intensities,
     Intensity,
     Length,
@@ -32,6 +33,7 @@ from ._types import (
     Role,
     SignedBound,
     SignedInt,
+    Stain,
     TimeAxis,
     WholeLength,
 )

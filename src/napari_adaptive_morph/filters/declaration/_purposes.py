@@ -3,6 +3,7 @@
 from ._register import FILTERS, Filter
 
 _PURPOSES = {
+    "Prepare an image": ("projection",),
     "Remove noise and specks": (
         "denoise.denoising",
         "variant.grains",

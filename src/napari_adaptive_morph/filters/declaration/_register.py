@@ -130,6 +130,15 @@ class Filter:
         """Whether an image of several labels can be given."""
         return _settled(self.takes_labels, arguments)
 
+    def makes_objects(self, arguments: Arguments) -> bool:
+        """Whether the result is new objects, and not those of the input in another shape."""
+        is_new = not self.keeps_labels_apart(arguments) or bool(self.parameter_for(Role.STAIN))
+        return self.output(arguments) == "labels" and is_new
+
+    def parameter_for(self, role: Role) -> str:
+        """The name of the parameter that has a role, or else ""."""
+        return next((name for name, each in self.parameters.items() if role in each.roles), "")
+
     @property
     def labels_switch(self) -> str | None:
         """The parameter that tells the filter that its input is labels, if it has to be told."""
@@ -216,8 +225,9 @@ def _public(
         if not isinstance(planned := plan(*args, **kwargs), kind):
             raise misuse
         result: Any = finish(planned)
-        if kind is Plan and axes_by_name(source):
-            result = named(result, names_of(source) or ())
+        if isinstance(planned, Plan) and axes_by_name(source):
+            kept = (x for i, x in enumerate(names_of(source) or ()) if i != planned.removed_axis)
+            result = named(result, tuple(kept))
         return result
 
     function.__annotations__ = plan.__annotations__ | {"return": returns}

@@ -22,12 +22,18 @@ class Role(Enum):
     SIGNED = auto()
     # An array that lies over the image, pixel for pixel.
     COMPANION = auto()
-    # A companion that a recipe fills in: the grey image from which its labels were made.
+    # Grey levels for a filter of objects. A channel is one of the image that those were found in.
+    GREY = auto()
+    # Grey levels that a recipe fills in: those in which its objects were found.
     SOURCE = auto()
+    # Grey levels in which a filter finds new objects, and in which those are then measured.
+    STAIN = auto()
     # An array of which only zero and non-zero count.
     BINARY = auto()
     # The number of the axis of time. A recipe or a command says only whether to use that.
     TIME = auto()
+    # The axis that the result lacks. A recipe gives its letter.
+    REMOVED_AXIS = auto()
 
 
 Length = Annotated[float, Role.LENGTH]
@@ -42,7 +48,9 @@ Contrast = Annotated[float, Role.INTENSITY]
 TimeAxis = Annotated[int | bool, Role.TIME]
 SignedInt = Annotated[int, Role.SIGNED]
 Companion = Annotated[Image, Role.COMPANION]
-Intensities = Annotated[Image, Role.COMPANION, Role.SOURCE]
+Grey = Annotated[Image, Role.COMPANION, Role.GREY]
+Intensities = Annotated[Grey, Role.SOURCE]
+Stain = Annotated[Grey, Role.STAIN]
 LengthMap = Annotated[Image, Role.COMPANION, Role.LENGTH]
 BinaryArray = Annotated[np.ndarray, Role.BINARY]
 

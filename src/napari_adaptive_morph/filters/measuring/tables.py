@@ -15,7 +15,7 @@ from ...core.execution.measurement import Measurement, Table
 from ...core.label_checks import checked_labels
 from ...core.objects import Objects
 from ...core.validation import Axes, Spacing, companion, prepare
-from ..declaration import Companion, Intensities, table_filter
+from ..declaration import Companion, Grey, Intensities, table_filter
 from . import _columns
 from ._shapes import shapes
 
@@ -89,7 +89,7 @@ def measure_objects(
     image: Intensities | None = None,
     *,
     shape: bool = False,
-    channels: Mapping[str, Companion] | None = None,
+    channels: Mapping[str, Grey] | None = None,
     children: Mapping[str, Companion] | None = None,
     parts: Mapping[str, Companion] | None = None,
     axes: Axes = None,

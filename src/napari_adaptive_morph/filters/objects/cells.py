@@ -18,7 +18,7 @@ from ...core.notices import notice
 from ...core.progress import steps
 from ...core.smoothing import gaussian, gaussian_reach
 from ...core.validation import Axes, Spacing, companion, number, prepare
-from ..declaration import Companion, Intensity, Length, image_filter
+from ..declaration import Intensity, Length, Stain, image_filter
 from ._thresholds import beyond, survey_of_stain
 
 _BYTES_PER_PIXEL = 64
@@ -74,7 +74,7 @@ def _flooded(
 @image_filter(output="labels", takes_labels=True)
 def grow_cells(
     nuclei: Image,
-    stain: Companion,
+    stain: Stain,
     *,
     max_distance: Length | None = None,
     level: Intensity | None = None,

@@ -9,8 +9,9 @@ from ...core.arrays import is_lazy
 from ...core.execution.memory import local_limit
 from ...core.notices import notice
 from ...io import ImageFile, looks_like_labels, stamp_of, unit_symbols
-from .._results import LayerData, limits
-from .._source import KEY
+from .._contrast import limits
+from .._record import KEY, RECORD, Origin, Record
+from .._results import LayerData
 from ._colours import channel_colormaps, palette_look
 from ._opening import LAYER_STAMP, Opened
 
@@ -89,7 +90,7 @@ def _order(axes: str, rgb: bool) -> list[int]:
     return sorted(range(len(axes)), key=lambda index: rank.get(axes[index], 0))
 
 
-def _record(opened: Opened, channel: str, kind: str) -> dict[str, Any]:
+def _metadata(opened: Opened, channel: str, kind: str) -> dict[str, Any]:
     """What the file said, for which a layer has no place of its own."""
     image = opened.image
     said = {
@@ -119,13 +120,13 @@ def layers_of(opened: Opened, visible: bool = True) -> list[LayerData]:
 
     layers = []
     for index, colormap in enumerate(channel_colormaps(image.colours, count)):
-        record = _record(opened, names[index], "labels" if is_labels else image.kind)
+        metadata = _metadata(opened, names[index], "labels" if is_labels else image.kind)
         if count > 1:
-            record["file"]["channel_number"] = index
+            metadata["file"]["channel_number"] = index
         options = shared | {
             "name": f"{opened.name} {names[index] or index}" if count > 1 else opened.name,
             "multiscale": len(levels) > 1,
-            "metadata": {KEY: record},
+            "metadata": {KEY: metadata},
         }
         if not is_labels:
             options |= {"rgb": rgb} | ({"blending": "additive"} if count > 1 else {})
@@ -136,7 +137,10 @@ def layers_of(opened: Opened, visible: bool = True) -> list[LayerData]:
                 # napari would fit the contrast to the first slice, which is often empty.
                 if is_lazy(coarsest := levels[-1][index]) and coarsest.dtype.itemsize > 1:
                     options["contrast_limits"] = limits(coarsest)
-        data = [level[index] for level in levels] if len(levels) > 1 else levels[0][index]
+        own = [level[index] for level in levels]
+        origin = Origin(None, str(options["name"]), is_labels, metadata["file"])
+        metadata[RECORD] = Record(origin, image=ImageFile(own[0], shown))
+        data = own if len(own) > 1 else own[0]
         layers.append(LayerData(data, options, "labels" if is_labels else "image"))
     for labels in opened.labels:
         layers += layers_of(replace(labels, name=f"{opened.name} {labels.name}"), visible)

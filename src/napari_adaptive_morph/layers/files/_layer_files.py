@@ -13,8 +13,8 @@ from ...core.notices import notice
 from ...core.validation import CHANNEL_NAMES, LEVEL_NAMES, as_image
 from ...io import ImageFile, read_image, unit_symbols
 from ...recipes import text_of
-from .._source import DEPTH_NAMES, KEY, Source
-from ..chains.recording import recipe_from
+from .._record import KEY
+from .._source import DEPTH_NAMES, Source
 from ._colours import colour_of, palette_of
 
 _LETTERS = (
@@ -38,7 +38,7 @@ def source_of(data: Any, state: Mapping[str, Any], layer_type: str) -> Source:
         is_labels=layer_type == "labels",
         geometry={key: state[key] for key in geometry},
         display={"colormap": state["colormap"]},
-        record=state["metadata"].get(KEY, {}),
+        metadata=state["metadata"].get(KEY, {}),
         code="",
     )
 
@@ -107,10 +107,10 @@ def _is_turned(geometry: Mapping[str, Any]) -> bool:
 
 def _recipe(source: Source) -> str:
     """That of the steps which made a layer, or else the one that its file held."""
-    if not source.record.get("steps"):
-        return str(source.record.get("file", {}).get("recipe", ""))
+    if not source.record.calls:
+        return str(source.metadata.get("file", {}).get("recipe", ""))
     try:
-        return text_of(recipe_from(source.record))
+        return text_of(source.record.recipe())
     except (ValueError, TypeError) as error:
         notice(f"'{source.name}' is saved without its recipe: {error}")
         return ""
@@ -123,10 +123,10 @@ def image_of(source: Source) -> ImageFile:
             f"'{source.name}' is rotated, sheared, mirrored or has an affine transform, which the "
             "file cannot hold. Its pixels are saved as they are, with their scale and offset."
         )
-    letters, said = _letters(source), source.record.get("file", {})
+    letters, said = _letters(source), source.metadata.get("file", {})
     is_grey = not source.is_labels and not source.rgb and "C" not in letters
     colour = colour_of(source.display["colormap"]) if is_grey else None
-    kind = source.record.get("kind", "intensity")
+    kind = source.metadata.get("kind", "intensity")
     return ImageFile(
         source.data,
         letters + "S" * source.rgb,
@@ -200,12 +200,12 @@ def as_channels(images: Sequence[ImageFile], layer_names: Sequence[str]) -> Imag
 
 def each_series(image: ImageFile, source: Source) -> list[ImageFile]:
     """The series that the reader had put on a layer's slider, or else the image itself."""
-    series = source.record.get("file", {}).get("series", [])
+    series = source.metadata.get("file", {}).get("series", [])
     axis = image.axes.find("P")
     if axis < 0 or len(series) != image.data.shape[axis]:
         return [image]
     if "position" not in series[0]:  # The fields of a large plate have not been read yet.
-        fields = (read_image(source.record["file"]["paths"][0], each["name"]) for each in series)
+        fields = (read_image(source.metadata["file"]["paths"][0], each["name"]) for each in series)
         series = [vars(field) for field in fields]
     data, axes = as_numpy_or_dask(image.data), image.axes.replace("P", "")
     return [

@@ -10,21 +10,17 @@ from ...core.arrays import is_lazy
 from ...core.execution import chunks
 from ...core.execution.evaluation import as_numpy_or_dask
 from ...core.execution.gathered import gathered_in
-from ...core.execution.memory import local_limit
 from ...core.execution.planes import plane_indices
 from ...core.notices import collecting
 from ...core.progress import steps
-from ...filters.declaration import FILTERS
-from ...filters.measuring.tables import measure_objects
 from ...io import read_image, read_levels, write_image
-from ...recipes import check_one_label, measure_table
+from ...recipes import check_one_label
 from .._calls import Call
-from .._results import LayerData, as_layer
+from .._recording import record_of
+from .._results import LayerData, as_layer, as_source, can_hold_labels, with_record
 from .._source import Source
+from .._tables import Measuring
 from ._layer_files import image_of
-
-# Labels are held in memory, where they can be painted, up to this share of it.
-_LABELS_SHARE = 1 / 8
 
 
 def is_too_large(source: Source, call: Call) -> bool:
@@ -34,11 +30,11 @@ def is_too_large(source: Source, call: Call) -> bool:
     with collecting():
         result = call.plan(source)
     plan, sides = result.data, [source.data.shape[axis] for axis in source.slice_axes]
-    finds_objects = result.kind == "labels" and plan.job.halo is None
+    needs_all = call.makes_objects or (result.kind == "labels" and plan.job.halo is None)
     return plan.job.levels is None and (
         chunks.is_large(sides, source.data)
         or any(gathered_in(plan))
-        or (finds_objects and plan.size * plan.dtype.itemsize > _LABELS_SHARE * local_limit())
+        or (needs_all and not can_hold_labels(plan))
     )
 
 
@@ -59,8 +55,10 @@ def stored(source: Source, call: Call, path: Path, overwrite: bool) -> LayerData
     if call.needs_one_label(source):
         check_one_label(source.data, f"'{source.name}'")
     result, is_one_plane = call.plan(source), len(plane_indices(source.data, call.axes)) == 1
+    record = record_of(call, source, result)
     # As labels, it is described without its colours.
-    described = image_of(replace(source, record=call.record(source), is_labels=True))
+    labels = replace(as_source(source, call, result), metadata=record.metadata(), is_labels=True)
+    described = image_of(labels)
     known = {
         name: getattr(described, name) for name in ("spacing", "origin", "time_unit", "recipe")
     }
@@ -74,9 +72,9 @@ def stored(source: Source, call: Call, path: Path, overwrite: bool) -> LayerData
         write_image(path, replace(result, **known), overwrite=overwrite)
 
     def measure() -> None:
-        grey = call.parameters.get("stain", None if source.is_labels else source.data)
-        arguments = {"image": grey, "axes": call.axes, "spacing": call.spacing}
-        table.update(measure_table(FILTERS[measure_objects.__name__], arguments, result))
+        table.update(
+            Measuring({"image": record.intensities, "axes": call.axes}, {}).features(labels)
+        )
 
     stages = [find] * any(gathered_in(result.data)) + [write]
     for stage in steps(stages + [measure] * (result.kind == "labels" and is_one_plane)):
@@ -85,8 +83,7 @@ def stored(source: Source, call: Call, path: Path, overwrite: bool) -> LayerData
         axes, levels = read_image(path).axes, list(map(as_numpy_or_dask, read_levels(path)))
     if axes != result.axes:
         levels = [level.transpose([axes.index(a) for a in result.axes]) for level in levels]
-    call.note_result(source, levels[0])
-    layer = as_layer(source, call, replace(result, data=levels[0]))
-    features = {"features": {"index": table["label"]} | table} if table else {}
+    layer = with_record(as_layer(source, call, replace(result, data=levels[0])), record)
+    features = {"features": table} if table else {}
     options = layer.options | features | {"multiscale": len(levels) > 1}
     return LayerData(levels if len(levels) > 1 else levels[0], options, layer.kind)

@@ -24,7 +24,8 @@ from ...io import (
     write_stamped,
     write_zarr_image,
 )
-from .._source import KEY, Source
+from .._record import KEY
+from .._source import Source
 from ._in_use import reads_from
 from ._layer_files import as_channels, each_series, image_of, likeness, source_of
 from ._opening import LAYER_STAMP

@@ -10,15 +10,18 @@ from napari.layers import Layer
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
 from ...core.notices import Choice
-from ...layers import LayerData
+from ...layers import LayerData, with_checksum
 from .._wording import widget_of
+from ..controls import dialogs
 from ..controls.fields import button, column, note, row
 from ..controls.layer_names import with_channel_first
 from ..showing.history import history_of
+from ..showing.results import has_work_by_hand
 from ..work.outcome import Outcome
 from ..work.runner import Runner, Task
 from .docking import Docking, bring_up
 from .messages import MessageLine
+from .redo import RedoLine
 
 __all__ = ["Outcome", "Panel"]
 
@@ -75,8 +78,10 @@ class Panel(widgets.Container):
         # What can be done with a result.
         self.afterwards = row(self.undo_button)
         self._running = row(self.progress_bar, self.cancel_button)
-        self.extend([self.notices, self.status, self.offer_button, self._running, self.actions])
-        self.append(self.afterwards)
+        self.redo = RedoLine(self)
+        self.extend([self.redo.box, self.notices, self.status, self.offer_button, self._running])
+        self.extend([self.actions, self.afterwards])
+        self.redo.show()
         self.native.layout().setSpacing(4)
         self._running.visible = self.notices.visible = self.offer_button.visible = False
         self.native.layout().insertWidget(0, self.scroll, 1)
@@ -120,6 +125,7 @@ class Panel(widgets.Container):
                 emitter.connect(callback)
             self.reset_choices()
             self._show_undo()
+            self.redo.show()
 
     def let_go(self) -> None:
         """Let go of the viewer and of all work, without touching Qt: it may be gone."""
@@ -171,6 +177,7 @@ class Panel(widgets.Container):
         results: dict[Layer | None, Layer] = {}
         named = [with_channel_first(each, self.viewer.layers) for each in outcome.layers]
         for data, source in zip(named, sources, strict=True):
+            data = data if data.kind == "image" else with_checksum(data)
             layer = None if source in results else self.from_preview(source, data)
             if layer is None:
                 layer = Layer.create(*data)
@@ -198,6 +205,10 @@ class Panel(widgets.Container):
 
     def undo(self) -> None:
         """Take back the last Apply in the viewer, whichever widget made it."""
+        if edited := " and ".join(f"'{x.name}'" for x in self.history.last if has_work_by_hand(x)):
+            question = f"{edited} holds work by hand, which would be lost. Remove it all the same?"
+            if not dialogs.agrees(self.native, question, "Remove"):
+                return
         if names := ", ".join(layer.name for layer in self.history.last):
             self.cancel()
             self.history.undo()

@@ -29,16 +29,27 @@ def folder(parent: QWidget, title: str) -> Path | None:
     return Path(chosen) if chosen else None
 
 
-def replace_or_keep(parent: QWidget, question: str) -> bool | None:
-    """Whether to replace what exists, or to keep it and go on with the rest. None is neither."""
+def _ask(parent: QWidget, question: str, *answers: str) -> int | None:
+    """Which answer is chosen. The first may lose something, so Cancel is the default."""
     box, roles = QMessageBox(parent), QMessageBox.ButtonRole
-    box.setWindowTitle("Replace?")
+    box.setWindowTitle(f"{answers[0]}?")
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(question)
-    replace = box.addButton("Replace", roles.DestructiveRole)
-    keep = box.addButton("Keep them", roles.AcceptRole)
+    kinds = roles.DestructiveRole, roles.AcceptRole
+    buttons = [box.addButton(text, kind) for text, kind in zip(answers, kinds, strict=False)]
     box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
     box.exec()
     clicked = box.clickedButton()
     box.deleteLater()
-    return True if clicked is replace else False if clicked is keep else None
+    return next((place for place, each in enumerate(buttons) if each is clicked), None)
+
+
+def replace_or_keep(parent: QWidget, question: str) -> bool | None:
+    """Whether to replace what exists, or to keep it and go on with the rest. None is neither."""
+    answer = _ask(parent, question, "Replace", "Keep them")
+    return None if answer is None else answer == 0
+
+
+def agrees(parent: QWidget, question: str, action: str) -> bool:
+    """Whether the user wants an action in spite of a warning."""
+    return _ask(parent, question, action) is not None

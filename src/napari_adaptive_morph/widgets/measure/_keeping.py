@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ...filters.declaration import FILTERS
+from ...filters.declaration import parameters_of
 from ...filters.measuring.selection import is_within, select_objects
-from ...layers import KEY, MEASURED, Call, LayerData, filtered
+from ...layers import Call, LayerData, filtered
 from ._measured import Measured
 
 # The least and the greatest value. None leaves that end open.
@@ -17,7 +17,7 @@ def keeping(measured: Measured, name: str, ends: Range) -> tuple[LayerData, int]
     if name in measured.origins:
         layer, what = measured.origins[name]
         given |= {"column": what, "children" if what == "count" else "image": layer}
-    columns = FILTERS[select_objects.__name__].parameters["column"].choices
+    columns = parameters_of(select_objects)["column"].choices
     if name not in measured.table or given["column"] not in columns:
         raise ValueError(
             f"Objects cannot be kept by the column {name}. Choose their size, shape or centre, a "
@@ -30,8 +30,4 @@ def keeping(measured: Measured, name: str, ends: Range) -> tuple[LayerData, int]
         )
     call = Call.on(measured.source, select_objects, given | {"axes": measured.axes})
     result = filtered(measured.source, call)
-    found_in = measured.source.record.get(MEASURED, {}).get("arguments", {}).get("image")
-    if found_in is call.parameters.get("image"):
-        # Then the recipe takes each image's own intensities, and not this one's.
-        result.options["metadata"][KEY]["steps"][-1]["parameters"]["image"] = None
     return result, int(is_within(measured.table[name], *ends).sum())

@@ -9,10 +9,25 @@ from napari.layers import Layer
 from ...core.execution.measurement import Table
 from ...filters.measuring import STATISTICS
 from ...io import unit_symbols
-from ...layers import Source, object_axes, pixel_centres, table_of
+from ...layers import Source, column_names, object_axes, pixel_centres, table_in
+from ...recipes import COLOURS
 
 _LENGTHS = ("radius", "major_axis", "minor_axis", "feret", "centre_z", "centre_y", "centre_x")
 _POWERS = {1: "", 2: "²", 3: "³"}
+
+
+def by_column(labels: Source, **groups: list[Layer]) -> dict[str, dict[str, Source]]:
+    """Each group's layers by the name that their columns have, here and in a folder's table."""
+    sources: dict[str, list[Source]] = {}
+    for group, layers in groups.items():
+        own = list(map(Source.of, layers))
+        colours = [each.colour(name) for each in own if each.rgb for name in COLOURS]
+        greys = [each for each in own if not each.rgb]
+        taken = {each.origin.key for each in greys if each.record.is_raw}
+        sources[group] = greys + [each for each in colours if each.origin.key not in taken]
+    everything = list(dict.fromkeys(x for own in sources.values() for x in own))
+    names = dict(zip(everything, column_names(everything, labels), strict=True))
+    return {group: {names[each]: each for each in own} for group, own in sources.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,17 +37,20 @@ class Measured:
     source: Source
     table: Table
     # For each column that comes from another layer: that layer, and what was taken of it.
-    origins: dict[str, tuple[Layer, str]]
+    origins: dict[str, tuple[Source, str]]
 
     @classmethod
     def of(
         cls, labels: Layer, channels: list[Layer], children: list[Layer], parts: list[Layer]
     ) -> "Measured":
         """Measure. This can be done on any thread."""
-        origins = {f"{what}_{x.name}": (x, what) for x in channels for what in STATISTICS}
-        origins |= {f"count_{each.name}": (each, "count") for each in children}
         source = Source.of(labels)
-        return cls(source, table_of(source, channels, children, parts=parts), origins)
+        named = by_column(source, channels=channels, children=children, parts=parts)
+        origins = {
+            f"{y}_{name}": (x, y) for name, x in named["channels"].items() for y in STATISTICS
+        }
+        origins |= {f"count_{name}": (each, "count") for name, each in named["children"].items()}
+        return cls(source, table_in(source, named), origins)
 
     def __len__(self) -> int:
         return len(self.table["label"])

@@ -12,8 +12,10 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QDockWidget, QFormLayout, QHBoxLayout
 
 from ...core.errors import Message, OtherFilter
+from ...filters.declaration import FILTERS
 from ...filters.measuring.tables import measure_objects
 from ...layers import (
+    MEASURED,
     Call,
     Source,
     count_in_words,
@@ -21,16 +23,17 @@ from ...layers import (
     filtered,
     object_axes,
 )
+from ...recipes import MEASURE
 from ..base.panel import Outcome, Panel
 from ..controls.fields import button, layer_menu, tip
 from ..controls.layer_names import is_result
+from ..showing.changes import on_change
 from ..showing.history import ROLES
-from ..showing.live_tables import on_change
 from ._canvas import Pointer
 from ._column import ColumnView
 from ._images import ScaleCure, lies_over, of_same_shape, own_images
 from ._keeping import keeping
-from ._measured import Measured
+from ._measured import Measured, by_column
 from ._saving import Saving
 from ._table import ObjectTable
 from ._ticks import LayerTicks
@@ -41,14 +44,17 @@ _NO_LABELS = Message("There is no layer of labels.", OtherFilter("make one", "fi
 _IN_DOUBT = "Images that may show another field are not ticked. Tick any that belong to the labels."
 
 
-def _is_measured_by(labels: Source, given: dict[str, Any]) -> bool:
+def _is_measured_by(labels: Source, named: dict[str, dict[str, Source]]) -> bool:
     """Whether a layer's last step measures it in the same layers."""
-    last = (labels.trace.steps or [{}])[-1]
-    used = sorted((name, trace.name) for (name, _), trace in last.get("uses", {}).items())
-    wanted = sorted(
-        (name, key) for name, own in given.items() if isinstance(own, dict) for key in own
-    )
-    return last.get("filter") == measure_objects.__name__ and used == wanted
+    if (
+        FILTERS.get(labels.metadata.get("filter", "")) is not MEASURE
+        or MEASURED not in labels.metadata
+    ):
+        return False
+    given = labels.metadata[MEASURED].arguments
+    arrays = ({name: id(x) for name, x in (given.get(group) or {}).items()} for group in named)
+    wanted = ({name: id(x.data) for name, x in own.items()} for own in named.values())
+    return list(arrays) == list(wanted)
 
 
 class MeasureWidget(Panel):
@@ -125,11 +131,10 @@ class MeasureWidget(Panel):
         if (layer := self.layer.value) is None:
             return self.open_widget("Recipe", None)
         ticks = {"channels": self.channels, "children": self.children, "parts": self.parts}
-        given: dict[str, Any] = {
-            name: {x.name: x for x in own.ticked} or None for name, own in ticks.items()
-        }
         self.tidy()
         source = Source.of(layer)
+        named = by_column(source, **{group: own.ticked for group, own in ticks.items()})
+        given: dict[str, Any] = {group: own or None for group, own in named.items()}
         given |= {"shape": True, "axes": object_axes(source)}
 
         def measure() -> Outcome:
@@ -139,7 +144,7 @@ class MeasureWidget(Panel):
         def show() -> None:
             self.open_widget("Recipe", self.layer.value)
 
-        return show() if _is_measured_by(source, given) else self.run(measure)
+        return show() if _is_measured_by(source, named) else self.run(measure)
 
     @property
     def busy(self) -> bool:
@@ -224,7 +229,12 @@ class MeasureWidget(Panel):
     def _count(self) -> None:
         """Who ticks a layer to count wants to see the counts."""
         new = [each for each in self.children.ticked if each not in self._inputs]
-        self.column.wanted = f"count_{new[0].name}" if new else self.column.wanted
+        if new and self.layer.value is not None:
+            ticked = {"channels": self.channels.ticked, "children": self.children.ticked}
+            named = by_column(Source.of(self.layer.value), **ticked)["children"]
+            self.column.wanted = next(
+                f"count_{n}" for n, x in named.items() if x.id == new[0].unique_id
+            )
         self._refresh()
 
     def _refresh(self) -> None:

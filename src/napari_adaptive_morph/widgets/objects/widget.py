@@ -11,7 +11,7 @@ from ...core.arrays import is_lazy
 from ...core.dtypes import is_mask
 from ...core.errors import Message, OtherFilter
 from ...core.notices import Choice, notice
-from ...filters.declaration import parameters_of
+from ...filters.declaration import FILTERS, parameters_of
 from ...filters.measuring.tables import measure_objects
 from ...filters.objects.cells import grow_cells
 from ...filters.objects.nuclei import find_nuclei
@@ -23,8 +23,9 @@ from ...layers import (
     Source,
     centres_layer,
     count_in_words,
-    left_over_background,
+    filtered,
 )
+from ...recipes import PROJECT
 from .._wording import MODES
 from ..base.filter_widget import FilterWidget
 from ..base.form import Previewer
@@ -33,7 +34,6 @@ from ..controls.automatic import AutomaticNumber
 from ..controls.fields import button, layer_menu, menu, tip
 from ..showing.fields_of_view import are_apart
 from ._histogram import LevelHistogram, bars_of
-from ._table import found_and_measured
 
 # The numbers that can be left to a filter, with their labels.
 _AUTOMATIC = {
@@ -52,9 +52,10 @@ _ONLY_FOR: dict[str, Callable[..., Any]] = {
 _CANVAS_PIXELS = 700
 
 
-def _maker_of(layer: Layer) -> str | None:
-    """The name of the filter that has made a layer."""
-    return Source.of(layer).record.get("filter")
+def _maker_of(layer: Layer) -> Callable[..., Any] | None:
+    """The filter that has made a layer."""
+    declared = FILTERS.get(Source.of(layer).metadata.get("filter", ""))
+    return declared.function if declared else None
 
 
 class ObjectsWidget(FilterWidget):
@@ -74,7 +75,7 @@ class ObjectsWidget(FilterWidget):
         self._align_labels()
         selected = self.viewer.layers.selection.active
         has_mask = selected in self.layer.choices and Source.of(selected).is_mask
-        if has_mask and Source.of(selected).record.get("kind") != "labels":
+        if has_mask and Source.of(selected).metadata.get("kind") != "labels":
             self.choose_filter(find_objects.__name__)  # A mask has no grey levels to search.
             self.targets.follow()
 
@@ -166,7 +167,7 @@ class ObjectsWidget(FilterWidget):
     def _choose_nuclei_and_stain(self, chosen: Layer | None) -> None:
         """The labels at hand, by preference the nuclei of the chosen layer's field."""
         labels, field_of = self.layer.choices[::-1], self.history.field_of
-        found = [each for each in labels if _maker_of(each) == find_nuclei.__name__]
+        found = [each for each in labels if _maker_of(each) is find_nuclei]
         near = [x for x in found if chosen is not None and field_of(x) == field_of(chosen)]
         self.layer.value = chosen if chosen in labels else (*near, *found, *labels)[0]
         self._choose_stain(chosen)
@@ -266,10 +267,8 @@ class ObjectsWidget(FilterWidget):
 
     def call(self, source: Source) -> Call:
         if source.rgb or (self.applies("stain") and getattr(self.stain.value, "rgb", False)):
-            raise ValueError(
-                "Objects are found in one channel. Right-click the layer, choose Split RGB, and "
-                "take the channel that shows them best."
-            )
+            cure = OtherFilter("take the colour that shows them best", PROJECT.name)
+            raise ValueError(Message("Objects are found in one channel.", cure))
         call = super().call(source)
         is_searched = source.is_labels and not self.operation_is(grow_cells)
         if is_searched and not is_lazy(source.data) and not is_mask(source.data):
@@ -304,9 +303,7 @@ class ObjectsWidget(FilterWidget):
         as_points = self.applies("as_points") and self.as_points.value
 
         def find() -> Outcome:
-            objects = found_and_measured(source, call)
-            for text in left_over_background(objects):
-                notice(text)
+            objects = filtered(source, call, counts=True)
             points = [centres_layer(source, objects)] if as_points else []
             count = len(objects.options["features"]["index"])
             return Outcome([objects, *points], f"{count_in_words(count)}.")

@@ -12,16 +12,27 @@ from qtpy.QtWidgets import QMenu
 from ...core.errors import Message, message_of
 from ...core.execution.memory import local_limit
 from ...filters.declaration import FILTERS
-from ...layers import FOREGROUND, Intermediates, Lineage, Remade, Source, left_over_background
-from ...recipes import Branches, ResultOf, Step, relinked, swapped, with_step_before, without
+from ...layers import Intermediates, Remade, Remaker, Source
+from ...recipes import (
+    FOREGROUND,
+    Branches,
+    ResultOf,
+    Step,
+    relinked,
+    swapped,
+    with_step_before,
+    without,
+)
 from ..base.panel import Panel
 from ..controls.fields import button, column, row
 from ..controls.layer_names import with_channel_first
+from ..showing.history import pixel_layers
+from ..showing.results import has_work_by_hand
 from ..work.runner import EXPECTED
+from ._draft import Draft
 from ._linking import Offer, addable, holds_objects, linked, offers, with_new_step
 from ._list import StepList
 from ._settings import StepSettings
-from ._subject import Subject, pixel_layers
 from ._words import in_recipe_words, title_of, unit_for
 
 # The share of the memory that intermediate results may take.
@@ -30,10 +41,10 @@ _NO_MEMORY = "There is not enough memory."
 _UNCHANGED = "The layer still shows the last steps that worked."
 
 
-def _remake(lineage: Lineage, steps: list[Step], kept: Intermediates) -> Remade | Message:
+def _remake(remaker: Remaker, steps: list[Step], kept: Intermediates) -> Remade | Message:
     """The new result, or why one of the steps cannot work."""
     try:
-        return lineage.remake(steps, kept)
+        return remaker.remake(steps, kept)
     except EXPECTED as error:
         if message_of(error).step is None:
             raise
@@ -51,7 +62,7 @@ class RecipeEditor(Panel):
 
     def __init__(self, viewer: Any) -> None:
         super().__init__(viewer)
-        self.subject = Subject()
+        self.draft = Draft()
         self.settings: StepSettings | None = None
         self._kept = Intermediates(_MEMORY_SHARE * local_limit())
         self._follower = self.add_runner(self._watch, self._gave_up)
@@ -79,18 +90,18 @@ class RecipeEditor(Panel):
         menu.triggered.connect(lambda action: self.add_step(action.data()))
         return menu
 
-    def show_subject(self, subject: Subject) -> None:
+    def show_draft(self, draft: Draft) -> None:
         """Show other steps. A change that is under way still reaches its own layer."""
-        self.subject = subject
-        self._show_steps(len(subject.steps) - 1)
+        self.draft = draft
+        self._show_steps(len(draft.steps) - 1)
         self._show_settings()
 
     def refreshed(self) -> None:
         """Respond to a change of the steps, or of the layer that shows them."""
 
     def _show_steps(self, current: int) -> None:
-        steps = self.subject.steps
-        self.steps.show_steps(steps, self.subject.errors, current)
+        steps = self.draft.steps
+        self.steps.show_steps(steps, self.draft.errors, current)
         self.steps.setVisible(bool(steps))
         self._order.visible = bool(steps)
         self.remove_button.enabled = len(steps) > 1
@@ -99,44 +110,44 @@ class RecipeEditor(Panel):
 
     def _show_settings(self) -> None:
         self._soon.stop()
-        subject, index = self.subject, self.steps.currentRow()
+        draft, index = self.draft, self.steps.currentRow()
         self.up_button.enabled = index > 0
-        self.down_button.enabled = index < len(subject.steps) - 1
+        self.down_button.enabled = index < len(draft.steps) - 1
         old, self.settings = self.settings, None
         if old:
             self._settings_box.remove(old.box)
             old.box.native.deleteLater()
-        if not 0 <= index < len(subject.steps):
+        if not 0 <= index < len(draft.steps):
             return
-        origin = subject.origin(self.viewer, self.history)
-        layers = [each for each in pixel_layers(self.viewer) if each not in (subject.layer, origin)]
-        source = None if origin is None else Source.of(origin)
+        source = draft.origin(self.viewer)
+        others = (each for each in pixel_layers(self.viewer) if each != draft.layer)
+        layers = [each for each in others if source is None or each.unique_id != source.id]
 
         def while_shown(action: Callable[..., None]) -> Callable[..., None]:
             """A box that loses the focus may report after its step has gone."""
             return lambda *given: action(index, *given) if self.settings is settings else None
 
         try:
-            offered = offers(subject.steps, index, layers)
+            offered = offers(draft.steps, index, layers)
         except ValueError:  # The list of steps says what is wrong.
             offered = []
         masking = partial(self._use_foreground, index)
         self.settings = settings = StepSettings(
-            subject.steps[index],
+            draft.steps[index],
             source,
             offered,
             while_shown(self._change),
-            masking if subject.may_give_labels(index, source) else None,
+            masking if draft.may_give_labels(index, source) else None,
             while_shown(partial(self._link, source)),
             while_shown(self._rename),
-            partial(holds_objects, subject.steps),
+            partial(holds_objects, draft.steps),
         )
         self._settings_box.append(settings.box)
 
     def _rearrange(self, change: Callable[[list[Step]], tuple[list[Step], int]]) -> None:
         """Take other steps, and the place of the one to show. Its controls are made anew."""
         try:
-            self._edit(*change(list(self.subject.steps)))
+            self._edit(*change(list(self.draft.steps)))
         except EXPECTED as error:
             self.fail(f"{in_recipe_words(error)} The steps are as they were.")
         if self.settings:
@@ -175,7 +186,7 @@ class RecipeEditor(Panel):
         self._rearrange(change)
 
     def _change(self, index: int, edit: Callable[[Step], Step]) -> None:
-        steps = list(self.subject.steps)
+        steps = list(self.draft.steps)
         try:
             before, steps[index] = steps[index], edit(steps[index])
         except EXPECTED as error:
@@ -187,11 +198,11 @@ class RecipeEditor(Panel):
             self._soon.start()
 
     def _use_foreground(self, index: int) -> None:
-        step = Step(FOREGROUND.name, axes=self.subject.steps[index].axes)
+        step = Step(FOREGROUND.name, axes=self.draft.steps[index].axes)
         self._rearrange(lambda steps: (with_step_before(steps, index, step), index + 1))
 
     def _switch(self, index: int, is_on: bool) -> None:
-        steps = list(self.subject.steps)
+        steps = list(self.draft.steps)
         steps[index] = replace(steps[index], is_on=is_on)
         self._edit(steps, self.steps.currentRow())
 
@@ -216,23 +227,23 @@ class RecipeEditor(Panel):
         self._show_settings()
 
     def _edit(self, steps: list[Step], current: int, adjusted: int | None = None) -> None:
-        self.subject.change(steps, adjusted)
+        self.draft.change(steps, adjusted)
         self._follow(current)
 
     def undo(self) -> None:
         """Take back the last change of the steps, or else the last Apply."""
-        subject = self.subject
-        if not subject.earlier:
+        draft = self.draft
+        if not draft.earlier:
             super().undo()
             return
-        subject.steps, subject.adjusted = subject.earlier.pop(), None
-        self._follow(min(self.steps.currentRow(), len(subject.steps) - 1))
+        draft.steps, draft.adjusted = draft.earlier.pop(), None
+        self._follow(min(self.steps.currentRow(), len(draft.steps) - 1))
         self._show_settings()
 
     def _show_undo(self, *_: object) -> None:
         super()._show_undo()
-        # The frame calls this before there is a subject.
-        has_changes = "subject" in vars(self) and bool(self.subject.earlier)
+        # The frame calls this before there is a draft.
+        has_changes = "draft" in vars(self) and bool(self.draft.earlier)
         self.undo_button.text = "Undo change" if has_changes else "Undo Apply"
         if has_changes:
             self.undo_button.enabled = True
@@ -240,27 +251,27 @@ class RecipeEditor(Panel):
 
     def _follow(self, current: int) -> None:
         """Show the steps as they are now, and make the layer again."""
-        subject = self.subject
-        subject.errors = {}
+        draft = self.draft
+        draft.errors = {}
         self._show_steps(current)
         self.drop_notices()
-        if (lineage := subject.lineage(self.viewer, self.history)) is None:
+        if (remaker := draft.remaker(self.viewer)) is None:
             self._follower.cancel()
-            self.say(subject.why_fixed())
+            self.say(draft.why_fixed())
             return
         self.history.claimed(value=self)
         self.say("Working…")
-        work = partial(_remake, lineage, subject.steps, self._kept)
-        self._follower.start(work, lambda made: self.attempt(partial(self._take, subject, made)))
+        work = partial(_remake, remaker, draft.steps, self._kept)
+        self._follower.start(work, lambda made: self.attempt(partial(self._take, draft, made)))
 
-    def _take(self, subject: Subject, made: Remade | Message) -> None:
-        """Put a new result into the subject's layer, pixels and record together."""
-        if subject.layer not in self.viewer.layers:
+    def _take(self, draft: Draft, made: Remade | Message) -> None:
+        """Put a new result into the draft's layer, pixels and record together."""
+        if draft.layer not in self.viewer.layers:
             self.say("")
         elif isinstance(made, Remade):
-            self._place(subject, made)
+            self._place(draft, made)
         elif made.step:
-            subject.errors = {
+            draft.errors = {
                 made.step.number - 1: in_recipe_words(
                     Message(made.cause or _NO_MEMORY, *made.cures)
                 )
@@ -268,40 +279,38 @@ class RecipeEditor(Panel):
             self.fail(f"Step {made.step.number} cannot work as it is. {_UNCHANGED}")
         self._show_steps(self.steps.currentRow())
 
-    def _place(self, subject: Subject, made: Remade) -> None:
-        if self.subject is not subject and self.subject.layer == subject.layer:
-            self.show_subject(subject)  # The user has looked at another layer meanwhile.
+    def _place(self, draft: Draft, made: Remade) -> None:
+        if self.draft is not draft and self.draft.layer == draft.layer:
+            self.show_draft(draft)  # The user has looked at another layer meanwhile.
         self.selects_results = True
         result = with_channel_first(made.result, self.viewer.layers)
         try:
-            if made.keep_because:
+            if made.is_edited or has_work_by_hand(draft.layer):
                 layer, applied = Layer.create(*result), self.history.begin()
-                self.history.add(layer, subject.origin(self.viewer, self.history), applied)
+                self.history.add(layer, self.history.source_of(draft.layer), applied)
                 self.history.select([layer])
-                self.show_notices([f"{made.keep_because}, so the result is a new layer."])
+                cause = f"'{draft.layer}' holds changes that its steps do not make"
+                self.show_notices([f"{cause}, so the result is a new layer."])
             else:
-                result = subject.in_its_look(result, subject.steps)
-                layer = self.history.replace(subject.layer, result)
+                result = draft.in_its_look(result, draft.steps)
+                layer = self.history.replace(draft.layer, result)
         finally:
             self.selects_results = False
-        subject.settle(layer, subject.steps)
+        draft.settle(layer, draft.steps)
         self.reset_choices()
         numbers = ", ".join(str(index + 1) for index in made.computed)
         ran = f" Ran step{'s' * (len(made.computed) > 1)} {numbers}." * bool(numbers)
         features = made.result.options.get("features")
         found = f" Objects: {len(features['index']):,}." if features else ""
-        self.show_notices(left_over_background(made.result))
-        if unused := ", ".join(str(index + 1) for index in Branches(subject.steps).unused):
-            self.show_notices([f"No later step uses step {unused}, so it is not run."])
         self.say(f"Updated.{ran}{found}")
 
     def _go_back(self) -> None:
         """Show the steps that the layer was made by."""
-        subject = self.subject
-        subject.steps, subject.errors, subject.adjusted = subject.made or subject.steps, {}, None
-        if subject.earlier and subject.earlier[-1] is subject.steps:
-            subject.earlier.pop()
-        self._show_steps(min(self.steps.currentRow(), len(self.subject.steps) - 1))
+        draft = self.draft
+        draft.steps, draft.errors, draft.adjusted = draft.made or draft.steps, {}, None
+        if draft.earlier and draft.earlier[-1] is draft.steps:
+            draft.earlier.pop()
+        self._show_steps(min(self.steps.currentRow(), len(self.draft.steps) - 1))
         self._show_settings()
 
     def _gave_up(self, message: str) -> None:

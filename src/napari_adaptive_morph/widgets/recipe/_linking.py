@@ -43,8 +43,8 @@ def offers(steps: Sequence[Step], index: int, layers: Sequence[Layer]) -> list[t
             name = step.name or name_for(steps[: place + 1], place)
             found.append((f"step {place + 1}: {name}", place))
     for layer in layers:
-        trace = Source.of(layer).trace
-        found += [(layer.name, layer)] * bool(trace.steps or trace.origin.key not in keys)
+        record = Source.of(layer).record
+        found += [(layer.name, layer)] * (not record.is_raw or record.origin.key not in keys)
     return found
 
 
@@ -69,11 +69,8 @@ def linked(
     """
     steps = list(steps)
     if isinstance(offer, Layer):
-        return (origin and with_layer(steps, index, origin, Source.of(offer))) or (
-            steps,
-            index,
-            offer,
-        )
+        joined = origin and with_layer(steps, index, origin.origin, Source.of(offer))
+        return joined or (steps, index, offer)
     return steps, index, link_to(steps, offer) if isinstance(offer, int) else offer
 
 

@@ -66,7 +66,12 @@ class StepSettings:
             self._add_start()
         if step.name:
             self._add_name(rename)
-        if source and (source.axes() != source.slice_axes or source.depth_axes):
+        is_projection = step.declared.parameter_for(Role.REMOVED_AXIS)
+        if (
+            source
+            and (source.axes() != source.slice_axes or source.depth_axes)
+            and not is_projection
+        ):
             self._add_space()
         for parameter in step.declared.parameters.values():
             self._add(as_settled(step, parameter))
@@ -128,10 +133,12 @@ class StepSettings:
             return self._add_ticks(parameter, value or {})
         if parameter.takes_array:
             return self._add_array_menu(parameter, value)
-        if parameter.choices and parameter.scalar:
+        if parameter.choices and parameter.scalar and Role.REMOVED_AXIS not in parameter.roles:
             return self._add_method_or_number(parameter, value)
         if parameter.choices:
             control = control_for(parameter, parameter.default, list)
+            if value not in control.choices:
+                control.set_choice(f"axis {value}", value)
             control.value = value
         elif parameter.scalar is bool:
             control = control_for(parameter, bool(value), list)
@@ -221,7 +228,7 @@ class StepSettings:
         used = [link_in_words(each) for each in given.values() if isinstance(each, Link)]
         for text, offer in self._offers:
             # A tick for every layer would push the steps out of sight.
-            is_result = isinstance(offer, Layer) and Source.of(offer).record.get("steps")
+            is_result = isinstance(offer, Layer) and not Source.of(offer).record.is_raw
             # Channels are grey levels, and children and parts are objects.
             fits = self._holds_objects(offer) in (None, name != "channels")
             if fits and not is_result and text.rpartition(": ")[2] not in (*used, *given):

@@ -1,17 +1,20 @@
 """Recipe."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from napari.layers import Layer
+from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event
 from qtpy.QtWidgets import QApplication
 
 from ...core import progress
+from ...core.errors import Message
 from ...layers import (
     LayerData,
     Source,
+    disproof,
     made_by,
     python_from,
     python_of,
@@ -20,20 +23,22 @@ from ...recipes import Branches, Recipe, Step, write_table
 from ..controls import dialogs
 from ..controls.fields import button, menu, row, tip
 from ..controls.layer_box import NamesInFull
+from ..showing.history import ROLES, pixel_layers
 from ..work.outcome import Outcome
-from ..work.runner import EXPECTED
+from ..work.runner import EXPECTED, Runner
+from ._draft import Draft, has_recipe
 from ._editor import RecipeEditor
 from ._folder import FolderWindow
-from ._subject import Subject, has_recipe, pixel_layers
 from ._words import in_recipe_words, settings_in_words, title_of
 
 _NO_STEPS = "Select a layer that a filter of this plugin has made, or load a recipe."
+_UNPROVED = "Other images may not get the result that the viewer shows for this one."
 _OPENED = "Recipes, and images made by one (*.json *.tif *.tiff *.png);;All files (*)"
 
 
 def _run_on(steps: list[Step], source: Source, *others: Source) -> LayerData:
     try:
-        return made_by(steps, source, *others)
+        return made_by(steps, source, *others, counts=True)
     except EXPECTED as error:
         raise ValueError(
             f"The steps cannot work on '{source.name}'. {in_recipe_words(error)}"
@@ -47,7 +52,7 @@ class RecipeWidget(RecipeEditor):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self._loaded: Subject | None = None
+        self._loaded: Draft | None = None
         self._is_listing = False
         self.folder_window: FolderWindow | None = None
         self._checker = self.add_runner(lambda _: None, lambda _: None, quiet=True)
@@ -64,7 +69,7 @@ class RecipeWidget(RecipeEditor):
         self.listen(layers.events, self._layer_changed)
         self.listen(layers.events.removed, self._removed)
         self.listen(layers.selection.events.changed, self._follow_selection)
-        self._open(Subject())
+        self._open(Draft())
         self._follow_selection()
 
     def _make_buttons(self) -> None:
@@ -99,83 +104,83 @@ class RecipeWidget(RecipeEditor):
         """Follow the viewer's list of layers."""
         if self.selects_results:  # The shown layer may be about to get a successor.
             return
-        subject, self._is_listing = self.subject, True
+        draft, self._is_listing = self.draft, True
         try:
             self.layer.reset_choices()
-            shown = subject if subject is self._loaded else subject.layer
+            shown = draft if draft is self._loaded else draft.layer
             is_there = shown in self.layer.choices
             self.layer.value = shown if is_there else None
         finally:
             self._is_listing = False
         if not is_there:
             self.cancel()
-            self._open(Subject())
-        if not self.subject.steps:
+            self._open(Draft())
+        if not self.draft.steps:
             self._follow_selection()
 
     def _layer_changed(self, event: Event) -> None:
         if event.type == "name":
             self.reset_choices()
-        elif event.type == "features" and self.subject.layer in event.sources:
+        elif event.type == "features" and self.draft.layer in event.sources:
             self.table_button.visible = "area" in event.sources[0].features
         elif event.type in ("data", "paint") and not self.selects_results:
-            origin = self.subject.origin(self.viewer, self.history)
-            if origin in event.sources:
+            origin = self.draft.origin(self.viewer) if event.sources[0] not in ROLES else None
+            if origin and origin.id == event.sources[0].unique_id:
                 self._check_origin()
 
     def _removed(self, _: Event) -> None:
-        if self.subject.layer in self.viewer.layers and not self.selects_results:
+        if self.draft.layer in self.viewer.layers and not self.selects_results:
             self._check_origin()
 
     def _follow_selection(self, *_: object) -> None:
         """Only to a result. Raw layers are selected in order to run the steps on them."""
         active = self.viewer.layers.selection.active
-        is_free = not self.selects_results and self.subject is not self._loaded
+        is_free = not self.selects_results and self.draft is not self._loaded
         if is_free and active is not None and active in self.layer.choices:
             self.layer.value = active
         self.refreshed()
 
-    def _chosen(self, chosen: Layer | Subject | None) -> None:
+    def _chosen(self, chosen: Layer | Draft | None) -> None:
         if not self._is_listing:
-            self._open(chosen if isinstance(chosen, Subject) else Subject(layer=chosen))
+            self._open(chosen if isinstance(chosen, Draft) else Draft(layer=chosen))
             if isinstance(chosen, Layer):
-                self.attempt(lambda: self._open(Subject.of(chosen)))
+                self.attempt(lambda: self._open(Draft.of(chosen)))
 
-    def _open(self, subject: Subject) -> None:
-        self.show_subject(subject)
+    def _open(self, draft: Draft) -> None:
+        self.show_draft(draft)
         self.drop_notices()
         self._checker.cancel()
-        self.say("" if subject.steps else _NO_STEPS)
+        self.say("" if draft.steps else _NO_STEPS)
         self._check_origin()
 
     def _check_origin(self) -> None:
-        """Say so if the first layer of the chain has gone, or has changed."""
-        if lineage := self.subject.lineage(self.viewer, self.history):
-            self._checker.start(lineage.change_of_origin, self._tell)
-        elif self.subject.steps:
-            self.say(self.subject.why_fixed())
+        """Say so if the first layer of the line has gone, or has changed."""
+        if remaker := self.draft.remaker(self.viewer):
+            self._checker.start(remaker.change_of_origin, self._tell)
+        elif self.draft.steps:
+            self.say(self.draft.why_fixed())
 
     def _tell(self, text: str) -> None:
         self.show_notices([text] if text else [])
 
     def refreshed(self) -> None:
-        has_steps, layer = bool(self.subject.steps), self.subject.layer
+        has_steps, layer = bool(self.draft.steps), self.draft.layer
         for each in (self.save_button, self.copy_button, self.folder_button):
             each.enabled = has_steps
         self.table_button.visible = "area" in getattr(layer, "features", ())
-        on = [step for step in self.subject.steps if step.is_on]
+        on = [step for step in self.draft.steps if step.is_on]
         if self.folder_window and on:
             texts = (f"{title_of(x.declared)} ({settings_in_words(x)})" for x in on)
             words = " → ".join(text.removesuffix(" ()") for text in texts)
-            self.folder_window.follow(Recipe(self.subject.steps), words, self.subject.channel)
+            self.folder_window.follow(Recipe(self.draft.steps), words, self.draft.channel)
 
     def recipe(self) -> Recipe:
         """The steps that are shown and ticked."""
-        if not self.subject.steps:
+        if not self.draft.steps:
             raise ValueError(_NO_STEPS)
-        for index in self.subject.errors:
+        for index in self.draft.errors:
             raise ValueError(f"Step {index + 1} cannot work. Change, move or untick it first.")
-        return Recipe(self.subject.steps)
+        return Recipe(self.draft.steps)
 
     def apply(self) -> None:
         """Run the steps on the selected layers."""
@@ -183,8 +188,8 @@ class RecipeWidget(RecipeEditor):
 
     def _start(self) -> None:
         self.recipe()
-        steps, selected = self.subject.steps, self.viewer.layers.selection
-        layers = [x for x in pixel_layers(self.viewer) if x in selected and x != self.subject.layer]
+        steps, selected = self.draft.steps, self.viewer.layers.selection
+        layers = [x for x in pixel_layers(self.viewer) if x in selected and x != self.draft.layer]
         if not layers:
             raise ValueError("First select, in the layer list, the layers to run these steps on.")
         if Branches(steps).channels():
@@ -200,18 +205,48 @@ class RecipeWidget(RecipeEditor):
     def _with_other_channels(self, selected: list[Layer]) -> list[Layer]:
         """One channel of a file stands for all of them."""
         first = Source.of(selected[0])
-        if len(selected) > 1 or first.trace.steps or "channel_number" not in first.origin.file:
+        if (
+            len(selected) > 1
+            or not first.record.is_raw
+            or "channel_number" not in first.origin.file
+        ):
             return selected
-        traces = {layer: Source.of(layer).trace for layer in pixel_layers(self.viewer)}
-        raw = {x: own.origin for x, own in traces.items() if not own.steps}
+        records = {layer: Source.of(layer).record for layer in pixel_layers(self.viewer)}
+        raw = {x: own.origin for x, own in records.items() if own.is_raw}
         return [x for x, own in raw.items() if own.path == first.origin.path and own.file]
 
     def added(self, layers: list[Layer]) -> None:
         if layers:
             self.layer.value = layers[0]
 
+    def prove(self, runner: Runner, then: Callable[[], None], action: str, **options: Any) -> None:
+        """Go on if the steps give the shown result on its file, or if the user wants it anyway."""
+        layer = self.draft.layer
+        if self.draft.record is None or not isinstance(layer, Image | Labels):
+            return then()
+        features = layer.features.copy() if isinstance(layer, Labels) else {}
+        others = [Source.of(each) for each in pixel_layers(self.viewer)]
+
+        def decide(found: Message | None) -> None:
+            self.say("" if found is None else f"⚠ {in_recipe_words(found)}")
+            question = f"{_UNPROVED}\n\n{in_recipe_words(found or '')}"
+            if found is None or dialogs.agrees(self.native, question, f"{action} anyway"):
+                self.attempt(then)
+
+        self.say("Checking the steps on the image's file…")
+        return runner.start(
+            partial(disproof, Source.of(layer), features, others, **options), decide
+        )
+
     def _save(self) -> None:
         recipe = self.recipe()
+        # Without any file in the viewer, no layer can be a crop of one.
+        if any(Source.of(each).origin.path for each in pixel_layers(self.viewer)):
+            self.prove(self.runner, partial(self._write, recipe), "Save")
+        else:
+            self._write(recipe)
+
+    def _write(self, recipe: Recipe) -> None:
         if target := dialogs.save_path(self.native, "Save recipe", "recipe.json"):
 
             def save() -> Outcome:
@@ -223,7 +258,7 @@ class RecipeWidget(RecipeEditor):
 
     def _load(self) -> None:
         def show(path: Path, recipe: Recipe) -> None:
-            self._loaded = Subject(list(recipe.steps), path=path)
+            self._loaded = Draft(list(recipe.steps), path=path)
             self._open(self._loaded)
             self.reset_choices()
 
@@ -231,10 +266,10 @@ class RecipeWidget(RecipeEditor):
             self.runner.start(partial(Recipe.load, path), partial(show, path))
 
     def _copy(self) -> None:
-        subject, recipe = self.subject, self.recipe()
-        lineage = subject.lineage(self.viewer, self.history)
-        if lineage and subject.steps is subject.made:
-            code = python_from(recipe.steps, lineage.inputs_of(recipe.steps))
+        draft, recipe = self.draft, self.recipe()
+        remaker = draft.remaker(self.viewer)
+        if remaker and draft.steps is draft.made:
+            code = python_from(recipe.steps, remaker.inputs_of(recipe.steps))
         else:
             code = python_of(recipe)
         QApplication.clipboard().setText(code)
@@ -243,16 +278,15 @@ class RecipeWidget(RecipeEditor):
     def _save_table(self) -> None:
         layer = self.layer.value
         if chosen := dialogs.save_path(self.native, "Save objects", f"{layer.name}.csv"):
-            write_table(chosen[0], self.history.features.now(layer), overwrite=chosen[1])
+            write_table(chosen[0], self.history.results.features_now(layer), overwrite=chosen[1])
             self.say(f"Saved {chosen[0].name}.")
 
     def _folder(self) -> None:
         self.recipe()
         window = self.folder_window = self.folder_window or FolderWindow(self, self.recipe)
         self.refreshed()
-        if "steps" in self.subject.record:
-            for path in self.subject.record.get("file", {}).get("paths", [])[:1]:
-                window.suggest(Path(path))
+        if (record := self.draft.record) and record.origin.path:
+            window.suggest(record.origin.path)
         window.show()
         window.raise_()
 

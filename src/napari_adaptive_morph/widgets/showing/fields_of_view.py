@@ -1,7 +1,6 @@
 """Which layers show the same field of view, as far as their files tell."""
 
 import re
-from pathlib import Path
 from typing import NamedTuple
 
 from napari.layers import Layer
@@ -32,9 +31,9 @@ def _words(name: str) -> tuple[str, ...]:
 def field_in_file(layer: Layer) -> Field | None:
     """The field of a raw Image or Labels layer or of a result, or None if it has no file."""
     origin = Source.of(layer).origin
-    if not (path := origin.path or layer.source.path):
+    if not (path := origin.path):
         return None
-    folder, _, name = bare_name(Path(path)).lower().rpartition("/")
+    folder, _, name = bare_name(path).lower().rpartition("/")
     if "channel_number" in origin.file:
         return Field(folder, _words(name), True)
     above, _, parent = folder.rpartition("/")

@@ -17,9 +17,10 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event, EventEmitter
 from qtpy.QtCore import QTimer
 
+from ...filters.declaration import FILTERS
 from ...layers import KEY, LayerData, can_hold, refill
-from .features import TrueFeatures
 from .fields_of_view import Field, are_apart, field_in_file
+from .results import LiveResults
 
 # The role of each temporary layer. A mark in its metadata would pass to the user's duplicate.
 ROLES: weakref.WeakKeyDictionary[Layer, str] = weakref.WeakKeyDictionary()
@@ -55,9 +56,15 @@ def history_of(viewer: Any) -> "History":
     return history
 
 
-def _makes_objects(record: dict[str, Any]) -> bool:
+def pixel_layers(viewer: Any) -> list[Layer]:
+    """The layers that steps can run on."""
+    return [x for x in viewer.layers if isinstance(x, Image | Labels) and x not in ROLES]
+
+
+def _makes_objects(noted: dict[str, Any]) -> bool:
     """Whether the filter behind a result finds objects, rather than changing given ones."""
-    return record.get("filter") in ("find_nuclei", "find_spots", "find_objects", "grow_cells")
+    declared = FILTERS.get(noted.get("filter", ""))
+    return bool(declared and declared.makes_objects(noted["parameters"]))
 
 
 def _is_overlay(layer: Layer, source: Layer, metadata: dict[str, Any]) -> bool:
@@ -113,7 +120,7 @@ class History:
         self.changed = EventEmitter(type_name="changed")
         # The widget `event.value` starts to preview or to apply, so the others stop previewing.
         self.claimed = EventEmitter(type_name="claimed")
-        self.features = TrueFeatures(viewer)
+        self.results = LiveResults(viewer)
         # napari holds a function, unlike a method, so the history lives as long as its viewer.
         self._layers.events.removed.connect(lambda event: self._removed(event))
         self._layers.events.connect(self._layer_changed)

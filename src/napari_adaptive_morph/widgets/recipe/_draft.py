@@ -3,52 +3,32 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
-from weakref import WeakKeyDictionary
 
 from napari.layers import Image, Labels, Layer
 
 from ...layers import (
-    FOREGROUND,
     KEY,
     LayerData,
-    Lineage,
+    Record,
+    Remaker,
     Source,
-    code_of,
-    name_in,
     name_in_words,
+    raw_layer,
     recipe_of,
+    record_in,
 )
-from ...recipes import Branches, Channel, Step
-from ..showing.history import ROLES, History
-
-# A record holds only the steps that are on. Here is each record's list, with all the steps.
-_ALL_STEPS: WeakKeyDictionary[Layer, tuple[object, list[Step]]] = WeakKeyDictionary()
-
-
-def record_of(layer: Layer) -> dict[str, Any]:
-    """What this package has noted in a layer."""
-    return layer.metadata.get(KEY, {})
-
-
-def _remembered(layer: Layer) -> list[Step]:
-    recorded, steps = _ALL_STEPS.get(layer, (None, []))
-    return steps if recorded is record_of(layer).get("steps") else []
+from ...recipes import FOREGROUND, Branches, Channel, Step
+from ..showing.history import ROLES, pixel_layers
 
 
 def has_recipe(layer: Layer) -> bool:
     """Whether a layer was made by steps, here or before it was saved."""
-    record = record_of(layer)
-    has_steps = record.get("steps") or _remembered(layer) or "recipe" in record.get("file", {})
-    return bool(has_steps) and layer not in ROLES
-
-
-def pixel_layers(viewer: Any) -> list[Layer]:
-    """The layers that steps can run on."""
-    return [x for x in viewer.layers if isinstance(x, Image | Labels) and x not in ROLES]
+    is_stored = "recipe" in layer.metadata.get(KEY, {}).get("file", {})
+    return layer not in ROLES and (is_stored or not record_in(layer).is_raw)
 
 
 @dataclass(eq=False)
-class Subject:
+class Draft:
     """Steps, and the layer that follows them if there is one."""
 
     steps: list[Step] = field(default_factory=list)
@@ -65,19 +45,23 @@ class Subject:
     @classmethod
     def of(cls, layer: Layer) -> Self:
         """A layer's steps."""
-        steps = _remembered(layer) or list(recipe_of(layer).steps)
+        record = record_in(layer)
+        steps = list(
+            record.steps if record.steps and not record.problem else recipe_of(layer).steps
+        )
         return cls(steps, layer, made=steps)
 
     @property
-    def record(self) -> dict[str, Any]:
-        """That of the layer."""
-        return {} if self.layer is None else record_of(self.layer)
+    def record(self) -> Record | None:
+        """That of the layer, if it was made in this viewer."""
+        record = None if self.layer is None else record_in(self.layer)
+        return None if record is None or record.is_raw else record
 
     @property
     def channel(self) -> Channel | None:
         """The channel of a file that the steps were run on, unless they choose channels."""
-        said = self.record.get("file", {})
-        if "steps" not in self.record or "channel_number" not in said:
+        said = record.origin.file if (record := self.record) else {}
+        if "channel_number" not in said:
             return None
         if any(isinstance(step.start, Channel) for step in self.steps):
             return None
@@ -99,42 +83,27 @@ class Subject:
             return False
         return origin is None or origin.is_labels or any(x.output == "labels" for x in earlier)
 
-    def origin(self, viewer: Any, history: History) -> Layer | None:
-        """The layer that the first step was run on, if it is still there."""
-        if self.layer is None or "steps" not in self.record:
-            return None
-        layer = history.source_of(self.layer)
-        while layer is not None and record_of(layer).get("steps"):
-            layer = history.source_of(layer)
-        if layer is not None:
-            return layer
-        # A layer on the way has gone, or a script has made this one.
-        raw = [each for each in pixel_layers(viewer) if not record_of(each).get("steps")]
-        raw = [each for each in raw if each != self.layer]
-        named = [each for each in raw if code_of(each) == self.record["input"]]
-        related = [each for each in history.versions_of(self.layer) if each in raw]
-        return next(
-            iter(named + [each for each in related if "steps" not in record_of(each)]), None
-        )
+    def origin(self, viewer: Any) -> Source | None:
+        """The layer that the last step's line begins with, if it is still there."""
+        layers = [Source.of(each) for each in pixel_layers(viewer)]
+        return raw_layer(record.origin, layers) if (record := self.record) else None
 
-    def lineage(self, viewer: Any, history: History) -> Lineage | None:
+    def remaker(self, viewer: Any) -> Remaker | None:
         """What it takes to make the layer again, or None if that cannot be done."""
-        origin = self.origin(viewer, history)
-        if origin is None or not isinstance(self.layer, Image | Labels):
+        if not isinstance(self.layer, Image | Labels) or self.origin(viewer) is None:
             return None
-        others = [Source.of(x) for x in pixel_layers(viewer)]
-        return Lineage(Source.of(self.layer), Source.of(origin), others)
+        return Remaker(Source.of(self.layer), [Source.of(each) for each in pixel_layers(viewer)])
 
     def why_fixed(self) -> str:
-        """Why no layer follows the steps, if there is no lineage."""
+        """Why no layer follows the steps, if there is no `remaker`."""
         rest = "A change here alters no layer, but counts for what you run, save or copy."
         if self.layer is None:
             return "Select layers and press Run on selected layers, or run it on a folder."
-        if "steps" not in self.record:
+        if (record := self.record) is None:
             return f"These steps made the file. {rest}"
         if not isinstance(self.layer, Image | Labels):
             return f"These steps give the points as an image. {rest}"
-        return f"The source layer {name_in(self.record['input'])!r} has been deleted. {rest}"
+        return f"The source layer {record.origin.name!r} has been deleted. {rest}"
 
     def in_its_look(self, result: LayerData, steps: list[Step]) -> LayerData:
         """A new result with the name and the look that the user has given the layer."""
@@ -155,4 +124,3 @@ class Subject:
     def settle(self, layer: Layer, steps: list[Step]) -> None:
         """Note that a layer is now what some steps make."""
         self.layer, self.made, self.errors = layer, steps, {}
-        _ALL_STEPS[layer] = record_of(layer)["steps"], steps

@@ -1,4 +1,4 @@
-"""Knowing when the table of some labels is out of date."""
+"""Knowing when some labels have changed."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -10,8 +10,22 @@ import numpy as np
 
 from ...core.arrays import is_lazy
 from ...core.notices import collecting
-from ...recipes import Branches, Channel, Planned, Recipe, Step, name_for, walk
-from .channels import Inputs, with_recorded_pixels
+from ...recipes import (
+    GREY,
+    Branches,
+    Channel,
+    Link,
+    Planned,
+    Recipe,
+    Step,
+    Target,
+    channel_names,
+    companions_of,
+    name_for,
+    place_among,
+)
+from .._channels import Inputs, with_recorded_pixels
+from .running import walk_on
 
 _WIDTH = 88
 _MOST_VALUES = 4096
@@ -55,7 +69,7 @@ def _variable(name: str, taken: Sequence[str]) -> str:
 def _arguments(planned: Planned, given: Step, variables: Mapping[int, str]) -> list[str]:
     """Those that differ from the function's defaults."""
     image, known = planned.image, planned.step.declared.parameters
-    arguments = planned.step.arguments(image)
+    arguments = dict(planned.arguments)
     axes = tuple(axis % image.data.ndim - image.data.ndim for axis in arguments["axes"])
     arguments["axes"] = None if axes == (-2, -1) and image.data.ndim == 2 else axes
     arguments["pool"] = arguments.get("pool") or None
@@ -69,27 +83,60 @@ def _arguments(planned: Planned, given: Step, variables: Mapping[int, str]) -> l
     return texts
 
 
+def _linked(
+    given: Mapping[str, Any], arrays: Mapping[str, Any], names: Mapping[Link, str]
+) -> dict[int, str]:
+    """The names of the arrays that some links have become, by their ids."""
+    found: dict[int, str] = {}
+    for key, value in given.items():
+        if isinstance(value, Mapping):
+            found |= _linked(value, arrays[key], names)
+        elif isinstance(value, Link) and value in names:
+            found[id(arrays[key])] = names[value]
+    return found
+
+
+def _code_for(channel: Channel | None, inputs: Inputs) -> str:
+    """Python for a channel's array: its layer's, or a part of the one layer that has them all."""
+    if channel is None or channel in inputs:
+        return inputs[channel].code
+    code, image = inputs[None].code, inputs[None].image
+    axis = image.axes.find("C" if "C" in image.axes else "S")
+    if channel.name == GREY and image.axes[axis] == "S":
+        return inputs[None].colour(GREY).code
+    return f"{code}[{':, ' * axis}{place_among(channel, channel_names(image, axis))}]"
+
+
 def python_from(steps: Sequence[Step], inputs: Inputs) -> str:
     """Calls of the filters, from the layers that they were run on to the `result`."""
     with collecting():
         steps = with_recorded_pixels(steps, inputs)
-        images = {channel: source.image for channel, source in inputs.items()}
-        planned = walk(steps, images[None], channel=images.__getitem__)
+        planned = walk_on(steps, inputs)
         lines = ["import napari", "", "import napari_adaptive_morph as morph", ""]
         lines.append("layers = napari.current_viewer().layers")
-        branches, variables = Branches(steps), dict[int, str]()
+        branches, names = Branches(steps), dict[Target, str]()
+        variables: dict[int, str] = {}
         used = {target for index in planned for target in branches.targets(index)}
-        for channel in (each for each in inputs if each in used):
-            name = _variable(str(channel or "image"), list(variables.values()))
-            name = variables.setdefault(id(images[channel].data), name)
-            lines.append(f"{name} = {inputs[channel].code}")
+        for target in (
+            each for each in dict.fromkeys([*inputs, *branches.channels()]) if each in used
+        ):
+            names[target] = name = _variable(str(target or "image"), list(names.values()))
+            lines.append(f"{name} = {_code_for(target, inputs)}")
         lines.append("")
         for index, own in planned.items():
-            arguments = [variables[id(own.image.data)], *_arguments(own, steps[index], variables)]
-            name = _variable(steps[index].name or name_for(steps, index), list(variables.values()))
-            name = "result" if index == branches.needed[-1] else name
+            start = names[branches.start(index)]
+            links = {
+                x: names[branches.target(index, x)]
+                for x in companions_of(steps[index])
+                if not branches.is_own_channel(index, x)
+            }
+            variables |= {id(own.image.data): start} | _linked(
+                steps[index].parameters, own.arguments, links
+            )
+            name = _variable(steps[index].name or name_for(steps, index), list(names.values()))
+            names[index] = name = "result" if index == branches.needed[-1] else name
+            arguments = [start, *_arguments(own, steps[index], variables)]
             lines.append(_call(f"{name} = morph.{own.step.filter}", arguments))
-            variables[id(own.result.data)] = name
     return "\n".join(lines) + "\n"
 
 

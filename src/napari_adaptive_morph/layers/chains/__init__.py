@@ -1,1 +1,0 @@
-"""The steps behind a layer: recording them, running them again, and writing them as Python."""

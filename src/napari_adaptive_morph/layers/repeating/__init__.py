@@ -1,0 +1,1 @@
+"""Running recorded steps again: on layers, on their file, or as Python."""
