@@ -159,6 +159,19 @@ def test_only_the_labels_own_channels_are_ticked(viewer, dock, press, user, open
     assert widget.channels.ticked == []
 
 
+def test_a_file_of_any_name_is_ticked_once_it_was_the_stain(viewer, dock, press, user, tmp_path):
+    paths = [tmp_path / "first.tif", tmp_path / "second.tif"]
+    for path, pixels in zip(paths, channels(2), strict=True):
+        write_image(path, ImageFile(pixels, "YX"))
+    dna, stain = (viewer.open(path, plugin=PLUGIN)[0] for path in paths)
+    nuclei, _ = nuclei_and_cells(viewer, dock("Find objects"), press, dna)
+    widget = dock("Measure objects")
+    assert widget.channels.ticked == [dna, stain]
+    widget.layer.value = nuclei
+    user.wait()
+    assert widget.channels.ticked == [dna] and "not ticked" in widget.notices.value
+
+
 @pytest.mark.parametrize(
     ("first", "second", "are_one"),
     [

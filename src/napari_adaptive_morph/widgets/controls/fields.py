@@ -54,15 +54,15 @@ class _Menu(widgets.ComboBox):
         entries = [each if isinstance(each, tuple) else (str(each), each) for each in listing(self)]
         if entries == [(box.itemText(i), box.itemData(i)) for i in range(box.count())]:
             return
-        chosen = self.value
+        chosen = box.currentData()
         with self.changed.blocked():
             box.clear()
             for text, value in entries:
                 box.addItem(text, value)
             if chosen in self.choices:
                 self.value = chosen
-        if self.value != chosen:
-            self.changed.emit(self.value)
+        if box.currentData() != chosen:
+            self.changed.emit(box.currentData())
 
 
 def menu(choices: Any, tooltip: str, **options: Any) -> widgets.ComboBox:

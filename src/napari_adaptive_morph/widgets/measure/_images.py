@@ -2,7 +2,7 @@
 
 from napari.layers import Layer
 
-from ...layers import Source, check_lies_over
+from ...layers import KEY, Source, check_lies_over
 from ..controls.fields import button, tip
 from ..controls.layer_names import is_result
 from ..showing.fields_of_view import named_in
@@ -26,8 +26,23 @@ def of_same_shape(labels: Layer, images: list[Layer]) -> list[Layer]:
     return [each for each in raw if Source.of(each).data.shape[: each.ndim] == shape]
 
 
-def own_images(labels: Layer, images: list[Layer], history: History) -> list[Layer]:
-    """Those of some images that show the labels' field. If in doubt, none."""
+def own_images(objects: list[Layer], images: list[Layer], history: History) -> list[Layer]:
+    """Those of some images that show the field of some Labels layers, or helped to make them."""
+    own = [x for labels in objects for x in _in_field(labels, images, history)]
+    return [x for x in images if x in own or any(_has_served(x, each, history) for each in objects)]
+
+
+def _has_served(image: Layer, result: Layer | None, history: History) -> bool:
+    """Whether a filter on the way to a result was given an image, such as a stain."""
+    if result is None:
+        return False
+    given = result.metadata.get(KEY, {}).get("parameters", {}).values()
+    is_given = any(each is Source.of(image).data for each in given)
+    return is_given or _has_served(image, history.source_of(result), history)
+
+
+def _in_field(labels: Layer, images: list[Layer], history: History) -> list[Layer]:
+    """If in doubt, none."""
     fields = {each: history.field_of(each) for each in images}
     field, open_fields = history.field_of(labels), set(fields.values())
     if field in open_fields:

@@ -87,7 +87,7 @@ class MeasureWidget(Panel):
         about = "The layers whose objects to count in each object, such as foci in nuclei."
         self.children = LayerTicks(about, self._count)
         about = "The layers in which to measure each object once more, such as a cell's nucleus."
-        self.parts = LayerTicks(about, self._refresh)
+        self.parts = LayerTicks(about, self._offer_layers)
         self.saving, self.scale_cure = Saving(self, self._measuring), ScaleCure()
         self.native.layout().insertWidget(2, self.scale_cure.button.native)  # Under the notices.
         labels_row = QHBoxLayout()
@@ -179,16 +179,14 @@ class MeasureWidget(Panel):
     def _offer_layers(self, *_: object) -> None:
         labels, history = self.layer.value, self.history
         self.saving.labels_button.enabled = labels is not None
-        field, images, usual, related = None, [], [], []
+        field, images, related = None, [], []
         if labels is not None:
             field, images = history.field_of(labels), sorted(self._listed(Image), key=is_result)
-            own = own_images(labels, of_same_shape(labels, images), history)
-            usual = [each for each in own if lies_over(each, labels)]
             related = [history.source_of(labels), *history.versions_of(labels)]
-        self.channels.offer(images, field, usual)
         others = [each for each in self._listed(Labels) if each is not labels]
         self.children.offer(sorted(others, key=lambda each: each in related), field)
         self.parts.offer(sorted(others, key=lambda each: each not in related), field)
+        self.channels.offer(images, field, [x for x in self._own_images() if lies_over(x, labels)])
         for ticks in (self.channels, self.children, self.parts):
             ticks.setVisible(bool(ticks.boxes))
             self._choices.labelForField(ticks).setVisible(bool(ticks.boxes))
@@ -197,12 +195,19 @@ class MeasureWidget(Panel):
         elif self._doubts() != self._doubted:
             self._outdate()
 
+    def _own_images(self) -> list[Layer]:
+        """Who ticks other objects says that those, and so their images, are of this field."""
+        if (labels := self.layer.value) is None:
+            return []
+        found = filter(is_result, [*self.children.ticked, *self.parts.ticked])
+        alike = of_same_shape(labels, self._listed(Image))
+        return own_images([labels, *found], alike, self.history)
+
     def _doubts(self) -> list[str]:
         """The notices about images of the labels' shape. One of them comes with a cure."""
         if (labels := self.layer.value) is None:
             return self.scale_cure.check(None, [])
-        alike = of_same_shape(labels, self._listed(Image))
-        own = own_images(labels, alike, self.history)
+        alike, own = of_same_shape(labels, self._listed(Image)), self._own_images()
         is_any_left_out = any(lies_over(each, labels) for each in alike if each not in own)
         is_in_doubt = is_any_left_out and self.channels.is_untouched
         return self.scale_cure.check(labels, own or alike) + [_IN_DOUBT] * is_in_doubt
@@ -225,7 +230,7 @@ class MeasureWidget(Panel):
         """Who ticks a layer to count wants to see the counts."""
         new = [each for each in self.children.ticked if each not in self._inputs]
         self.column.wanted = f"count_{new[0].name}" if new else self.column.wanted
-        self._refresh()
+        self._offer_layers()
 
     def _refresh(self) -> None:
         """Follow the chosen layers, and measure them."""
