@@ -1,18 +1,20 @@
 """Whole batches equal the result in memory, on threads and on a cluster."""
 
 import itertools
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
 import zarr
-from distributed import Client
+from distributed import Client, LocalCluster
 from families import IMAGE_FILTERS
 from reference import random_image, same
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph.cli import main
+from napari_adaptive_morph.core.execution.cluster import running
 from napari_adaptive_morph.core.execution.plan import Plan
 from napari_adaptive_morph.filters.declaration._register import FILTERS
 from napari_adaptive_morph.io import (
@@ -204,3 +206,27 @@ def test_the_longest_recipe_runs_on_a_cluster(client):
     recipe = Recipe([Step("opening", {"footprint": "square"})] * 256)
     assert run_batch(recipe, "in.zarr", "out.zarr", client=client)[0][2:] == ("done", "")
     same(read_image("out.zarr").data[...], morph.opening(data, footprint="square", axes=(1, 2)))
+
+
+def test_workers_that_join_later_are_given_tasks(tmp_path):
+    def meet(number):
+        """The first ends at once. Any other tells whether four have run together."""
+        (tmp_path / f"begun-{number}").touch()
+        for _ in range(400):
+            if not 1 < len(list(tmp_path.glob("begun-*"))) < 5:
+                return True
+            time.sleep(0.05)
+        return False
+
+    options = {"processes": False, "protocol": "tcp", "threads_per_worker": 1, "host": "127.0.0.1"}
+    options |= {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    results = []
+    with (
+        LocalCluster(n_workers=1, **options) as local,
+        Client(local, set_as_default=False) as client,
+        running(client, meet, range(16)) as ended,
+    ):
+        for _, future in ended:
+            results.append(future.result())
+            local.scale(8)
+    assert results == [True] * 16

@@ -25,7 +25,7 @@ _SECONDS_BETWEEN_CHECKS = 0.25
 _SECONDS_TO_STOP = 60
 
 
-class _Task(Generic[T]):
+class _Stoppable(Generic[T]):
     """A function that gives up, at its next progress report, once an event is set."""
 
     def __init__(self, function: Callable[[T], object], stop_name: str) -> None:
@@ -46,11 +46,11 @@ class _Task(Generic[T]):
             return self._function(item)
 
 
-def _shared(task: _Task) -> _Task:
+def _shared(task: _Stoppable) -> _Stoppable:
     return task
 
 
-def _run(item: T, task: _Task[T]) -> object:
+def _run(item: T, task: _Stoppable[T]) -> object:
     return task.run(item)
 
 
@@ -62,8 +62,7 @@ def running(
     name = f"morph-{uuid.uuid4().hex}"
     stop = distributed.Event(name, client)
     # The function may hold large arrays, so it is sent once.
-    task = client.submit(partial(_shared, _Task(function, name)), key=name)
-    most = _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+    task = client.submit(partial(_shared, _Stoppable(function, name)), key=name)
     waiting = enumerate(items)
     in_flight: dict[distributed.Future, T] = {}
 
@@ -75,8 +74,13 @@ def running(
         woken.clear()
 
     def ended() -> Iterator[tuple[T, distributed.Future]]:
+        most, next_count = 0, 0.0
         while True:
-            for number, item in itertools.islice(waiting, most - len(in_flight)):
+            # Workers may join or leave at any time.
+            if time.monotonic() >= next_count:
+                most = _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+                next_count = time.monotonic() + _SECONDS_BETWEEN_CHECKS
+            for number, item in itertools.islice(waiting, max(most - len(in_flight), 0)):
                 future = client.submit(partial(_run, item), task, key=f"{name}-{number}")
                 in_flight[future] = item
                 future.add_done_callback(lambda _: woken.set())
