@@ -1,6 +1,8 @@
 """The columns of one plane's table."""
 
+import itertools
 import math
+from collections.abc import Collection
 from functools import partial
 
 import numpy as np
@@ -15,6 +17,19 @@ from ...core.run_planes import RunPlane
 
 # In the order of `kernels.measuring.summarise`.
 STATISTICS = ("mean", "sum", "min", "max", "median", "std")
+
+
+def check_names(channels: Collection[str], parts: Collection[str]) -> None:
+    """Refuse channels and parts whose statistics would share their columns."""
+    meanings = {name: f"the channel {name!r}" for name in channels}
+    for part, channel in itertools.product(parts, channels):
+        name, meaning = f"{channel}_{part}", f"the channel {channel!r} in the part {part!r}"
+        if name in meanings:
+            raise ValueError(
+                f"mean_{name} would be the column of both {meanings[name]} and {meaning}. Give "
+                "one of them another name."
+            )
+        meanings[name] = meaning
 
 
 def objects_of(plane: Indexable) -> Objects:

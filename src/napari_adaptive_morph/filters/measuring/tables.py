@@ -139,6 +139,7 @@ def measure_objects(
     images = () if image is None else (companion(image, labels, "image"),)
     planes, young = _named(channels, "channels", labels), _named(children, "children", labels)
     regions = _named(parts, "parts", labels)
+    _columns.check_names(planes, regions)
     labels, axes, spacing = prepare(labels, axes, spacing)
     others = (*planes.values(), *map(checked_labels, young.values()), *regions.values(), *images)
     measure = partial(_measure, spacing, bool(shape), [[*planes], [*young], [*regions]])
