@@ -188,7 +188,9 @@ def test_labels_and_outlines_are_written_on_request_also_later(few):
     outline = (picture == (255, 255, 0)).all(axis=-1)
     assert outline.any() and nuclei.data[outline].all()
     Path("in/t_outlines/p_A01_w1_tif.png").write_text("mine")
-    assert run_batch(ASSAY, "in", "in/t.csv", **options)[0].status == "failed"
+    assert (
+        "p_A01_w1_tif.png is kept" in run_batch(ASSAY, "in", "in/t.csv", **options)[0].notices[-1]
+    )
     assert Path("in/t_outlines/p_A01_w1_tif.png").read_text() == "mine"
 
 

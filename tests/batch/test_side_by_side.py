@@ -125,7 +125,7 @@ def test_a_plain_tiff_is_read_and_parsed_once(inputs, tmp_path, monkeypatch):
 
 def test_held_bytes_give_the_signature_of_their_file(inputs):
     path = inputs / "00.tif"
-    assert _signatures.digest_of_content(path.read_bytes()) == _signatures.signature(path)
+    assert _signatures.signature_of_bytes(path.read_bytes()) == _signatures.signature(path)
 
 
 @pytest.mark.parametrize(

@@ -108,8 +108,9 @@ def test_a_changed_input_does_not_change_its_rows_unasked():
     run_batch(RECIPE, "in/ctrl", "t.csv")
     before = both("t")
     write_image("in/ctrl/p_A01.tif", ImageFile(squares(2), "YX"), overwrite=True)
-    with pytest.raises(FileExistsError):
-        run_batch(RECIPE, "in/ctrl", "t.csv")
+    changed, other = run_batch(RECIPE, "in/ctrl", "t.csv")
+    assert (changed.status, other.status) == ("failed", "skipped")
+    assert "has changed since" in changed.message
     assert both("t") == before
 
 
@@ -148,9 +149,10 @@ def test_no_image_is_counted_twice_and_no_empty_field_is_forgotten():
     run_batch(RECIPE, "in", "t.csv", recursive=True)
     before = both("t")
     write_image("in/ctrl/p_A02.tif", ImageFile(squares(2), "YX"), overwrite=True)
-    for inputs in ("in/drug", "in"):
-        with pytest.raises(FileExistsError):
-            run_batch(RECIPE, inputs, "t.csv", recursive=True)
+    first, second = run_batch(RECIPE, ["in/drug/p_B01.tif", "in/drug/p_B02.tif"], "t.csv")
+    assert first.status == second.status == "skipped" and "as drug/p_B01.tif" in first.notices[0]
+    assert both("t") == before
+    assert run_batch(RECIPE, "in", "t.csv", recursive=True)[1].status == "failed"
     run_batch(RECIPE, "in/drug/p_B03.tif", "t.csv", overwrite=True)
     assert both("t") == before
 

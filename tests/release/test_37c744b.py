@@ -52,6 +52,8 @@ def test_half_finished_tables_resume(name, capsys):
     assert main(assays.command(name)) == 0
     assert "2 done, 2 skipped" in capsys.readouterr().out
     assert_as_released(name)
+    partners = [row.get("partner") for row in rows_of(f"out/{name}_images.csv")]
+    assert partners == [f"raw/{well}.tif" if name == "paired" else None for well in assays.WELLS]
     assert all(describe(path) == stored for path, stored in RELEASE["stored"].items())
 
 

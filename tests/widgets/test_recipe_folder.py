@@ -184,3 +184,30 @@ def test_each_series_has_a_row_and_takes_the_typed_pixel_size(open_window, press
     assert list(outcomes(window).values()) == ["measured"] * 3
     rows = csv.DictReader((tmp_path / "out" / "objects.csv").read_text("utf-8-sig").splitlines())
     assert [(row["area"], row["unit"]) for row in rows] == [("25", "µm")] * 3
+
+
+def test_the_question_names_a_result_that_was_saved_over(open_window, press, asked, tmp_path):
+    for name in "abcde":
+        write_image(tmp_path / "in" / f"{name}.tif", ImageFile(IMAGE, "YX"))
+    widget, window = open_window(morph.opening)
+    press(widget, window.run_button)
+    write_image(tmp_path / "out" / "e.tif", ImageFile(IMAGE, "YX"), overwrite=True)
+    widget.settings.controls["radius"].value = 3
+    asked.answers = [None]
+    press(widget, window.run_button)
+    assert "corrections in them would be lost: e.tif." in asked[0]
+
+
+def test_replacing_a_table_keeps_corrected_labels(open_window, press, asked, tmp_path):
+    square = np.pad(np.full((10, 10), 200, "u1"), 10)
+    write_image(tmp_path / "in" / "a.tif", ImageFile(square, "YX"))
+    widget, window = open_window(morph.find_objects)
+    window.saves_checks.value = True
+    press(widget, window.run_button)
+    (path,) = (tmp_path / "out" / "objects_labels").iterdir()
+    write_image(path, ImageFile(square, "YX", kind="labels"), overwrite=True)
+    asked.answers = [True]
+    press(widget, window.run_button)
+    assert "except those that you have changed" in asked[0]
+    assert outcomes(window) == {"a.tif": "measured"} and "is kept" in window.rows[0].notices
+    same(read_image(path).data, square)

@@ -2,7 +2,7 @@
 
 from ._inputs import Input, Search, some_of
 from ._running import run_batch, run_schedule
-from ._schedule import Outlook, Schedule, schedule_batch
+from ._schedule import Options, Outlook, Schedule, schedule_batch
 from ._selection import has_wells, picked
-from ._table_batch import checking_files
-from ._tasks import Report, Task, cause_of, image_name
+from ._stamps import is_from_a_batch
+from ._tasks import ImageTask, Report, cause_of, image_name

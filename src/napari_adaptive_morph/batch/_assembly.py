@@ -14,10 +14,11 @@ from ..core.errors import Message, Setting
 from ..core.notices import collecting, notice
 from ..io import format_of, holds_one_image, list_series, read_image, stamp_of, write_series
 from ..io.zarr import plates
-from ..recipes import merge_series, series_in
+from ..recipes import SERIES, cell_of
+from ._rows import Rows, UnreadableTableError
 from ._selection import as_ranges
 from ._stamps import DATASET, joined_stamp, split_stamp
-from ._tasks import Task
+from ._tasks import ImageTask, Verdict
 from ._waiting_images import read_array_piece, rows_path, stamp_at, waiting_room, write_array_piece
 from ._work import Work, check_replaceable
 
@@ -25,28 +26,31 @@ from ._work import Work, check_replaceable
 class Assembly:
     """The `tasks` of one output, and how their pieces become it. Making one writes nothing."""
 
-    def __init__(self, work: Work, images: Sequence[Task], picks: Sequence[int]) -> None:
+    def __init__(self, work: Work, images: Sequence[ImageTask], picks: Sequence[int]) -> None:
         self._work, self._images = work, images
         self._source, self._target = images[0].source.path, images[0].target
         self._is_zarr, self._room = format_of(self._target) == "zarr", waiting_room(self._target)
-        self._table, self._shortfall, self._replaces_one = work.table_of(self._target), "", False
+        self._table, self._replaces_one = work.table_of(self._target), False
+        first = Verdict("write")
         held = self._held()
         if held is None:
             stamp = work.stamper.stamp(images[0]) if os.path.lexists(self._target) else ""
-            action, self._shortfall = work.judge_file(images[0], stamp)
-            self._replaces_one, held = action != "write", {}
-            picks = sorted({0, *picks}) if self._shortfall else picks
+            whole = work.judge_file(images[0], stamp)
+            self._replaces_one, held = whole.action != "write", {}
+            if whole.action == "complete":
+                first, picks = whole, sorted({0, *picks})
+        self._replaces_rows = work.overwrite or first.action == "complete"
         self._other_stamp = self._other_settings(held, picks)
         # Without leave to overwrite, no image joins others that were made differently.
         in_a_gap = "" if work.overwrite else self._other_stamp
-        with_rows = series_in(self._table) if self._table else set()
+        with_rows = self._rows_by_series()
         self.tasks = [
             replace(
                 images[index],
                 piece=self._room / str(index),
                 held=held.get(index, in_a_gap),
-                lacks_rows=images[index].series not in with_rows,
-                shortfall="" if index else self._shortfall,
+                lacks_rows=cell_of(images[index].series) not in with_rows,
+                if_missing=Verdict("write") if index else first,
             )
             for index in picks
         ]
@@ -134,13 +138,30 @@ class Assembly:
             collection_xml.write(self._target, groups["OME"]["series"])
         plates.write_group(self._target, root, version, DATASET)
 
+    def _rows_by_series(self) -> dict[str, Rows]:
+        """Those that the side table has."""
+        try:
+            return Rows.read(self._table).by(SERIES) if self._table else {}
+        except UnreadableTableError:
+            if self._replaces_rows:
+                return {}
+            raise
+
     def _write_table(self, stamps: Mapping[int, str]) -> list[Path]:
-        """Put the waiting rows into the side table. Gives their files."""
+        """Put the waiting rows into the side table, where others' rows stay. Gives their files."""
         files = [rows_path(self._room / str(index), stamps[index]) for index in sorted(stamps)]
         files = [file for file in files if file.exists()]
         if self._table and files:
-            order = [task.series or "" for task in self._images]
-            merge_series(self._table, files, order, self._work.overwrite or bool(self._shortfall))
+            earlier = self._rows_by_series()
+            parts = earlier | Rows.joined([Rows.read(file) for file in files]).by(SERIES)
+            order = dict.fromkeys(cell_of(task.series or "") for task in self._images)
+            parts = {name: parts[name] for name in order if name in parts}
+            loses_none = bool(earlier) and all(
+                name in parts and parts[name].named() == rows.named()
+                for name, rows in earlier.items()
+            )
+            with atomic(self._table, self._replaces_rows or loses_none) as temporary:
+                temporary.write_bytes(Rows.joined(list(parts.values())).content())
         return files
 
     def finish(self, stamps: Mapping[int, str]) -> bool:

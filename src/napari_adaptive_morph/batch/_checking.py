@@ -2,6 +2,8 @@
 
 import math
 import os
+import zlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,9 +13,10 @@ import numpy as np
 from ..core.arrays import Indexable, in_memory
 from ..core.execution.windows import windows
 from ..core.notices import collecting
-from ..io import SOFTWARE, Encoding, ImageFile, stamp_of, write_stamped
+from ..io import SOFTWARE, Encoding, ImageFile, read_image, stamp_of, write_stamped
 from ..recipes import Branches, Planned, Step, name_for
-from ._tasks import ConflictError
+from ._stamps import hashed, is_from_a_batch
+from ._tasks import ConflictError, ImageTask
 
 # A picture's longer side, at most.
 _SIDE = 1024
@@ -22,6 +25,8 @@ _COLOURS = [(255, 255, 0), (255, 0, 255), (0, 255, 255), (255, 128, 0), (0, 255,
 # The share of the pixels that is shown as black, and as white, in percent.
 _TAILS = (0.5, 99.8)
 _READ_AT_ONCE = 4096
+# Up to this size, a file's stamp also tells its pixels.
+_MOST_HELD = 1 << 24
 
 # An image's labels by their step's place, and its picture of outlines by None.
 Files = dict[int | None, Path]
@@ -96,36 +101,84 @@ class Checking:
         labels, outlines = (f"{self.table.stem}_{each}" for each in ("labels", "outlines"))
         return self.table.with_name(labels), self.table.with_name(outlines)
 
-    def paths(self, steps: Sequence[Step], file: str, series: str | None) -> Files:
-        """Those that are asked for, of an image as the table names it."""
-        *above, name = (part for part in Path(file).parts if part not in ("..", Path(file).anchor))
-        stem = name.replace(".", "_") + ("" if series is None else f" {_safe(series)}")
-        labels, outlines = (folder.joinpath(*above) for folder in self.folders)
-        paths: Files = {None: outlines / f"{stem}.png"} if self.outlines else {}
-        for index, own in _objects(steps).items() if self.labels else ():
-            paths[index] = labels / f"{stem} {own}.ome.tif"
-        return paths
+    def paths(
+        self, steps: Sequence[Step], names: Sequence[str], tasks: Sequence[ImageTask]
+    ) -> list[Files]:
+        """Those that are asked for, of each image by its name in the table."""
+        labels, outlines = self.folders
+        objects = _objects(steps) if self.labels else {}
+        images = [(name, task.series) for name, task in zip(names, tasks, strict=True)]
+        stems = [_stem(*image) for image in images]
+        counts = Counter(stem.casefold() for stem in stems)
+        found = []
+        for image, stem in zip(images, stems, strict=True):
+            if counts[stem.casefold()] > 1:  # As for 0.5uM.tif and 0_5uM.tif.
+                stem += f" {hashed(repr(image), 6)}"
+            paths: Files = {None: outlines / f"{stem}.png"} if self.outlines else {}
+            found.append(
+                paths | {i: labels / f"{stem} {own}.ome.tif" for i, own in objects.items()}
+            )
+        return found
 
 
-def missing_among(paths: Files, stamp: str, overwrite: bool) -> Files:
-    """Those of an image's files that are to be written. Raises if another is in the way."""
-    found = {key: path for key, path in paths.items() if not overwrite and os.path.lexists(path)}
-    for path in found.values():
-        if stamp_of(path) != f"{SOFTWARE} {stamp}":
+def _stem(file: str, series: str | None) -> str:
+    """How the paths of an image's files begin, within their folder."""
+    *above, name = (part for part in Path(file).parts if part not in ("..", Path(file).anchor))
+    stem = name.replace(".", "_") + ("" if series is None else f" {_safe(series)}")
+    return "/".join([*above, stem])
+
+
+def _pixels_in_short(data: Indexable) -> str:
+    return f"{zlib.crc32(np.ascontiguousarray(in_memory(data)).data):08x}"
+
+
+def _has_other_pixels(path: Path, written: Sequence[str]) -> bool:
+    """Whether a program has painted on a file, and left its stamp."""
+    with collecting():
+        return bool(written) and _pixels_in_short(read_image(path).data) not in written
+
+
+def sort_out(
+    paths: Files, stamp: str, earlier: str | None, overwrite: bool
+) -> tuple[Files, list[str]]:
+    """Those of an image's files that are to be written, and a notice for each that is a user's now.
+
+    One with the `earlier` stamp of the image's rows is replaced. Raises if another is in the way.
+    """
+    wanted, remarks = {}, []
+    for key, path in paths.items():
+        if not os.path.lexists(path):
+            wanted[key] = path
+            continue
+        found, *pixels = stamp_of(path).removeprefix(f"{SOFTWARE} ").split(" ")
+        if found == stamp and not overwrite:
+            continue
+        if not is_from_a_batch(path) or _has_other_pixels(path, pixels):
+            remarks.append(
+                f"{path} is kept, because it is not as a run wrote it. The table is of the objects "
+                "that the steps find. To have those saved, move that file away."
+            )
+        elif overwrite or found == earlier:
+            wanted[key] = path
+        else:
             raise ConflictError.at(path)
-    return {key: path for key, path in paths.items() if key not in found}
+    return wanted, remarks
 
 
 def write_checks(
-    paths: Files, steps: Sequence[Step], planned: Mapping[int, Planned], stamp: str, overwrite: bool
+    paths: Files, steps: Sequence[Step], planned: Mapping[int, Planned], stamp: str
 ) -> None:
-    """Write some of an image's files."""
+    """Write those of an image's files that `sort_out` has given."""
     for key, path in paths.items():
         if key is None:
             own = [planned[index] for index in _objects(steps)]
             image = _picture([x.grey for x in own if x.grey], [x.result for x in own])
         else:
             image = replace(planned[key].result, kind="labels", recipe="")
+        words = [SOFTWARE, stamp]
         path.parent.mkdir(parents=True, exist_ok=True)
         with collecting():  # They would make the table of images depend on these files.
-            write_stamped(path, image, f"{SOFTWARE} {stamp}", overwrite, Encoding("0.5", "zlib"))
+            if image.data.size <= _MOST_HELD:
+                image = replace(image, data=in_memory(image.data))
+                words.append(_pixels_in_short(image.data))
+            write_stamped(path, image, " ".join(words), True, Encoding("0.5", "zlib"))

@@ -9,17 +9,17 @@ from typing import Any, TypeVar
 from ..core.threads import threads
 from ..recipes import Recipe
 from ._side_by_side import is_small, most_values, side_by_side
-from ._tasks import Report, Task, cause_of
+from ._tasks import ImageTask, Report, cause_of
 
 T = TypeVar("T")
 
 
-def _on_a_worker(function: Callable[[Task], T], numbered: tuple[int, Task]) -> T:
+def _on_a_worker(function: Callable[[ImageTask], T], numbered: tuple[int, ImageTask]) -> T:
     with threads(1):
         return function(numbered[1])
 
 
-def check_shared(client: Any, task: Task) -> None:
+def check_shared(client: Any, task: ImageTask) -> None:
     """Refuse workers that do not see a task's folders."""
     needed = [path.absolute().parent for path in (task.source.path, task.target)]
     needed = [next(each for each in (path, *path.parents) if each.exists()) for path in needed]
@@ -30,16 +30,16 @@ def check_shared(client: Any, task: Task) -> None:
         )
 
 
-def _refused(task: Task) -> tuple[Report, None]:
+def _refused(task: ImageTask) -> tuple[Report, None]:
     return task.report("failed", cause_of(task.error) if task.error else ""), None
 
 
 def _here(
-    function: Callable[[Task], tuple[Report, T]], tasks: Sequence[Task], recipe: Recipe
+    function: Callable[[ImageTask], tuple[Report, T]], tasks: Sequence[ImageTask], recipe: Recipe
 ) -> Generator[tuple[Report, T | None], None, None]:
     """In order: small images side by side, and each other one alone with all threads."""
 
-    def alone(task: Task) -> tuple[Report, T | None]:
+    def alone(task: ImageTask) -> tuple[Report, T | None]:
         return _refused(task) if task.error else function(task)
 
     most, rest = most_values(recipe), iter(tasks)
@@ -56,10 +56,10 @@ def _here(
 
 def outcomes(
     function: Callable[..., tuple[Report, T]],
-    tasks: Sequence[Task],
+    tasks: Sequence[ImageTask],
     client: Any,
     recipe: Recipe,
-    by_windows: Callable[[Task], bool] | None = None,
+    by_windows: Callable[[ImageTask], bool] | None = None,
 ) -> Generator[tuple[int, Report, T | None], None, None]:
     """Each task's number with what `function` gives for it, as it ends.
 

@@ -21,7 +21,7 @@ from ..io import (
     unit_symbols,
 )
 from ..recipes import Channel, Recipe, Step, with_values
-from ._tasks import Task
+from ._tasks import ImageTask
 
 _FORMS = (
     "Give one size for Y and X, as 0.325um, or those of Z, Y and X, as 2um,0.325um,0.325um, with a "
@@ -153,7 +153,7 @@ class Loader:
     # The unit that every calibration is converted to, so that a table has one.
     unit: str | None = None
 
-    def load(self, task: Task, content: bytes | None = None) -> tuple[Recipe, ImageFile]:
+    def load(self, task: ImageTask, content: bytes | None = None) -> tuple[Recipe, ImageFile]:
         """A task's image, and the recipe as it applies to that. `content` is its file's."""
         source, recipe = task.source, self.recipe
         if source.channels:

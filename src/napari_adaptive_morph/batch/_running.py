@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ..core.atomic import PathLike, check_free, checking_folders_once, sweep
+from ..core.atomic import PathLike, check_free, checking_folders_once, sole_writer, sweep
 from ..core.errors import message_of
 from ..core.notices import collecting, notice
 from ..core.progress import steps
@@ -14,9 +14,9 @@ from ..io import format_of
 from ..recipes import Recipe
 from ._assembly import Assembly
 from ._dispatch import check_shared, outcomes
-from ._schedule import Schedule, schedule_batch
-from ._table_batch import run_table_batch
-from ._tasks import Report, Task, cause_of, image_name
+from ._schedule import Options, Schedule, schedule_batch
+from ._table_batch import TableBatch
+from ._tasks import ImageTask, Report, cause_of, image_name
 
 
 def _prepare_folders(schedule: Schedule) -> None:
@@ -37,8 +37,9 @@ def _finished(assembly: Assembly, stamps: dict[int, str], last: Report, is_idle:
     """
     with collecting() as notices:
         try:
-            if assembly.finish(stamps) and is_idle:
-                last = last._replace(status="done")
+            with sole_writer(last.target):
+                is_written = assembly.finish(stamps)
+            last = last._replace(status="done") if is_written and is_idle else last
         except Exception as error:  # Whatever breaks one output must not stop the rest.
             cause = cause_of(error).after(f"{last.target} cannot be put together: ")
             last = last._replace(status="failed", message=cause)
@@ -54,7 +55,7 @@ def _run_images(
     worked_on: set[Path] = set()
     workers = sum(client.nthreads().values()) if client else 0
 
-    def by_windows(task: Task) -> bool:
+    def by_windows(task: ImageTask) -> bool:
         """From zarr to zarr, unless a dataset has an image for every worker."""
         is_zarr = task.source.path.is_dir() and format_of(task.target) == "zarr"
         return is_zarr and counts[task.target] < max(workers, 2)
@@ -82,8 +83,10 @@ def run_schedule(
     _prepare_folders(schedule)
     if client:
         check_shared(client, schedule.tasks[0])
-    if schedule.table:
-        return run_table_batch(schedule, client, on_report)
+    if schedule.checking:
+        with sole_writer(schedule.checking.table):
+            batch = TableBatch(schedule.work, schedule.tasks, schedule.checking)
+            return batch.run(client, on_report)
     with checking_folders_once():
         return _run_images(schedule, client, on_report)
 
@@ -177,22 +180,7 @@ def run_batch(
     >>> [report.status for report in reports]
     ['done']
     """
-    schedule = schedule_batch(
-        recipe,
-        inputs,
-        output,
-        format=format,
-        axes=axes,
-        pixel_size=pixel_size,
-        series=series,
-        recursive=recursive,
-        overwrite=overwrite,
-        zarr_version=zarr_version,
-        compression=compression,
-        channel_files=channel_files,
-        save_labels=save_labels,
-        save_outlines=save_outlines,
-    )
+    schedule = schedule_batch(recipe, inputs, output, Options.among(locals()))
     for text in schedule.passed_over:
         notice(text)
 

@@ -3,11 +3,11 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
-from ..core.atomic import PathLike, check_free
+from ..core.atomic import PathLike
 from ..core.errors import Message, Setting, StepOfRecipe
 from ..core.notices import collecting, notice
 from ..filters.declaration import Role
@@ -24,13 +24,16 @@ from ..recipes import (
     with_values,
 )
 from ._assembly import Assembly
-from ._checking import Checking
+from ._channel_fields import are_channel_files, as_fields, parts_in
+from ._checking import Checking, Files
+from ._image_rows import names_of
 from ._inputs import Input, Search, some_of
 from ._loading import Loader, PixelSize
-from ._pairing import are_channel_files, as_fields, is_folder_of_images, parts_in, with_partners
+from ._partners import is_folder_of_images, with_partners
 from ._selection import Series, UnknownSeriesError, has_wells, picked, words_of
 from ._stamps import Stamper, signature_of
-from ._table_files import images_path
+from ._table_batch import TableBatch
+from ._table_files import OtherSettingsError, images_path
 from ._targets import (
     check_folder,
     check_pairs,
@@ -40,8 +43,30 @@ from ._targets import (
     table_path,
     targets_of,
 )
-from ._tasks import Action, ConflictError, Task, cause_of
+from ._tasks import Action, ConflictError, ImageTask, Verdict, cause_of
 from ._work import Work
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a user says about all images of a batch. `run_batch` describes each."""
+
+    format: str | None = None
+    axes: str | tuple[int, ...] | None = None
+    pixel_size: str | None = None
+    series: Series = None
+    recursive: bool = False
+    overwrite: bool = False
+    zarr_version: str = "0.5"
+    compression: str = "none"
+    channel_files: str | Iterable[str] | None = None
+    save_labels: bool = False
+    save_outlines: bool = False
+
+    @classmethod
+    def among(cls, values: Mapping[str, Any]) -> Self:
+        """Those among a function's arguments, or a command's."""
+        return cls(**{each.name: values[each.name] for each in fields(cls)})
 
 
 class Outlook(NamedTuple):
@@ -65,41 +90,51 @@ class Schedule:
     checking: Checking | None = None
     # The files that lack the part that their names were to have.
     unwanted: Sequence[Path] = ()
-    tasks: list[Task] = field(default_factory=list)
+    tasks: list[ImageTask] = field(default_factory=list)
     # The outputs of several images.
     assemblies: dict[Path, Assembly] = field(default_factory=dict)
 
-    def _judge(self, task: Task) -> tuple[Action, str]:
-        if task.error:
-            raise task.error
-        if self.table:
-            check_free(self.table, overwrite=True)
-            if os.path.lexists(self.table) and not self.work.overwrite:
-                return "write", "The table exists. It may gain rows, but lose none."
-            return "replace" if os.path.lexists(self.table) else "write", ""
+    def _judge(self, task: ImageTask) -> Verdict:
         stamp = self.work.stamper.stamp(task)
-        action, shortfall = self.work.judge(task, stamp)
-        if action == "skip" and self.work.table_to_write(task, stamp, action):
-            return "write", "Only its table is missing."
-        if action == "skip" and task.piece and not task.held:
-            return action, "It waits for the other images of its output."
-        if action == "skip":
-            return action, self.work.outdated(task, stamp)
-        return action, shortfall and f"The output of an earlier version {shortfall}."
+        verdict = self.work.judge(task, stamp)
+        if verdict.action != "skip":
+            return verdict
+        if self.work.table_to_write(task, stamp, "skip"):
+            return Verdict("write", "Only its table is missing.")
+        if task.piece and not task.held:
+            return Verdict("skip", "It waits for the other images of its output.")
+        return Verdict("skip", self.work.outdated(task, stamp))
 
     def outlooks(self, *, rehearses: bool = False) -> Iterator[Outlook]:
-        """What a run would do about each image. One that `rehearses` also fits the steps to it."""
+        """What a run would do about each image. Raises if a table cannot be added to.
+
+        One that `rehearses` also fits the steps to each, and measures any with rows in doubt.
+        """
+        tables = self.checking and TableBatch(self.work, self.tasks, self.checking)
         for task in self.tasks:
             try:
+                if task.error:
+                    raise task.error
                 with collecting():
-                    action, message = self._judge(task)
+                    action, message = tables.judge(task, rehearses) if tables else self._judge(task)
                     if rehearses and action != "skip":
                         recipe, image = self.work.loader.load(task)
                         rehearse(recipe.steps, image)
+            except OtherSettingsError:
+                raise
             except Exception as error:  # As in a run, one image does not stop the rest.
                 action = "conflict" if isinstance(error, ConflictError) else "refused"
                 message = cause_of(error)
             yield Outlook(task.source.path, task.series, task.target, action, message)
+        if tables:
+            tables.notice_gone()
+
+    def checking_files(self) -> list[Files]:
+        """Each task's labels and outlines, if they are asked for."""
+        if not self.checking:
+            return [{} for _ in self.tasks]
+        steps = self.work.loader.recipe.steps
+        return self.checking.paths(steps, names_of(self.tasks, set()), self.tasks)
 
 
 def _anchored(recipe: Recipe) -> Recipe:
@@ -141,11 +176,11 @@ def _add(
     is_plate = has_wells(source.path)
     picks = picked(words, names, source.path)
     if len(names) == 1 and not is_plate:
-        schedule.tasks.append(Task(source, target))
+        schedule.tasks.append(ImageTask(source, target))
         return
     keys = names if is_plate else list(map(str, range(len(names))))
     signed = signature_of(source) if source.path.is_file() or source.is_paired else ""
-    images = [Task(source, target, i, names[i], keys[i], signed) for i in range(len(names))]
+    images = [ImageTask(source, target, i, names[i], keys[i], signed) for i in range(len(names))]
     tasks = [images[index] for index in picks]
     if schedule.table:
         pass
@@ -191,11 +226,11 @@ def _fields(
             return inputs, []
     else:
         parts = parts_in(channel_files)
-    fields, others = as_fields(inputs, parts)
+    grouped, others = as_fields(inputs, parts)
     if channel_files is None:
         notice(f"Files whose names differ only in {' and '.join(parts)} are read as one image.")
     left = f"Passed over {some_of(others)}: no {' or '.join(parts)} in the name."
-    return fields, [left] * bool(others)
+    return grouped, [left] * bool(others)
 
 
 def _first_unit(schedule: Schedule) -> str:
@@ -210,35 +245,28 @@ def schedule_batch(
     recipe: Recipe | PathLike,
     inputs: PathLike | Iterable[PathLike],
     output: PathLike,
-    *,
-    format: str | None = None,
-    axes: str | tuple[int, ...] | None = None,
-    pixel_size: str | None = None,
-    series: Series = None,
-    recursive: bool = False,
-    overwrite: bool = False,
-    zarr_version: str = "0.5",
-    compression: str = "none",
-    channel_files: str | Iterable[str] | None = None,
-    save_labels: bool = False,
-    save_outlines: bool = False,
+    options: Options = Options(),
     name_part: str = "",
 ) -> Schedule:
     """What `run_batch` would do with the files whose names have a part. Raises if nothing."""
     recipe = _anchored(recipe if isinstance(recipe, Recipe) else Recipe.load(recipe))
     if os.fspath(output).lower().endswith(".csv") and can_measure(recipe):
         recipe = with_table(recipe)
-    size = None if pixel_size is None else PixelSize.parse(pixel_size)
-    words, encoding = words_of(series), Encoding(zarr_version, compression)
-    table = table_path(output, format) if gives_table(recipe) else None
-    checking = Checking(table.absolute(), save_labels, save_outlines) if table else None
-    if (save_labels or save_outlines) and not table:
+    size = None if options.pixel_size is None else PixelSize.parse(options.pixel_size)
+    words, encoding = words_of(options.series), Encoding(options.zarr_version, options.compression)
+    table = table_path(output, options.format) if gives_table(recipe) else None
+    checking = (
+        Checking(table.absolute(), options.save_labels, options.save_outlines) if table else None
+    )
+    if (options.save_labels or options.save_outlines) and not table:
         raise ValueError(
             "Labels and outlines are saved beside a table. Give steps that end in objects, and an "
             "output whose name ends in .csv."
         )
     folders = [path for path in dict.fromkeys(files_of(recipe)) if is_folder_of_images(path)]
-    search = Search(inputs, recursive, [Path(output), *(checking.folders if checking else ())])
+    search = Search(
+        inputs, options.recursive, [Path(output), *(checking.folders if checking else ())]
+    )
     sources = [each for each in search.inputs if name_part.lower() in each.path.name.lower()]
     unwanted = [
         each.path for each in search.inputs if name_part.lower() not in each.path.name.lower()
@@ -246,21 +274,25 @@ def schedule_batch(
     if not sources:
         cause = f"No image has '{name_part}' in its name."
         raise ValueError(Message(cause, Setting("take others", "name_part")))
-    sources, passed_over = _fields(sources, recipe, channel_files)
+    sources, passed_over = _fields(sources, recipe, options.channel_files)
     for folder in folders:
-        sources = with_partners(sources, folder, recursive)
+        sources = with_partners(sources, folder, options.recursive)
     side = recipe.steps[-1].declared.side_table
     is_named = not table and names_a_file(output, len(sources))
-    targets = [table] * len(sources) if table else targets_of(sources, output, format, bool(side))
-    stamper = Stamper(recipe, axes, encoding, folders, pixel_size=str(size) if size else None)
-    work = Work(Loader(recipe, axes, size), stamper, overwrite, encoding, side)
+    targets = (
+        [table] * len(sources) if table else targets_of(sources, output, options.format, bool(side))
+    )
+    stamper = Stamper(
+        recipe, options.axes, encoding, folders, pixel_size=str(size) if size else None
+    )
+    work = Work(Loader(recipe, options.axes, size), stamper, options.overwrite, encoding, side)
     schedule = Schedule(work, table, [*search.passed_over, *passed_over], checking, unwanted)
     for source, target in zip(sources, targets, strict=True):
         try:
             with collecting():  # Reading the image gives them again, for its report.
                 _add(schedule, source, target, words, is_named)
         except Exception as error:  # Whatever breaks one input must not stop the rest.
-            schedule.tasks.append(Task(source, target, error=error))
+            schedule.tasks.append(ImageTask(source, target, error=error))
     errors = [task.error for task in schedule.tasks if isinstance(task.error, UnknownSeriesError)]
     if len(errors) == len(sources):
         raise errors[0]

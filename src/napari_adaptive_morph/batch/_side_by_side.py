@@ -14,7 +14,7 @@ from ..core.progress import checkpoint, progress
 from ..core.threads import thread_count, threads
 from ..io import known_format
 from ..recipes import Recipe, files_of
-from ._tasks import Task
+from ._tasks import ImageTask
 
 T = TypeVar("T")
 
@@ -33,7 +33,7 @@ def most_values(recipe: Recipe) -> int:
     return min(_MOST_VALUES, local_limit() // (2 * _BYTES_PER_VALUE * thread_count()))
 
 
-def is_small(task: Task, most: int) -> bool:
+def is_small(task: ImageTask, most: int) -> bool:
     """Whether a task is known to take one small file to another."""
     is_one_image = task.series is None and not task.error
     return is_one_image and task.source.values <= most and known_format(task.target) != "zarr"
@@ -45,7 +45,9 @@ def _awaited(future: Future[T]) -> T:
     return future.result()
 
 
-def side_by_side(function: Callable[[Task], T], tasks: Sequence[Task]) -> Generator[T, None, None]:
+def side_by_side(
+    function: Callable[[ImageTask], T], tasks: Sequence[ImageTask]
+) -> Generator[T, None, None]:
     """The results in order. Progress is told on the caller's thread alone.
 
     Only a few tasks run ahead of the caller. However this ends, none is still running.
@@ -60,7 +62,7 @@ def side_by_side(function: Callable[[Task], T], tasks: Sequence[Task]) -> Genera
         if stop.is_set():
             raise Cancelled
 
-    def run(task: Task) -> T:
+    def run(task: ImageTask) -> T:
         TURNS.set(turns)
         with turns, threads(share), progress(check):
             checkpoint()

@@ -1,14 +1,9 @@
 """A recipe that ends in a table, on many images: one CSV file of objects, and one of images."""
 
-import hashlib
-import itertools
-import math
-import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,138 +11,112 @@ import numpy as np
 
 from ..core.errors import Message, Setting
 from ..core.execution.chunks import using
-from ..core.execution.measurement import Table, plane_column
-from ..core.notices import Choice, collecting, notice
+from ..core.execution.measurement import Table
+from ..core.notices import collecting, notice
 from ..core.progress import steps
-from ..io import ImageFile, unit_symbols
-from ..recipes import SERIES, Step, measure, name_for, signature
-from ._checking import Files, missing_among, write_checks
+from ..io import unit_symbols
+from ..recipes import SERIES, cell_of, measure, signature
+from ._checking import Checking, Files, sort_out, write_checks
 from ._dispatch import outcomes
-from ._inputs import Input
-from ._schedule import Schedule
-from ._selection import has_wells
-from ._stamps import signature_of
-from ._table_files import FILE, STAMP, VERSION, Rows, Tables, earlier_rows, key_of, units_in
-from ._tasks import Report, Task, cause_of
+from ._image_rows import account_of, names_of, origin_of, planes_of, rows_between
+from ._inputs import some_of
+from ._rows import Rows
+from ._stamps import hashed, signature_of
+from ._table_files import FILE, STAMP, Earlier, Key, Tables, key_of
+from ._tasks import ConflictError, ImageTask, Report, Verdict, cause_of
 from ._work import Work
 
 # The tables are saved after this many seconds, or ten times as long as saving them last took.
 _SAVED_EVERY = 2.0
-# A well in a file's name, as in plate_B03_s1.tif.
-_WELL = re.compile(r"(?<![A-Za-z0-9])[A-P](?:0[1-9]|1\d|2[0-4])(?!\d)")
 
 
-def _names_of(tasks: Sequence[Task], earlier: set[str]) -> list[str]:
-    """Each input's path from the folder that was given; or as it was given, if two are alike.
-
-    Version 0.2.0 left out the subfolder. A table with such `earlier` names keeps them.
-    """
-
-    def named(name_of: Callable[[Input], Path]) -> list[str]:
-        names = {task.source.path: name_of(task.source) for task in tasks}
-        is_unique = len(set(names.values())) == len(names)
-        paths = (task.source.path for task in tasks)
-        return [(names[path] if is_unique else path).as_posix() for path in paths]
-
-    names = named(lambda source: source.subfolder / source.path.name)
-    bare = named(lambda source: Path(source.path.name))
-    return bare if earlier & set(bare) - set(names) else names
-
-
-def _well_of(task: Task) -> str:
-    """From a plate, or from a name in which just one part looks like a well."""
-    if has_wells(task.source.path) and len(parts := task.key.split("/")) == 3:
-        return parts[0] + parts[1].zfill(2)
-    found = set(_WELL.findall(task.source.path.name))
-    return found.pop() if len(found) == 1 else ""
-
-
-def _chosen(
-    steps: Sequence[Step], notices: Sequence[str], planes: Mapping[int, np.ndarray], count: int
-) -> Table:
-    """What the steps chose in each plane. A column names its step if several could choose it."""
-    columns: dict[tuple[int, str], np.ndarray] = {}
-    for choice in (each for each in notices if isinstance(each, Choice)):
-        name, number = f"chosen_{choice.parameter}", choice.chooser.number if choice.chooser else 0
-        finders = [x for x in steps if x.output in ("labels", "mask") or x is steps[number - 1]]
-        if number and sum(choice.parameter in x.declared.parameters for x in finders) > 1:
-            name += f"_{steps[number - 1].name or name_for(steps, number - 1)}"
-            name += f"_{number}" * any(n != number and own == name for n, own in columns)
-        rows = np.ones(count, bool)
-        for axis in planes.keys() & choice.plane.keys():
-            rows &= planes[axis] == choice.plane[axis]
-        columns.setdefault((number, name), np.full(count, "", object))[rows] = choice.value
-    return {name: columns[number, name] for number, name in sorted(columns)}
-
-
-def _planes(table: Table, labels: ImageFile, steps: Sequence[Step], notices: list[str]) -> Table:
-    """A row for each plane, also for those without objects."""
-    axes = {plane_column(axis): axis for axis in range(labels.data.ndim)}
-    axes |= {letter: axis for axis, letter in enumerate(labels.axes.lower())}
-    names = list(itertools.takewhile(axes.__contains__, table))
-    shape = [labels.data.shape[axes[name]] for name in names]
-    count, rows = math.prod(shape), len(table["unit"])
-    planes = (
-        np.ravel_multi_index([table[n] for n in names], shape) if names else np.zeros(rows, int)
-    )
-    places = dict(zip(names, np.indices(shape).reshape(len(names), count), strict=True))
-    chosen = _chosen(steps, notices, {axes[name]: own for name, own in places.items()}, count)
-    return places | {"count": np.bincount(planes, minlength=count)} | chosen
-
-
-class _Image(NamedTuple):
+class _Known(NamedTuple):
     """What is known of an image before it is read."""
 
-    # Its stamp in the tables, if it is there.
-    finished: str
+    key: Key
+    earlier: Earlier | None
+    # Whether the table could have it under another name.
+    is_new: bool
     # The files by which it is checked.
     files: Files
 
 
-def _measure(
-    work: Work,
-    settings: str,
-    images: dict[tuple[Path, int], _Image],
-    task: Task,
-    client: Any = None,
-) -> tuple[Report, tuple[str, Table, Table] | None]:
-    """With the report: the image's stamp, its objects and its planes."""
-    with collecting() as notices, using(client):
-        try:
-            source = task.source
-            finished, files = images[source.path.absolute(), task.index]
-            is_field = task.series is not None and not task.signature
-            content = signature(task.zarr_folder()) if is_field else task.signature
-            signed = f"{source.path.name, task.series} {content or signature_of(source)}"
-            stamp = f"{settings}-{hashlib.sha256(signed.encode(errors='replace')).hexdigest()[:16]}"
-            files = missing_among(files, stamp, work.overwrite)
-            if stamp == finished and not files:
-                return task.report("skipped"), None
-            recipe, image = work.loader.load(task, source.content())
-            table, planned = measure(recipe.steps, image, keeps_labels=bool(files))
-            write_checks(files, recipe.steps, planned, stamp, work.overwrite)
-            planes = _planes(table, planned[max(planned)].image, recipe.steps, notices)
-        except Exception as error:  # Whatever breaks one image must not stop the rest.
-            return task.report("failed", cause_of(error), notices), None
-    return task.report("done", "", notices), (stamp, table, planes)
+class _Look(NamedTuple):
+    """What an image needs, as far as that shows without measuring it."""
+
+    stamp: str
+    is_finished: bool
+    # Those of its files that are to be written.
+    files: Files
+    # The rows that it had before its file was renamed.
+    former: Key | None = None
+    # For the user, but not for the table of images.
+    remarks: Sequence[str] = ()
 
 
-def _account(report: Report, task: Task, name: str) -> dict[str, str]:
-    """What was said of an image: the same on any machine."""
-    others = sorted(each for each in report.notices if not isinstance(each, Choice))
-    said = " ".join(filter(None, [report.message, *others]))
-    for member in task.source.members:
-        own = name if member == task.source.path else member.name
-        said = said.replace(str(member.absolute()), own).replace(str(member), own)
-    return {"status": "failed" if report.status == "failed" else "measured", "notices": said}
+class _Measured(NamedTuple):
+    objects: Table
+    planes: Table
 
 
-def _rows(before: dict[str, str], table: Table, after: dict[str, str]) -> Rows:
-    count = len(next(iter(table.values())))
-    first, last = (
-        {name: np.full(count, cell) for name, cell in own.items()} for own in (before, after)
-    )
-    return Rows.of_table(first | table | last)
+@dataclass(frozen=True)
+class _Measurer:
+    """What a thread or a worker needs for any one image."""
+
+    work: Work
+    # How this run's stamps begin.
+    settings: str
+    known: Mapping[tuple[Path, int], _Known]
+    # The stamps of the rows whose files are not found.
+    gone: Mapping[Key, str]
+
+    def known_of(self, task: ImageTask) -> _Known:
+        return self.known[task.source.path.absolute(), task.index]
+
+    def look(self, task: ImageTask) -> _Look:
+        is_field = task.series is not None and not task.signature
+        signed = signature(task.zarr_folder()) if is_field else task.signature
+        signed = signed or signature_of(task.source)
+
+        def stamp_as(name: str) -> str:
+            return f"{self.settings}-{hashed(f'{name, task.series} {signed}', 16)}"
+
+        stamp, (_, earlier, is_new, files) = stamp_as(task.source.path.name), self.known_of(task)
+        formers = []
+        for key, its_stamp in self.gone.items() if is_new else ():
+            if its_stamp == stamp and not earlier:
+                return _Look(stamp, True, {}, None, [f"It is in the table already, as {key[0]}."])
+            name = key[0].rpartition("/")[2]
+            if its_stamp == stamp_as(name) or (name[:1] == "'" and its_stamp == stamp_as(name[1:])):
+                formers.append(key)
+        files, remarks = sort_out(files, stamp, earlier and earlier.stamp, self.work.overwrite)
+        is_finished = earlier is not None and earlier.stamp == stamp and not earlier.doubt
+        # Several alike, such as blank fields, do not tell which of them this one was.
+        return _Look(stamp, is_finished, files, formers[0] if len(formers) == 1 else None, remarks)
+
+    def measure(self, task: ImageTask, look: _Look, notices: list[str]) -> _Measured:
+        """Write the files that `look` names. Raises if the table has other rows for the image."""
+        recipe, image = self.work.loader.load(task, task.source.content())
+        table, planned = measure(recipe.steps, image, keeps_labels=bool(look.files))
+        earlier = self.known_of(task).earlier
+        if earlier and not look.is_finished and not earlier.has(Rows.of_table(table)):
+            raise ConflictError(earlier.refusal())
+        write_checks(look.files, recipe.steps, planned, look.stamp)
+        labels = planned[max(planned)].image
+        return _Measured(table, planes_of(table, labels, recipe.steps, notices))
+
+    def __call__(
+        self, task: ImageTask, client: Any = None
+    ) -> tuple[Report, tuple[_Look, _Measured | None] | None]:
+        with collecting() as notices, using(client):
+            try:
+                look = self.look(task)
+                if look.is_finished and not look.files:
+                    return task.report("skipped"), (look, None)
+                measured = self.measure(task, look, notices)
+            except Exception as error:  # Whatever breaks one image must not stop the rest.
+                return task.report("failed", cause_of(error), notices), None
+        return task.report("done", "", notices), (look, measured)
 
 
 def _notice_mixed_units(kinds: Sequence[tuple[str, bool]]) -> None:
@@ -158,62 +127,117 @@ def _notice_mixed_units(kinds: Sequence[tuple[str, bool]]) -> None:
         notice(Message(cause, Setting("give all images one calibration", "pixel_size")))
 
 
-def checking_files(schedule: Schedule, names: Sequence[str] = ()) -> list[Files]:
-    """Each task's labels and outlines, if they are asked for. `names` are those in the table."""
-    steps, tasks, checking = schedule.work.loader.recipe.steps, schedule.tasks, schedule.checking
-    pairs = zip(names or _names_of(tasks, set()), tasks, strict=True)
-    return [checking.paths(steps, name, task.series) if checking else {} for name, task in pairs]
+def _not_found(files: set[str], tasks: Sequence[ImageTask]) -> set[str]:
+    """Those of a table's names that are of no other file in the folders of some inputs."""
+    sources = {task.source.path: task.source.subfolder for task in tasks}
+    folders = {Path(), *(path.parents[len(below.parts)] for path, below in sources.items())}
+
+    def is_another_file(name: str) -> bool:
+        paths = (folder / each for folder in folders for each in {name, name.removeprefix("'")})
+        return any(path.exists() and path not in sources for path in paths)
+
+    return {name for name in files if not is_another_file(name)}
 
 
-def run_table_batch(
-    schedule: Schedule, client: Any, on_report: Callable[[Report], None]
-) -> list[Report]:
-    """Measure each image that is not in the tables yet."""
-    work, tasks = schedule.work, schedule.tasks
-    objects = earlier_rows(tasks[0].target, work.overwrite)
-    # New rows get the unit of those that are there, whichever image comes first now.
-    if lengths := [unit for unit, _ in units_in(objects) if unit_symbols.length_symbol(unit)]:
-        work = replace(work, loader=replace(work.loader, unit=lengths[0]))
-    files = _names_of(tasks, {file for file, _ in objects})
-    names = [
-        {FILE: file} | ({} if task.series is None else {SERIES: task.series})
-        for file, task in zip(files, tasks, strict=True)
-    ]
-    keys = [key_of(file, task.series) for file, task in zip(files, tasks, strict=True)]
-    settings = f"{VERSION}-{work.stamper.settings()}"
-    tables = Tables(tasks[0].target, objects, settings, keys, work.overwrite)
-    stamps = tables.stamps
-    images = {
-        (task.source.path.absolute(), task.index): _Image(stamps.get(key, ""), own)
-        for task, key, own in zip(tasks, keys, checking_files(schedule, files), strict=True)
-    }
+class TableBatch:
+    """Some images, and the tables that they go into. Making one writes nothing."""
 
-    def by_chunks(task: Task) -> bool:
-        """The workers share a zarr image, unless there is an image for each of them."""
-        return task.source.path.is_dir() and len(tasks) < max(sum(client.nthreads().values()), 2)
+    def __init__(self, work: Work, tasks: Sequence[ImageTask], checking: Checking) -> None:
+        self._tasks = tasks
+        self._tables = tables = Tables(tasks[0].target, work.stamper, work.overwrite)
+        # New rows get the unit of those that are there, whichever image comes first now.
+        if lengths := [unit for unit, _ in tables.units() if unit_symbols.length_symbol(unit)]:
+            work = replace(work, loader=replace(work.loader, unit=lengths[0]))
+        self._names = names_of(tasks, {file for file, _ in tables.earlier})
+        keys = [key_of(name, task.series) for name, task in zip(self._names, tasks, strict=True)]
+        tables.expect(keys)
+        files = checking.paths(work.loader.recipe.steps, self._names, tasks)
+        known = {}
+        for task, key, own in zip(tasks, keys, files, strict=True):
+            earlier = tables.earlier.get(key)
+            is_new = earlier is None or key in tables.unsaved
+            known[task.source.path.absolute(), task.index] = _Known(key, earlier, is_new, own)
+        lost = _not_found({file for file, _ in tables.earlier} - {file for file, _ in keys}, tasks)
+        gone = {key: each.stamp for key, each in tables.earlier.items() if key[0] in lost}
+        self._measurer = _Measurer(work, tables.settings, known, gone)
+        self._unclaimed = dict(gone)
 
-    measure_one = partial(_measure, work, settings, images)
-    reports, due = {}, time.monotonic() + _SAVED_EVERY
-    try:
-        with closing(outcomes(measure_one, tasks, client, work.loader.recipe, by_chunks)) as ended:
-            for _, (number, report, measured) in zip(steps(tasks), ended, strict=True):
-                stamp, table, counts = measured or (settings, {}, {"count": np.array([""])})
-                own = names[number]
-                if report.status != "skipped":
-                    account = _account(report, tasks[number], own[FILE]) | {STAMP: stamp}
-                    image = _rows(own | {"well": _well_of(tasks[number])}, counts, account)
-                    if tables.add(keys[number], image, _rows(own, table, {}) if table else None):
-                        report = report._replace(status="skipped")
-                reports[number] = report
-                on_report(report)
-                if (start := time.monotonic()) > due:
-                    tables.write(is_last=False)
-                    due = time.monotonic() + max(_SAVED_EVERY, 10 * (time.monotonic() - start))
-    except FileExistsError:
-        raise
-    except BaseException:  # A run that is stopped keeps what it has measured.
-        tables.write(is_last=False)
-        raise
-    tables.write(is_last=True)
-    _notice_mixed_units(tables.units)
-    return [reports[number] for number in sorted(reports)]
+    def _claim(self, look: _Look) -> list[str]:
+        """Give an image the rows that it has under another name. Gives what to say of it."""
+        if look.is_finished and look.stamp in self._unclaimed.values():
+            self._unclaimed = {k: own for k, own in self._unclaimed.items() if own != look.stamp}
+        if look.former and self._unclaimed.pop(look.former, None):
+            return [*look.remarks, f"It was measured as {look.former[0]}, whose rows get its name."]
+        return [*look.remarks]
+
+    def notice_gone(self) -> None:
+        """After all images: name the files that have rows, but were not found under any name."""
+        if names := list(dict.fromkeys(file for file, _ in self._unclaimed)):
+            cause = f"The table keeps its rows of {some_of(names)}, not found beside the inputs."
+            notice(Message(cause, Setting("make it of these inputs alone", "overwrite", True)))
+
+    def judge(self, task: ImageTask, measures: bool) -> Verdict:
+        """What a run would do about an image. If it `measures`, rows in doubt are tested."""
+        measurer = self._measurer
+        look, (key, earlier, *_) = measurer.look(task), measurer.known_of(task)
+        is_renamed = look.former in self._unclaimed
+        remarks = " ".join(self._claim(look))
+        if earlier and not look.is_finished and measures:
+            try:
+                measurer.measure(task, look._replace(files={}), [])
+            except Exception as error:
+                self._tables.check_failure(key, cause_of(error))
+                raise
+        if look.is_finished or is_renamed or (earlier and earlier.columns is not None and measures):
+            missing = "Only its labels or outlines are written." * bool(look.files)
+            return Verdict("skip", f"{missing} {remarks}".strip())
+        is_replaced = measurer.work.overwrite and task.target.exists()
+        return Verdict("replace" if is_replaced else "write", remarks)
+
+    def _take_in(
+        self, number: int, report: Report, look: _Look | None, measured: _Measured | None
+    ) -> Report:
+        """Put an image's outcome into the tables, and give its report as the user gets it."""
+        task, name, tables = self._tasks[number], self._names[number], self._tables
+        key, origin = self._measurer.known_of(task).key, origin_of(task)
+        own = {FILE: name} | ({} if task.series is None else {SERIES: task.series})
+        account = account_of(report, task, name) | {STAMP: look.stamp if look else tables.settings}
+        if look is None:
+            tables.check_failure(key, report.message)
+            tables.add_failure(key, rows_between(own | origin, {"count": np.array([""])}, account))
+            return report
+        if look.former in self._unclaimed:
+            tables.rename(look.former, key)
+        if measured is None:
+            tables.complete(key, {column: cell_of(cell) for column, cell in origin.items()})
+        else:
+            image = rows_between(own | origin, measured.planes, account)
+            was_there = tables.add(key, image, rows_between(own, measured.objects, {}))
+            report = report._replace(status="skipped") if was_there else report
+        return report._replace(notices=[*report.notices, *self._claim(look)])
+
+    def run(self, client: Any, on_report: Callable[[Report], None]) -> list[Report]:
+        """Measure each image that is not in the tables yet."""
+        tasks, tables, recipe = self._tasks, self._tables, self._measurer.work.loader.recipe
+        workers = sum(client.nthreads().values()) if client else 0
+
+        def by_chunks(task: ImageTask) -> bool:
+            """The workers share a zarr image, unless there is an image for each of them."""
+            return task.source.path.is_dir() and len(tasks) < max(workers, 2)
+
+        reports, due = {}, time.monotonic() + _SAVED_EVERY
+        try:
+            with closing(outcomes(self._measurer, tasks, client, recipe, by_chunks)) as ended:
+                for _, (number, report, found) in zip(steps(tasks), ended, strict=True):
+                    reports[number] = self._take_in(number, report, *(found or (None, None)))
+                    on_report(reports[number])
+                    if (start := time.monotonic()) > due:
+                        tables.save()
+                        due = time.monotonic() + max(_SAVED_EVERY, 10 * (time.monotonic() - start))
+        finally:  # A run that is stopped keeps what it has measured.
+            refusal = tables.save()
+        self.notice_gone()
+        _notice_mixed_units(tables.units())
+        if refusal:
+            raise refusal
+        return [reports[number] for number in sorted(reports)]

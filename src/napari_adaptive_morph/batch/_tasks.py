@@ -11,9 +11,16 @@ from ..io import zarr_folder_of
 from ._inputs import Input
 from ._selection import has_wells
 
-# What a run does about an image. It may "complete" an output that version 0.1.0 cut short. A
+# What a run does about an image. It may "complete" an output of its own that lacks something. A
 # "conflict" fails unless overwriting is allowed, and what is "refused" fails either way.
 Action = Literal["write", "replace", "complete", "skip", "conflict", "refused"]
+
+
+class Verdict(NamedTuple):
+    """An action, with a sentence on why where that is not plain."""
+
+    action: Action
+    reason: str = ""
 
 
 class _Fields(NamedTuple):
@@ -80,7 +87,7 @@ def cause_of(error: Exception) -> Message:
 
 
 @dataclass(frozen=True)
-class Task:
+class ImageTask:
     """One image to filter."""
 
     source: Input
@@ -96,8 +103,8 @@ class Task:
     piece: Path | None = None
     held: str = ""
     lacks_rows: bool = False
-    # Why an output of version 0.1.0 is made again, if that is known already.
-    shortfall: str = ""
+    # What is to be done about a piece whose place is free.
+    if_missing: Verdict = Verdict("write")  # noqa: RUF009
     # Why the input cannot be started at all.
     error: Exception | None = None
 

@@ -19,18 +19,20 @@ from ..io import (
     attached_labels,
     format_of,
     holds_one_image,
+    stamp_of,
     stem_of,
     write_stamped,
 )
 from ..recipes import SERIES, Recipe, labelled, plan, walk, with_axis_names, write_table
+from ._first_release import judge_earlier
 from ._inputs import some_of
 from ._loading import Loader
 from ._stamps import Stamper
-from ._tasks import Action, ConflictError, Report, Task, cause_of
+from ._tasks import Action, ConflictError, ImageTask, Report, Verdict, cause_of
 from ._waiting_images import rows_path, stamp_at, write_array_piece, write_group_piece
 
 
-def _side_table(side: SideTable, recipe: Recipe, image: ImageFile, task: Task) -> Table:
+def _side_table(side: SideTable, recipe: Recipe, image: ImageFile, task: ImageTask) -> Table:
     """The table that goes with the last step's result, in the file's unit whatever the step's."""
     fits_memory, (step, image, *_) = not is_lazy(image.data), plan(recipe.steps, image)
     if fits_memory:
@@ -54,7 +56,7 @@ def check_replaceable(image: Path) -> None:
         )
 
 
-def _notice_labels(task: Task) -> None:
+def _notice_labels(task: ImageTask) -> None:
     if task.source.path.is_dir() and (labels := attached_labels(task.zarr_folder())):
         notice(
             Message(
@@ -79,35 +81,37 @@ class Work:
         """The side table of an output."""
         return self.side and target.with_name(f"{stem_of(target)}_{self.side.suffix}.csv")
 
-    def judge_file(self, task: Task, stamp: str) -> tuple[Action, str]:
-        """What is to be done about the whole of a task's target, and any shortfall of that."""
+    def judge_file(self, task: ImageTask, stamp: str) -> Verdict:
+        """What is to be done about the whole of a task's target."""
         exists = os.path.lexists(task.target)
-        if exists and not self.overwrite:
-            if (shortfall := self.stamper.shortfall(task, stamp)) == "":
-                return "skip", ""
+        if not exists or self.overwrite:
+            check_free(task.target, self.overwrite, holds_one_image)
+            return Verdict("replace" if exists else "write")
+        found = stamp_of(task.target)
+        stamps = [stamp] if found == stamp else list(self.stamper.stamps(task))
+        if found in stamps and (task.series is not None or task.source.is_plain):
+            return Verdict("skip")
+        verdict = judge_earlier(self.stamper, task, stamps)
+        if verdict is None or verdict.action != "skip":
             check_free(task.target, True, holds_one_image)  # Then overwriting is no cure.
-            if shortfall is None:
-                raise ConflictError.at(task.target)
-            return "complete", shortfall
-        check_free(task.target, self.overwrite, holds_one_image)
-        return "replace" if exists else "write", ""
+        if verdict is None:
+            raise ConflictError.at(task.target)
+        return verdict
 
-    def judge(self, task: Task, stamp: str) -> tuple[Action, str]:
-        """What is to be done about an image, and any shortfall. Raises if it cannot be written."""
+    def judge(self, task: ImageTask, stamp: str) -> Verdict:
+        """What is to be done about an image. Raises if it cannot be written."""
         if task.piece is None:
             return self.judge_file(task, stamp)
         if self.overwrite:
             if format_of(task.target) == "zarr" and task.held:
                 check_replaceable(task.target / task.key)
             is_taken = task.held or (task.target.exists() and not task.index)
-            return "replace" if is_taken else "write", ""
+            return Verdict("replace" if is_taken else "write")
         if task.held and task.held != stamp and task.held not in self.stamper.stamps(task):
             raise ConflictError.at(task.target)
-        if task.held or stamp_at(task.piece) == stamp:
-            return "skip", ""
-        return "complete" if task.shortfall else "write", task.shortfall
+        return Verdict("skip") if task.held or stamp_at(task.piece) == stamp else task.if_missing
 
-    def outdated(self, task: Task, stamp: str) -> str:
+    def outdated(self, task: ImageTask, stamp: str) -> str:
         """A notice if an image was finished before a correction that concerns it; else empty."""
         missed = self.stamper.corrections_missed(task, stamp)
         if not missed:
@@ -130,7 +134,7 @@ class Work:
             Setting("make it again", "overwrite", True),
         )
 
-    def table_to_write(self, task: Task, stamp: str, action: Action) -> Path | None:
+    def table_to_write(self, task: ImageTask, stamp: str, action: Action) -> Path | None:
         """Where an image's rows of the side table go, unless they are there."""
         table = self.table_of(task.target)
         if table and task.piece:
@@ -138,7 +142,9 @@ class Work:
         is_there = table and (table.exists() or (task.held and not task.lacks_rows))
         return None if action == "skip" and is_there else table
 
-    def _write(self, task: Task, image: ImageFile, stamp: str, action: Action, client: Any) -> None:
+    def _write(
+        self, task: ImageTask, image: ImageFile, stamp: str, action: Action, client: Any
+    ) -> None:
         if task.piece is None:
             replaces = self.overwrite or action == "complete"
             write_stamped(task.target, image, stamp, replaces, self.encoding, client)
@@ -147,9 +153,9 @@ class Work:
         else:
             write_array_piece(task.piece, image, stamp)
 
-    def _run(self, task: Task, content: bytes | None, stamp: str, client: Any) -> bool:
+    def _run(self, task: ImageTask, content: bytes | None, stamp: str, client: Any) -> bool:
         """Write one image's outputs, and tell whether any was missing."""
-        action, shortfall = self.judge(task, stamp)
+        action, reason = self.judge(task, stamp)
         table = self.table_to_write(task, stamp, action)
         if action == "skip" and (outdated := self.outdated(task, stamp)):
             notice(outdated)
@@ -167,11 +173,11 @@ class Work:
         if action != "skip":
             self._write(task, result, stamp, action, client)
             _notice_labels(task)
-        if shortfall:
-            notice(f"The output of an earlier version {shortfall}, so it is made again.")
+        if reason:
+            notice(reason)
         return True
 
-    def __call__(self, task: Task, client: Any = None) -> tuple[Report, str]:
+    def __call__(self, task: ImageTask, client: Any = None) -> tuple[Report, str]:
         """Do a task. Gives its report, and its stamp."""
         with collecting() as notices:
             try:

@@ -22,21 +22,6 @@ if TYPE_CHECKING:
 
 __all__ = ["main"]
 
-# The options that a batch takes as they are.
-_BATCH_OPTIONS = (
-    "format",
-    "axes",
-    "pixel_size",
-    "series",
-    "recursive",
-    "overwrite",
-    "zarr_version",
-    "compression",
-    "channel_files",
-    "save_labels",
-    "save_outlines",
-)
-
 
 def _connect(address: str) -> Any:
     try:
@@ -87,21 +72,22 @@ def _compile_ahead(options: argparse.Namespace) -> int:
 
 
 def _rehearse(options: argparse.Namespace) -> int:
-    from ..batch import schedule_batch
+    from ..batch import Options, schedule_batch
     from ._dry_run import show_schedule
 
-    shared = {name: getattr(options, name) for name in _BATCH_OPTIONS}
+    shared = Options.among(vars(options))
     with collecting() as notices:
-        schedule = schedule_batch(_recipe(options), options.inputs, options.output, **shared)
+        schedule = schedule_batch(_recipe(options), options.inputs, options.output, shared)
+        status = show_schedule(schedule)
     for text in notices:
         print(f"Note: {worded(text)}", file=sys.stderr)
-    return show_schedule(schedule)
+    return status
 
 
 def _run(options: argparse.Namespace, stack: ExitStack) -> int:
     from tqdm import tqdm
 
-    from ..batch import run_batch
+    from ..batch import Options, run_batch
     from ._printer import Printer
 
     notices = stack.enter_context(collecting())
@@ -120,7 +106,7 @@ def _run(options: argparse.Namespace, stack: ExitStack) -> int:
     )
     stack.enter_context(progress(lambda done: bar.update(max(int(1000 * done) - bar.n, 0))))
     printer = Printer(bar)
-    shared = {name: getattr(options, name) for name in _BATCH_OPTIONS}
+    shared = Options.among(vars(options))
     try:
         reports = run_batch(
             recipe,
@@ -128,7 +114,7 @@ def _run(options: argparse.Namespace, stack: ExitStack) -> int:
             options.output,
             client=client,
             on_report=printer.show,
-            **shared,
+            **vars(shared),
         )
     finally:
         printer.sum_up(notices)

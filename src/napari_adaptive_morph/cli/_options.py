@@ -28,7 +28,7 @@ _EXAMPLES = """examples:
   adaptive-morph run recipe.json plate/*.tif -o filtered/
 
 `adaptive-morph COMMAND --help` lists a command's options. The exit status is 0 if all images are
-done, 1 if any failed, and 2 if nothing could be started."""
+done, 1 if any failed, and 2 if nothing could be started or a table could not be saved."""
 _OWN_COMMANDS = {
     "info": "Show what files are taken to be: their images, axes, dtype and pixel size.",
     "run": "Run a saved recipe, or the one that made an image.",

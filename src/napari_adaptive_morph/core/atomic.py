@@ -4,11 +4,12 @@ import os
 import secrets
 import shutil
 import socket
+import sys
 import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -59,6 +60,26 @@ def sweep(folder: Path) -> None:
         original = path.with_name(path.name.split("-", 4)[-1])
         if not os.path.lexists(original):
             path.rename(original)
+
+
+@contextmanager
+def sole_writer(path: Path) -> Iterator[None]:
+    """Refuse if another run is writing `path`. The system frees the lock of a killed one."""
+    from filelock import FileLock, Timeout
+
+    place = path.with_name(f".{path.name}.lock")
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(place).acquire(blocking=False))
+            held.callback(_remove, place)  # Before it is freed, so that nobody else has it then.
+        except Timeout:
+            raise BlockingIOError(
+                f"Another run is writing {path}. Run again when it has ended, or choose another "
+                "output."
+            ) from None
+        except OSError:
+            pass  # The folder is read-only, where a finished run can be repeated, or has no locks.
+        yield
 
 
 @contextmanager
@@ -146,13 +167,24 @@ def _swap(new: Path, path: Path, old: Path) -> None:
         notice(f"The earlier {path.name} could not be removed. Delete {old} yourself.")
 
 
-def _flush(path: Path) -> None:
+def _empty_drive_cache(descriptor: int) -> None:
+    """On macOS, fsync only hands data to the drive. This waits for all that the drive holds."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        with suppress(OSError):  # Network drives do not offer it.
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+
+
+def _flush(path: Path, is_last: bool = True) -> None:
     """Wait until a file is on the disk, so that not even a power cut leaves half of it."""
     with path.open("r+b", buffering=0) as file:
         if turns := TURNS.get():
             turns.release()
         try:
             os.fsync(file.fileno())
+            if is_last:
+                _empty_drive_cache(file.fileno())
         finally:
             if turns:
                 turns.acquire()
@@ -162,12 +194,14 @@ def _flush_folder(folder: Path) -> None:
     """The same for all that a folder holds, so that no stamp in it outlives its chunks."""
     for parent, _, names in os.walk(folder, topdown=False):
         for name in names:
-            _flush(Path(parent, name))
+            _flush(Path(parent, name), is_last=False)
         # Windows and some network drives cannot sync a folder's list of names.
         with suppress(OSError):
             descriptor = os.open(parent, os.O_RDONLY)
             try:
                 os.fsync(descriptor)
+                if Path(parent) == folder:
+                    _empty_drive_cache(descriptor)
             finally:
                 os.close(descriptor)
 

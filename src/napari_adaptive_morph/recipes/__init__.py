@@ -38,17 +38,13 @@ from ._recipe import (
     text_of,
     with_table,
 )
-from ._signatures import digest_of, digest_of_content, signature
+from ._signatures import signature, signature_of_bytes, signature_of_files
 from ._step import Step
 from ._tables import (
     SERIES,
-    all_columns,
     cell_of,
-    csv_content,
     encode,
     labelled,
-    merge_series,
-    series_in,
     table_text,
     write_table,
 )

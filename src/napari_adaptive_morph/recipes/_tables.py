@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,68 +28,20 @@ def cell_of(value: Any, decimal_comma: bool = False) -> Any:
     return value
 
 
-def _text(rows: Iterable[Iterable[Any]], delimiter: str = ",") -> str:
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter).writerows(rows)
-    return text.getvalue()
-
-
-def csv_content(rows: Iterable[Iterable[Any]]) -> bytes:
-    """A file of rows whose cells are text already."""
-    return _text(rows).encode("utf-8-sig", "replace")
-
-
 def table_text(
     columns: Mapping[str, Any], delimiter: str = ",", decimal_comma: bool = False
 ) -> str:
     """A line of names, and one for each row."""
     rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
     cells = ([cell_of(value, decimal_comma) for value in row] for row in [columns, *rows])
-    return _text(cells, delimiter)
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(cells)
+    return text.getvalue()
 
 
 def encode(columns: Mapping[str, Any]) -> bytes:
     """The content of a CSV file."""
     return table_text(columns).encode("utf-8-sig", "replace")
-
-
-def decode(content: bytes) -> list[dict[str, str]]:
-    """The rows of a CSV file, each with the cells that are not empty."""
-    rows = csv.DictReader(io.StringIO(content.decode("utf-8-sig", "replace")))
-    return [{str(name): str(cell) for name, cell in row.items() if cell} for row in rows]
-
-
-def all_columns(tables: Iterable[Iterable[str]]) -> list[str]:
-    """The columns of several tables. One that is new comes after its neighbour."""
-    names: list[str] = []
-    for table in dict.fromkeys(map(tuple, tables)):
-        for before, name in zip([None, *table], table, strict=False):
-            if name not in names:
-                names.insert(names.index(before) + 1 if before else 0, name)
-    return names
-
-
-def series_in(path: Path) -> set[str]:
-    """The series that a file has rows for."""
-    rows = decode(path.read_bytes()) if path.is_file() else []
-    cells = {row[SERIES] for row in rows if SERIES in row}
-    return cells | {cell.removeprefix("'") for cell in cells}
-
-
-def merge_series(path: Path, files: Sequence[Path], order: Sequence[str], overwrite: bool) -> None:
-    """Put the rows of some files into a table. The rows that it has for other series stay."""
-    places = {cell_of(name): place for place, name in enumerate(order)}
-    earlier = decode(path.read_bytes()) if path.is_file() else []
-    new = [row for file in files for row in decode(file.read_bytes())]
-    others = places.keys() - {row[SERIES] for row in new}
-    rows = new + [row for row in earlier if row.get(SERIES) in others]
-    rows.sort(key=lambda row: places[row[SERIES]])
-    cells = {frozenset(row.items()) for row in rows}
-    loses_none = bool(earlier) and all(frozenset(row.items()) in cells for row in earlier)
-    names = all_columns(rows)
-    with atomic(path, overwrite or loses_none) as temporary:
-        lines = ([row.get(name, "") for name in names] for row in rows)
-        temporary.write_bytes(csv_content([names, *lines]))
 
 
 def write_table(path: PathLike, columns: Mapping[str, Any], *, overwrite: bool = False) -> None:

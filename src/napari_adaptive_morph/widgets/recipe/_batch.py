@@ -1,17 +1,18 @@
 """A recipe on a folder, as the Recipe widget asks for it. All of this runs off the GUI thread."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ...batch import (
+    ImageTask,
+    Options,
     Outlook,
     Report,
     Schedule,
-    Task,
-    checking_files,
     image_name,
+    is_from_a_batch,
     run_schedule,
     schedule_batch,
 )
@@ -21,7 +22,6 @@ from ...core.progress import checkpoint
 from ...recipes import Channel, Recipe, on_channel, with_table
 from ._words import in_recipe_words
 
-TABLE = "csv"
 FAILED, PASSED_OVER = "failed", "passed over"
 
 
@@ -40,22 +40,17 @@ class Order:
     recipe: Recipe
     inputs: Path
     output: Path
+    options: Options
     # Only files with this in their names are taken.
     name_part: str = ""
-    subfolders: bool = False
-    # A format of images, None for each file's own, or TABLE.
-    format: str | None = None
-    pixel_size: str | None = None
-    # The one channel to measure for a table.
+    # Whether to write one table, and the one channel to measure for it.
+    measures: bool = False
     channel: Channel | None = None
-    channel_files: str | None = None
-    # Whether to write the labels and their outlines beside a table.
-    saves_checks: bool = False
 
     @property
     def table(self) -> Path | None:
         """The CSV file, whose name tells the channel."""
-        if self.format != TABLE:
+        if not self.measures:
             return None
         said = "".join(c if c.isalnum() or c in " -" else "_" for c in str(self.channel or ""))
         return self.output / f"{f'objects {said}'.strip()}.csv"
@@ -75,28 +70,19 @@ class Survey:
     passed_over: list[Row]
     # The images whose results exist, and were made in another way.
     conflicts: list[Outlook]
+    # The names of those that were saved over since, or come from elsewhere.
+    changed: list[str]
     has_table: bool
 
 
 def _schedule(order: Order, overwrite: bool) -> Schedule:
-    recipe, is_checked = order.recipe, bool(order.table and order.saves_checks)
+    recipe = order.recipe
     if order.table:
         recipe = with_table(
             Recipe(on_channel(recipe.steps, order.channel)) if order.channel else recipe
         )
-    return schedule_batch(
-        recipe,
-        order.inputs,
-        order.table or f"{order.output}/",
-        format=None if order.table else order.format,
-        pixel_size=order.pixel_size,
-        recursive=order.subfolders,
-        overwrite=overwrite,
-        channel_files=order.channel_files,
-        save_labels=is_checked,
-        save_outlines=is_checked,
-        name_part=order.name_part,
-    )
+    output, options = order.table or f"{order.output}/", replace(order.options, overwrite=overwrite)
+    return schedule_batch(recipe, order.inputs, output, options, order.name_part)
 
 
 def _remarks(order: Order, schedule: Schedule, noticed: list[str]) -> list[Row]:
@@ -127,15 +113,18 @@ def survey(order: Order, overwrite: bool = False) -> Survey:
         schedule = _schedule(order, overwrite)
     rows = _remarks(order, schedule, noticed)
     conflicts = []
-    for outlook in schedule.outlooks():
+    for outlook in () if order.table else schedule.outlooks():
         checkpoint()
         conflicts += [outlook] * (outlook.action == "conflict")
-    return Survey(order, schedule, rows, conflicts, bool(order.table and order.table.exists()))
+    targets = dict.fromkeys(each.target for each in conflicts)
+    changed = [str(x.relative_to(order.output)) for x in targets if not is_from_a_batch(x)]
+    has_table = bool(order.table and order.table.exists())
+    return Survey(order, schedule, rows, conflicts, changed, has_table)
 
 
-def files_of_rows(found: Survey) -> dict[str, tuple[Task, list[Path]]]:
+def files_of_rows(found: Survey) -> dict[str, tuple[ImageTask, list[Path]]]:
     """By an image's name in its row: its task, and the files of its labels."""
-    pairs = zip(found.schedule.tasks, checking_files(found.schedule), strict=True)
+    pairs = zip(found.schedule.tasks, found.schedule.checking_files(), strict=True)
     return {
         found.order.name_of(task.source.path, task.series): (
             task,
@@ -161,4 +150,7 @@ def run(found: Survey, overwrite: bool, tell: Callable[[Row], None]) -> None:
         said = "\n".join(map(in_recipe_words, texts))
         tell(Row(order.name_of(ended.source, ended.series), outcome, said))
 
-    run_schedule(found.schedule, None, report)
+    with collecting() as noticed:
+        run_schedule(found.schedule, None, report)
+    for text in noticed:
+        tell(Row("", "", in_recipe_words(text)))

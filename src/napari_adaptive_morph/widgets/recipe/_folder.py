@@ -17,7 +17,7 @@ from qtpy.QtWidgets import (
     QVBoxLayout,
 )
 
-from ...batch import some_of
+from ...batch import Options, some_of
 from ...layers import KEY, LayerData, Source, checksum
 from ...layers.files.reader import field_layers
 from ...recipes import Channel, Recipe, can_measure, gives_table
@@ -26,9 +26,10 @@ from ..controls import dialogs
 from ..controls.fields import button, column, menu, note, row, tip
 from ..work.runner import EXPECTED, Task
 from . import _batch as recipe_batch
-from ._batch import FAILED, TABLE, Order, Row, Survey
+from ._batch import FAILED, Order, Row, Survey
 from ._words import in_recipe_words
 
+TABLE = "csv"
 _IMAGES = [
     ("Images, in each file's format", None),
     ("Images, as OME-TIFF", "ome.tif"),
@@ -40,11 +41,35 @@ _IMAGES = [
 
 # Before a run, so many fields are listed with their files.
 _MOST_LISTED = 500
+# A question names so many files that were changed by hand.
+_MOST_NAMED = 50
 
 
 def _is_as_opened(layer: Layer) -> bool:
     """Whether nothing is lost with a layer: nobody has painted on it."""
     return bool(layer.metadata[KEY].get("opened") == checksum(Source.of(layer).data))
+
+
+def _question(found: Survey) -> str:
+    """What to ask before a run, which names all that Replace would lose. Empty if nothing."""
+    order = found.order
+    if found.has_table and order.table:
+        labels = " Saved labels and outlines are replaced too, except those that you have changed."
+        return (
+            f"{order.output} has {order.table.name} and its table of images. Replace them, or keep "
+            "them and add the images that they lack?" + labels * order.options.save_labels
+        )
+    if not found.conflicts:
+        return ""
+    names = list(dict.fromkeys(each.target.name for each in found.conflicts))
+    changed = (
+        " These are not as a run wrote them, and any corrections in them would be lost: "
+        f"{some_of(found.changed, _MOST_NAMED)}."
+    )
+    return (
+        f"{order.output} has results that were made with other settings or from other images: "
+        f"{some_of(names)}.{changed * bool(found.changed)} Replace them?"
+    )
 
 
 class FolderWindow(QDialog):
@@ -184,17 +209,23 @@ class FolderWindow(QDialog):
         return self._order(self.output.value)
 
     def _order(self, output: str) -> Order:
+        measures = self.format.value == TABLE
+        options = Options(
+            format=None if measures else self.format.value,
+            pixel_size=self.pixel_size.value.strip() or None,
+            recursive=self.subfolders.value,
+            channel_files=self.channel_files.value.strip() or None,
+            save_labels=measures and self.saves_checks.value,
+            save_outlines=measures and self.saves_checks.value,
+        )
         return Order(
             self._current(),
             Path(self.inputs.value.strip()).expanduser().absolute(),
             Path(output.strip()).expanduser().absolute(),
+            options,
             self.name_part.value.strip(),
-            self.subfolders.value,
-            self.format.value,
-            self.pixel_size.value.strip() or None,
+            measures,
             self._used if self.channel.value else None,
-            self.channel_files.value.strip() or None,
-            self.saves_checks.value,
         )
 
     def _clear(self) -> None:
@@ -263,20 +294,8 @@ class FolderWindow(QDialog):
         return self.runner.start(partial(recipe_batch.survey, order), self._ask)
 
     def _ask(self, found: Survey) -> None:
-        overwrite: bool | None = False
-        if found.has_table and found.order.table:
-            question = (
-                f"{found.order.output} has {found.order.table.name} and its table of images. "
-                "Replace them, or keep them and add the images that they lack?"
-            )
-            overwrite = dialogs.replace_or_keep(self, question)
-        elif found.conflicts:
-            names = list(dict.fromkeys(each.target.name for each in found.conflicts))
-            question = (
-                f"{found.order.output} has results that were made with other settings or from "
-                f"other images: {some_of(names)}. Replace them?"
-            )
-            overwrite = dialogs.replace_or_keep(self, question)
+        question = _question(found)
+        overwrite = dialogs.replace_or_keep(self, question) if question else False
         if overwrite is None:
             self.status.value = "Nothing was written."
             return

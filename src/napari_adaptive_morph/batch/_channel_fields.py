@@ -1,15 +1,13 @@
-"""Which files belong to one field: its channels, and its partners in other folders."""
+"""Which files are the channels of one field."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from ..core.errors import Message, Setting
-from ..core.notices import notice
-from ..io import BARE, SEPARATORS, bare_name, differing_parts, known_format, stem_of, suffix_of
-from ._inputs import Input, Search, identity, is_folder, some_of
+from ..io import BARE, SEPARATORS, bare_name, stem_of, suffix_of
+from ._inputs import Input, some_of
 
 
 def parts_in(given: str | Iterable[str]) -> list[str]:
@@ -28,8 +26,9 @@ def _fields_of(path: Path, parts: Sequence[str]) -> list[tuple[str, str]]:
     """Each field that a file could be of, with its channel. The last place in the name is first."""
     name, found = bare_name(path), []
     for part in parts:
-        # w1 is no part of w10.
-        for match in re.finditer(re.escape(part) + r"(?!\d)" * part[-1].isdigit(), name):
+        # w1 is no part of w10, nor 1 of 21.
+        start, end = r"(?<!\d)0*" * part[0].isdigit(), r"(?!\d)" * part[-1].isdigit()
+        for match in re.finditer(start + re.escape(part) + end, name):
             before, after = name[: match.start()].rstrip(SEPARATORS), name[match.end() :]
             field = before + after if BARE in parts else f"{before}*{after}"
             found.append((match.start(), len(part), field, part))
@@ -106,70 +105,3 @@ def as_fields(inputs: Sequence[Input], parts: Sequence[str]) -> tuple[list[Input
     taken = {source.path for files in fields.values() for _, source in files}
     grouped = [_field(files, parts) for files in fields.values()]
     return grouped, [each.path for each in inputs if each.path not in taken]
-
-
-def is_folder_of_images(path: Path) -> bool:
-    """Whether a parameter's path has an image for each input, and is not one image's files."""
-    if not is_folder(path) or known_format(path) or (path / ".zgroup").exists():
-        return False
-    found = Search(path, recursive=True).inputs
-    return len(found) > 1 or len(found[0].members) == 1
-
-
-def _key(source: Input, part: str, with_folders: bool) -> str:
-    name = bare_name(
-        source.subfolder / source.path.name if with_folders else Path(source.path.name)
-    )
-    return name if part == BARE else _without_last(name, part)
-
-
-def _rules(inputs: Sequence[Input], others: Sequence[Input]) -> Iterable[tuple[str, ...]]:
-    """The pairs of parts by which the names of some first inputs differ from those nearest."""
-    for source in inputs[:3]:
-        own = Path(source.path.name)
-        pairs = {tuple(differing_parts([own, Path(other.path.name)])) for other in others}
-        # f10 is another field than f1.
-        pairs = {pair for pair in pairs if not (BARE in pair and any(map(str.isdecimal, pair)))}
-        yield from sorted(pairs, key=lambda pair: (len("".join(pair)), pair))[:20]
-
-
-def with_partners(inputs: Sequence[Input], folder: Path, recursive: bool) -> list[Input]:
-    """Give each input its file in a folder: the one of the same name, but for one fixed part."""
-    # Masks may lie among their images, and none is its own partner.
-    taken = {identity(source.path) for source in inputs if not source.channels}
-    others = [x for x in Search(folder, recursive).inputs if identity(x.path) not in taken]
-
-    def pairs(own: str, its: str) -> list[list[Input]]:
-        by_key = defaultdict(list)
-        for other in (x for x in others if its == BARE or its in stem_of(x.path)):
-            by_key[_key(other, its, recursive)].append(other)
-        has_part = [own == BARE or own in stem_of(source.path) for source in inputs]
-        keys = [_key(source, own, recursive) for source in inputs]
-        return [by_key[key] if has else [] for key, has in zip(keys, has_part, strict=True)]
-
-    found = pairs(BARE, BARE)
-    if not any(found):
-        counts = Counter({rule: sum(map(bool, pairs(*rule))) for rule in _rules(inputs, others)})
-        # Two names always differ by something. That is a rule if it only adds, or holds twice.
-        best = [r for r, n in counts.items() if n == max(counts.values()) > (BARE not in r)]
-        if len(best) != 1:
-            raise ValueError(
-                f"The names in {folder} do not tell which image belongs to which input, such as "
-                f"{inputs[0].path.name}. Give a folder with one file of the same name for each."
-            )
-        found = pairs(*best[0])
-    paired = []
-    for source, own in zip(inputs, found, strict=True):
-        if len(own) == 1:
-            partners = (*source.partners, (folder, own[0].path))
-            paired.append(
-                replace(source, partners=partners, members=source.members + own[0].members)
-            )
-        else:
-            has = f"several files ({some_of([x.path.name for x in own])})" if own else "no file"
-            cause = f"{folder} has {has} for {source.path.name}. It needs one of that name."
-            paired.append(replace(source, problem=source.problem or cause))
-    for source in [each for each in paired if not each.problem][:1]:
-        example = f"{source.path.name} with {source.partners[-1][1].name}"
-        notice(f"Each input is paired by name with an image in {folder}, as {example}.")
-    return paired
