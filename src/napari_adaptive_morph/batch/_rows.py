@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -81,10 +81,12 @@ class Rows(NamedTuple):
 
     def by(self, column: str) -> dict[str, "Rows"]:
         """The rows for each value in a column."""
-        parts: dict[str, Rows] = {}
-        for row, named in zip(self.cells, self.named(), strict=True):
-            parts.setdefault(named.get(column, ""), Rows(self.columns, [])).cells.append(row)
-        return parts
+        if column not in self.columns:
+            return {"": self} if self.cells else {}
+        place, parts = self.columns.index(column), defaultdict(list)
+        for row in self.cells:
+            parts[row[place] if place < len(row) else ""].append(row)
+        return {value: Rows(self.columns, cells) for value, cells in parts.items()}
 
     def with_cells(self, cells: dict[str, str]) -> "Rows":
         """The same with one value in each of some columns."""
