@@ -91,6 +91,12 @@ def test_a_mask_of_one_channel_gets_that_channel():
     assert found == {"A1_w2_mask": "A1_w2", "A2_w2_mask": "A2_w2"}
 
 
+@pytest.mark.parametrize("name", ["A{}f00d{}", "A{}_c{}", "C{1}-A{0}", "A{}_ch0{}"])
+def test_another_channel_of_each_field_is_paired(name):
+    own, its = ([name.format(field, channel) for field in (1, 2)] for channel in (1, 2))
+    assert pair(own, its) == dict(zip(own, its, strict=True))
+
+
 def test_a_long_series_is_paired():
     numbers = range(1, 121)
     found = pair([f"img_{n}_cp_masks" for n in numbers], [f"img_{n}" for n in numbers])

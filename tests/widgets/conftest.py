@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from napari_adaptive_morph.widgets.controls import dialogs
 from napari_adaptive_morph.widgets.showing.history import ROLES
 
 
@@ -64,3 +65,9 @@ def press(viewer, qtbot):
         return [layer for layer in viewer.layers if layer not in before and layer not in ROLES]
 
     return press
+
+
+@pytest.fixture(autouse=True)
+def no_question(monkeypatch):
+    """A question that a test does not expect would wait for ever."""
+    monkeypatch.setattr(dialogs, "_ask", lambda _, question, *__: pytest.fail(question))

@@ -79,9 +79,9 @@ def test_foci_in_each_nucleus(viewer, dock, press, recorded, data, tmp_path, qtb
     (foci,) = press(find)
     recipe, table = recorded(nuclei, children=[foci])
     Mouse(viewer, qtbot, tmp_path).screenshot("recipe-foci")
-    counts, rows = table[f"count_{foci.name}"], run_on_copies(paths, tmp_path, "foci.json")
+    counts, rows = table["count_spots"], run_on_copies(paths, tmp_path, "foci.json")
     assert list(numbers(rows["same"], "count_spots")) == list(counts)
-    assert numbers(rows["same"], "mean_h2ax") == pytest.approx(table[f"mean_{h2ax.name}"])
+    assert numbers(rows["same"], "mean_h2ax") == pytest.approx(table["mean_h2ax"])
     for name in ("flipped", "shifted"):
         # A sliver of a nucleus at the edge, which has no foci, may come or go.
         found = numbers(rows[name], "count_spots")
@@ -120,7 +120,7 @@ def test_foci_in_each_nucleus(viewer, dock, press, recorded, data, tmp_path, qtb
 
 def test_a_marker_in_nucleus_and_cytoplasm(viewer, dock, press, recorded, data, tmp_path, qtbot):
     paths = sorted((data / "assays/human").glob("*.tif"))
-    dna, marker, body = (viewer.open(path, plugin=PLUGIN)[0] for path in paths)
+    dna, _, body = (viewer.open(path, plugin=PLUGIN)[0] for path in paths)
     viewer.layers.selection = {dna}
     find = dock("Find objects")
     (nuclei,) = press(find)
@@ -135,8 +135,8 @@ def test_a_marker_in_nucleus_and_cytoplasm(viewer, dock, press, recorded, data, 
     _, table = recorded(cells, parts=[nuclei, cytoplasm])
     Mouse(viewer, qtbot, tmp_path).screenshot("recipe-cytoplasm")
     rows = run_on_copies(paths, tmp_path, "cytoplasm.json")
-    for part, layer in (("nuclei", nuclei), ("cytoplasm", cytoplasm)):
-        means = table[f"mean_{marker.name}_{layer.name}"]
+    for part in ("nuclei", "cytoplasm"):
+        means = table[f"mean_d1_{part}"]
         assert numbers(rows["same"], f"mean_d1_{part}") == pytest.approx(means, nan_ok=True)
         for name in ("flipped", "shifted"):
             found = numbers(rows[name], f"mean_d1_{part}")

@@ -66,7 +66,7 @@ def test_colours_part_touching_objects_and_a_photograph_is_refused(viewer, dock,
     assert list(press(widget, widget.colours_button)[0].data[[9, 9, 30], [9, 20, 9]]) == [1, 2, 3]
     photograph = np.random.default_rng(0).integers(0, 255, picture.shape, "u1") * (picture > 0)
     viewer.add_image(photograph, rgb=True)
-    assert not press(widget, widget.colours_button) and "Split RGB" in widget.status.value
+    assert not press(widget, widget.colours_button) and "Prepare image" in widget.status.value
 
 
 def test_a_channel_that_is_not_filtered_is_pointed_out(viewer, dock, press, tmp_path):

@@ -57,13 +57,13 @@ def test_the_foci_in_each_nucleus(user, viewer, data, save):
     widget = user.open("Measure objects")
     user.tick(widget.children, foci)
     user.press(widget, "Colour by column")
-    user.click_heading(widget, f"count_{foci.name}")
-    user.click_heading(widget, f"count_{foci.name}")
+    user.click_heading(widget, "count_spots")
+    user.click_heading(widget, "count_spots")
     user.click_row(widget, 0)
     user.screenshot("job-foci")
     homes = [np.bincount(nuclei.data[tuple(x.coords.T)])[::-1] for x in regionprops(foci.data)]
     counts = np.bincount([len(x) - 1 - x.argmax() for x in homes], minlength=nuclei.data.max() + 1)
-    assert list(numbers(save(widget), f"count_{foci.name}")) == list(counts[1:])
+    assert list(numbers(save(widget), "count_spots")) == list(counts[1:])
     assert counts[nuclei.selected_label] == counts[1:].max() > 10
 
     user.drag_range(widget, counts[1:].max() / 2, np.inf)
@@ -74,7 +74,7 @@ def test_the_foci_in_each_nucleus(user, viewer, data, save):
 
 def test_a_marker_in_nucleus_and_cytoplasm(user, viewer, data, save):
     paths = sorted((data / "assays/human").glob("*.tif"))
-    dna, marker, body = (viewer.open(path, plugin=PLUGIN)[0] for path in paths)
+    dna, _, body = (viewer.open(path, plugin=PLUGIN)[0] for path in paths)
     user.select(dna)
     find = user.open("Find objects")
     nuclei = applied(user, find)
@@ -92,7 +92,7 @@ def test_a_marker_in_nucleus_and_cytoplasm(user, viewer, data, save):
         rows, regions = save(widget), regionprops(layer.data, marker.data)
         assert list(numbers(rows, "label")) == [each.label for each in regions]
         means = [each.intensity_mean for each in regions]
-        assert numbers(rows, f"mean_{marker.name}") == pytest.approx(means)
+        assert numbers(rows, "mean_d1") == pytest.approx(means)
     user.screenshot("job-cytoplasm")
 
 

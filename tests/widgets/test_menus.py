@@ -1,4 +1,5 @@
 TASKS = [
+    "Prepare image",
     "Denoise",
     "Remove hot pixels",
     "Subtract background",

@@ -20,6 +20,7 @@ from napari_adaptive_morph import measure_objects, samples
 from napari_adaptive_morph.io import ImageFile, write_image
 from napari_adaptive_morph.layers import KEY, MEASURED, LayerData, apply
 from napari_adaptive_morph.widgets.objects import ObjectsWidget
+from napari_adaptive_morph.widgets.controls import dialogs
 from napari_adaptive_morph.widgets.showing.history import ROLES, history_of
 
 SEED = int(os.environ.get("MORPH_WALK_SEED", "0"))
@@ -241,8 +242,9 @@ def uses_what_it_shows(widget, layers, history):
 @pytest.mark.usefixtures("undrawn")
 @pytest.mark.slow
 def test_a_random_walk_raises_nothing_and_leaves_nothing_behind(
-    viewer, dock, qtbot, caplog, npe2pm, tmp_path
+    viewer, dock, qtbot, caplog, npe2pm, tmp_path, monkeypatch
 ):
+    monkeypatch.setattr(dialogs, "agrees", lambda *_: user.random.random() < 0.7)
     register_both(npe2pm)
     user, history, done = User(viewer, dock, qtbot, tmp_path), history_of(viewer), []
     results = tables = sources = 0

@@ -162,7 +162,7 @@ def measure(reader, answer, dapi):
         assert np.allclose(np.float64(cells), np.float64(numbers), rtol=0.015)
     nuclei, debris = _raw_stacks.truth(1)
     assert_finds(rows, nuclei + debris)
-    foci = np.array([int(row["count_GFP find spots"]) for row in rows])
+    foci = np.array([int(row["count_spots"]) for row in rows])
     is_debris = np.array([float(row["radius"]) < 3 for row in rows])
     # The five foci of a nucleus lie at random, and some overlap.
     assert not foci[is_debris].any() and 2 <= foci[~is_debris].min() <= foci.max() == 5

@@ -15,8 +15,10 @@ from ..core.notices import notice
 from ..io import SEPARATORS, bare_name, known_format
 from ._inputs import Input, Search, identity, is_folder, some_of
 
-# A channel's tag with its number, a number, capitals, another word, or any one sign.
-_WORD = re.compile(r"(?i:w|ch)\d+|\d+(?:\.\d+)*|[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|.")
+# A channel's tag with its number: w1 and ch1 anywhere, c1 and d1 after a number, and ImageJ's C1-.
+_CHANNEL = r"(?i:w|ch)\d+|(?:(?<=\d)|(?<=\d_))[cd]\d(?!\d)|(?<![^/])C\d(?=-)"
+# That, a number, capitals, another word, or any one sign.
+_WORD = re.compile(_CHANNEL + r"|\d+(?:\.\d+)*|[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|.")
 _ROW_OF_WELLS = re.compile(r"[A-Pa-p]|A[A-F]")
 # Rules are sought with so many inputs, and so many of them are tried on all.
 _SAMPLES = _MOST_RULES = 20

@@ -5,12 +5,13 @@ from ._calls import Call, name_in_words, named_arrays
 from ._channels import raw_layer
 from ._colours import colour_layer, labels_of_colours
 from ._contrast import limits
+from ._filtering import filtered, with_checksum
 from ._objects import ObjectPreviews, centres_layer, count_in_words
 from ._record import CHECKSUM, KEY, RECORD, Record, checksum, name_in
 from ._recording import column_names, with_layer
 from ._regions import adaptive_region, map_call, plane_in, variant_region
 from ._removed import removed_layer
-from ._results import LayerData, as_layer, filtered, with_checksum
+from ._results import LayerData, as_layer
 from ._reuse import can_hold, refill
 from ._scripting import (
     apply,

@@ -9,7 +9,8 @@ from ..filters.residues import band_levels, set_up
 from ..filters.residues import operators as residue
 from ._calls import Call
 from ._contrast import limits
-from ._results import LayerData, filtered
+from ._filtering import filtered
+from ._results import LayerData
 from ._source import Source
 
 # From small to large.

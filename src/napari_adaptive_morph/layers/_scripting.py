@@ -11,9 +11,9 @@ from ..filters.variant.skeleton import skeleton_map
 from ..recipes import Recipe, recipe_in
 from ._bands import band_layers
 from ._calls import Call
+from ._filtering import filtered
 from ._record import KEY
 from ._removed import removed_layer
-from ._results import filtered
 from ._skeletons import mask_options, skeleton_layer, skeleton_of
 from ._source import Source, record_in
 from .repeating.running import made_by

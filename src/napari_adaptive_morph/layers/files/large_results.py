@@ -16,8 +16,9 @@ from ...core.progress import steps
 from ...io import read_image, read_levels, write_image
 from ...recipes import check_one_label
 from .._calls import Call
+from .._filtering import can_hold_labels, with_record
 from .._recording import record_of
-from .._results import LayerData, as_layer, as_source, can_hold_labels, with_record
+from .._results import LayerData, as_layer, as_source
 from .._source import Source
 from .._tables import Measuring
 from ._layer_files import image_of

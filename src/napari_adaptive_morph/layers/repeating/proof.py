@@ -195,12 +195,12 @@ def disproof(
     features: Any,
     layers: Sequence[Source],
     folder: Path | None = None,
-    prepare: Callable[[ImageFile], ImageFile] = lambda image: image,
+    calibrate: Callable[[ImageFile], ImageFile] | None = None,
 ) -> Message | None:
     """Why a result's recipe does not give that result on its own file, or None if it does.
 
     `features` is the result's table, and `layers` are all of its viewer. A layer that does not know
-    its file is looked for in a `folder`. `prepare` does to the file what the batch would.
+    its file is looked for in a `folder`. `calibrate` gives the file a typed pixel size.
     """
     steps, origin = list(result.record.recipe().steps), result.origin
     origins = [x for x in origins_of(steps, origin) if not x.is_sample]
@@ -217,7 +217,8 @@ def disproof(
         steps = on_channel(steps, Channel(place, name, origin=origin))
     try:
         with collecting():
-            image = prepare(_opened(steps, origin, files))  # type: ignore[arg-type]
+            image = _opened(steps, origin, files)  # type: ignore[arg-type]
+            image = calibrate(image) if calibrate else image
             differences = _differences(result, features, layers, steps, image)
             place, found = next((each for each in differences if each[1]), (None, None))
     except (ValueError, TypeError, MemoryError, OSError) as error:

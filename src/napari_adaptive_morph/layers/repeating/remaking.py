@@ -8,9 +8,10 @@ from typing import Any
 from ...core.notices import notice
 from ...recipes import Channel, Step, fingerprints, link_to, needed_for, pin_start, with_values
 from .._channels import Inputs, raw_layer, recorded_inputs
+from .._filtering import with_record
 from .._record import KEY, Origin, Record, checksum
 from .._recording import in_place_of, made_from, origins_of
-from .._results import LayerData, with_record
+from .._results import LayerData
 from .._source import Source
 from .running import Intermediates, made_again
 

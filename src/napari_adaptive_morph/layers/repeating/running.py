@@ -14,9 +14,10 @@ from ...io import ImageFile
 from ...recipes import Branches, Cache, Planned, Recipe, Step, Target, needed_for, walk
 from .._calls import Call
 from .._channels import Inputs, inputs_among, with_recorded_pixels
+from .._filtering import finished
 from .._record import Record
 from .._recording import Layers, after_their_inputs, made_from
-from .._results import LayerData, as_layer, as_source, finished
+from .._results import LayerData, as_layer, as_source
 from .._source import Source
 from .._tables import check_lies_over
 

@@ -1,6 +1,6 @@
 """The line that says which results are out of date, with the button that makes them again."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 from napari.layers import Layer
 
@@ -9,14 +9,11 @@ from ..controls.fields import button, note, row
 from ..showing.history import pixel_layers
 from ..showing.results import has_work_by_hand
 
-if TYPE_CHECKING:
-    from .panel import Panel
-
 
 class RedoLine:
     """Every panel has one. It shows only while a result is out of date."""
 
-    def __init__(self, panel: "Panel") -> None:
+    def __init__(self, panel: Any) -> None:
         self._panel, self._results = panel, panel.history.results
         self.text = note()
         about = "Make these results again, from the layers that they used as those are now."
@@ -26,8 +23,8 @@ class RedoLine:
         panel.listen(self._results.changed, self.show)
         panel.listen(panel.viewer.layers.events, self._renamed)
 
-    def _renamed(self, event: object) -> None:
-        if getattr(event, "type", "") == "name":
+    def _renamed(self, event: Any) -> None:
+        if event.type == "name":
             self.show()
 
     def show(self, *_: object) -> None:

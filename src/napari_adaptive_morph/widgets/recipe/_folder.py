@@ -18,15 +18,18 @@ from qtpy.QtWidgets import (
 )
 
 from ...batch import Options, some_of
-from ...layers import KEY, LayerData, Source, checksum
+from ...core.errors import Message
+from ...layers import LayerData, with_checksum
 from ...layers.files.reader import field_layers
 from ...recipes import Channel, Recipe, can_measure, gives_table
 from ..base.panel import Panel
 from ..controls import dialogs
 from ..controls.fields import button, column, menu, note, row, tip
+from ..showing.results import has_work_by_hand
 from ..work.runner import EXPECTED, Task
 from . import _batch as recipe_batch
 from ._batch import FAILED, Order, Row, Survey
+from ._checking import Check, goes_on
 from ._words import in_recipe_words
 
 TABLE = "csv"
@@ -43,11 +46,6 @@ _IMAGES = [
 _MOST_LISTED = 500
 # A question names so many files that were changed by hand.
 _MOST_NAMED = 50
-
-
-def _is_as_opened(layer: Layer) -> bool:
-    """Whether nothing is lost with a layer: nobody has painted on it."""
-    return bool(layer.metadata[KEY].get("opened") == checksum(Source.of(layer).data))
 
 
 def _question(found: Survey) -> str:
@@ -78,10 +76,10 @@ class FolderWindow(QDialog):
     `current` gives the recipe that the widget shows, or raises to say why there is none.
     """
 
-    def __init__(self, panel: Panel, current: Callable[[], Recipe]) -> None:
+    def __init__(self, panel: Panel, current: Callable[[], Recipe], check: Check) -> None:
         super().__init__(panel.native)
         self.setWindowTitle("Run on folder")
-        self._current, self._viewer = current, panel.viewer
+        self._current, self._check, self._viewer = current, check, panel.viewer
         self._grouper = panel.add_runner(lambda _: None, lambda _: None, quiet=True)
         self._found: Survey | None = None
         self._opened: list[Layer] = []
@@ -264,15 +262,14 @@ class FolderWindow(QDialog):
 
         def read() -> list[LayerData]:
             members = [*((path, task.index) for path in images), *((path, 0) for path in labels)]
-            return field_layers(members, len(images))
+            return list(map(with_checksum, field_layers(members, len(images))))
 
         def show(made: list[LayerData]) -> None:
-            unchanged = [x for x in self._opened if x in self._viewer.layers and _is_as_opened(x)]
-            for layer in unchanged:
-                self._viewer.layers.remove(layer)
+            for layer in self._opened:
+                if layer in self._viewer.layers and not has_work_by_hand(layer):
+                    self._viewer.layers.remove(layer)
             self._opened = [self._viewer.add_layer(Layer.create(*each)) for each in made]
             for layer in self._opened:
-                layer.metadata[KEY]["opened"] = checksum(Source.of(layer).data)
                 if isinstance(layer, Labels):
                     layer.contour = 1
             # The layers below are of another image, and must not shine through.
@@ -286,12 +283,20 @@ class FolderWindow(QDialog):
     def _start(self) -> None:
         try:
             order = self._read()
+            check = self._check(order.inputs, order.options.pixel_size)
         except EXPECTED as error:
             return self._failed(error)
         self._grouper.cancel()
         self._clear()
-        self.status.value = "Looking at the files…"
-        return self.runner.start(partial(recipe_batch.survey, order), self._ask)
+        self.status.value = "Checking the steps on your image's file…"
+        return self.runner.start(check, partial(self._survey, order))
+
+    def _survey(self, order: Order, doubt: Message | None) -> None:
+        if goes_on(self, doubt, "Run"):
+            self.status.value = "Looking at the files…"
+            self.runner.start(partial(recipe_batch.survey, order), self._ask)
+        else:
+            self._failed(Message(f"Nothing was written. {in_recipe_words(doubt or '')}"))
 
     def _ask(self, found: Survey) -> None:
         question = _question(found)

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from napari.layers import Image, Labels, Layer
+from napari.layers import Layer
 from napari.utils.events import Event
 from qtpy.QtWidgets import QApplication
 
@@ -14,7 +14,6 @@ from ...core.errors import Message
 from ...layers import (
     LayerData,
     Source,
-    disproof,
     made_by,
     python_from,
     python_of,
@@ -25,14 +24,14 @@ from ..controls.fields import button, menu, row, tip
 from ..controls.layer_box import NamesInFull
 from ..showing.history import ROLES, pixel_layers
 from ..work.outcome import Outcome
-from ..work.runner import EXPECTED, Runner
+from ..work.runner import EXPECTED
+from ._checking import checking, goes_on
 from ._draft import Draft, has_recipe
 from ._editor import RecipeEditor
 from ._folder import FolderWindow
 from ._words import in_recipe_words, settings_in_words, title_of
 
 _NO_STEPS = "Select a layer that a filter of this plugin has made, or load a recipe."
-_UNPROVED = "Other images may not get the result that the viewer shows for this one."
 _OPENED = "Recipes, and images made by one (*.json *.tif *.tiff *.png);;All files (*)"
 
 
@@ -219,32 +218,19 @@ class RecipeWidget(RecipeEditor):
         if layers:
             self.layer.value = layers[0]
 
-    def prove(self, runner: Runner, then: Callable[[], None], action: str, **options: Any) -> None:
-        """Go on if the steps give the shown result on its file, or if the user wants it anyway."""
-        layer = self.draft.layer
-        if self.draft.record is None or not isinstance(layer, Image | Labels):
-            return then()
-        features = layer.features.copy() if isinstance(layer, Labels) else {}
-        others = [Source.of(each) for each in pixel_layers(self.viewer)]
-
-        def decide(found: Message | None) -> None:
-            self.say("" if found is None else f"⚠ {in_recipe_words(found)}")
-            question = f"{_UNPROVED}\n\n{in_recipe_words(found or '')}"
-            if found is None or dialogs.agrees(self.native, question, f"{action} anyway"):
-                self.attempt(then)
-
-        self.say("Checking the steps on the image's file…")
-        return runner.start(
-            partial(disproof, Source.of(layer), features, others, **options), decide
-        )
-
     def _save(self) -> None:
         recipe = self.recipe()
-        # Without any file in the viewer, no layer can be a crop of one.
-        if any(Source.of(each).origin.path for each in pixel_layers(self.viewer)):
-            self.prove(self.runner, partial(self._write, recipe), "Save")
-        else:
-            self._write(recipe)
+
+        def decide(doubt: Message | None) -> None:
+            self.say("" if doubt is None else f"⚠ {in_recipe_words(doubt)}")
+            if goes_on(self.native, doubt, "Save"):
+                self.attempt(partial(self._write, recipe))
+
+        self.say("Checking the steps on your image's file…")
+        self.runner.start(self._check(), decide)
+
+    def _check(self, *given: Any) -> Callable[[], Message | None]:
+        return checking(self.draft, self.viewer, *given)
 
     def _write(self, recipe: Recipe) -> None:
         if target := dialogs.save_path(self.native, "Save recipe", "recipe.json"):
@@ -283,7 +269,9 @@ class RecipeWidget(RecipeEditor):
 
     def _folder(self) -> None:
         self.recipe()
-        window = self.folder_window = self.folder_window or FolderWindow(self, self.recipe)
+        window = self.folder_window = self.folder_window or FolderWindow(
+            self, self.recipe, self._check
+        )
         self.refreshed()
         if (record := self.draft.record) and record.origin.path:
             window.suggest(record.origin.path)

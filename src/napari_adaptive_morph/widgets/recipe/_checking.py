@@ -1,0 +1,49 @@
+"""The check of a recipe on its own image's file, before it is saved or run on a folder."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from napari.layers import Image, Labels
+from qtpy.QtWidgets import QWidget
+
+from ...batch import PixelSize
+from ...core.errors import Message
+from ...layers import Source, disproof
+from ..controls import dialogs
+from ..showing.history import history_of, pixel_layers
+from ._draft import Draft
+from ._words import in_recipe_words
+
+# From a folder of images and their typed pixel size to the work, which gives any doubt.
+Check = Callable[[Path | None, str | None], Callable[[], Message | None]]
+
+
+def checking(
+    draft: Draft, viewer: Any, folder: Path | None = None, pixel_size: str | None = None
+) -> Callable[[], Message | None]:
+    """Read the viewer, and return what to do on the other thread."""
+    layer = draft.layer
+    if draft.record is None or not isinstance(layer, Image | Labels):
+        return lambda: None
+    has_table = isinstance(layer, Labels) and layer.features.shape[1]
+    features = history_of(viewer).results.features_now(layer) if has_table else {}
+    result, layers = Source.of(layer), [Source.of(each) for each in pixel_layers(viewer)]
+    # Arrays alone can be saved as they are: with no file open, none is a crop of one.
+    if folder is None and not any(each.origin.path for each in layers):
+        return lambda: None
+
+    def check() -> Message | None:
+        # A pixel size that the viewer did not have is meant to change the numbers.
+        calibrate = PixelSize.parse(pixel_size).calibrate if pixel_size and result.unit else None
+        return disproof(result, features, layers, folder, calibrate)
+
+    return check
+
+
+def goes_on(parent: QWidget, doubt: Message | None, action: str) -> bool:
+    """Whether there is no doubt, or the user wants an action in spite of it."""
+    if doubt is None:
+        return True
+    warning = "The steps may not give other images what the viewer shows for this one."
+    return dialogs.agrees(parent, f"{warning}\n\n{in_recipe_words(doubt)}", f"{action} anyway")
