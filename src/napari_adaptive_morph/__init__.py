@@ -100,7 +100,7 @@ from .filters.variant.operators import (
 from .filters.variant.skeleton import centre_line, skeleton, skeleton_map, variant_skeleton
 from .filters.variant.skeleton_types import Skeleton, VariantSkeleton, load_skeleton
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "NoiseModel",

@@ -32,6 +32,10 @@ def test_a_table_has_places_times_and_the_names_of_its_images():
         table_of(labels, children=[Labels(LABELS[:, :2], name="small")])
 
 
+def test_a_spacing_that_is_given_counts_for_the_features():
+    assert list(apply(morph.measure_objects, Labels(LABELS), spacing=2).features["area"]) == [4, 8]
+
+
 def test_named_images_are_recorded_saved_and_exported(tmp_path):
     kept = apply(morph.select_objects, Labels(LABELS), column="area", minimum=2)
     result = apply(morph.measure_objects, kept, channels={"file": Image(GREY, name="GFP")})

@@ -74,7 +74,7 @@ def test_the_foci_in_each_nucleus(user, viewer, data, save):
 
 def test_a_marker_in_nucleus_and_cytoplasm(user, viewer, data, save):
     paths = sorted((data / "assays/human").glob("*.tif"))
-    dna, _, body = (viewer.open(path, plugin=PLUGIN)[0] for path in paths)
+    dna, marker, body = (viewer.open(path, plugin=PLUGIN)[0] for path in paths)
     user.select(dna)
     find = user.open("Find objects")
     nuclei = applied(user, find)

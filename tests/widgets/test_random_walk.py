@@ -19,8 +19,8 @@ from skimage.measure import label
 from napari_adaptive_morph import measure_objects, samples
 from napari_adaptive_morph.io import ImageFile, write_image
 from napari_adaptive_morph.layers import KEY, MEASURED, LayerData, apply
-from napari_adaptive_morph.widgets.objects import ObjectsWidget
 from napari_adaptive_morph.widgets.controls import dialogs
+from napari_adaptive_morph.widgets.objects import ObjectsWidget
 from napari_adaptive_morph.widgets.showing.history import ROLES, history_of
 
 SEED = int(os.environ.get("MORPH_WALK_SEED", "0"))

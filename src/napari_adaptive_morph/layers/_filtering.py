@@ -1,13 +1,14 @@
 """Running a call on a layer: the result gets its record, and objects get their table."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import is_lazy
+from ..core.execution.measurement import Table
 from ..core.execution.memory import local_limit
 from ..core.notices import collecting, notice
 from ..filters.declaration import FILTERS
@@ -17,7 +18,7 @@ from ._record import CHECKSUM, KEY, RECORD, Record, checksum
 from ._recording import record_of
 from ._results import LayerData, as_layer
 from ._source import Source
-from ._tables import MEASURED, Measuring, object_axes, state_of
+from ._tables import MEASURED, Measuring, as_features, object_axes, state_of
 
 # Labels are held in memory, where they can be painted and measured, up to this share of it.
 _LABELS_SHARE = 1 / 8
@@ -33,11 +34,9 @@ def with_checksum(result: LayerData) -> LayerData:
     """A layer that can tell later whether it has been changed by hand."""
     is_known = CHECKSUM in result.options.get("metadata", {}).get(KEY, {})
     is_pyramid = isinstance(result.data, list)
-    return (
-        result
-        if is_known or is_pyramid
-        else with_metadata(result, {CHECKSUM: checksum(result.data)})
-    )
+    if is_known or is_pyramid:
+        return result
+    return with_metadata(result, {CHECKSUM: checksum(result.data)})
 
 
 def with_record(result: LayerData, record: Record) -> LayerData:
@@ -61,10 +60,17 @@ def _numbered_through(labels: np.ndarray, axes: Sequence[int]) -> np.ndarray:
     return np.add(labels, before, out=labels, where=labels > 0)
 
 
+def _as_source(result: LayerData, source: Source, record: Record) -> Source:
+    metadata = result.options["metadata"][KEY] | {RECORD: replace(record, image=None)}
+    geometry = {key: result.options[key] for key in source.geometry}
+    is_labels = result.kind == "labels"
+    return replace(
+        source, data=result.data, is_labels=is_labels, geometry=geometry, metadata=metadata
+    )
+
+
 def _arguments_of_table(labels: Source, source: Source, call: Call) -> dict[str, Any] | None:
-    """What a result's objects are measured with, if it is objects that have a table."""
-    if call.gives_table:
-        return call.parameters
+    """What a filter's objects are measured with, if its result is objects that have a table."""
     if not labels.is_labels or labels.metadata["kind"] != "labels":
         return None
     if MEASURED in source.metadata and not call.makes_objects:
@@ -72,6 +78,35 @@ def _arguments_of_table(labels: Source, source: Source, call: Call) -> dict[str,
     if call.makes_objects or labels.record.intensities is not None:
         return {"image": labels.record.intensities, "axes": object_axes(labels)}
     return None
+
+
+def _with_features(
+    labels: Source, result: LayerData, features: Table, measuring: Measuring
+) -> LayerData:
+    """Labels with a table, which is measured again whenever they change."""
+    result = with_checksum(result._replace(options=result.options | {"features": features}))
+    state = state_of(labels, result.options["metadata"][KEY][CHECKSUM])
+    return with_metadata(result, {MEASURED: measuring._replace(columns=(*features,), state=state)})
+
+
+def _with_its_table(
+    labels: Source, result: LayerData, measuring: Measuring, counts: bool
+) -> LayerData:
+    """A filter's objects with their table, if they are in memory or can be loaded to be counted."""
+    if is_lazy(labels.data):
+        if not (counts and can_hold_labels(labels.data)):
+            if counts:
+                notice("The labels are too large to be measured here. A batch gives their table.")
+            return result
+        labels = replace(labels, data=np.array(labels.data))
+    features = measuring.features(labels)
+    if counts and len(np.unique(features["index"])) < len(features["index"]):
+        labels = replace(labels, data=_numbered_through(labels.data, measuring.arguments["axes"]))
+        features["index"] = np.unique(labels.data[labels.data > 0]).astype(np.int64)
+    line = [(FILTERS[name], given) for name, given in labels.record.calls if name in FILTERS]
+    for text in left_over_notices(features, line) if counts else ():
+        notice(text)
+    return _with_features(labels, result._replace(data=labels.data), features, measuring)
 
 
 def finished(
@@ -86,49 +121,23 @@ def finished(
 
     `others` are further layers that the table may follow. `counts` is as for `filtered`.
     """
-    if (
-        call.gives_table
-        and call.declared
-        and (call.declared is not MEASURE or is_lazy(result.data))
-    ):
+    labels, layers = _as_source(result, source, record), [source, *others]
+    if call.declared and call.gives_table:
         table = measure_table(call.declared, call.parameters, source.image)
-        # napari finds a label's row by the column `index`.
-        features = {"index": table["label"]} | table if "label" in table else table
-        return with_record(result._replace(options=result.options | {"features": features}), record)
-    metadata = result.options["metadata"][KEY] | {RECORD: replace(record, image=None)}
-    geometry = {key: result.options[key] for key in source.geometry}
-    own = {"geometry": geometry, "metadata": metadata, "is_labels": result.kind == "labels"}
-    labels = replace(source, data=result.data, **own)
-    if (arguments := _arguments_of_table(labels, source, call)) is None:
-        return with_record(result, record)
-    if is_lazy(labels.data) and not (counts and can_hold_labels(labels.data)):
-        if counts:
-            notice("The labels are too large to be measured here. A batch gives their table.")
-        return with_record(result, record)
-    labels = replace(labels, data=np.array(labels.data)) if is_lazy(labels.data) else labels
-    measured = Measuring.of(arguments, [source, *others])
-    try:
-        # For objects that have only been filtered, the notices were given before.
-        with nullcontext() if call.gives_table or call.makes_objects else collecting():
-            features = measured.features(labels)
-    except ValueError:
-        if call.gives_table:
-            raise
-        return with_record(result, record)  # They no longer fit the image they were measured in.
-    if (
-        counts
-        and not call.gives_table
-        and len(np.unique(features["index"])) < len(features["index"])
-    ):
-        labels = replace(labels, data=_numbered_through(labels.data, arguments["axes"]))
-        features["index"] = np.unique(labels.data[labels.data > 0]).astype(np.int64)
-    line = [(FILTERS[name], given) for name, given in record.calls if name in FILTERS]
-    for text in left_over_notices(features, line) if counts else ():
-        notice(text)
-    result = LayerData(labels.data, result.options | {"features": features}, result.kind)
-    result = with_record(result, record)
-    state = state_of(labels, result.options["metadata"][KEY][CHECKSUM])
-    return with_metadata(result, {MEASURED: measured._replace(columns=(*features,), state=state)})
+        if call.declared is MEASURE and not is_lazy(result.data):
+            measuring = Measuring.of(call.parameters, layers)
+            result = _with_features(labels, result, as_features(table), measuring)
+        else:
+            result = result._replace(options=result.options | {"features": as_features(table)})
+    elif (arguments := _arguments_of_table(labels, source, call)) is not None:
+        measuring = Measuring.of(arguments, layers)
+        if call.makes_objects or counts:
+            result = _with_its_table(labels, result, measuring, counts)
+        else:
+            # Notices were given before, and the labels may no longer fit their intensities.
+            with collecting(), suppress(ValueError):
+                result = _with_its_table(labels, result, measuring, counts)
+    return with_record(result, record)
 
 
 def filtered(source: Source, call: Call, as_image: bool = False, counts: bool = False) -> LayerData:

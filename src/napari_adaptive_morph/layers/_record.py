@@ -103,6 +103,11 @@ class Record:
         """Whether nothing is known to have made the layer."""
         return not (self.steps or self.calls)
 
+    @property
+    def ends_in_table(self) -> bool:
+        """Whether the last step that is on measures."""
+        return [step.output for step in self.steps if step.is_on][-1:] == ["table"]
+
     def recipe(self) -> Recipe:
         """The steps that are on."""
         if self.problem or not any(step.is_on for step in self.steps):
@@ -117,8 +122,7 @@ class Record:
         on = [index for index, step in enumerate(self.steps) if step.is_on]
         if not on:
             return []
-        is_table = self.steps[on[-1]].output == "table"
-        last = Branches(self.steps).start(on[-1]) if is_table else on[-1]
+        last = Branches(self.steps).start(on[-1]) if self.ends_in_table else on[-1]
         return needed_for(self.steps, last) if isinstance(last, int) else []
 
     def of_colour(self, colour: str) -> "Record":

@@ -41,6 +41,11 @@ def objects_table(labels: Source, arguments: dict[str, Any]) -> Table:
     return measure_table(MEASURE, arguments, replace(labels.image, kind="labels"))
 
 
+def as_features(table: Table) -> Table:
+    """napari finds a label's row by the column `index`."""
+    return {"index": table["label"]} | table if "label" in table else table
+
+
 def state_of(labels: Source, now: str | None = None) -> str:
     """A text that changes with some labels and their scale. `now` is their checksum."""
     return f"{now or checksum(labels.data)} {labels.geometry['scale']} {labels.geometry['units']}"
@@ -79,9 +84,8 @@ class Measuring(NamedTuple):
         return self._replace(arguments=current(self.arguments), layers=ids)
 
     def features(self, labels: Source) -> Table:
-        """Measure now. napari finds a label's row by the column `index`."""
-        table = objects_table(labels, self.arguments)
-        return {"index": table["label"]} | table
+        """Measure now."""
+        return as_features(objects_table(labels, self.arguments))
 
 
 def _in_world(source: Source, points: np.ndarray) -> np.ndarray:

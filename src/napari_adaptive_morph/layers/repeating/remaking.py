@@ -109,7 +109,8 @@ class Remaker:
             return Remade(_unfiltered(inputs[None], steps), [], is_edited)
         describe = self._describer(now)
         keys = step_keys(steps, self.result.origin, describe)
-        others = [each for each in self.layers if each.id != self.result.id]
+        # A layer that only adds a table is a copy, whose painting must not put this out of date.
+        others = [x for x in self.layers if x.id != self.result.id and not x.record.ends_in_table]
         results = results_among(others, keys, describe)
         for _, layer in results:
             if layer.is_labels and layer.is_edited(now(layer)):

@@ -102,11 +102,8 @@ def _as_layer(
 ) -> LayerData:
     """The result of a line of steps that began with a layer, or with one of its channels."""
     *earlier, _ = line = last.line()
-    source = (
-        first.one_channel(line[0].image.data)
-        if line[0].image.data.ndim < first.data.ndim
-        else first
-    )
+    pixels = line[0].image.data
+    source = first.one_channel(pixels) if pixels.ndim < first.data.ndim else first
     for each in earlier:
         source = as_source(source, Call.of(each, source), each.result)
     calls = first.record.calls + tuple((each.step.filter, each.arguments) for each in line)
@@ -164,6 +161,7 @@ def made_again(
             # A layer can be painted on, so it shares no pixels with what is kept.
             last = last._replace(result=replace(last.result, data=last.result.data.copy()))
         layers: Layers = [(source, None) for source in inputs.values()]
-        layers += [(layer, place) for place, layer in stand_ins.items()]
+        own = Branches(usable).needed[-1]
+        layers += [(layer, place) for place, layer in stand_ins.items() if place != own]
         record = Record(inputs[None].origin, tuple(steps))
         return _as_layer(last, first, record, layers, counts=True), computed
