@@ -35,7 +35,7 @@ def test_the_everyday_tasks_come_first(viewer, dock):
     filters = [name for name in TASKS if not name.endswith("objects")]
     assert entries(layers, "Filter") == [*filters, "-", *FAMILIES]
     assert entries(layers, "Segment") == ["Find objects", "Label filter", "Connected filter"]
-    assert entries(layers, "Measure") == [*TASKS[3:5], "-", "Residue decomposition", "Skeleton"]
+    assert entries(layers, "Measure") == [*TASKS[4:6], "-", "Residue decomposition", "Skeleton"]
 
 
 def test_a_second_widget_opens_as_a_tab_in_front(viewer, dock, qtbot):

@@ -225,9 +225,8 @@ def uses_what_it_shows(widget, layers, history):
     chosen = widget.layer.value
     if (measured := getattr(widget, "measured", None)) is not None:
         assert measured.source.data is chosen.data and measured.source.name == chosen.name
-        assert {each for each, what in measured.origins.values() if what == "mean"} == set(
-            widget.channels.ticked
-        )
+        measured_in = {each.id for each, what in measured.origins.values() if what == "mean"}
+        assert measured_in == {each.unique_id for each in widget.channels.ticked}
         return True
     if not hasattr(widget, "preview") or chosen is None:
         return False
