@@ -113,7 +113,7 @@ def test_a_crop_and_a_foreign_filter_are_named(viewer, opened):
     crop = viewer.add_image(raw.data[:30], name="crop", metadata=raw.metadata)
     assert "'crop' has 30 × 60 pixels" in why(viewer, found_in(viewer, crop))
     bare = viewer.add_image(raw.data[:30], name="bare")
-    assert "'bare' was not opened from a file" in why(viewer, found_in(viewer, bare))
+    assert "'bare' does not tell which file" in why(viewer, found_in(viewer, bare))
     smooth = found_in(viewer, raw, morph.median)
     smooth.data = smooth.data[::-1]
     said = why(viewer, found_in(viewer, smooth))
@@ -132,10 +132,18 @@ def test_painting_is_found_at_its_step_also_in_a_window(viewer, opened, monkeypa
     assert said.startswith("Step 2 (find_objects): 'a median find objects' has been painted on")
 
 
+def test_a_shifted_channel_is_named(viewer, opened):
+    first, second = opened(ImageFile(STACK[1:], "CYX"))
+    table = found_in(viewer, found_in(viewer, second), morph.measure_objects, channels={"a": first})
+    assert why(viewer, table) is None
+    first.translate = (10, 10)
+    assert "shifted" in why(viewer, table)
+
+
 def test_another_pixel_size_is_named(viewer, opened):
     (raw,) = opened(ImageFile(STACK[2], "YX", {"Y": 0.5, "X": 0.5}, "um"))
     raw.scale = (0.4, 0.4)
-    assert "have 0.4 µm, and those of its file 0.5 µm" in why(viewer, found_in(viewer, raw))
+    assert "have 0.4 µm, but a batch would take 0.5 µm" in why(viewer, found_in(viewer, raw))
 
 
 def test_channels_movies_and_a_stack_of_files_are_proved(viewer, opened, tmp_path):

@@ -57,6 +57,18 @@ def test_cells_are_out_of_date_after_painting_and_one_click_redoes_them(viewer, 
     assert not press(widget, widget.redo.button) and not widget.redo.box.visible
     assert list(cells.features["label"]) == [1, 2, 9] and cells.name == "cells"
     same(rings.data, morph.subtract_labels(cells.data, nuclei.data))
+    viewer.layers.remove(rings)
+    nuclei.paint((44, 20), 9)
+    qtbot.waitUntil(lambda: widget.redo.box.visible)
+    press(widget, widget.redo.button)
+    later = viewer.add_layer(layers.apply(morph.label_filter, cells))
+    assert not widget.redo.box.visible
+    viewer.layers.remove(later)
+    recipe = dock("Recipe")
+    recipe.layer.value = cells
+    assert recipe.settings.controls["stain"].native.currentText() == "stain"
+    viewer.window.remove_dock_widget(recipe.native)
+    nuclei.undo()
 
     cells.paint((0, 47), 5)
     nuclei.undo()

@@ -34,6 +34,7 @@ from ._source import Source, code_of, full_resolution, record_in
 from ._tables import (
     MEASURED,
     Measuring,
+    check_all_lie_over,
     check_lies_over,
     object_axes,
     pixel_centres,

@@ -114,6 +114,13 @@ def check_lies_over(other: Source, labels: Source, role: str) -> None:
         raise ValueError(Message(cause, "Give both layers the same scale and position."))
 
 
+def check_all_lie_over(named: Mapping[str, Mapping[str, Source]], labels: Source) -> None:
+    """`check_lies_over` for each of some channels, children and parts."""
+    for group, layers in named.items():
+        for layer in layers.values():
+            check_lies_over(layer, labels, _ROLES[group])
+
+
 def _by_name(layers: Sequence[Layer | Source]) -> dict[str, Source]:
     named: dict[str, Source] = {}
     for each in (x if isinstance(x, Source) else Source.of(x) for x in layers):
@@ -150,9 +157,8 @@ def table_in(
 ) -> Table:
     """As `table_of`, for the channels, children and parts by the names of their columns."""
     arguments: dict[str, Any] = {"shape": shape, "axes": object_axes(labels)}
+    check_all_lie_over(named, labels)
     for group, layers in named.items():
-        for layer in layers.values():
-            check_lies_over(layer, labels, _ROLES[group])
         arguments[group] = {name: layer.data for name, layer in layers.items()} or None
     table = objects_table(labels, arguments)
     return table | _places(table, labels)

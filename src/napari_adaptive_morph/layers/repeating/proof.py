@@ -30,7 +30,7 @@ from .._foreign import are_alike, middle
 from .._record import Origin
 from .._recording import origins_of
 from .._source import Source
-from .._tables import MEASURED
+from .._tables import MEASURED, check_lies_over
 from .remaking import results_among, step_keys
 
 # Of a larger image, a window of this side is compared.
@@ -58,6 +58,11 @@ def _file_of(origin: Origin, folder: Path | None) -> Path | None:
 def _opened(steps: Sequence[Step], origin: Origin, files: dict[Any, Path]) -> ImageFile:
     """The image as a batch would read it. Of several on a slider, it is the first."""
     if len(set(files.values())) > 1:
+        if any("channel_number" in each.file for each in origins_of(steps, origin)):
+            raise ValueError(
+                "A recipe takes one file of channels, or a file for each, but not both. For masks "
+                'beside those, run: adaptive-morph measure-objects "*_masks.png" --image FOLDER'
+            )
         channels = (each for each in Branches(steps).channels() if each.origin)
         return read_channels({str(each): files[each.origin.key] for each in channels})
     path, name = files[origin.key], origin.file.get("series", [origin.file])[0].get("name")
@@ -137,8 +142,9 @@ def _calibration(layer: Source, image: ImageFile) -> Message | None:
         f"{each.spacing['X']:.6g} {each.unit}" if each.unit and "X" in each.spacing else "no size"
         for each in (ours, image)
     ]
-    cause = f"The pixels of '{layer.name}' have {sizes[0]}, and those of its file {sizes[1]}."
-    return Message(cause, *[Setting("use the layer's", "pixel_size")] * bool(ours.unit))
+    cause = f"The pixels of '{layer.name}' have {sizes[0]}, but a batch would take {sizes[1]}."
+    reopen = "To use the file's in the viewer, open it with the Adaptive Morphology reader."
+    return Message(cause, Setting("use the layer's", "pixel_size") if ours.unit else reopen)
 
 
 def _table_difference(result: Source, features: Any, last: Planned) -> Message | None:
@@ -168,6 +174,11 @@ def _differences(
                 None,
                 _difference(layer, channel_of(image, channel, channels) if channel else image),
             )
+    # A file's channels lie over each other, wherever their layers have been moved.
+    raw = [x for each in origins_of(steps, origin) if (x := raw_layer(each, layers)) and not x.rgb]
+    for layer in raw[1:]:
+        smaller, larger = sorted((layer, raw[0]), key=lambda each: each.ndim)
+        check_lies_over(smaller, larger, "layer")
     planned = walk(steps, image, _Loaded())
     keys = step_keys(result.record.recipe().steps, origin, lambda each: each.key)
     used = _behind(result, layers)
@@ -207,8 +218,8 @@ def disproof(
     files = {each.key: _file_of(each, folder) for each in origins}
     if unknown := [each.name for each in origins if files[each.key] is None]:
         return Message(
-            f"'{unknown[0]}' was not opened from a file, so the recipe cannot be checked. Whatever "
-            "made that layer, such as a crop, is not among its steps."
+            f"'{unknown[0]}' does not tell which file it comes from, so the recipe cannot be "
+            "checked. If a crop or another tool has made that layer, the steps lack that."
         )
     if not origins:
         return None

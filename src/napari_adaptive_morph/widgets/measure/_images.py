@@ -3,6 +3,7 @@
 from napari.layers import Layer
 
 from ...layers import KEY, Source, check_lies_over
+from ...recipes import PROJECT
 from ..controls.fields import button, tip
 from ..controls.layer_names import is_result
 from ..showing.fields_of_view import named_in
@@ -20,9 +21,13 @@ def lies_over(image: Layer, labels: Layer) -> bool:
     return bool(image.ndim == labels.ndim)
 
 
+def _is_unfiltered(image: Layer) -> bool:
+    return all(step.declared is PROJECT for step in Source.of(image).record.steps)
+
+
 def of_same_shape(labels: Layer, images: list[Layer]) -> list[Layer]:
-    """The raw images that have as many pixels as some labels."""
-    shape, raw = Source.of(labels).data.shape, (x for x in images if not is_result(x))
+    """The raw images and their projections that have as many pixels as some labels."""
+    shape, raw = Source.of(labels).data.shape, filter(_is_unfiltered, images)
     return [each for each in raw if Source.of(each).data.shape[: each.ndim] == shape]
 
 

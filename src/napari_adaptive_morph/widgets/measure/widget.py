@@ -18,6 +18,7 @@ from ...layers import (
     MEASURED,
     Call,
     Source,
+    check_all_lie_over,
     count_in_words,
     data_point,
     filtered,
@@ -138,6 +139,7 @@ class MeasureWidget(Panel):
         given |= {"shape": True, "axes": object_axes(source)}
 
         def measure() -> Outcome:
+            check_all_lie_over(named, source)
             result = filtered(source, Call.on(source, measure_objects, given))
             return Outcome([result], then=[show], sources=[layer])
 

@@ -1,6 +1,7 @@
 """The check of a recipe on its own image's file, before it is saved or run on a folder."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from qtpy.QtWidgets import QWidget
 
 from ...batch import PixelSize
 from ...core.errors import Message
+from ...io import ImageFile
 from ...layers import Source, disproof
 from ..controls import dialogs
 from ..showing.history import history_of, pixel_layers
@@ -33,12 +35,16 @@ def checking(
     if folder is None and not any(each.origin.path for each in layers):
         return lambda: None
 
-    def check() -> Message | None:
-        # A pixel size that the viewer did not have is meant to change the numbers.
-        calibrate = PixelSize.parse(pixel_size).calibrate if pixel_size and result.unit else None
-        return disproof(result, features, layers, folder, calibrate)
+    def calibrate(image: ImageFile) -> ImageFile:
+        """The image as a batch takes it, but in the viewer's unit."""
+        if not result.unit:  # A pixel size that the viewer lacks is meant to change the numbers.
+            return image
+        image = PixelSize.parse(pixel_size).calibrate(image) if pixel_size else image
+        return PixelSize({}, result.unit).calibrate(image) if image.unit else image
 
-    return check
+    if pixel_size:
+        PixelSize.parse(pixel_size)  # It says what is wrong with the text.
+    return partial(disproof, result, features, layers, folder, calibrate)
 
 
 def goes_on(parent: QWidget, doubt: Message | None, action: str) -> bool:

@@ -82,6 +82,7 @@ class FolderWindow(QDialog):
         self._current, self._check, self._viewer = current, check, panel.viewer
         self._grouper = panel.add_runner(lambda _: None, lambda _: None, quiet=True)
         self._found: Survey | None = None
+        self._suggested: tuple[Path, str] | None = None
         self._opened: list[Layer] = []
         self._formats: list[tuple[str, str | None]] = _IMAGES
         self._used: Channel | None = None
@@ -193,8 +194,12 @@ class FolderWindow(QDialog):
 
     def suggest(self, example: Path) -> None:
         """Start with the folder and the type of the file that the recipe was made on."""
-        if not self.inputs.value:
-            self.inputs.value = str(example.parent)
+        if (example.parent, example.suffix) != self._suggested:
+            self._suggested, self.inputs.value = (
+                (example.parent, example.suffix),
+                str(example.parent),
+            )
+            self.pixel_size.value = self.channel_files.value = ""
             # So that masks or previews of another type beside the images are not taken for images.
             self.name_part.value = example.suffix
 

@@ -246,7 +246,8 @@ class StepSettings:
             choices.insert(0, (value_in_words(self._step, parameter, value), _RECORDED))
             value = _RECORDED
         if Role.COMPANION in parameter.roles:
-            choices += self._offers
+            # magicgui keeps only one entry for each text.
+            choices += [offer for offer in self._offers if offer[0] not in dict(choices)]
         box = menu(choices, parameter.help, label=label_of(parameter).capitalize())
         box.value = value
 

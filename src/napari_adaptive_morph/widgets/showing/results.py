@@ -96,7 +96,8 @@ class LiveResults:
 
     def has_changed(self, layer: Layer) -> None:
         """Take note of a layer's new pixels or scale."""
-        if any(used.id == layer.unique_id for each in self._layers for used in _used_by(each)):
+        is_used = any(x.id == layer.unique_id for each in self._layers for x in _used_by(each))
+        if is_used or layer.unique_id in self._now:
             self._now[layer.unique_id] = checksum(full_resolution(layer))
         for labels, features in list(self._features.items()):
             if layer.unique_id in _measured_in(labels):
