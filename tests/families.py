@@ -75,6 +75,7 @@ FAMILIES = {
     **_each("adaptive_asf adaptive_asf_levels", sequence="close-open"),
     "residue_stack": Call(morph.residue_stack, radius=3, footprint="disk"),
     **_each("size_band residue_remainder size_map vanishing_count", radius=4),
+    **_each("select_structures structure_sizes structure_layers", max_radius=3),
     "filter_by_residues": Call(morph.filter_by_residues, radius=3, size=(1, 2)),
     **_each("variant_filter variant_erosion variant_dilation variant_opening", radii=1),
     **_each("variant_closing variant_median variant_asf", radii=1),
@@ -94,7 +95,7 @@ FAMILIES = {
     **_each("fuzzy_erosion fuzzy_dilation fuzzy_opening fuzzy_closing", takes="fuzzy"),
 }
 # The filters that give a table, each of which has tests of its own.
-TABLES = [morph.measure_objects]
+TABLES = [morph.measure_objects, morph.measure_sizes]
 # So has the one that removes an axis.
 OTHERS = [*TABLES, morph.project]
 IMAGE_FILTERS = {name: each for name, each in FILTERS.items() if each.function not in OTHERS}

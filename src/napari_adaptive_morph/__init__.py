@@ -77,6 +77,13 @@ from .filters.soft.operators import (
     soft_filter,
     soft_opening,
 )
+from .filters.structures.operators import (
+    Structures,
+    select_structures,
+    structure_layers,
+    structure_sizes,
+)
+from .filters.structures.tables import measure_sizes
 from .filters.variant.grains import add_grain_noise, detect_grains, remove_grains
 from .filters.variant.maps import (
     intensity_filter,
@@ -107,6 +114,7 @@ __all__ = [
     "Notice",
     "Residues",
     "Skeleton",
+    "Structures",
     "VariantSkeleton",
     "adaptive_asf",
     "adaptive_asf_levels",
@@ -155,6 +163,7 @@ __all__ = [
     "load_skeleton",
     "main_radii",
     "measure_objects",
+    "measure_sizes",
     "median",
     "metrics",
     "noise_model",
@@ -171,6 +180,7 @@ __all__ = [
     "residue_stack",
     "residues",
     "select_objects",
+    "select_structures",
     "sequential_median",
     "size_band",
     "size_map",
@@ -181,6 +191,8 @@ __all__ = [
     "soft_erosion",
     "soft_filter",
     "soft_opening",
+    "structure_layers",
+    "structure_sizes",
     "subtract_background",
     "subtract_labels",
     "texture_layers",

@@ -5,9 +5,9 @@ import pytest
 from scipy import ndimage
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph.core.execution.samples import Scale
 from napari_adaptive_morph.core.smoothing import gaussian, gaussian_reach
 from napari_adaptive_morph.filters.objects import _smoothed, _thresholds
-from napari_adaptive_morph.filters.objects._samples import Scale
 
 
 def noise(shape):

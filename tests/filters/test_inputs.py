@@ -14,9 +14,9 @@ from families import FAMILIES, OTHERS, every_family
 from reference import DTYPES, random_image, same
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph.core.execution.samples import Scale
 from napari_adaptive_morph.core.noise import fitting as noise_fitting
 from napari_adaptive_morph.filters.declaration._register import FILTERS
-from napari_adaptive_morph.filters.objects._samples import Scale
 from napari_adaptive_morph.filters.objects.nuclei import finding
 from napari_adaptive_morph.filters.objects.nuclei._fields import Statistics
 from napari_adaptive_morph.filters.objects.nuclei._grid import BinGrid

@@ -111,7 +111,7 @@ def test_automatic_limits_need_no_whole_plane():
 
 @pytest.fixture
 def covered():
-    @table_filter
+    @table_filter(takes_labels=True)
     def covered(image, least: Area = 0, *, axes=None, spacing=None) -> Measurement:
         """Measure the bright area.
 

@@ -1,9 +1,9 @@
 """Checks of arguments. Each error names the argument and what it accepts."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,9 @@ LEVEL_NAMES = {"radius", "level"}
 TIME_NAMES = {"t", "time", "timepoint", "frame", "frames"}
 POSITION_NAMES = {"p", "position", "scene", "series", "well", "field"}
 NOT_SPACE = CHANNEL_NAMES | LEVEL_NAMES | TIME_NAMES | POSITION_NAMES
+
+
+T = TypeVar("T", int, float)
 
 
 def number(value: object, name: str, *, low: float = 0, high: float = math.inf) -> float:
@@ -44,6 +47,17 @@ def whole_number(value: object, name: str, *, low: float = 0, high: float = math
     if result != int(result):
         raise ValueError(f"{name} must be a whole number, not {value}.")
     return int(result)
+
+
+def number_pair(value: object, name: str, check: Callable[[Any, str], T]) -> tuple[T, T]:
+    """The ends of a range, each checked. One number is both."""
+    ends = np.atleast_1d(np.array(value, object))
+    if ends.shape not in ((1,), (2,)):
+        raise ValueError(f"{name} must be one number, or a pair for a range; got {value!r}.")
+    low, high = check(ends[0], name), check(ends[-1], name)
+    if low > high:
+        raise ValueError(f"{name} {value} is an empty range. Give the smaller number first.")
+    return low, high
 
 
 def choice(value: object, name: str, options: Collection[str]) -> str:

@@ -12,6 +12,7 @@ from . import foreground as foreground
 from . import gaussian as gaussian
 from . import label_intervals as label_intervals
 from . import labels as labels
+from . import ladders as ladders
 from . import measuring as measuring
 from . import minmax as minmax
 from . import minmax_masks as minmax_masks
@@ -26,6 +27,8 @@ from . import residues as residues
 from . import runs as runs
 from . import skeleton_covering as skeleton_covering
 from . import spots as spots
+from . import structure_finding as structure_finding
+from . import structure_sharing as structure_sharing
 from . import trees as trees
 from . import variant as variant
 from . import watershed as watershed

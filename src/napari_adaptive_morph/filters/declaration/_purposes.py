@@ -23,7 +23,12 @@ _PURPOSES = {
     ),
     "Filter by a fixed shape": ("fixed.basic",),
     "Filter whole objects, by area or shape": ("connected.operators", "connected.reconstruction"),
-    "Separate by size": ("residues.operators", "fixed.texture"),
+    "Separate and measure by size": (
+        "structures.operators",
+        "structures.tables",
+        "residues.operators",
+        "fixed.texture",
+    ),
     "Filter with tolerance for outliers": ("soft.operators", "soft.fuzzy"),
     "Filter by a shape that varies over the image": ("variant.operators", "variant.maps"),
     "Find skeletons": ("variant.skeleton",),

@@ -257,8 +257,12 @@ def image_filter(
     return declare
 
 
-def table_filter(plan: Callable[P, Measurement]) -> Callable[P, Table]:
-    """Make a public filter of a function that checks its arguments and returns a `Measurement`."""
-    function = _public(plan, Measurement, Measurement.table, Table)
-    FILTERS[plan.__name__] = Filter(function, plan, "table", takes_labels=True)
-    return function
+def table_filter(**facts: Any) -> Callable[[Callable[P, Measurement]], Callable[P, Table]]:
+    """As `image_filter`, for a function that returns a `Measurement`."""
+
+    def declare(plan: Callable[P, Measurement]) -> Callable[P, Table]:
+        function = _public(plan, Measurement, Measurement.table, Table)
+        FILTERS[plan.__name__] = Filter(function, plan, "table", **facts)
+        return function
+
+    return declare

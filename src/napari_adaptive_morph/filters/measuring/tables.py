@@ -83,7 +83,7 @@ def _measure(
     return dict(takewhile(lambda column: column[0] not in areas, table.items())) | counts | table
 
 
-@table_filter
+@table_filter(takes_labels=True)
 def measure_objects(
     labels: Image,
     image: Intensities | None = None,

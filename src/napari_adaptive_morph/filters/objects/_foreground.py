@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import Message, OtherFilter
+from ...core.execution.samples import Scale, covering_samples
 from ...core.execution.survey import Survey
 from ...core.notices import notice
 from ...core.progress import steps
 from ...core.run_planes import RunPlane
 from ...core.threads import parallel_map
 from ..connected import filled
-from ._samples import Scale, covering_samples
 from ._smoothed import LEAST_PIXELS, REAL, Part, Smoothed, blurred, part_of, scale_of, values_of
 from ._thresholds import notice_level
 

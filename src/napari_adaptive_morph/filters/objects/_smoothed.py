@@ -9,11 +9,11 @@ import numpy as np
 
 from ... import kernels
 from ...core.dtypes import flat_input, is_mask
+from ...core.execution.samples import Scale, pixelwise, thinned
 from ...core.missing import fill_missing
 from ...core.noise.model import MAD_TO_SIGMA
 from ...core.smoothing import gaussian
 from ...core.threads import in_row_strips
-from ._samples import Scale, pixelwise, thinned
 from ._thresholds import left_out_of, level_among
 
 # Among fewer pixels than this, noise cannot be told from objects.

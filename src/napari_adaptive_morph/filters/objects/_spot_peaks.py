@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import kernels
+from ...core.execution.samples import Scale
 from ...core.missing import as_nan
 from ...core.noise.model import MEDIAN_OF_NOISE
 from ...core.padding import padding_in
 from ...core.smoothing import gaussian, gaussian_reach
 from ...core.threads import in_row_strips
-from ._samples import Scale
 from ._thresholds import weighted_median
 
 # A spot of a deviation σ has the Laplacian's zero, which is its radius, at √2 σ.

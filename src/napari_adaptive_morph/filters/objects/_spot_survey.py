@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.execution.samples import Scale, mixed_samples, thinned
 from ...core.execution.survey import Survey
 from ...core.missing import as_nan
 from ...core.notices import notice_choice
 from ...core.threads import parallel_map
-from ._samples import Scale, mixed_samples, thinned
 from ._spot_peaks import RADIUS_IN_SIGMAS, Field, Response, field_of, sigmas_of, typical_noise
 from ._spot_threshold import CLEAR, CROWDED, FAINT, threshold_for
 from ._thresholds import weighted_median

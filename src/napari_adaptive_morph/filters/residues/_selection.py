@@ -9,7 +9,7 @@ import numpy as np
 from ...core.dtypes import bits, to_keys
 from ...core.reconstruction import Engine, reconstruct
 from ...core.threads import in_flat_strips, parallel_map
-from ...core.validation import whole_number
+from ...core.validation import number_pair, whole_number
 from ._granulometry import Granulometry, Summary
 
 # For each byte, the index of its n-th set bit, at column n - 1.
@@ -61,13 +61,6 @@ def _marked(marks: np.ndarray, low: int, high: int) -> np.ndarray:
     return found > 0
 
 
-def _pair(value: object, name: str) -> tuple[object, object]:
-    ends = np.atleast_1d(np.array(value, object))
-    if ends.shape not in ((1,), (2,)):
-        raise ValueError(f"{name} must be one number, or a pair for a range; got {value!r}.")
-    return ends[0], ends[-1]
-
-
 def _within(values: np.ndarray, ends: tuple[int, int]) -> np.ndarray:
     return (values >= ends[0]) & (values <= ends[1])
 
@@ -101,22 +94,16 @@ class Selection:
             raise ValueError("Nothing is selected. Give a size, a count or an order.")
         levels = counts = None
         if size is not None:
-            low, high = (granulometry.family.count(end, "size") for end in _pair(size, "size"))
+            low, high = number_pair(size, "size", granulometry.family.count)
             if not max(low, 1) <= high <= granulometry.count:
                 unit = granulometry.family.unit
                 raise ValueError(
                     f"size {size} selects nothing that was measured. Give sizes from {unit:g} to "
-                    f"the radius, {granulometry.count * unit:g}, the smaller first; or a larger "
-                    "radius."
+                    f"the radius, {granulometry.count * unit:g}; or a larger radius."
                 )
             levels = max(low, 1), high
         if count is not None:
-            fewest, most = (whole_number(end, "count") for end in _pair(count, "count"))
-            counts = fewest, most
-            if fewest > most:
-                raise ValueError(
-                    f"count {counts} is an empty range. Give the smaller number first."
-                )
+            counts = number_pair(count, "count", whole_number)
         nth = None if order is None else whole_number(order, "order", low=1)
         return cls(granulometry, levels, counts, nth, maxima_only)
 

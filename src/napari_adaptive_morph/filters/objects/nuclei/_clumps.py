@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import kernels
+from ....core.execution.samples import pixelwise
 from ....core.smoothing import gaussian
 from ....core.trees.flooding import flat_steps, neighbour_steps
 from .._distances import distance_map
-from .._samples import pixelwise
 from . import _constants as constants
 from ._grid import BinGrid, ellipse_fill, moments_of
 from ._outlines import slopes_of

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....core.execution.samples import Scale, pixelwise
 from ....core.missing import fill_missing
 from ....core.padding import padding_in
 from ....core.smoothing import gaussian
-from .._samples import Scale, pixelwise
 from . import _constants as constants
 from ._clumps import HEIGHTS, SQUARES, Pieces, evidence
 from ._grid import BinGrid

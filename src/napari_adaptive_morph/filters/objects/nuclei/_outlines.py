@@ -3,13 +3,13 @@
 import numpy as np
 
 from .... import kernels
+from ....core.execution.samples import pixelwise
 from ....core.footprints.shapes import Polytope
 from ....core.sequences import moves, run
 from ....core.smoothing import gaussian
 from ....core.threads import side_by_side
 from ....core.trees.component_tree import ComponentTree
 from ....core.trees.connected import without_enclosed
-from .._samples import pixelwise
 from . import _constants as constants
 from ._grid import BinGrid, ellipse_fill, moments_of
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....core.execution.samples import Scale, equal_samples, equal_windows, thinned
 from ....core.noise.model import MAD_TO_SIGMA
 from ....core.smoothing import gaussian
 from ....core.threads import parallel_map
-from .._samples import Scale, equal_samples, equal_windows, thinned
 from .._thresholds import weighted_median
 from . import _constants as constants
 from ._clumps import AREA, HEIGHTS, log_size, misfit

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.execution.survey import Sample, everywhere
-from ...core.execution.windows import Window, grown, shape_of, windows
-from ...core.threads import in_row_strips, split
+from ..threads import in_row_strips, split
+from .survey import Sample, everywhere
+from .windows import Window, grown, shape_of, windows
 
 # Beyond this many times an image's usual range, float32 could overflow.
 _LARGEST = 1e9

@@ -1,0 +1,141 @@
+"""One plane as its ground, its structures and its noise."""
+
+import math
+
+import numpy as np
+
+from ... import kernels
+from ...core.errors import Message, Setting
+from ...core.notices import notice
+from ...core.progress import steps
+from ...core.threads import in_flat_strips, in_row_strips
+from ._ladder import Ladder
+from ._settings import Settings, Surveyed
+
+MOST_ORDERS = 4
+BYTES_PER_PIXEL = 130
+# What lies on a structure weighs by its share of that one's area, times the ratio of their heights
+# within these bounds. From this load on, the lower one is only their haze, or their crowd.
+_HEIGHT_RATIOS, _MOST_LOAD = (3, 12), 2
+
+
+def _without_haze(found: np.ndarray, ndim: int) -> np.ndarray:
+    """The structures that are more than the haze of those on them, which reach down instead."""
+    parents = found["parent"]
+    on = np.flatnonzero(parents)
+    heights, radii = (found[name][on] / found[name][parents[on]] for name in ("height", "radius"))
+    loads = np.bincount(parents[on], np.clip(heights, *_HEIGHT_RATIOS) * radii**ndim, len(found))
+    is_haze = loads > _MOST_LOAD
+    for order in range(2, MOST_ORDERS + 1):
+        own = np.flatnonzero(is_haze[parents] & (found["order"] == order))
+        found["height"][own] += found["height"][parents[own]]
+        for name in ("base", "level"):
+            found[name][own] = found[name][parents[own]]
+    return found[~is_haze]
+
+
+class Decomposition:
+    """Which structures a plane holds, and how much of each pixel's height each gives.
+
+    Attributes
+    ----------
+    radii, orders, counts, centres
+        For each structure: its radius in the unit of the spacing, its place in its stack from 1, how
+        deep that stack is, and its flat index. The first stands for none.
+    larger
+        The radii of some that are taken for ground.
+    """
+
+    def __init__(self, plane: np.ndarray, settings: Settings, surveyed: Surveyed) -> None:
+        self.shape, self.settings, self._scale = plane.shape, settings, surveyed.scale
+        stages = steps(range(3))
+        next(stages)
+        ladder = Ladder(plane, settings, surveyed)
+        next(stages)
+        found, balls = ladder.structures()
+        next(stages)
+        is_larger = found["radius"] * settings.unit > settings.max_radius
+        # One that is low beside the others is their haze.
+        is_high = found["height"] >= np.max(found["height"], initial=0) / 4
+        self.larger = found["radius"][is_larger & is_high] * settings.unit
+        found = self._share_out(ladder, found[~is_larger], balls)
+        stages.close()
+        self.radii, self.orders = found["radius"] * settings.unit, found["order"]
+        self._peaks = found["height"].astype(np.float32)
+        roots = np.arange(len(found))
+        for _ in range(MOST_ORDERS):
+            roots = np.where(found["parent"][roots] > 0, found["parent"][roots], roots)
+        depths = np.zeros(len(found), int)
+        np.maximum.at(depths, roots, self.orders)
+        self.counts = depths[roots]
+        places = [np.rint(found[name]).astype(np.intp) for name in "zyx"[-plane.ndim :]]
+        self.centres = np.ravel_multi_index(places, plane.shape, mode="clip")
+
+    def _share_out(self, ladder: Ladder, found: np.ndarray, balls: np.ndarray) -> np.ndarray:
+        """Give the pixels to the structures, and return those. One that gets none has order 0."""
+        sharing, size = kernels.structure_sharing, math.prod(self.shape)
+        rungs = ladder.rungs, ladder.grids
+
+        def stacked(found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            claims = (
+                np.zeros((MOST_ORDERS, size), np.float32),
+                np.zeros((MOST_ORDERS, size), np.int32),
+            )
+            drops_texture = self.settings.min_height is None
+            sharing.stack(*rungs, ladder.radii, ladder.sizes, found, balls, drops_texture, *claims)
+            return claims
+
+        found = np.concatenate([np.zeros(1, found.dtype), found])
+        heights, owners = stacked(found)
+        if len(kept := _without_haze(found, sum(n > 1 for n in self.shape))) < len(found):
+            del heights, owners
+            heights, owners = stacked(found := kept)
+        sharing.extend(ladder.grids, ladder.radii, ladder.sizes, found, balls, heights, owners)
+        depth = max(found["order"].max(), 1)
+        # The claims' nearness has served, and its memory takes the heights.
+        self._owners, self._heights = owners[:depth], heights[:depth]
+        self._ground = ladder.view(ladder.rungs, 0).reshape(-1).copy()
+
+        def peel(rows: slice) -> None:
+            given = *rungs, ladder.sinks, ladder.noise, found, rows.start, rows.stop
+            for order in reversed(range(depth)):
+                sharing.peel(*given, owners[order], self._ground, heights[order])
+
+        in_row_strips(peel, (size // self.shape[-1], self.shape[-1]))
+        return found
+
+    def notice_larger(self) -> None:
+        """Say so if the default `max_radius` has left out something that looks like a structure."""
+        if len(self.larger) and not self.settings.is_bounded:
+            cause = (
+                f"Something of radius {self.larger.max():.3g} is larger than the largest radius, "
+                f"{self.settings.max_radius:.3g}, and so is taken for ground."
+            )
+            notice(Message(cause, Setting("measure it too", "max_radius")))
+
+    def heights(self, is_chosen: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        """The height of some structures over what they lie on, or the depth of dark ones."""
+        gains, out = is_chosen.astype(np.float32), np.zeros(self._ground.size, np.float32)
+
+        def add(part: slice) -> None:
+            for owners, heights in zip(self._owners, self._heights, strict=True):
+                kernels.structure_sharing.add_chosen(owners[part], heights[part], gains, out[part])
+
+        in_flat_strips(add, out.size)
+        out = out.astype(dtype, copy=False)
+        return np.multiply(out, abs(self._scale.unit), out=out).reshape(self.shape)
+
+    def ground(self, dtype: np.dtype) -> np.ndarray:
+        """What is left without all structures and the noise."""
+        ground = self._ground.astype(float) * self._scale.unit + self._scale.centre
+        return ground.astype(dtype).reshape(self.shape)
+
+    def main_owners(self, *, within_outline: bool = False) -> np.ndarray:
+        """The structure that gives each pixel most of its height; on request only above half that."""
+        owners, highest = self._owners[0].copy(), self._heights[0].copy()
+        for own, heights in zip(self._owners[1:], self._heights[1:], strict=True):
+            np.copyto(owners, own, where=heights > highest)
+            np.maximum(highest, heights, out=highest)
+        if within_outline:
+            owners[2 * highest < self._peaks[owners]] = 0
+        return owners.reshape(self.shape)

@@ -1,0 +1,99 @@
+"""A ladder of openings, and the record of a structure that is found on one.
+
+The *rungs* are a plane and its openings by ever larger balls, the larger ones on coarser grids.
+They lie end to end in one array. Each has a row of `grids`: where it begins, its shape, and how
+many of the plane's pixels one of its own spans along each axis. Planes have three axes here.
+
+`noise` holds a variance, and the gain and the level from which that grows.
+"""
+
+import numpy as np
+
+from .compiling.jit import U, helper, kernel
+
+STRUCTURE = np.dtype(
+    [
+        # Its centre, in pixels.
+        ("z", "f8"),
+        ("y", "f8"),
+        ("x", "f8"),
+        # In pixels of the finest axis. It is 0 for what has turned out to be no structure.
+        ("radius", "f8"),
+        # The level that it lies on, and its height over that.
+        ("level", "f8"),
+        ("height", "f8"),
+        # The rung that it was found on, and its summit as a flat index on that.
+        ("rung", "i8"),
+        ("summit", "i8"),
+        # The last rung that holds its top, the first that is under half its height, and the first
+        # that no longer holds it at all.
+        ("top", "i8"),
+        ("half", "i8"),
+        ("base", "i8"),
+        # Its stretch of the list of balls, and where in that those of its core end.
+        ("first", "i8"),
+        ("core", "i8"),
+        ("last", "i8"),
+        # The structure that it lies on, and its place in their stack, from 1.
+        ("parent", "i8"),
+        ("order", "i8"),
+    ]
+)
+
+
+@kernel
+def sharpen(image: np.ndarray, smooth: np.ndarray, noise: np.ndarray, out: np.ndarray) -> None:
+    """Give a smoothed image back its detail of over four times the noise."""
+    variance, gain, dark = np.float32(noise[0]), np.float32(noise[1]), np.float32(noise[2])
+    zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-30)
+    for pixel in range(U(len(image))):
+        mean = smooth[pixel]
+        detail = image[pixel] - mean
+        limit = np.float32(16) * (variance + max(gain * (mean - dark), zero))
+        out[pixel] = mean + detail * max(one - limit / max(detail * detail, tiny), zero)
+
+
+@helper
+def sigma_at(noise: np.ndarray, level: float) -> float:
+    """The noise's standard deviation at a level."""
+    return np.sqrt(noise[0] + max(noise[1] * (level - noise[2]), 0.0))
+
+
+@helper
+def in_plane(index: int, span: int) -> float:
+    """The middle of a rung's pixel, as a place in the plane."""
+    return (index + 0.5) * span - 0.5
+
+
+@helper
+def _between(place: float, span: int, length: int) -> tuple[int, int, float]:
+    at = min(max((place + 0.5) / span - 0.5, 0.0), length - 1.0)
+    low = int(at)
+    return low, min(low + 1, length - 1), at - low
+
+
+@helper
+def value_at(
+    rungs: np.ndarray, grids: np.ndarray, rung: int, z: float, y: float, x: float
+) -> float:
+    """A rung's value at a place of the plane, by linear interpolation."""
+    start, height, width = grids[rung, 0], grids[rung, 2], grids[rung, 3]
+    z0, z1, dz = _between(z, grids[rung, 4], grids[rung, 1])
+    y0, y1, dy = _between(y, grids[rung, 5], height)
+    x0, x1, dx = _between(x, grids[rung, 6], width)
+    total = 0.0
+    for side in range(1 + (dz > 0)):
+        near = start + ((z1 if side else z0) * height + y0) * width
+        far = near + (y1 - y0) * width
+        first = rungs[U(near + x0)] + dx * (rungs[U(near + x1)] - rungs[U(near + x0)])
+        second = rungs[U(far + x0)] + dx * (rungs[U(far + x1)] - rungs[U(far + x0)])
+        total += (dz if side else 1 - dz) * (first + dy * (second - first))
+    return total
+
+
+@helper
+def place_of(grids: np.ndarray, rung: int, index: int) -> tuple[float, float, float]:
+    """Where a flat index of a rung lies in the plane."""
+    row, x = divmod(index, grids[rung, 3])
+    z, y = divmod(row, grids[rung, 2])
+    return in_plane(z, grids[rung, 4]), in_plane(y, grids[rung, 5]), in_plane(x, grids[rung, 6])
