@@ -1,7 +1,10 @@
 import numpy as np
+import pytest
 from reference import same
+from scipy import ndimage
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph import samples
 
 
 def noise(sigma, shape=(64, 64)):
@@ -56,3 +59,14 @@ def test_frames_are_filtered_alike(viewer, dock, press, settle):
     assert len(shown) == 1
     expected = morph.adaptive_asf(movie, morph.auto_tolerances(movie[1]), axes=(1, 2))
     same(press(widget)[0].data, expected)
+
+
+def test_strength_counts_in_the_objects_noise_on_a_quiet_ground(viewer, dock, settle):
+    light = ndimage.gaussian_filter(np.where(samples.cells((256, 256)) > 400, 50, 0.2), 3)
+    image = np.random.default_rng(0).normal(light + 10, np.sqrt(4 * light)).round().astype("u1")
+    viewer.add_image(image)
+    widget = dock("Adaptive filter")
+    settle(widget)
+    widget.strength.value = 2
+    (step,) = morph.auto_tolerances(image)
+    assert step >= 1 and widget.arguments()["tolerances"] == [step, pytest.approx(2 * step, 0.01)]

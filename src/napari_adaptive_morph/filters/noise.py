@@ -15,6 +15,7 @@ from ..core.missing import as_nan, fill_missing
 from ..core.noise.blocks import without_repeats
 from ..core.noise.fitting import survey_of_noise
 from ..core.noise.model import MEDIAN_OF_NOISE, NoiseModel
+from ..core.notices import collecting
 from ..core.validation import Axes, prepare
 from .declaration import documented
 
@@ -109,6 +110,22 @@ def _plane_noise(plane: np.ndarray) -> float:
     return _level(_noise_by_lag(plane))
 
 
+def _tolerance_for_objects(plane: np.ndarray, largest: float) -> float | None:
+    """A tolerance from the bright parts' noise, if the `largest` one joins no two grey levels.
+
+    That happens on a dark, quiet ground. A tolerance holds for that ground too, and so it is only
+    an eighth of the noise: a quarter floods the objects' dim rims, and costs up to 3 dB.
+    """
+    values = np.unique(_patches(plane))
+    gaps = np.diff(values[np.isfinite(values)])
+    if gaps.size < 2 or largest >= gaps.min():
+        return None
+    with collecting():  # Its notices are about denoising.
+        model = noise_model(plane, axes=tuple(range(plane.ndim)))
+    tolerance = float(f"{model.sigma(model.bright or 0) / 8:.3g}")
+    return tolerance if tolerance >= gaps.min() else None
+
+
 def plane_tolerances(plane: np.ndarray) -> list[float]:
     """One to four steps of a quarter of the noise: more where there is less structure to lose."""
     sigmas = _noise_by_lag(plane)
@@ -120,7 +137,9 @@ def plane_tolerances(plane: np.ndarray) -> list[float]:
     # The first level, with face neighbours alone, hardly touches correlated noise.
     count += count > 1 and sigma > 2 * sigmas[0]
     # Three digits, so that the values that a widget shows give the same result when typed in.
-    return [float(f"{sigma * step / 4:.3g}") for step in range(1, count + 1)]
+    tolerances = [float(f"{sigma * step / 4:.3g}") for step in range(1, count + 1)]
+    instead = _tolerance_for_objects(plane, tolerances[-1])
+    return [instead] if instead else tolerances
 
 
 @documented
@@ -197,8 +216,9 @@ def auto_tolerances(image: Image) -> list[float]:
     """Find the tolerances that `adaptive_asf` would choose for one plane.
 
     They are one to four steps of a quarter of the noise, and more where there is less structure to
-    lose. Pass them on to filter every frame of a time-lapse alike. That filter suits flat objects
-    with sharp edges: with any tolerances it erases lines one pixel wide, and dims spots.
+    lose. If none reaches one grey level, but an eighth of the bright parts' noise does, that is the
+    one tolerance. Pass them on to filter every frame of a time-lapse alike. That filter suits flat
+    objects with sharp edges: with any tolerances it erases lines one pixel wide, and dims spots.
 
     Parameters
     ----------

@@ -64,6 +64,11 @@ CORRECTIONS = (
         "noise was missed in images that had been through JPEG",
         lambda arguments, dtype: dtype == np.uint8 and arguments.get("noise") is None,
     ),
+    Correction(
+        "adaptive_asf adaptive_asf_levels",
+        "on a dark, quiet ground no automatic tolerance reached one grey level",
+        lambda arguments, dtype: dtype.kind != "b" and arguments.get("tolerances") is None,
+    ),
 )
 
 

@@ -28,7 +28,10 @@ class _Noise(NamedTuple):
     @classmethod
     def of(cls, read: Callable[[], Any]) -> "_Noise":
         plane = read()
-        return cls(float(estimate_noise(plane)), auto_tolerances(plane))
+        sigma, automatic = float(estimate_noise(plane)), auto_tolerances(plane)
+        # On a quiet ground the automatic step is the objects', and Strength counts in that.
+        is_of_objects = automatic and automatic[0] > float(f"{sigma / 4:.3g}")
+        return cls(4 * automatic[0] if is_of_objects else sigma, automatic)
 
     def tolerances(self, strength: int | None) -> list[float]:
         if strength is None:
@@ -49,9 +52,9 @@ def _is_one_channel_in_frames(source: Source, axes: tuple[int, ...]) -> bool:
 class AdaptiveWidget(LevelsWidget):
     """Flattening that keeps edges, and the operators that it is made of."""
 
-    purpose = "Flatten objects that have sharp edges, and keep those edges."
+    purpose = "Evens out noisy cells, and keeps their edges sharp."
     operations: ClassVar = operations_of("Adaptive filter")
-    basic = ("strength", "tolerances", "tolerance", "guide")
+    basic = ("strength", "tolerance")
     has_measured_settings = True
 
     def add_controls(self) -> None:

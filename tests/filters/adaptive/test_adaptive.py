@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import reference as ref
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import DTYPES, SEQUENCES, random_image, same
@@ -8,6 +9,7 @@ from scipy import ndimage
 from strategies import coarse_images
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph import metrics, samples
 
 OPERATORS = ["erosion", "dilation", "opening", "closing"]
 
@@ -128,3 +130,35 @@ def test_each_plane_gets_its_own_tolerances():
 def test_bad_arguments_are_named(options, words):
     with pytest.raises(ValueError, match=words):
         morph.adaptive_asf(np.ones((4, 4)), **options)
+
+
+def on_a_quiet_ground(gain):
+    light = ndimage.gaussian_filter(np.where(samples.cells((256, 256)) > 400, 50, 0.8 / gain), 3)
+    noisy = np.random.default_rng(0).normal(light + 10, np.sqrt(gain * light))
+    return light + 10, noisy.round().astype("u1")
+
+
+@pytest.mark.parametrize("level", [np.uint8(1), np.uint16(16), np.float32(1 / 256)])
+def test_a_quiet_ground_does_not_stop_the_filter_from_adapting(level):
+    clean, image = (each * level for each in on_a_quiet_ground(gain=4))
+    assert morph.estimate_noise(image) < level
+    assert morph.auto_tolerances(image) == [pytest.approx(np.sqrt(4 * 50) / 8 * level, rel=0.1)]
+    result, fixed = morph.adaptive_asf(image), morph.adaptive_asf(image, [])
+    assert (result != fixed)[clean > 50 * level].mean() > 0.1
+    assert metrics.rms(clean, result) <= metrics.rms(clean, fixed)
+
+
+def test_tolerances_stay_the_grounds_if_they_act_or_the_objects_are_quiet_too():
+    loud, quiet = (on_a_quiet_ground(gain)[1] for gain in (4, 0.2))
+    for image in (quiet, loud + np.random.default_rng(1).uniform(0, 0.1, loud.shape)):
+        step = morph.auto_tolerances(image)[0]
+        assert step == pytest.approx(morph.estimate_noise(image) / 4, rel=0.01)
+
+
+@pytest.mark.slow
+def test_it_adapts_on_real_nuclei_and_is_no_worse_for_it(data):
+    image = tifffile.imread(data / "real" / "nuclei_noisy_calibrated.tif")
+    result, clean = morph.adaptive_asf(image), morph.denoise(image)
+    fixed = morph.asf(image, 1, sequence="balanced", footprint="diamond")
+    assert (result != fixed)[clean > 30].mean() > 0.1
+    assert metrics.rms(clean, result) < metrics.rms(clean, fixed)
