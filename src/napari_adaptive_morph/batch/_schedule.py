@@ -36,6 +36,7 @@ from ._table_batch import TableBatch
 from ._table_files import OtherSettingsError, images_path
 from ._targets import (
     check_folder,
+    check_not_a_table,
     check_pairs,
     file_of_field,
     file_of_series,
@@ -263,6 +264,8 @@ def schedule_batch(
             "Labels and outlines are saved beside a table. Give steps that end in objects, and an "
             "output whose name ends in .csv."
         )
+    if not table:
+        check_not_a_table(output, recipe)
     folders = [path for path in dict.fromkeys(files_of(recipe)) if is_folder_of_images(path)]
     search = Search(
         inputs, options.recursive, [Path(output), *(checking.folders if checking else ())]

@@ -6,13 +6,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..core.atomic import PathLike
+from ..core.errors import Cure, Message, OtherFilter
 from ..core.notices import notice
 from ..core.validation import choice
 from ..core.zarr_folders import zarr_content
 from ..io import WRITTEN, members_of, output_suffix_of, stem_of, suffix_of
+from ..recipes import Recipe, can_measure
 from ._inputs import Identity, Input, identity, is_folder
 
 FORMATS = ("ome.tif", "tif", "png", "ome.zarr")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".ods", ".parquet")
 
 
 def _is_in_an_output_format(path: Path) -> bool:
@@ -99,6 +102,24 @@ def table_path(output: PathLike, format: str | None) -> Path:
             "as the output, and no format."
         )
     return target / "table.csv" if is_a_folder else target
+
+
+def check_not_a_table(output: PathLike, recipe: Recipe) -> None:
+    """Refuse a table's name as the output of steps that give images."""
+    if not os.fspath(output).lower().endswith(_TABLE_SUFFIXES) or Path(output).is_dir():
+        return
+    cures: list[Cure]
+    if can_measure(recipe):
+        cures = ["For a table of the objects, give a name that ends in .csv."]
+    elif ".residues." in recipe.steps[-1].declared.function.__module__:
+        cures = [OtherFilter("get a table of sizes", "measure_sizes")]
+    else:
+        cures = [
+            OtherFilter("get a table of nuclei", "find_nuclei"),
+            OtherFilter("get one of labels that you have", "measure_objects"),
+        ]
+    cause = f"{output} is a table's name, but the last step gives images."
+    raise ValueError(Message(cause, *cures, "For the images, give a folder as the output."))
 
 
 def _whole(path: Path) -> Path:
