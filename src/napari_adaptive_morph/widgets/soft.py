@@ -1,6 +1,7 @@
 """Soft and fuzzy filter."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -22,8 +23,10 @@ from .base.filter_widget import FilterWidget
 from .base.panel import Outcome
 from .controls.fields import note, show_automatic, tip
 
+_THIN = "Keep thin lines"
 # The function of each operation, and the arguments that it implies.
-_OPERATIONS: dict[str, tuple[Callable[..., Any], dict[str, str]]] = {
+_OPERATIONS: dict[str, tuple[Callable[..., Any], dict[str, Any]]] = {
+    _THIN: (soft.soft_filter, {"sequence": "open-close", "core_radius": 0, "footprint": "square"}),
     **{
         f"Soft {sequence}": (soft.soft_filter, {"sequence": sequence})
         for sequence in (
@@ -42,6 +45,14 @@ _OPERATIONS: dict[str, tuple[Callable[..., Any], dict[str, str]]] = {
         for operator in ("opening", "closing", "erosion", "dilation")
     },
 }
+
+
+def _vote_for_lines(radius: float, spacing: tuple[float, ...]) -> tuple[int, int]:
+    """The lowest rank that spares every line across the square, and the square's pixels."""
+    family = FootprintFamily("square", spacing)
+    element = family(family.count(radius))
+    points = soft.point_counts(element)[0]
+    return points - 2 * min(filter(None, element.halo), default=0), points
 
 
 def _census(image: np.ndarray, axes: tuple[int, ...], ground: Any) -> tuple[int, int]:
@@ -68,7 +79,7 @@ def _report(before: np.ndarray, after: np.ndarray, axes: tuple[int, ...]) -> str
 class SoftWidget(FilterWidget):
     """Clean a mask or an image without joining or breaking thin structures."""
 
-    purpose = "Cleans a noisy mask, and keeps thin parts."
+    purpose = "Clears specks from a mask, and spares thin processes."
     operations: ClassVar = {name: function for name, (function, _) in _OPERATIONS.items()}
     basic = ("operation", "radius", "threshold", "profile")
 
@@ -101,10 +112,20 @@ class SoftWidget(FilterWidget):
         if name == "rank":
             # A soft filter's rank follows from its threshold.
             return not super().applies("threshold")
-        return name not in ("sequence", "operator") and super().applies(name)
+        if name == "threshold" and self.operation.value == _THIN:
+            return False
+        implied = ("sequence", "operator", *_OPERATIONS[self.operation.value][1])
+        return name not in implied and super().applies(name)
 
     def arguments(self) -> dict[str, Any]:
         return super().arguments() | _OPERATIONS[self.operation.value][1]
+
+    def call(self, source: Source) -> Call:
+        call = super().call(source)
+        if self.operation.value != _THIN:
+            return call
+        rank, _ = _vote_for_lines(self.radius.value, call.spacing)
+        return replace(call, parameters=call.parameters | {"rank": rank})
 
     def start_afresh(self) -> None:
         self.limits.value = ""
@@ -131,7 +152,13 @@ class SoftWidget(FilterWidget):
             f"A pixel stays if {agree} of its {points} neighbours agree. That "
             f"{named.get(self.threshold.value, f'is a threshold of {self.threshold.value}')}."
         )
-        self.meaning.visible = self.applies("threshold")
+        if self.operation.value == _THIN:
+            rank, points = _vote_for_lines(self.radius.value, source.spacing(self.space.value))
+            self.meaning.value = (
+                f"A pixel changes only if {rank} of the {points} in its square differ from it. "
+                "Lines and gaps one pixel wide stay, but their free ends get shorter."
+            )
+        self.meaning.visible = not self.applies("profile")
         if self.applies("limits"):
             self.measure(
                 fuzzy.automatic_limits, partial(show_automatic, self.limits), each_frame=True
