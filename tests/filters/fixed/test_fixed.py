@@ -195,3 +195,17 @@ def test_elements_have_no_holes_at_any_level(footprint, spacing):
         grown = morph.dilation(point, level, footprint=footprint, spacing=spacing)
         offsets = set(map(tuple, (np.argwhere(grown) - level - 1).tolist()))
         assert offsets == ref.element(footprint, level, spacing)
+
+
+@given(images, st.sampled_from(FOOTPRINTS[:3]), st.integers(1, 4))
+def test_the_efficient_types_lie_within_peis_bounds(image, footprint, radius):
+    """Properties 3 to 5."""
+    size = {"radius": radius, "footprint": footprint}
+    names = ["open-close", "close-open", "open-close-open", "close-open-close"]
+    one, two = (morph.asf(image, sequence=name, **size) for name in names[:2])
+    lowest, highest = morph.opening(one, **size), morph.closing(two, **size)
+    ends_closed, ends_open = (one, highest), (lowest, two)
+    bounds = [ends_closed, ends_open] if radius % 2 else [ends_open, ends_closed]
+    for name, (low, high) in zip(names, bounds + [(lowest, highest)] * 2, strict=True):
+        result = morph.asf(image, sequence=name, efficient=True, **size)
+        assert (low <= result).all() and (result <= high).all(), name
