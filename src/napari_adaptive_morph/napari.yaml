@@ -63,6 +63,15 @@ contributions:
     - id: napari-adaptive-morph.nuclei_3d
       title: Noisy nuclei in 3D
       python_name: napari_adaptive_morph.samples:_nuclei_3d
+    - id: napari-adaptive-morph.rough_mask
+      title: Mask with debris and holes
+      python_name: napari_adaptive_morph.samples:_rough_mask
+    - id: napari-adaptive-morph.thin_mask
+      title: Mask with thin processes
+      python_name: napari_adaptive_morph.samples:_thin_mask
+    - id: napari-adaptive-morph.broken_fibres
+      title: Broken fibres
+      python_name: napari_adaptive_morph.samples:_broken_fibres
     - id: napari-adaptive-morph.blobs
       title: Flat blobs, noisy and clean
       python_name: napari_adaptive_morph.samples:_blobs
@@ -150,5 +159,8 @@ contributions:
     - {command: napari-adaptive-morph.fibres, key: fibres, display_name: Noisy spots and fibres}
     - {command: napari-adaptive-morph.nuclei, key: nuclei, display_name: Noisy nuclei}
     - {command: napari-adaptive-morph.nuclei_3d, key: nuclei_3d, display_name: Noisy nuclei in 3D}
+    - {command: napari-adaptive-morph.rough_mask, key: rough_mask, display_name: Mask with debris and holes}
+    - {command: napari-adaptive-morph.thin_mask, key: thin_mask, display_name: Mask with thin processes}
+    - {command: napari-adaptive-morph.broken_fibres, key: broken_fibres, display_name: Broken fibres}
     - {command: napari-adaptive-morph.blobs, key: blobs, display_name: "Flat blobs, noisy and clean"}
     - {command: napari-adaptive-morph.moon, key: moon, display_name: Noisy moon}

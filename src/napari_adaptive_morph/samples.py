@@ -237,6 +237,40 @@ def _blobs() -> _LayerData:
     return [clean, (_noisy(blobs(), 8), {"name": "noisy blobs"}, "image")]
 
 
+def _speckled(mask: np.ndarray, density: float, radius: int) -> np.ndarray:
+    """A mask as labels, with specks and holes of up to a radius."""
+    rng, speckled = np.random.default_rng(0), mask.copy()
+    for size in range(radius, -1, -1):
+        places = rng.random(mask.shape) < density / (size + 1) ** 3
+        places = ndimage.binary_dilation(places, iterations=size) if size else places
+        speckled[places] = ~mask[places]
+    return speckled.astype(np.uint8)
+
+
+def _rough_mask() -> _LayerData:
+    mask = cells((256, 256), seed=3) > 400
+    return [(_speckled(mask, 0.02, 1), {"name": "rough mask"}, "labels")]
+
+
+def _thin_mask() -> _LayerData:
+    rng, mask = np.random.default_rng(0), cells((256, 256)) > 400
+    for _ in range(10):
+        points = np.floor(_curve(rng, 256)).astype(int)
+        mask[tuple(points[:, ((points >= 0) & (points < 256)).all(axis=0)])] = True
+    # Holes would cut the lines.
+    lines = mask & ~ndimage.binary_erosion(mask)
+    return [(_speckled(mask, 0.02, 0) | lines, {"name": "thin processes"}, "labels")]
+
+
+def _broken_fibres() -> _LayerData:
+    """Wavy fibres 9 pixels apart, with gaps of 5."""
+    rows, columns = np.indices((256, 256))
+    across = rows + 0.4 * columns + 14 * np.sin(columns / 35)
+    starts = np.random.default_rng(0).integers(0, 45, 60)[(across // 9).astype(int)]
+    light = np.exp(-((across % 9 - 4.5) ** 2) / 2) * ((columns + starts) % 45 >= 5)
+    return [(_noisy((200 + 800 * light).astype(np.uint16), 20), {"name": "broken fibres"}, "image")]
+
+
 def _moon() -> _LayerData:
     from skimage.data import moon
 

@@ -19,7 +19,7 @@ from napari_adaptive_morph.widgets._wording import filter_that_cures, in_widget_
             OtherFilter("go on", "find_spots"),
             " To go on, use the Find objects widget, set to 'Spots'.",
         ),
-        (OtherFilter("go on", "reconstruction"), ""),
+        (OtherFilter("go on", "variant_dilation"), ""),
         ("Choose another file.", " Choose another file."),
     ],
 )
@@ -36,6 +36,6 @@ def test_a_window_has_phrases_of_its_own():
 
 
 def test_the_first_filter_that_has_a_widget_is_offered():
-    cures = OtherFilter("a", "reconstruction"), OtherFilter("b", "asf")
+    cures = OtherFilter("a", "variant_dilation"), OtherFilter("b", "asf")
     assert filter_that_cures(Message("No.", *cures)) == "asf"
     assert filter_that_cures(ValueError("No.")) is None

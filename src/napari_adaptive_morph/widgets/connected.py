@@ -9,11 +9,12 @@ from napari.layers import Layer
 from ..core.dtypes import is_mask
 from ..core.trees.kept_trees import KeptTrees
 from ..filters.connected import operators as connected
+from ..filters.connected.reconstruction import reconstruction
 from ..filters.declaration import operations_of, parameters_of
 from ..io import ImageFile
 from ..layers import Call, Source
 from .base.filter_widget import FilterWidget
-from .controls.fields import AreaSize, tip
+from .controls.fields import AreaSize, note, tip
 
 _ELONGATION_STEP = 0.1
 # In steps of intensity.
@@ -38,7 +39,7 @@ class ConnectedWidget(FilterWidget):
     operations: ClassVar = operations_of("Connected filter")
     basic = (
         *("operation", "area", "max_area", "attribute", "minimum", "maximum", "height"),
-        *("polarity", "labels", "sides_only"),
+        *("polarity", "labels", "sides_only", "image", "method"),
     )
     defaults: ClassVar = {"area": 20}
 
@@ -49,6 +50,14 @@ class ConnectedWidget(FilterWidget):
         self._has_labels = False
         # The attribute that the bounds are of.
         self._bounded: str | None = None
+        # The connectivity that the chosen filter starts with.
+        self._touching = 1
+        self.meaning = note()
+        self.meaning.value = (
+            "Layer is the marker, such as an opening of Image, or seeds that lie wholly within its "
+            "objects. What the marker touches comes back whole."
+        )
+        self.extras.append(self.meaning)
         for function, name, label, start, unset in [
             (connected.fill_holes, "max_area", "Largest hole", None, "any"),
             (connected.attribute_filter, "minimum", "Minimum", None, "none"),
@@ -68,6 +77,11 @@ class ConnectedWidget(FilterWidget):
             return not (by_label or self.function() is connected.extended_maxima)
         return super().applies(name)
 
+    def call(self, source: Source) -> Call:
+        if self.applies("image") and self.controls["image"].value is None:
+            raise ValueError("Choose the Image within which the marker in Layer is to grow.")
+        return super().call(source)
+
     def start_afresh(self) -> None:
         height = self.controls["height"]
         height.value = _HEIGHT * height.unit
@@ -78,6 +92,9 @@ class ConnectedWidget(FilterWidget):
         self.controls["labels"].text = "Each label is one object"
         self.sides_only.text = "Only the sides, not top and bottom"
         self.connectivity.range = 1, len(self.space.value)
+        self.meaning.visible = reconstructs = self.function() is reconstruction
+        if (touching := len(self.space.value) if reconstructs else 1) != self._touching:
+            self.connectivity.value = self._touching = touching
         self.controls["height"].set_unit(self._intensity_step(source), "")
         self._fit_bounds(source)
         if self.layer.value is not self._inspected:

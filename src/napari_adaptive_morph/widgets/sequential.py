@@ -7,11 +7,11 @@ from .base.sequences import LevelsWidget
 
 
 class SequentialWidget(LevelsWidget):
-    """The alternating sequential filter with fixed elements."""
+    """The alternating sequential filter with fixed elements, and the sequential median."""
 
-    purpose = "Smooths away all details up to a size."
+    purpose = "Clears debris and holes, and smooths rough outlines."
     operations: ClassVar = operations_of("Alternating sequential filter")
-    basic = ("radius", "sequence", "footprint")
+    basic = ("operation", "radius")
     defaults: ClassVar = {"radius": 2}
 
     def applies(self, name: str) -> bool:

@@ -19,8 +19,8 @@ from .controls.fields import layer_menu, menu, note, show_automatic, tip
 from .hot_pixels import add_grain_controls, repair
 
 _MEANINGS: dict[Callable[..., Any], str] = {
-    maps.oriented_filter: "Filters along each fibre, slice by slice. A closing mends its gaps "
-    "without joining its neighbours.",
+    maps.oriented_filter: "Filters along each fibre, slice by slice. A closing bridges gaps "
+    "that are shorter than its line.",
     maps.ramp_filter: "The radius grows from one side of the image to the other.",
     maps.intensity_filter: "The radius follows the brightness of the image.",
     variant.variant_filter: "Each pixel takes its radius from another layer, which you can paint.",
@@ -43,7 +43,7 @@ def _map_layer(source: Source, call: Call) -> LayerData:
 class VariantWidget(FilterWidget):
     """Filters whose element differs from pixel to pixel."""
 
-    purpose = "Filters with a shape that varies by place."
+    purpose = "Mends broken fibres without joining their neighbours."
     operations: ClassVar = {
         "Fibre direction": maps.oriented_filter,
         "Ramp": maps.ramp_filter,

@@ -74,12 +74,12 @@ def _check_side(wrong: np.ndarray, above: bool) -> None:
         )
         raise ValueError(
             f"marker is {side} the image at {count:,} of {wrong.size:,} pixels, but for method "
-            f"'{method}' it must be nowhere {side} it. Give the marker first, cut it with "
-            f"numpy.{cut}(marker, image), or choose method '{other}'."
+            f"'{method}' it must be nowhere {side} it. Swap the two, correct the marker there (in "
+            f"a script with numpy.{cut}), or choose method '{other}'."
         )
 
 
-@image_filter(output="intensity")
+@image_filter(output="intensity", widget=("Connected filter", "Reconstruction"))
 def reconstruction(
     marker: Image,
     image: Companion,

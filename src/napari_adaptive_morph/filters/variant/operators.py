@@ -262,7 +262,7 @@ def variant_asf(
     return plan_variant(image, radii, "asf", footprint, axes, spacing, sequence)
 
 
-@image_filter(output="intensity")
+@image_filter(output="intensity", widget=("Alternating sequential filter", "Sequential median"))
 def sequential_median(
     image: Image,
     radius: Length,
