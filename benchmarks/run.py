@@ -22,6 +22,7 @@ import reconstruction
 import scaling
 import slides
 import speed
+import thickness
 import viewer
 from matplotlib.figure import Figure
 
@@ -40,6 +41,7 @@ SECTIONS = [
     balls.ball_speed,
     connected.connected_filters,
     labels.label_speed,
+    thickness.thickness_speed,
     reconstruction.reconstructions,
     speed.adaptive,
     speed.families,
@@ -56,7 +58,9 @@ PACKAGES = [
     "numpy",
     "opencv-python-headless",
     "diplib",
+    "edt",
     "fastmorph",
+    "localthickness",
     "SimpleITK",
     "scipy",
     "scikit-image",

@@ -65,6 +65,7 @@ FAMILIES = {
     "label_closing": Call(morph.label_filter, operator="closing", takes="labels"),
     "select_objects": Call(morph.select_objects, column="solidity", minimum=0.3, takes="labels"),
     "subtract_labels": Call(morph.subtract_labels, other=0, takes="labels"),
+    **_each("distance_map thickness", takes="mask"),
     "threshold": Call(morph.threshold, level=20),
     "find_objects": Call(morph.find_objects, level=20),
     "find_nuclei": Call(morph.find_nuclei),

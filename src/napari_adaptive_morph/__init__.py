@@ -48,6 +48,7 @@ from .filters.measuring.selection import select_objects
 from .filters.measuring.tables import measure_objects
 from .filters.noise import auto_tolerances, estimate_noise, noise_model
 from .filters.objects.cells import grow_cells
+from .filters.objects.depths import distance_map, thickness
 from .filters.objects.nuclei import find_nuclei
 from .filters.objects.segmenting import find_objects, threshold
 from .filters.objects.spots import find_spots
@@ -130,6 +131,7 @@ __all__ = [
     "denoise",
     "detect_grains",
     "dilation",
+    "distance_map",
     "erosion",
     "estimate_background",
     "estimate_noise",
@@ -184,6 +186,7 @@ __all__ = [
     "subtract_background",
     "subtract_labels",
     "texture_layers",
+    "thickness",
     "threads",
     "threshold",
     "vanishing_count",

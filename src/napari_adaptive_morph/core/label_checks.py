@@ -3,6 +3,7 @@
 import numpy as np
 
 from .arrays import Indexable, comes_from, is_lazy
+from .dtypes import is_mask
 from .errors import Message, OtherFilter
 from .execution.evaluation import evaluate
 from .execution.job import Job
@@ -45,6 +46,31 @@ def check_not_negative(plane: np.ndarray) -> None:
             f"Labels must not be negative, but these go down to {plane.min()}. Set the background "
             "to 0 and number the objects from 1."
         )
+
+
+def _looks_grey(plane: np.ndarray) -> bool:
+    """Whether there are many values, and most neighbours off the background differ."""
+    rows = plane.reshape(-1, plane.shape[-1])[:: plane.size // (1 << 16) + 1]
+    inside = (rows[:, 1:] != 0) & (rows[:, :-1] != 0)
+    changes = np.count_nonzero(inside & (rows[:, 1:] != rows[:, :-1]))
+    return bool(changes > max(np.count_nonzero(inside) / 2, 100) and len(np.unique(rows)) > 8)
+
+
+def mask_or_labels(plane: np.ndarray) -> np.ndarray:
+    """A plane as bools or as integers from 0 up. Grey levels are refused."""
+    is_float = plane.dtype.kind == "f"
+    if is_float and is_mask(plane):
+        return plane != 0
+    if _looks_grey(plane) or (is_float and (plane != np.rint(plane)).any()):
+        raise ValueError(
+            Message(
+                "This filter is for a mask or labels, but the image holds grey levels.",
+                OtherFilter("make a mask", "threshold"),
+                OtherFilter("make labels", "find_objects"),
+            )
+        )
+    check_not_negative(plane)
+    return _as_integers(plane) if is_float else plane
 
 
 def looks_segmented(plane: np.ndarray) -> bool:

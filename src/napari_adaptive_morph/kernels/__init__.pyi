@@ -26,6 +26,7 @@ from . import residues as residues
 from . import runs as runs
 from . import skeleton_covering as skeleton_covering
 from . import spots as spots
+from . import thickness as thickness
 from . import trees as trees
 from . import variant as variant
 from . import watershed as watershed

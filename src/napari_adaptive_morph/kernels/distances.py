@@ -1,7 +1,11 @@
-"""The exact Euclidean distance map, one axis at a time. Outside the image nothing is background."""
+"""The exact Euclidean distance map, one axis at a time. Outside the image nothing is background.
+
+To a label, every other label is background. A mask is one label.
+"""
 
 import numpy as np
 
+from .compiling.borrowing import borrowed
 from .compiling.jit import U, kernel
 
 # The squared distance of a pixel whose lines hold no background.
@@ -9,61 +13,76 @@ FAR = np.float32(1e30)
 
 
 @kernel
-def along_first_axis(mask: np.ndarray, size: float, squares: np.ndarray) -> None:
-    """The squared distance to the background down each column, a row at a time."""
-    rows, columns = mask.shape
+def along_first_axis(
+    labels: np.ndarray, size: float, first: int, stop: int, squares: np.ndarray
+) -> None:
+    """The squared distance to the background down some columns, a row at a time."""
+    labels, squares = borrowed(labels, squares)
     step, far, zero = np.float32(size), np.float32(1e15), np.float32(0)
-    for x in range(U(columns)):
-        squares[0, x] = far if mask[0, x] else zero
-    for y in range(U(1), U(rows)):
-        for x in range(U(columns)):
-            squares[y, x] = squares[y - U(1), x] + step if mask[y, x] else zero
-    for y in range(rows - 2, -1, -1):
-        for x in range(U(columns)):
-            squares[U(y), x] = min(squares[U(y), x], squares[U(y + 1), x] + step)
-    for y in range(U(rows)):
-        for x in range(U(columns)):
-            squares[y, x] *= squares[y, x]
+    for x in range(U(first), U(stop)):
+        squares[0, x] = far if labels[0, x] else zero
+    for y in range(1, len(labels)):
+        own, others, row, above = labels[y], labels[y - 1], squares[y], squares[y - 1]
+        for x in range(U(first), U(stop)):
+            onward = above[x] + step
+            onward = onward if own[x] == others[x] else step
+            row[x] = onward if own[x] else zero
+    for y in range(len(labels) - 2, -1, -1):
+        own, others, row, below = labels[y], labels[y + 1], squares[y], squares[y + 1]
+        for x in range(U(first), U(stop)):
+            done = below[x]
+            row[x] = min(row[x], done + step if own[x] == others[x] else step)
+            below[x] = done * done
+    for x in range(U(first), U(stop)):
+        squares[0, x] *= squares[0, x]
 
 
 @kernel
 def along_middle_axis(
-    squares: np.ndarray, size: float, values: np.ndarray, apexes: np.ndarray, starts: np.ndarray
+    labels: np.ndarray,
+    squares: np.ndarray,
+    size: float,
+    values: np.ndarray,
+    apexes: np.ndarray,
+    starts: np.ndarray,
 ) -> None:
     """Lower the squared distances of each line to the envelope of their parabolas.
 
-    This is the method of Felzenszwalb and Huttenlocher (2012), on each run of the foreground with
-    the background at its ends. The last three arrays are scratch, one longer than a line.
+    This is the method of Felzenszwalb and Huttenlocher (2012), on each run of a label with the
+    background at its ends. The last three arrays are scratch, one longer than a line.
     """
+    labels, squares = borrowed(labels, squares)
     outer, length, inner = squares.shape
     weight = size * size
     for i in range(outer):
         for k in range(inner):
-            stop = 0
+            own, line, stop = labels[i, :, k], squares[i, :, k], 0
             while stop < length:
-                if squares[i, stop, k] == 0:
+                while stop < length and own[U(stop)] == 0:
                     stop += 1
-                    continue
-                first = max(stop - 1, 0)
-                while stop < length and squares[i, stop, k] != 0:
+                if stop == length:
+                    break
+                first, top = stop, -1
+                while stop < length and own[U(stop)] == own[U(first)]:
                     stop += 1
-                last, top = min(stop, length - 1), -1
-                for j in range(first, last + 1):
-                    value = values[j] = squares[i, j, k] / weight
-                    if squares[i, j, k] >= FAR / 2:
+                for j in range(max(first - 1, 0), min(stop + 1, length)):
+                    square = line[U(j)] if first <= j < stop else np.float32(0)
+                    value = values[U(j)] = square / weight
+                    if square >= FAR / 2:
                         continue
                     start = -np.inf
                     while top >= 0:
-                        apex = apexes[top]
-                        start = ((value - values[apex]) / (j - apex) + j + apex) / 2
-                        if start > starts[top]:
+                        apex = apexes[U(top)]
+                        start = ((value - values[U(apex)]) / (j - apex) + j + apex) / 2
+                        if start > starts[U(top)]:
                             break
                         top, start = top - 1, -np.inf
                     top += 1
-                    apexes[top], starts[top] = j, start
-                for j in range(last, first - 1, -1):
-                    if top >= 0:
-                        while starts[top] > j:
-                            top -= 1
-                        apex = apexes[top]
-                        squares[i, j, k] = (values[apex] + (j - apex) ** 2) * weight
+                    apexes[U(top)], starts[U(top)] = j, start
+                if top < 0:
+                    continue
+                for j in range(stop - 1, first - 1, -1):
+                    while starts[U(top)] > j:
+                        top -= 1
+                    apex = apexes[U(top)]
+                    line[U(j)] = (values[U(apex)] + (j - apex) ** 2) * weight

@@ -125,6 +125,7 @@ def can_measure(recipe: Recipe) -> bool:
     line = [recipe.steps[i] for i in Branches(recipe.steps).line(len(recipe.steps) - 1)]
     outputs, last = [step.output for step in line], line[-1]
     keeps_objects = "labels" in outputs and last.declared.keeps_labels_apart(last.parameters)
+    keeps_objects = keeps_objects and last.output != "map"
     return outputs[-1] in ("labels", "table") or keeps_objects or ends_in_objects(line)
 
 

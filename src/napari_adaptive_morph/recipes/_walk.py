@@ -80,7 +80,8 @@ def ends_in_objects(line: Sequence[Step]) -> bool:
     for step in reversed(line):
         if not step.declared.takes_labels:
             return step.output == "labels"
-        if step.output == "mask" or step.parameters.get(step.declared.labels_switch or "") is False:
+        switch = step.parameters.get(step.declared.labels_switch or "")
+        if step.output in ("mask", "map") or switch is False:
             break
     return False
 

@@ -1,6 +1,7 @@
 """Label filter."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -33,10 +34,14 @@ def _report(before: np.ndarray, after: np.ndarray, axes: tuple[int, ...]) -> str
     return f"{first:,} object{'s' * (first != 1)} before and {last:,} after{where}."
 
 
+def _mapped(source: Source, call: Call) -> Outcome:
+    return Outcome([filtered(source, call)], f"The values are in {source.unit or 'pixels'}.")
+
+
 class LabelFilterWidget(FilterWidget):
     """Smooths, shrinks or grows the objects of a segmentation without merging them."""
 
-    purpose = "Smooths, shrinks or grows labels."
+    purpose = "Smooths, shrinks or grows labels, or maps their thickness."
     operations: ClassVar = {
         **operations_of("Label filter"),
         "Subtract another layer": subtract_labels,
@@ -125,6 +130,9 @@ class LabelFilterWidget(FilterWidget):
         return ball.mask() if np.prod(ball.halo) < 1 << 20 else None
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
+        if call.declared and call.declared.output(call.parameters) == "map":
+            return partial(_mapped, source, call)
+
         def filter_and_count() -> Outcome:
             result = filtered(source, call)
             if is_lazy(result.data):

@@ -18,6 +18,7 @@ _PURPOSES = {
         "objects.segmenting",
         "labels.masks",
         "labels.operators",
+        "objects.depths",
         "measuring.tables",
         "measuring.selection",
     ),
