@@ -51,3 +51,17 @@ def test_an_offer_goes_with_its_error(dock):
     assert not widget.offer_button.native.isHidden()
     widget.fail("Something else.")
     assert widget.offer_button.native.isHidden()
+
+
+def test_distance_and_thickness_are_images_in_the_layers_unit(viewer, dock, press):
+    layer = viewer.add_labels(objects(), scale=(0.5, 0.25), units="um")
+    widget = dock("Label filter")
+    for name, function in {
+        "Distance map": morph.distance_map,
+        "Thickness": morph.thickness,
+    }.items():
+        widget.layer.value, widget.operation.value = layer, name
+        assert not widget.radius.visible and widget.element(widget.source()) is None
+        (result,) = press(widget)
+        assert type(result).__name__ == "Image" and "values are in µm" in widget.status.value
+        same(result.data, function(objects(), spacing=(0.5, 0.25)))

@@ -14,27 +14,28 @@ FAR = np.float32(1e30)
 
 @kernel
 def along_first_axis(
-    labels: np.ndarray, size: float, first: int, stop: int, squares: np.ndarray
+    labels: np.ndarray, size: float, first: int, last_row: np.ndarray, squares: np.ndarray
 ) -> None:
-    """The squared distance to the background down some columns, a row at a time."""
-    labels, squares = borrowed(labels, squares)
+    """The squared distance to the background down some columns, a row at a time.
+
+    `last_row` is scratch for the columns from `first` on. A loop that read those distances from
+    `squares` would not run in vectors.
+    """
+    labels, last_row, squares = borrowed(labels, last_row, squares)
     step, far, zero = np.float32(size), np.float32(1e15), np.float32(0)
-    for x in range(U(first), U(stop)):
-        squares[0, x] = far if labels[0, x] else zero
-    for y in range(1, len(labels)):
-        own, others, row, above = labels[y], labels[y - 1], squares[y], squares[y - 1]
-        for x in range(U(first), U(stop)):
-            onward = above[x] + step
-            onward = onward if own[x] == others[x] else step
-            row[x] = onward if own[x] else zero
-    for y in range(len(labels) - 2, -1, -1):
-        own, others, row, below = labels[y], labels[y + 1], squares[y], squares[y + 1]
-        for x in range(U(first), U(stop)):
-            done = below[x]
-            row[x] = min(row[x], done + step if own[x] == others[x] else step)
-            below[x] = done * done
-    for x in range(U(first), U(stop)):
-        squares[0, x] *= squares[0, x]
+    rows, part = len(labels), slice(first, first + len(last_row))
+    last_row[:] = far
+    for y in range(rows):
+        own, others, row = labels[y, part], labels[max(y - 1, 0), part], squares[y, part]
+        for x in range(U(len(row))):
+            onward = last_row[x] * np.float32(own[x] == others[x]) + (step if y else zero)
+            row[x] = last_row[x] = onward if own[x] else zero
+    for y in range(rows - 1, -1, -1):
+        own, others, row = labels[y, part], labels[min(y + 1, rows - 1), part], squares[y, part]
+        for x in range(U(len(row))):
+            known, onward = row[x], last_row[x] * np.float32(own[x] == others[x]) + step
+            least = last_row[x] = onward if onward < known else known
+            row[x] = least * least
 
 
 @kernel

@@ -6,7 +6,8 @@ between them. Each point has the largest open ball that holds only points of its
 To paint all those balls would take their volume for each point. But a ball need not paint what a
 neighbour that is at least as large covers better, and that is all beyond the plane in which their
 spheres meet. The neighbours along the axes thus clip a ball to a box, which misses the ball
-altogether except near the medial axis.
+altogether except near the medial axis. A vector pass over each row sifts out those that miss.
+All arrays have three axes.
 """
 
 import math
@@ -49,16 +50,44 @@ def refine(labels: np.ndarray, first: int, stop: int, points: np.ndarray) -> Non
 
 
 @helper
-def _clip(
-    points: np.ndarray, squares: np.ndarray, at: int, stride: int, place: int, n: int, weight: float
-) -> tuple[int, int]:
-    """The first and last step along an axis that a ball's two neighbours leave to it."""
-    own, low, high = np.float64(squares[U(at)]), -place, n - 1 - place
-    for side in (-1, 1):
-        other = U(at + side * stride)
-        if 0 <= place + side < n and squares[other] >= own and points[other] == points[U(at)]:
-            steps = math.floor(0.500001 - (squares[other] - own) * (_OPEN / 2 / weight))
-            low, high = (low, min(high, steps)) if side > 0 else (max(low, -steps), high)
+def _larger(a: float, b: float) -> float:
+    """As `max`, whose care for NaN would keep a loop from being vectorised."""
+    return a if a > b else b
+
+
+@helper
+def _lost(square: float, before: float, after: float, weight: float) -> float:
+    """At most the squared distance along an axis from a ball's centre to its box."""
+    rise = (_larger(before, after) - square) * (np.float32(_OPEN**2 / 2) / weight)
+    steps = np.ceil(_larger(rise - np.float32(0.501), np.float32(0)))
+    return steps * steps * weight
+
+
+@helper
+def _sift(
+    squares: np.ndarray, z: int, y: int, weights: tuple[float, ...], gap: float, kept: np.ndarray
+) -> None:
+    """Mark the balls of a row that may meet their box, and whose squared radius is over `gap`."""
+    wz, wy, wx = np.float32(weights[0]), np.float32(weights[1]), np.float32(weights[2])
+    row, one = squares[z, y], U(1)
+    near, far = squares[max(z - 1, 0), y], squares[min(z + 1, len(squares) - 1), y]
+    above, below = squares[z, max(y - 1, 0)], squares[z, min(y + 1, squares.shape[1] - 1)]
+    for x in range(one, U(len(row) - 1)):
+        own = row[x]
+        lost = _lost(own, near[x], far[x], wz) + _lost(own, above[x], below[x], wy)
+        lost += _lost(own, row[x - one], row[x + one], wx)
+        kept[x] = (own > gap) & (lost < own * np.float32((1 + _OPEN) / 2))
+    kept[0], kept[-1] = row[0] > gap, row[-1] > gap
+
+
+@helper
+def _clip(line: np.ndarray, place: int, weight: float) -> tuple[int, int]:
+    """The first and last step along a line that a ball's two neighbours in it leave to the ball."""
+    own, low, high = np.float64(line[U(place)]), -place, len(line) - 1 - place
+    before, after = line[U(max(place - 1, 0))], line[U(place + min(high, 1))]
+    scale = _OPEN / 2 / weight
+    low = max(low, math.ceil((before - own) * scale - 0.500001)) if before >= own else low
+    high = min(high, math.floor(0.500001 - (after - own) * scale)) if after >= own else high
     return low, high
 
 
@@ -83,28 +112,28 @@ def paint(
     weights: tuple[float, float, float],
     sources: tuple[int, int],
     strip: tuple[int, int],
+    kept: np.ndarray,
     result: np.ndarray,
 ) -> None:
     """Raise a strip of the result to the squared radius of each ball that reaches into a pixel.
 
     The strip is a range of the first axis, and `sources` is that of the balls' centres. `weights`
-    are the squared steps between points. `points` and their `squares` are flat.
+    are the squared steps between points. `kept` is scratch, a bool for each point of a row.
     """
-    labels, points, squares, result = borrowed(labels, points, squares, result)
-    depth, height, width = 2 * len(labels) - 1, 2 * labels.shape[1] - 1, 2 * labels.shape[2] - 1
+    labels, points, squares, kept, result = borrowed(labels, points, squares, kept, result)
     wz, wy, wx = weights
-    for row in range(sources[0] * height, sources[1] * height):
-        z, y = divmod(row, height)
+    for row in range(sources[0] * points.shape[1], sources[1] * points.shape[1]):
+        z, y = divmod(row, points.shape[1])
         gap = np.float32(_least(2 * strip[0] - 1 - z, 2 * strip[1] - 1 - z, wz))
-        for x in range(width):
-            at = row * width + x
-            square = squares[U(at)]
-            if square <= gap:
+        _sift(squares, z, y, weights, gap, kept)
+        for x in range(len(kept)):
+            if not kept[U(x)]:
                 continue
-            z0, z1 = _clip(points, squares, at, height * width, z, depth, wz)
-            y0, y1 = _clip(points, squares, at, width, y, height, wy)
-            x0, x1 = _clip(points, squares, at, 1, x, width, wx)
-            room, label = square * _OPEN, points[U(at)]
+            z0, z1 = _clip(squares[:, y, x], z, wz)
+            y0, y1 = _clip(squares[z, :, x], y, wy)
+            x0, x1 = _clip(squares[z, y], x, wx)
+            square, label = squares[z, y, x], points[z, y, x]
+            room = square * _OPEN
             least_y, least_x = _least(y0, y1, wy), _least(x0, x1, wx)
             if _least(z0, z1, wz) + least_y + least_x >= room:
                 continue
@@ -117,4 +146,4 @@ def paint(
                     left, right = _pixels(x, x0, x1, max(in_row, 0.0), wx)
                     own, out = labels[U(k), U(j)], result[U(k), U(j)]
                     for i in range(U(left), U(right)):
-                        out[i] = max(out[i], square if own[i] == label else np.float32(0))
+                        out[i] = _larger(out[i], square if own[i] == label else np.float32(0))

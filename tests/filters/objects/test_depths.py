@@ -11,7 +11,10 @@ from scipy import ndimage
 from strategies import seeds
 
 import napari_adaptive_morph as morph
+from napari_adaptive_morph import io
+from napari_adaptive_morph.cli import main
 from napari_adaptive_morph.filters.objects import _thickness
+from napari_adaptive_morph.recipes import can_measure
 
 both = pytest.mark.parametrize("function", [morph.distance_map, morph.thickness])
 
@@ -97,12 +100,14 @@ def test_slanted_bars_read_within_a_pixel(degrees):
 
 
 @pytest.mark.parametrize("ndim", [2, 3])
-@pytest.mark.parametrize("offset", [0, 0.3, 0.5])
-def test_disks_and_balls_read_within_a_pixel(ndim, offset):
+@pytest.mark.parametrize("offset", [0, 0.5, 0.3])
+def test_disks_and_balls_read_within_a_pixel_if_centred_on_the_grid(ndim, offset):
+    # Otherwise the diameter also loses twice the way to the nearest point of the grid.
+    most = 1 + 2 * min(offset, 0.5 - offset) * ndim**0.5
     for diameter in [*range(2, 13), 25, 40]:
         places = np.indices((diameter + 5,) * ndim) - diameter // 2 - 2 - offset
         found = morph.thickness(np.linalg.norm(places, axis=0) <= diameter / 2)
-        assert abs(found[found > 0] - diameter).max() <= 1
+        assert abs(found[found > 0] - diameter).max() <= most
 
 
 @both
@@ -125,3 +130,16 @@ def test_the_numbers_and_their_dtype_do_not_matter(function):
 def test_grey_levels_are_refused(function, image):
     with pytest.raises(ValueError, match=r"holds grey levels.*threshold"):
         function(image)
+
+
+@both
+def test_a_command_measures_in_the_files_unit(function, tmp_path):
+    labels = np.pad(np.repeat(np.array([[1, 2]] * 6, "u2"), 4, axis=1), 2)
+    source, target = tmp_path / "labels.tif", tmp_path / "map.tif"
+    io.write_image(source, io.ImageFile(labels, "YX", {"Y": 2, "X": 0.5}, "µm", kind="labels"))
+    assert main([function.__name__.replace("_", "-"), str(source), "-o", str(target)]) == 0
+    same(np.asarray(io.read_image(target).data), function(labels, spacing=(2, 0.5)))
+
+
+def test_a_recipe_that_ends_in_a_map_has_no_objects_to_measure():
+    assert not can_measure(io.Recipe([io.Step("find_objects"), io.Step("thickness")]))

@@ -17,8 +17,9 @@ def squared_distances(labels: np.ndarray, spacing: Sequence[float]) -> np.ndarra
     columns = labels.reshape(len(labels), -1)
 
     def begin(part: slice) -> None:
+        scratch = np.empty(part.stop - part.start, np.float32)
         kernels.distances.along_first_axis(
-            columns, float(spacing[0]), part.start, part.stop, squares.reshape(columns.shape)
+            columns, float(spacing[0]), part.start, scratch, squares.reshape(columns.shape)
         )
 
     def finish(rows: slice) -> None:

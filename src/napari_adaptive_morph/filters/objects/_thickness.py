@@ -24,14 +24,15 @@ def squared_thickness(labels: np.ndarray, spacing: Sequence[float]) -> np.ndarra
     )
     # With half a pixel taken for a whole one, a radius comes out as the diameter.
     grid = points.reshape([2 * n - 1 for n in labels.shape])
-    squares = squared_distances(grid, spacing).reshape(-1)
+    squares = squared_distances(grid, spacing).reshape(points.shape)
     largest = max(in_row_strips(lambda part: squares[part].max(), squares.shape))
     halo = math.ceil(math.sqrt(largest) / sizes[0]) + 1
     weights, result = tuple(float(size) ** 2 for size in sizes), np.zeros(shape, np.float32)
 
     def paint(strip: tuple[int, int]) -> None:
         sources = max(2 * strip[0] - halo, 0), min(2 * strip[1] + halo, len(points))
-        kernels.thickness.paint(volume, grid.ravel(), squares, weights, sources, strip, result)
+        kept = np.empty(points.shape[2], bool)
+        kernels.thickness.paint(volume, points, squares, weights, sources, strip, kept, result)
 
     parallel_map(paint, strips(len(volume), points.size))
     return result.reshape(labels.shape)

@@ -73,8 +73,9 @@ def thickness(mask: Image, *, axes: Axes = None, spacing: Spacing = None) -> Pla
 
     A pixel gets the largest ball that lies in its own label and reaches into the pixel. Pixels are
     solid boxes, so a level bar reads exactly its width, even or odd. A ball may cut the corner of
-    a step in the outline, so slanted bars, disks and balls read within a pixel of theirs. Its
-    centre lies in the image, on a grid of half pixels. Beyond the image is not background.
+    a step in the outline, so slanted bars read within a pixel of theirs. Disks and balls read
+    about a pixel too small. Centres lie in the image, on a grid of half pixels. Beyond the image
+    is not background.
 
     Parameters
     ----------
