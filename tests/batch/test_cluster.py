@@ -91,7 +91,7 @@ def test_any_batch_equals_the_result_in_memory(seed, case, client, monkeypatch):
     known = FILTERS[name].parameters
     data = rng.integers(0, 300, (2, *rng.integers(33, 41, 2))).astype("u2")
     data[1] %= 3 if "radii" in known else 300
-    if name in ("skeleton_map", "centre_line"):
+    if name in ("skeleton_map", "centre_line", "distance_map", "thickness"):
         data = data > 30
     elif "membership" in known:
         data = np.float32(data / 300)

@@ -38,6 +38,7 @@ def contents(folder):
 def test_every_filter_is_a_command_with_help(name, capsys):
     takes_mask = name in ("skeleton_map", "centre_line", "label_filter")
     takes_mask |= name in ("subtract_labels", "select_objects", "grow_cells")
+    takes_mask |= name in ("distance_map", "thickness")
     image = IMAGE[0] > 150 if takes_mask else np.float32(IMAGE[0] / 300)
     tifffile.imwrite("plane.tif", image)
     tifffile.imwrite("map.tif", radii := IMAGE[1] % 3)

@@ -64,4 +64,5 @@ def test_distance_and_thickness_are_images_in_the_layers_unit(viewer, dock, pres
         assert not widget.radius.visible and widget.element(widget.source()) is None
         (result,) = press(widget)
         assert type(result).__name__ == "Image" and "values are in µm" in widget.status.value
+        assert "filter it further" not in widget.targets.note.value
         same(result.data, function(objects(), spacing=(0.5, 0.25)))

@@ -145,7 +145,8 @@ class Targets(QObject):
                 f"Each slice or frame gets its own {setting}. To treat all alike, give numbers."
             )
         selection, source_of = self._viewer.layers.selection, self._widget.history.source_of
-        if any(source_of(each) in layers and each not in layers for each in selection):
+        results = (each for each in selection if source_of(each) in layers and each not in layers)
+        if any(each in self._widget.layer.choices for each in results):
             lines.append("Click the result to filter it further.")
         self.note.value = " ".join(lines)
         self.note.visible = bool(lines)
