@@ -24,6 +24,7 @@ def test_an_integer_image_is_previewed_filtered_and_counted(viewer, dock, press,
     same(result.data, expected)
     assert type(result).__name__ == "Labels"
     assert "3 objects before and 2 after." in widget.status.value
+    assert "filter it further" in widget.targets.note.value
     widget.operator.value = "dilation"
     assert not widget.footprint.visible and widget.element(widget.source()).sum() == 29
 
