@@ -29,6 +29,7 @@ from . import skeleton_covering as skeleton_covering
 from . import spots as spots
 from . import structure_finding as structure_finding
 from . import structure_sharing as structure_sharing
+from . import thickness as thickness
 from . import trees as trees
 from . import variant as variant
 from . import watershed as watershed
