@@ -18,12 +18,16 @@ SLIDERS = {
     "Alternating sequential filter": (lambda w: w.radius.slider, (4, 5)),
     "Soft and fuzzy filter": (lambda w: w.radius.slider, (2, 1)),
     "Adaptive filter": (lambda w: w.strength, (2, 3)),
-    "Residue decomposition": (lambda w: w.radius.slider, (23, 24)),
+    "Residue decomposition": (lambda w: w.size, ("5, 12", "11, 20")),
     "Spatially variant filter": (lambda w: w.max_radius, (1, 2)),
     "Skeleton": (None, ()),
 }
 # The operations that those sliders belong to, where a widget opens on another.
-OPERATIONS = {"Find objects": "Above a threshold", "Spatially variant filter": "Detected grains"}
+OPERATIONS = {
+    "Find objects": "Above a threshold",
+    "Spatially variant filter": "Detected grains",
+    "Residue decomposition": "Selected structures",
+}
 
 
 def add_input(viewer, name, side):

@@ -72,6 +72,9 @@ contributions:
     - id: napari-adaptive-morph.broken_fibres
       title: Broken fibres
       python_name: napari_adaptive_morph.samples:_broken_fibres
+    - id: napari-adaptive-morph.sizes
+      title: Cells and spots on a hill
+      python_name: napari_adaptive_morph.samples:_sizes
     - id: napari-adaptive-morph.blobs
       title: Flat blobs, noisy and clean
       python_name: napari_adaptive_morph.samples:_blobs
@@ -162,5 +165,6 @@ contributions:
     - {command: napari-adaptive-morph.rough_mask, key: rough_mask, display_name: Mask with debris and holes}
     - {command: napari-adaptive-morph.thin_mask, key: thin_mask, display_name: Mask with thin processes}
     - {command: napari-adaptive-morph.broken_fibres, key: broken_fibres, display_name: Broken fibres}
+    - {command: napari-adaptive-morph.sizes, key: sizes, display_name: Cells and spots on a hill}
     - {command: napari-adaptive-morph.blobs, key: blobs, display_name: "Flat blobs, noisy and clean"}
     - {command: napari-adaptive-morph.moon, key: moon, display_name: Noisy moon}

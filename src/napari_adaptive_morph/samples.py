@@ -271,6 +271,19 @@ def _broken_fibres() -> _LayerData:
     return [(_noisy((200 + 800 * light).astype(np.uint16), 20), {"name": "broken fibres"}, "image")]
 
 
+def _sizes() -> _LayerData:
+    """Cells of radius 5 µm and spots of 0.75, some on the cells, with a hill under all."""
+    rng, (rows, columns) = np.random.default_rng(0), np.indices((384, 384))
+    light = np.zeros(rows.shape)
+    for y, x in np.mgrid[32:384:64, 32:384:64].reshape(2, -1).T + rng.uniform(-8, 8, (36, 2)):
+        light += 500 * (np.hypot(rows - y, columns - x) <= 20) * (rng.random() < 0.6)
+        for dy, dx in rng.permutation([(-8, -5), (8, -5), (0, 9)])[: rng.integers(0, 4)]:
+            light += 600 * (np.hypot(rows - y - dy, columns - x - dx) <= 3)
+    hill = 200 + 700 * np.exp(-((rows - 150) ** 2 + (columns - 220) ** 2) / 40_000)
+    image = _noisy((ndimage.gaussian_filter(light, 1) + hill).astype(np.uint16), 40)
+    return [(image, {"name": "cells and spots", "scale": (0.25, 0.25), "units": "um"}, "image")]
+
+
 def _moon() -> _LayerData:
     from skimage.data import moon
 

@@ -24,7 +24,7 @@ from napari_adaptive_morph.filters.objects.nuclei._grid import BinGrid
 # The filters whose result has a dtype of its own.
 OWN_DTYPE = {
     *("threshold", "find_objects", "find_nuclei", "find_spots"),
-    *("distance_map", "thickness"),
+    *("distance_map", "thickness", "select_structures", "structure_sizes", "structure_layers"),
     *("denoise", "subtract_background", "estimate_background"),
     *("texture_layers", "foreground", "size_map", "vanishing_count", "intensity_radii"),
     *("orientation_index", "detect_grains", "extended_maxima", "skeleton_map", "centre_line"),

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import Indexable, in_memory
+from ..core.errors import Message, OtherFilter
 from ..core.execution.windows import windows
 from ..core.notices import collecting
 from ..io import SOFTWARE, Encoding, ImageFile, read_image, stamp_of, write_stamped
@@ -77,12 +78,19 @@ def _objects(steps: Sequence[Step]) -> dict[int, str]:
     """The place of the last step, and of each whose labels it uses, with a name for those."""
     branches, last = Branches(steps), len(steps) - 1
     start, *others = branches.targets(last)
-    names = {last: "objects"}
-    if isinstance(start, int):
-        names[last] = steps[start].name or name_for(steps, start)
+    names = {}
+    if steps[last].declared.takes_labels:
+        names[last] = "objects"
+        if isinstance(start, int):
+            names[last] = steps[start].name or name_for(steps, start)
     for each in others:
         if isinstance(each, int) and each != start and steps[each].output == "labels":
             names[each] = steps[each].name or ""
+    if not names:
+        cause = (
+            "The steps measure sizes, but find no objects whose labels or outlines could be saved."
+        )
+        raise ValueError(Message(cause, OtherFilter("see the structures", "structure_sizes")))
     is_clear = len({_safe(name).casefold() for name in names.values()}) == len(names)
     return {i: _safe(name if is_clear else f"{name} {i + 1}") for i, name in names.items()}
 
@@ -106,7 +114,7 @@ class Checking:
     ) -> list[Files]:
         """Those that are asked for, of each image by its name in the table."""
         labels, outlines = self.folders
-        objects = _objects(steps) if self.labels else {}
+        objects = _objects(steps) if self.labels or self.outlines else {}
         images = [(name, task.series) for name, task in zip(names, tasks, strict=True)]
         stems = [_stem(*image) for image in images]
         counts = Counter(stem.casefold() for stem in stems)
@@ -116,7 +124,8 @@ class Checking:
                 stem += f" {hashed(repr(image), 6)}"
             paths: Files = {None: outlines / f"{stem}.png"} if self.outlines else {}
             found.append(
-                paths | {i: labels / f"{stem} {own}.ome.tif" for i, own in objects.items()}
+                paths
+                | {i: labels / f"{stem} {own}.ome.tif" for i, own in objects.items() if self.labels}
             )
         return found
 

@@ -88,7 +88,8 @@ def planes_of(table: Table, labels: ImageFile, steps: Sequence[Step], notices: l
     )
     places = dict(zip(names, np.indices(shape).reshape(len(names), count), strict=True))
     chosen = _chosen(steps, notices, {axes[name]: own for name, own in places.items()}, count)
-    return places | {"count": np.bincount(planes, minlength=count)} | chosen
+    counts = np.bincount(planes, table.get("structures"), count).astype(int)
+    return places | {"count": counts} | chosen
 
 
 def account_of(report: Report, task: ImageTask, name: str) -> dict[str, str]:

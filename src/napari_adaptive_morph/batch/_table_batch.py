@@ -123,7 +123,7 @@ def _notice_mixed_units(kinds: Sequence[tuple[str, bool]]) -> None:
     """Each kind is a unit, with whether it measures volumes."""
     if len(kinds) > 1:
         units = sorted(unit + ("³" if is_volume else "²") for unit, is_volume in kinds)
-        cause = f"The column area mixes {' and '.join(units)}, so do not pool its rows."
+        cause = f"The table mixes {' and '.join(units)}, so do not pool its rows."
         notice(Message(cause, Setting("give all images one calibration", "pixel_size")))
 
 

@@ -1,7 +1,7 @@
 """The objects of a plane of labels, as runs. Those are far fewer than the pixels."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -171,3 +171,13 @@ class Objects:
     def only(self, keep: np.ndarray) -> RunPlane:
         """The plane with just some of the objects."""
         return self.relabelled(self.labels * keep)
+
+
+def each_label(labels: np.ndarray, margin: Sequence[int]) -> Iterator[tuple[Window, np.ndarray]]:
+    """In rising order: a box with a margin around each label, and its pixels in that."""
+    objects = Objects(labels)
+    ends = [objects.extents(axis) for axis in range(labels.ndim)]
+    for index, label in enumerate(objects.labels):
+        tight = tuple(slice(int(first[index]), int(last[index]) + 1) for first, last in ends)
+        box = widened(tight, margin, labels.shape)
+        yield box, labels[box] == label

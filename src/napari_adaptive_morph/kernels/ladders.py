@@ -7,6 +7,8 @@ many of the plane's pixels one of its own spans along each axis. Planes have thr
 `noise` holds a variance, and the gain and the level from which that grows.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .compiling.jit import U, helper, kernel
@@ -39,6 +41,8 @@ STRUCTURE = np.dtype(
         ("order", "i8"),
     ]
 )
+# One of those, whose fields numba gives as attributes.
+Structure = Any
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Finding structures on a ladder of openings, rung by rung, and measuring their radii.
 
-A pixel's values down the ladder are its *profile*. That drops wherever the ball outgrows a structure
+A pixel's values down the ladder are its *profile*. That drops where the ball outgrows a structure
 which the pixel lies in: it is Guimarães and Leite's vanishing. A structure is found where a ball
 that just fits it has a summit of its own. In the erosion by that ball a waist is a deep valley, and
 the tip of a larger structure is only a slope.
@@ -13,7 +13,7 @@ import numpy as np
 
 from .compiling.borrowing import borrowed
 from .compiling.jit import U, helper, kernel
-from .ladders import in_plane, place_of, sigma_at, value_at
+from .ladders import Structure, in_plane, place_of, sigma_at, value_at
 
 # As shares of a drop's steepest fall: it ends at a valley below the first, where its tail has
 # sunk below the second, and at its top below the third.
@@ -219,7 +219,7 @@ def _outline(
     rungs: np.ndarray,
     grids: np.ndarray,
     sizes: np.ndarray,
-    own: np.void,
+    own: Structure,
     source: int,
     level: float,
     reach: float,
@@ -263,7 +263,12 @@ def _square_to(points: np.ndarray, index: int, z: float, y: float, x: float) -> 
 
 @helper
 def _centre_within(
-    points: np.ndarray, count: int, own: np.void, shape: np.ndarray, sizes: np.ndarray, reach: float
+    points: np.ndarray,
+    count: int,
+    own: Structure,
+    shape: np.ndarray,
+    sizes: np.ndarray,
+    reach: float,
 ) -> tuple[float, float, float, float]:
     """The place in the plane and within a reach that is furthest from some points, and how far."""
     best, step, z, y, x = -1.0, reach / 2, 0.0, 0.0, 0.0

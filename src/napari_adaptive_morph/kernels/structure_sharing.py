@@ -1,15 +1,15 @@
 """Stacking the structures of a ladder, and sharing out the pixels and their heights among them.
 
-Structures of one order never overlap, so each order has a plane of `owners`. A structure claims what
-lies within a margin around its balls. A claim's `nearness` is 0 at the margin and 1 on the ball, and
-the nearer one wins. Structure 0 stands for none.
+Structures of one order never overlap, so each order has a plane of `owners`. A structure claims
+what lies within a margin around its balls. A claim's `nearness` is 0 at the margin and 1 on the
+ball, and the nearer one wins. Structure 0 stands for none.
 """
 
 import numpy as np
 
 from .compiling.borrowing import borrowed
 from .compiling.jit import U, helper, kernel
-from .ladders import place_of, sigma_at, value_at
+from .ladders import Structure, place_of, sigma_at, value_at
 
 # A structure lies on another if its base is this share of the way up that one,
 _ON = 0.35
@@ -29,7 +29,7 @@ def _pixel_at(shape: np.ndarray, z: float, y: float, x: float) -> int:
 
 
 @helper
-def _margin(own: np.void) -> float:
+def _margin(own: Structure) -> float:
     return 0.8 * own.radius + 2
 
 
@@ -59,7 +59,7 @@ def _claim(
             max(int(y - reach / sizes[1]), 0), min(int(y + reach / sizes[1]) + 1, shape[1])
         ):
             across = np.float32(((nz - z) * sizes[0]) ** 2 + ((ny - y) * sizes[1]) ** 2)
-            half = np.sqrt(max(reach * reach - across, 0)) / sizes[2]
+            half = np.sqrt(max(reach * reach - float(across), 0.0)) / sizes[2]
             start, stop = max(int(x - half), 0), min(int(x + half) + 1, shape[2])
             first, offset = U((nz * shape[1] + ny) * shape[2] + start), np.float32(start - x)
             for step in range(U(max(stop - start, 0))):
@@ -71,9 +71,9 @@ def _claim(
 
 @helper
 def _is_texture(
-    rungs: np.ndarray, grids: np.ndarray, sizes: np.ndarray, own: np.void, parent: np.void
+    rungs: np.ndarray, grids: np.ndarray, sizes: np.ndarray, own: Structure, parent: Structure
 ) -> bool:
-    """Whether a structure is not much higher than the median of its like around it, on its parent."""
+    """Whether a structure is not much higher than the median bump around it, on its parent."""
     seen = rough = 0
     for index in range(_TEXTURE_SAMPLES):
         # A sunflower's spiral spreads the samples evenly.
@@ -95,7 +95,7 @@ def _claim_balls(
     grids: np.ndarray,
     radii: np.ndarray,
     sizes: np.ndarray,
-    own: np.void,
+    own: Structure,
     number: int,
     balls: np.ndarray,
     nearness: np.ndarray,

@@ -1,6 +1,6 @@
 """Layer in, layer out: what the widgets do, for scripts. No viewer or display is needed."""
 
-from ._bands import band_layers
+from ._bands import band_layers, structure_bands
 from ._calls import Call, name_in_words, named_arrays
 from ._channels import raw_layer
 from ._colours import colour_layer, labels_of_colours
@@ -33,6 +33,7 @@ from ._skeletons import (
 from ._source import Source, code_of, full_resolution, record_in
 from ._tables import (
     MEASURED,
+    TABLE,
     Measuring,
     check_all_lie_over,
     check_lies_over,

@@ -1,16 +1,21 @@
-"""The residues as coloured layers that add up to the image."""
+"""Residues or structures as coloured layers that add up to the image."""
 
 import math
 import re
 from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 from ..core.progress import steps
 from ..filters.residues import band_levels, set_up
 from ..filters.residues import operators as residue
+from ..filters.structures import Settings
+from ..filters.structures.operators import band_edges, select_structures
 from ._calls import Call
 from ._contrast import limits
-from ._filtering import filtered
-from ._results import LayerData
+from ._filtering import filtered, with_record
+from ._recording import record_of
+from ._results import LayerData, as_layer
 from ._source import Source
 
 # From small to large.
@@ -37,10 +42,50 @@ def band_layers(source: Source, call: Call) -> list[LayerData]:
         layer = filtered(source, each, as_image=True)
         layer.options.update(name=f"{source.name} {name}", blending="additive")
         layers.append(layer)
-    # One scale for all bands, so that their brightness can be compared.
-    top = max((limits(layer.data, source.rgb, 0.005)[1] for layer in layers[1:]), default=1)
-    for index, layer in enumerate(layers[1:]):
-        colormap = _COLORMAPS[round(index * (len(_COLORMAPS) - 1) / max(len(layers) - 2, 1))]
-        layer.options.update(colormap=colormap, contrast_limits=(0, top), gamma=1)
     layers[0].options.update(colormap="gray", opacity=0.5)
+    _colour(layers[1:], source.rgb)
     return layers
+
+
+def _colour(bands: list[LayerData], is_rgb: bool) -> None:
+    """With one scale for all, so that their brightness can be compared."""
+    top = max((limits(layer.data, is_rgb, 0.005)[1] for layer in bands), default=1)
+    for index, layer in enumerate(bands):
+        colormap = _COLORMAPS[round(index * (len(_COLORMAPS) - 1) / max(len(bands) - 1, 1))]
+        layer.options.update(colormap=colormap, contrast_limits=(0, top), gamma=1)
+
+
+def structure_bands(source: Source, call: Call) -> list[LayerData]:
+    """The noise, the ground and then each band of a call of `structure_layers`.
+
+    Each band is recorded as the selection that it equals.
+    """
+    given = dict(call.parameters)
+    bands = given.pop("bands")
+    settings = Settings.checked(source.data, **given)[2]
+    noise, *sized, ground = call.run(source).data
+
+    def layer_of(data: Any, name: str, size: tuple[float, float] | None) -> LayerData:
+        own = Call.on(source, select_structures, given | {"size": size}, call.foreground)
+        made = replace(own.plan(source), data=-data if size and settings.dark else data)
+        layer, record = as_layer(source, own, made), record_of(own, source, made)
+        layer.options.update(name=f"{source.name} {name}", blending="additive")
+        if not size:
+            layer.options.update(colormap="gray", contrast_limits=limits(data, source.rgb, 0.005))
+            problem = (
+                f"No single step gives the {name}. Select structures, or remove them, instead."
+            )
+            record = replace(record, steps=(), problem=problem)
+        return with_record(layer, record)
+
+    layers = [
+        layer_of(data, f"{low:.3g}–{high:.3g} {source.unit or 'px'}", (low, high))
+        for data, (low, high) in zip(
+            sized, pairwise(band_edges(settings, bands).tolist()), strict=True
+        )
+    ]
+    _colour(layers, source.rgb)
+    others = [layer_of(noise, "noise", None), layer_of(ground, "ground", None)]
+    for layer in others:
+        layer.options["visible"] = False
+    return [*others, *layers]

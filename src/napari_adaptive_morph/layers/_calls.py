@@ -3,12 +3,15 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 from napari.layers import Layer
 
 from ..core.arrays import Result
 from ..core.execution.evaluation import as_numpy_or_dask, evaluate
+from ..core.execution.kept import Kept
+from ..core.execution.plan import Plan
 from ..core.validation import pixel_sizes
 from ..filters.declaration import FILTERS, Filter, Role, declaration_of
 from ..io import ImageFile
@@ -59,6 +62,8 @@ class Call:
     inputs: dict[str, str]
     # Those layers, by the parameter and, in a mapping, the key.
     uses: dict[tuple[str, str | None], Source] = field(default_factory=dict, kw_only=True)
+    # For previews: where a filter that builds much from a plane may keep that.
+    kept: Kept | None = field(default=None, kw_only=True)
 
     @classmethod
     def on(
@@ -157,7 +162,11 @@ class Call:
 
     def plan(self, source: Source) -> ImageFile:
         """The result of one of this package's filters, with nothing computed yet."""
-        return plan_image(FILTERS[self.name], self.parameters, self.image(source))
+        result = plan_image(FILTERS[self.name], self.parameters, self.image(source))
+        if self.kept and hasattr(function := (plan := result.data).job.function, "keeping"):
+            job = replace(plan.job, function=partial(function.keeping, self.kept))
+            return replace(result, data=Plan(job, plan.image, plan.axes))
+        return result
 
     def run(self, source: Source) -> ImageFile:
         """The result. That of another function than a filter is taken to be like its input."""

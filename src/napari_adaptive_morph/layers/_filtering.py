@@ -18,7 +18,7 @@ from ._record import CHECKSUM, KEY, RECORD, Record, checksum
 from ._recording import record_of
 from ._results import LayerData, as_layer
 from ._source import Source
-from ._tables import MEASURED, Measuring, as_features, object_axes, state_of
+from ._tables import MEASURED, TABLE, Measuring, as_features, object_axes, state_of
 
 # Labels are held in memory, where they can be painted and measured, up to this share of it.
 _LABELS_SHARE = 1 / 8
@@ -123,8 +123,10 @@ def finished(
     """
     labels, layers = _as_source(result, source, record), [source, *others]
     if call.declared and call.gives_table:
-        table = measure_table(call.declared, call.parameters, source.image)
-        if call.declared is MEASURE and not is_lazy(result.data):
+        table = measure_table(call.declared, call.parameters, call.image(source))
+        if call.declared is not MEASURE:
+            result = with_metadata(result, {TABLE: table})
+        elif not is_lazy(result.data):
             measuring = Measuring.of(call.parameters, layers)
             result = _with_features(labels, result, as_features(table), measuring)
         else:

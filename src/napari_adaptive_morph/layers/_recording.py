@@ -10,6 +10,7 @@ from ..io import ImageFile, stem_of, unit_symbols
 from ..recipes import (
     FOREGROUND,
     INPUT,
+    MEASURE,
     PROJECT,
     Branches,
     Channel,
@@ -251,4 +252,4 @@ def record_of(call: Call, source: Source, result: ImageFile | None = None) -> Re
     record = Record(before.origin, tuple(steps), tuple(calls), result, intensities, problem=problem)
     record = made_from(record, layers)
     # A table follows the layers that it measures, so only its labels can put it out of date.
-    return replace(record, used=record.used[:1]) if call.gives_table else record
+    return replace(record, used=record.used[:1]) if call.declared is MEASURE else record

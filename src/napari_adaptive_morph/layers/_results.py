@@ -10,7 +10,7 @@ from ..core.execution.evaluation import as_numpy_or_dask
 from ..core.notices import notice
 from ..filters.declaration import Role
 from ..io import ImageFile
-from ..recipes import FOREGROUND
+from ..recipes import FOREGROUND, MEASURE
 from ._calls import Call, name_in_words
 from ._contrast import limits, suited_limits
 from ._record import KEY
@@ -92,14 +92,15 @@ def as_layer(source: Source, call: Call, result: ImageFile, as_image: bool = Fal
     """Dress the result of a call, as Labels or as an Image according to its kind."""
     data, name = result.data, f"{source.name} {name_in_words(call.name)}"
     options = _geometry_after(source, call, data.ndim) | {"name": name, "multiscale": False}
-    kind = "labels" if call.gives_table else result.kind
+    kind = "labels" if call.declared is MEASURE else result.kind
     options["metadata"] = {KEY: {"kind": kind, "filter": call.name, "parameters": call.parameters}}
-    if call.gives_table:
+    if call.declared is MEASURE:
         data = data.copy() if isinstance(data, np.ndarray) else data
         return LayerData(data, options | {"name": f"{source.name} measured"}, "labels")
     if not as_image and _shows_as_labels(source, call, result):
         return LayerData(data, options | (source.display if source.is_labels else {}), "labels")
-    output = call.declared.output(call.parameters) if call.declared else "intensity"
+    is_new = call.declared and not call.gives_table
+    output = call.declared.output(call.parameters) if call.declared and is_new else "intensity"
     if output == "map":
         options["colormap"] = "turbo"
     elif not source.is_labels:

@@ -18,6 +18,8 @@ from ._source import Source
 
 # In the metadata of labels that have a table as their features: its `Measuring`.
 MEASURED = "measured"
+# In that of an image whose sizes were measured: their table.
+TABLE = "table"
 # Layers lie over each other if their corners are no further apart than this, in pixels.
 _MOST_SHIFT = 0.25
 _ROLES = {"channels": "channel", "children": "child layer", "parts": "part layer"}

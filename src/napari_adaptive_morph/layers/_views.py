@@ -133,17 +133,22 @@ class Previewed(NamedTuple):
     summary: str = ""
 
 
-def preview(source: Source, call: Call, view: View) -> tuple[ImageFile, Window, bool]:
-    """The result for what is shown, where that lies, and whether it is exact."""
+def preview(
+    source: Source, call: Call, view: View, whole: int = _WHOLE
+) -> tuple[ImageFile, Window, bool]:
+    """The result for what is shown, where that lies, and whether it is exact.
+
+    Up to `whole` pixels are filtered as a whole.
+    """
     if "engine" in call.parameters:
         # Every engine gives the same pixels, so a preview takes the fastest.
         call = replace(call, parameters=call.parameters | {"engine": "numba"})
-    result, small = call.plan(source), size_of(view.whole) <= _WHOLE
+    result, small = call.plan(source), size_of(view.whole) <= whole
     plan: Plan = result.data
     plan = plan.image.whole if isinstance(plan.image, Gathered) else plan
     window = view.whole if small else shrunk(view.visible, _VISIBLE)
     needed = size_of(widened(window, plan.halo, source.data.shape))
-    exact = needed <= (_EXACT if plan.job.halo else _WHOLE) and _surveyed_pixels(plan) <= _EXACT
+    exact = needed <= (_EXACT if plan.job.halo else whole) and _surveyed_pixels(plan) <= _EXACT
     if not exact:
         # Beyond the slice, a volume gets a few more slices.
         edges = list(zip(shape_of(window), plan.halo, strict=True))

@@ -13,6 +13,8 @@ _MOST_RADII = 2
 
 def left_over_notices(table: Table, line: Sequence[tuple[Filter, Arguments]]) -> list[str]:
     """A notice for each filter of a line that cannot have kept the table's largest object whole."""
+    if "structures" in table:
+        return []  # The radii of a spectrum are those of no object.
     if any(declared.parameter_for(Role.STAIN) for declared, _ in line):
         return []  # Cells are found in their stain, which has not been through these filters.
     largest, notices = np.max(table.get("radius", 0), initial=0), []

@@ -34,7 +34,10 @@ _DOCKS = {
     "Remove hot pixels": ("remove_grains", "detect_grains"),
     "Find objects": tuple(MODES),
     "Measure objects": ("measure_objects", "select_objects"),
-    "Residue decomposition": ("residue_stack", "size_map", "filter_by_residues", "texture_layers"),
+    "Residue decomposition": (
+        *("select_structures", "structure_sizes", "structure_layers", "measure_sizes"),
+        *("residue_stack", "size_map", "filter_by_residues", "texture_layers"),
+    ),
     "Spatially variant filter": ("variant_filter", "oriented_filter", "ramp_filter"),
     "Skeleton": ("centre_line", "skeleton_map"),
     "Soft and fuzzy filter": ("soft_filter", "fuzzy_filter"),

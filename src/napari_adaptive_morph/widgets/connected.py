@@ -1,17 +1,14 @@
 """Connected filter."""
 
 import math
-from dataclasses import dataclass, fields, replace
 from typing import ClassVar
 
 from napari.layers import Layer
 
 from ..core.dtypes import is_mask
-from ..core.trees.kept_trees import KeptTrees
 from ..filters.connected import operators as connected
 from ..filters.connected.reconstruction import reconstruction
 from ..filters.declaration import operations_of, parameters_of
-from ..io import ImageFile
 from ..layers import Call, Source
 from .base.filter_widget import FilterWidget
 from .controls.fields import AreaSize, note, tip
@@ -19,17 +16,6 @@ from .controls.fields import AreaSize, note, tip
 _ELONGATION_STEP = 0.1
 # In steps of intensity.
 _HEIGHT = 20
-
-
-@dataclass(frozen=True, eq=False)
-class _CallOnKeptTrees(Call):
-    """A call that builds a plane's tree only if it has not been built before."""
-
-    trees: KeptTrees
-
-    def plan(self, source: Source) -> ImageFile:
-        result = super().plan(source)
-        return replace(result, data=self.trees.used_in(result.data))
 
 
 class ConnectedWidget(FilterWidget):
@@ -44,7 +30,6 @@ class ConnectedWidget(FilterWidget):
     defaults: ClassVar = {"area": 20}
 
     def add_controls(self) -> None:
-        self._trees = KeptTrees()
         # The layer that was last looked at, and whether it was seen to hold several labels.
         self._inspected: Layer | None = None
         self._has_labels = False
@@ -100,7 +85,6 @@ class ConnectedWidget(FilterWidget):
         if self.layer.value is not self._inspected:
             self._inspected = self.layer.value
             self._has_labels = self.controls["labels"].value = False
-            self._trees.clear()
             self.forget_measurement()
         if source.is_labels and not self._has_labels:
             self.measure(is_mask, self._choose_labels, each_frame=True)
@@ -129,11 +113,3 @@ class ConnectedWidget(FilterWidget):
             elif attribute == "elongation":
                 bound.set_unit(_ELONGATION_STEP, "")
         self._bounded = attribute
-
-    def shortcut(self, call: Call) -> Call:
-        given = {each.name: getattr(call, each.name) for each in fields(call) if each.init}
-        return _CallOnKeptTrees(**given, trees=self._trees)
-
-    def tidy(self) -> None:
-        super().tidy()
-        self._trees.clear()

@@ -6,32 +6,64 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
+from magicgui import widgets
 from napari.layers import Labels, Layer
 
-from ..core.arrays import Image
+from ..core.execution.measurement import Table
 from ..core.execution.windows import Window, shape_of
-from ..filters.declaration import FILTERS, declaration_of, parse_numbers
+from ..core.label_checks import checked_labels
+from ..core.notices import collecting
+from ..core.validation import companion
+from ..filters.declaration import FILTERS, parameters_of, parse_numbers
 from ..filters.fixed.texture import texture_layers
 from ..filters.residues import operators as residue
-from ..filters.residues.decomposition import Residues, residues, spectrum_table
-from ..filters.residues.sizes import SAMPLE_PIXELS, Sizes, sizes_in
-from ..layers import KEY, Call, Source, View, band_layers, full_resolution, plane_in
-from ..recipes import labelled, write_table
+from ..filters.structures import Settings
+from ..filters.structures.operators import select_structures, structure_layers, structure_sizes
+from ..filters.structures.tables import measure_sizes, pooled_rows
+from ..layers import (
+    KEY,
+    Call,
+    Previewed,
+    Source,
+    View,
+    band_layers,
+    check_lies_over,
+    plane_in,
+    preview,
+    structure_bands,
+)
+from ..recipes import measure_table, write_table
 from ._wording import in_widget_words
 from .base.filter_widget import FilterWidget
+from .base.form import Previewer
 from .base.panel import Outcome
 from .base.size_plot import SizePlot
 from .controls import dialogs as _dialogs
-from .controls.fields import as_text, button, column, menu, tip
+from .controls.fields import as_text, button, column, layer_menu, read, row, show_automatic, tip
+from .work.runner import EXPECTED
 
-_BANDS, _KEEP, _REMOVE = "Coloured size bands", "Selected structures", "Image without them"
-_TEXTURE = "Texture layers"
-_SELECTION = ("size", "count", "order")
-
-
-def _decompose(image: Image, call: Call) -> Residues:
-    shared = {k: v for k, v in call.parameters.items() if k in ("radius", "footprint", "polarity")}
-    return residues(image, **shared, axes=call.axes, spacing=call.spacing)
+_LAYERS, _MAP, _TABLE = "Layers by size", "Size map", "Table of sizes"
+_KEEP, _REMOVE = "Selected structures", "Image without them"
+_STRUCTURES: dict[str, Callable[..., Any]] = {
+    _LAYERS: structure_layers,
+    _MAP: structure_sizes,
+    _KEEP: select_structures,
+    _REMOVE: select_structures,
+    _TABLE: measure_sizes,
+}
+_BANDS, _RESIDUES, _NO_RESIDUES = "Bands of residues", "Selected residues", "Image without those"
+_PAPER: dict[str, Callable[..., Any]] = {
+    _BANDS: residue.residue_stack,
+    "Size slider": residue.residue_stack,
+    "Largest residue": residue.size_map,
+    "Vanishing count": residue.vanishing_count,
+    _RESIDUES: residue.filter_by_residues,
+    _NO_RESIDUES: residue.filter_by_residues,
+    "Texture layers": texture_layers,
+}
+_SELECTION = {"size": "drag on the plot", "count": "any", "order": "any"}
+# Of a larger plane, so many pixels around the view are plotted.
+_MOST_PIXELS = 1 << 22
 
 
 def _sample(source: Source, window: Window, axes: tuple[int, ...]) -> np.ndarray:
@@ -44,150 +76,203 @@ def _sample(source: Source, window: Window, axes: tuple[int, ...]) -> np.ndarray
 
 
 class ResidueWidget(FilterWidget):
-    """Split an image by size, plot its size spectrum, and keep structures of some sizes."""
+    """Plot, map, select and save the sizes of an image's structures."""
 
-    purpose = "Find the sizes of the structures in an image, and keep some sizes only."
+    purpose = (
+        "Measures how large spots, granules or cells are, and keeps one size, without a threshold."
+    )
     stores_large_results = False
-    operations: ClassVar = {
-        _BANDS: residue.residue_stack,
-        "Size slider": residue.residue_stack,
-        "Size map": residue.size_map,
-        "Vanishing count": residue.vanishing_count,
-        _TEXTURE: texture_layers,
-        _KEEP: residue.filter_by_residues,
-        _REMOVE: residue.filter_by_residues,
-    }
-    basic = ("operation", "radius", "polarity")
+    follows_labels = False
+    operations: ClassVar = _STRUCTURES | _PAPER
+    basic = ("operation", "polarity", "max_radius", "labels", "spectrum", "radius")
     defaults: ClassVar = {"radius": 24, "bands": 4}
-    has_measured_settings = True
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.operation.label, self.radius.label = "Make", "Up to radius"
-        self.radius.box.tooltip = self.radius.slider.tooltip = tip(
-            "The largest size to split off. Larger structures are the remainder. "
-            "It is chosen from the image until you change it."
-        )
-        for name, hint in zip(_SELECTION, ("drag on the plot", "any", "any"), strict=True):
+        self.min_height.label, self.spectrum.text = "Least height", "A row for each radius"
+        self.min_height.native.setPlaceholderText("from the noise")
+        self.operation.choices = lambda _: list(_PAPER if self.literal.value else _STRUCTURES)
+        self.literal.changed.connect(self.operation.reset_choices)
+        for name, hint in _SELECTION.items():
             self.advanced.remove(self.controls[name])
             self.controls[name].native.setPlaceholderText(hint)
         self._selection = column(*(self.controls[name] for name in _SELECTION))
-        self.csv_button = button(
-            "Save spectrum…", "Measure the whole layer and save it as CSV.", self.save_spectrum
+        about = "Measure the whole layer, and save a row for each {} as CSV."
+        self.csv_button = button("Save spectrum…", about.format("radius"), lambda: self.save(True))
+        self.sizes_button = button(
+            "Save sizes…", about.format("image or cell"), lambda: self.save(False)
         )
-        for extra in (self._selection, self.csv_button):
+        self._saving = row(self.sizes_button, self.csv_button)
+        for extra in (self._selection, self._saving):
             self.extras.native.layout().addWidget(extra.native)
         self._edited(quietly=True)
 
     def add_controls(self) -> None:
-        # The radius, in pixels, that this widget last chose; and the pixel size that Size is in.
-        self._chosen, self._unit = self.defaults["radius"], 1.0
+        # The pixel size that the typed lengths are in.
+        self._unit = 1.0
         self.plot = SizePlot(self)
         self.plot.on_drag(self.select_sizes)
 
         def labels(_: object) -> list[tuple[str, Any]]:
-            return [("none", None), *(c for c in self.layer_choices() if isinstance(c[1], Labels))]
+            layers = (each for each in self.layer_choices() if isinstance(each[1], Labels))
+            return [("whole image", None), *layers]
 
-        about = "Save one spectrum for each object of this Labels layer."
-        self.add(menu(labels, about, name="objects", label="Per object"), previews=False)
+        about = "The plot and the tables are of the sizes within these objects, such as cells."
+        self.add(layer_menu(labels, about, name="labels", label="Within"), previews=False)
+        about = tip("Take any residue for a structure. That needs a flat ground and no noise.")
+        self.add(widgets.CheckBox(name="literal", label="The paper's literal rule", tooltip=about))
 
     def applies(self, name: str) -> bool:
-        if name == "show_removed":
-            return self.operation.value in (_KEEP, _REMOVE)
-        if name == "bands":
-            return bool(self.operation.value == _BANDS)
-        return name != "remove" and super().applies(name)
+        operation = self.operation.value
+        own = {
+            "show_removed": operation in (_KEEP, _REMOVE, _RESIDUES, _NO_RESIDUES),
+            "bands": operation in (_LAYERS, _BANDS),
+            "labels": operation in _STRUCTURES,
+            "remove": False,
+        }
+        return own[name] if name in own else super().applies(name)
 
     def arguments(self) -> dict[str, Any]:
-        return super().arguments() | ({"remove": True} if self.operation.value == _REMOVE else {})
+        removes = self.operation.value in (_REMOVE, _NO_RESIDUES)
+        return super().arguments() | ({"remove": True} if removes else {})
 
-    def _fit_size(self, source: Source) -> None:
-        """Show the unit of Size, and keep it in pixels as the radius is."""
-        self.size.label = f"Size ({source.unit or 'px'})"
+    def call(self, source: Source) -> Call:
+        if self.operation.value == _TABLE:
+            return self._measuring(source, self.spectrum.value)
+        return super().call(source)
+
+    def _measuring(self, source: Source, spectrum: bool) -> Call:
+        parameters = parameters_of(measure_sizes).items()
+        given = {name: read(each, self.controls[name]) for name, each in parameters}
+        if given["labels"] is not None:
+            check_lies_over(Source.of(given["labels"]), source, "layer")
+        given |= {"spectrum": spectrum, "axes": self.space.value}
+        return Call.on(source, measure_sizes, given, source.is_labels)
+
+    def _fit_lengths(self, source: Source) -> None:
+        """Show their unit, and keep them in pixels as the radius is."""
         factor, self._unit = self.radius.unit / self._unit, self.radius.unit
+        for control, label in ((self.size, "Radii"), (self.max_radius, "Largest radius")):
+            control.label = f"{label} ({source.unit or 'px'})"
+            with suppress(ValueError):
+                if (ends := parse_numbers(control.value, "size")) and factor != 1:
+                    control.value = as_text([float(f"{end * factor:.4g}") for end in ends])
         with suppress(ValueError):
-            ends = parse_numbers(self.size.value, "size")
-            if factor != 1:
-                ends = [float(f"{end * factor:.4g}") for end in ends]
-                self.size.value = as_text(ends)
-            self.plot.mark(ends if self.applies("size") else [])
+            self.plot.mark(parse_numbers(self.size.value, "size") if self.applies("size") else [])
 
     def adjust(self, source: Source) -> None:
-        self._fit_size(source)
-        axes = self.space.value
-        view = View.of(self.viewer, self.layer.value, source)
-        window = view.of_channel(source, axes, SAMPLE_PIXELS)
-        given = self.footprint.value, self.polarity.value, source.spacing(axes)
-        is_whole = shape_of(window) == source.data.shape
-
-        def measure() -> Sizes | str:
+        self._fit_lengths(source)
+        if self.literal.value:
+            self.forget_measurement()
+            self.plot.say("")
+        else:
             try:
-                return sizes_in(_sample(source, window, axes), *given)
-            except (ValueError, TypeError, OSError) as error:
+                self._plot(source)
+            except EXPECTED as error:
+                self.forget_measurement()
+                self.plot.say(in_widget_words(error))
+        for each in (self.csv_button, self.sizes_button):
+            each.visible = not self.literal.value
+
+    def _plot(self, source: Source) -> None:
+        """Measure the plane that is shown. Its decomposition is kept for the previews."""
+        given = self._measuring(source, spectrum=True).parameters
+        labels, _ = given.pop("labels"), given.pop("spectrum")
+        _, axes, settings = Settings.checked(source.data, **given)
+        if not settings.is_bounded:
+            show_automatic(self.max_radius, (float(f"{settings.max_radius:.3g}"),))
+        window = View.of(self.viewer, self.layer.value, source).plane(source, axes, _MOST_PIXELS)
+        is_part = any(shape_of(window)[axis] < source.data.shape[axis] for axis in axes)
+        remarks = ["Of the part around the view."] * is_part + [
+            "Of the colours' mean."
+        ] * source.rgb
+
+        def measure() -> tuple[Table, Table, list[str]] | str:
+            try:
+                with collecting() as notices:
+                    within = labels
+                    if labels is not None:
+                        lying_over = checked_labels(companion(labels, source.data, "labels"))
+                        within = plane_in(lying_over, window, axes)
+                    plane = _sample(source, window, axes)
+                    return *pooled_rows(plane, within, settings, self.kept), notices
+            except EXPECTED as error:
                 return f"The sizes could not be measured: {in_widget_words(error)}"
 
-        def show(sizes: Sizes | str) -> None:
-            with self.quietly():
-                if isinstance(sizes, str):
-                    return self.plot.say(sizes)
-                if self.radius.level == self._chosen:
-                    self.radius.value = sizes.reach or self.defaults["radius"] * self.radius.unit
-                    self._chosen = self.radius.level
-                self.radius.slider.max = max(40, 2 * self._chosen)
-                return self.plot.take(sizes, source.unit or "px", is_whole)
+        def show(found: tuple[Table, Table, list[str]] | str) -> None:
+            if isinstance(found, str):
+                return self.plot.say(found)
+            remark = " ".join([*remarks, *map(in_widget_words, found[2])])
+            return self.plot.take(*found[:2], source.unit or "px", len(axes), remark)
 
-        if self.measure_once((id(source.data), window, axes, given, source.unit), measure, show):
-            self.plot.say("Measuring the sizes…")
-        self.plot.end_at(self.radius.value)
+        if self.measure_once((id(source.data), id(labels), window, settings), measure, show):
+            self.plot.summary.value = "Measuring the sizes…"
 
     def start_afresh(self) -> None:
-        self._chosen = self.radius.level
+        self.min_height.value = ""
 
     def added(self, layers: list[Layer]) -> None:
         super().added(layers)
         for layer in layers:
-            if FILTERS.get(layer.metadata[KEY].get("filter")) is declaration_of(residue.size_map):
+            if layer.metadata[KEY].get("filter") in ("size_map", "structure_sizes"):
                 # napari's colour bar has no title, so the layer's name gives the unit.
                 layer.name += f" (radius in {Source.of(layer).unit or 'px'})"
                 layer.name_overlay.update({"position": "top_center", "font_size": 10})
                 layer.name_overlay.visible = layer.colorbar.visible = True
 
     def preview_call(self, call: Call) -> tuple[Call, str]:
-        if self.operation.value == _TEXTURE:
+        if call.function is texture_layers:
             return call, "the finest layer"
-        if "bands" not in call.parameters:
+        if self.operation.value not in (_LAYERS, _TABLE, _BANDS):
             return call, ""
-        parameters = {name: value for name, value in call.parameters.items() if name != "bands"}
-        return replace(call, function=residue.size_map, parameters=parameters), "the size map"
+        size_map = residue.size_map if self.literal.value else structure_sizes
+        shared = {
+            k: v for k, v in call.parameters.items() if k not in ("bands", "labels", "spectrum")
+        }
+        return replace(call, function=size_map, parameters=shared), "the size map"
+
+    def previewer(self) -> Previewer:
+        if self.literal.value:
+            return super().previewer()
+        return lambda source, call, view: Previewed(*preview(source, call, view, _MOST_PIXELS))
 
     def select_sizes(self, low: float, high: float) -> None:
-        """Select the radii nearest to the ends of a range."""
-        unit, most = self.radius.unit, self.radius.level
-        ends = [float(f"{np.clip(round(end / unit), 1, most) * unit:.4g}") for end in (low, high)]
-        self.size.value = as_text(ends)
+        """Show the structures of a range of radii. A click takes those of about one radius."""
+        if self.plot.spectrum is None or high <= 0:
+            return
+        given = self._measuring(self.source(), spectrum=True).parameters
+        del given["labels"], given["spectrum"]
+        most = 0.995 * Settings.checked(self.source().data, **given)[2].max_radius
+        self.size.value = as_text([float(f"{min(end, most):.3g}") for end in (low, high)])
         if self.operation.value not in (_KEEP, _REMOVE):
             self.operation.value = _KEEP
 
     def work(self, source: Source, call: Call) -> Callable[[], Outcome]:
-        if self.operation.value == _BANDS:
-            return lambda: Outcome(band_layers(source, call))
+        if self.operation.value in (_LAYERS, _BANDS):
+            make = band_layers if self.literal.value else structure_bands
+            return lambda: Outcome(make(source, call))
+        if self.operation.value == _TABLE:
+            measure = super().work(source, call)
+            return lambda: measure()._replace(
+                message="Recipe… saves this table, or runs on a folder."
+            )
         return super().work(source, call)
 
-    def save_spectrum(self) -> None:
-        """Ask for a file, and write the spectrum of each plane or of each object."""
+    def save(self, spectrum: bool) -> None:
+        """Ask for a file, and write the sizes or the spectrum of each plane or object."""
 
         def start() -> None:
-            call = self.call(source := self.source())
-            objects = self.objects.value and full_resolution(self.objects.value)
-            if not (target := _dialogs.save_path(self.native, "Save spectrum", "spectrum.csv")):
+            call, name = (
+                self._measuring(source := self.source(), spectrum),
+                "spectrum" if spectrum else "sizes",
+            )
+            if not (target := _dialogs.save_path(self.native, f"Save {name}", f"{name}.csv")):
                 return
 
             def save() -> Outcome:
-                result = _decompose(call.checked_input(source), call)
-                if objects is None:
-                    table = labelled(spectrum_table(result), source.name, source.unit, "radius")
-                else:
-                    table = result.object_spectra(objects[..., None] if source.rgb else objects)
+                table = measure_table(FILTERS[call.name], call.parameters, call.image(source))
+                table = {"image": np.full(len(table["unit"]), source.name)} | table
                 write_table(target[0], table, overwrite=target[1])
                 return Outcome([], f"Saved {target[0].name}.")
 

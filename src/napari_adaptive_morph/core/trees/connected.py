@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ..execution.kept import Kept
 from ..progress import steps
 from . import attributes
 from .component_tree import ComponentTree
@@ -23,12 +24,13 @@ class TreeFilter:
     connectivity: int
     dark: bool = False
 
-    def tree(self, plane: np.ndarray) -> ComponentTree:
-        """The first half."""
-        return ComponentTree(plane, self.connectivity, dark=self.dark)
-
     def __call__(self, plane: np.ndarray) -> np.ndarray:
-        return self.select(self.tree(plane))
+        return self.select(ComponentTree(plane, self.connectivity, dark=self.dark))
+
+    def keeping(self, kept: Kept, plane: np.ndarray) -> np.ndarray:
+        """The same, from a tree that may have been kept."""
+        build = partial(ComponentTree, plane, self.connectivity, dark=self.dark)
+        return self.select(kept.get(plane, (self.connectivity, self.dark), build))
 
 
 def in_range(

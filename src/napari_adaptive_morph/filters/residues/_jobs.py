@@ -13,6 +13,7 @@ from ...core.footprints.families import FootprintFamily
 from ...core.threads import split
 from ...core.validation import Axes, Spacing, choice, prepare, whole_number
 from ..declaration import Footprint, Length, Polarity
+from . import _doubts as doubts
 from . import _selection as selection
 from ._granulometry import Granulometry, Summary
 
@@ -47,13 +48,21 @@ def stack_job(granulometry: Granulometry, dtype: np.dtype) -> Job:
 
 def size_map_job(granulometry: Granulometry) -> Job:
     """Makes the size map."""
-    return Job(granulometry.size_map, granulometry.halo, dtype=np.dtype(float))
+
+    def mapped(plane: np.ndarray) -> np.ndarray:
+        sizes = granulometry.size_map(plane)
+        if not doubts.notice_noise(plane, doubts.MAP):
+            doubts.notice_larger(plane, sizes)
+        return sizes
+
+    return Job(mapped, granulometry.halo, dtype=np.dtype(float))
 
 
 def vanishing_job(granulometry: Granulometry, order: int | None = None) -> Job:
     """Reads the vanishing count from a summary, or the level of one vanishing."""
 
     def read(plane: np.ndarray, summary: Summary) -> np.ndarray:
+        doubts.notice_noise(plane, doubts.SELECT)
         if order is None:
             return selection.vanishing_count(summary.marks).reshape(plane.shape)
         return selection.vanishing_level(summary.marks, order).reshape(plane.shape)

@@ -10,6 +10,7 @@ from ...core.dtypes import bits, to_keys
 from ...core.reconstruction import Engine, reconstruct
 from ...core.threads import in_flat_strips, parallel_map
 from ...core.validation import number_pair, whole_number
+from . import _doubts as doubts
 from ._granulometry import Granulometry, Summary
 
 # For each byte, the index of its n-th set bit, at column n - 1.
@@ -140,6 +141,8 @@ class Selection:
         )
         (np.maximum if dark else np.minimum)(base, kept, out=base)
         height = self.granulometry.lost(kept, base)
+        if not doubts.notice_noise(plane, doubts.SELECT) and preserve.any() and not height.any():
+            doubts.notice_lost()
         if not remove:
             return height
         if plane.dtype.kind == "f":

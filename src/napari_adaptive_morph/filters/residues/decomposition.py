@@ -3,13 +3,14 @@
 A decomposition that is computed once, then measured and filtered many times.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Image, Indexable, Result, in_memory, is_lazy
-from ...core.dtypes import native
+from ...core.dtypes import is_mask, native
 from ...core.execution.evaluation import evaluate
 from ...core.execution.job import Job
 from ...core.execution.measurement import Table, plane_column
@@ -17,6 +18,7 @@ from ...core.execution.plan import Plan
 from ...core.execution.planes import filter_plane, plane_indices, planes_last, read_plane
 from ...core.missing import fill_missing, masked_like
 from ...core.notices import notice
+from ...core.objects import each_label
 from ...core.progress import steps
 from ...core.reconstruction import Engine
 from ...core.validation import Axes, Spacing, companion, whole_number
@@ -226,13 +228,28 @@ class Residues:
         chosen = Selection.checked(self._granulometry, size, count, order, maxima_only)
         return self._read(jobs.filter_job(chosen, self._image.dtype, remove, engine))
 
+    def _apart(
+        self, plane: np.ndarray, ids: np.ndarray, inside: np.ndarray, rows: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """A plane with its labelled pixels and their rows. If it is those labels, each alone."""
+        labels = ids.reshape(plane.shape)
+        is_flat = np.array_equal(plane, labels) or is_mask(plane)
+        if self._granulometry.dark or not (
+            is_flat and np.array_equal(plane != 0, inside.reshape(plane.shape))
+        ):
+            yield plane, inside, rows
+            return
+        for row, (box, own) in enumerate(each_label(labels, [1] * plane.ndim)):
+            yield plane[box] * own, own.reshape(-1), np.full(own.sum(), row)
+
     def object_spectra(self, labels: Image) -> dict[str, np.ndarray]:
         """Measure the sizes of the structures within each object of a label image.
 
         Parameters
         ----------
         labels : array_like of int
-            The objects, lying over the image. 0 is background.
+            The objects, lying over the image. 0 is background. If the image is these labels or
+            their mask, those that touch are measured apart.
 
         Returns
         -------
@@ -254,11 +271,12 @@ class Residues:
             inside = ids != 0 if missing is None else (ids != 0) & ~missing.reshape(-1)
             names, rows = np.unique(ids[inside], return_inverse=True)
             spectrum = np.zeros((self._granulometry.count, len(names)))
-            after = plane.reshape(-1)
-            for level, before, after in self._granulometry.walk(plane):
-                lost = self._granulometry.lost(before[inside], after[inside])
-                spectrum[level - 1] = np.bincount(rows, lost, len(names))
-            remaining += self._granulometry.volume(after, inside)
+            for part, own, its_rows in self._apart(plane, ids, inside, rows):
+                after = part.reshape(-1)
+                for level, before, after in self._granulometry.walk(part):
+                    lost = self._granulometry.lost(before[own], after[own])
+                    spectrum[level - 1] += np.bincount(its_rows, lost, len(names))
+                remaining += self._granulometry.volume(after, own)
             places += [index] * len(names)
             found.append(names)
             spectra.append(spectrum)

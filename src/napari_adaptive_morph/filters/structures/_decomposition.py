@@ -1,11 +1,14 @@
 """One plane as its ground, its structures and its noise."""
 
 import math
+from functools import partial
+from typing import Self
 
 import numpy as np
 
 from ... import kernels
 from ...core.errors import Message, Setting
+from ...core.execution.kept import Kept
 from ...core.notices import notice
 from ...core.progress import steps
 from ...core.threads import in_flat_strips, in_row_strips
@@ -40,8 +43,8 @@ class Decomposition:
     Attributes
     ----------
     radii, orders, counts, centres
-        For each structure: its radius in the unit of the spacing, its place in its stack from 1, how
-        deep that stack is, and its flat index. The first stands for none.
+        For each structure: its radius in the unit of the spacing, its place in its stack from 1,
+        how deep that stack is, and its flat index. The first stands for none.
     larger
         The radii of some that are taken for ground.
     """
@@ -70,6 +73,14 @@ class Decomposition:
         self.counts = depths[roots]
         places = [np.rint(found[name]).astype(np.intp) for name in "zyx"[-plane.ndim :]]
         self.centres = np.ravel_multi_index(places, plane.shape, mode="clip")
+
+    @classmethod
+    def of(
+        cls, plane: np.ndarray, settings: Settings, surveyed: Surveyed, kept: Kept | None
+    ) -> Self:
+        """One that has been kept, or a new one."""
+        build = partial(cls, plane, settings, surveyed)
+        return kept.get(plane, settings, build) if kept else build()
 
     def _share_out(self, ladder: Ladder, found: np.ndarray, balls: np.ndarray) -> np.ndarray:
         """Give the pixels to the structures, and return those. One that gets none has order 0."""
@@ -104,9 +115,9 @@ class Decomposition:
         in_row_strips(peel, (size // self.shape[-1], self.shape[-1]))
         return found
 
-    def notice_larger(self) -> None:
-        """Say so if the default `max_radius` has left out something that looks like a structure."""
-        if len(self.larger) and not self.settings.is_bounded:
+    def notice_larger(self, *, even_if_bounded: bool = False) -> None:
+        """Say so if the default `max_radius` has left out what looks like a structure."""
+        if len(self.larger) and (even_if_bounded or not self.settings.is_bounded):
             cause = (
                 f"Something of radius {self.larger.max():.3g} is larger than the largest radius, "
                 f"{self.settings.max_radius:.3g}, and so is taken for ground."
@@ -131,7 +142,7 @@ class Decomposition:
         return ground.astype(dtype).reshape(self.shape)
 
     def main_owners(self, *, within_outline: bool = False) -> np.ndarray:
-        """The structure that gives each pixel most of its height; on request only above half that."""
+        """The structure that gives each pixel most of its height; on request, within outlines."""
         owners, highest = self._owners[0].copy(), self._heights[0].copy()
         for own, heights in zip(self._owners[1:], self._heights[1:], strict=True):
             np.copyto(owners, own, where=heights > highest)

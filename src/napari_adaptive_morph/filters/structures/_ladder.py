@@ -52,7 +52,7 @@ class Ladder:
             if span > rungs[index - 1].span:
                 # The last opening has lost what is smaller, which a mean would smear out.
                 halved = np.flatnonzero(bins[index] > bins[index - 1])
-                source = reduce(_halved, halved, self.view(self.rungs, index - 1))
+                source = reduce(_halved, halved.tolist(), self.view(self.rungs, index - 1))
             sizes = np.maximum(bins[index] * self.sizes / span, 1)[self._lacking :]
             ball = FootprintFamily("disk", (*sizes.tolist(),))(radius // span)
             eroded, opened = (
@@ -79,7 +79,7 @@ class Ladder:
             first[:] = pixels
             return noise, 1
         sigmas = np.where(np.array(plane.shape) > 1, 1 / self._settings.sizes, 0)
-        smooth = gaussian(pixels.reshape(plane.shape), sigmas).reshape(-1)
+        smooth = gaussian(pixels.reshape(plane.shape), sigmas.tolist()).reshape(-1)
 
         def sharpen(part: slice) -> None:
             kernels.ladders.sharpen(pixels[part], smooth[part], noise, first[part])

@@ -13,6 +13,7 @@ import numpy as np
 from ...core.arrays import Image, Indexable, in_memory
 from ...core.errors import Message, Setting
 from ...core.execution.job import Job
+from ...core.execution.kept import Kept
 from ...core.execution.plan import Plan
 from ...core.execution.planes import filter_plane
 from ...core.missing import fill_missing, masked_like
@@ -27,8 +28,8 @@ Counts = int | tuple[int, int] | None
 Reader = Callable[[np.ndarray, Decomposition], np.ndarray]
 
 described = family_parameters(
-    max_radius="What is larger than this is ground. By default a seventh of the shorter of Y and X. "
-    "A plane that does not fit into memory needs it.",
+    max_radius="What is larger than this is ground. By default a seventh of the shorter of Y and "
+    "X. A plane that does not fit into memory needs it.",
     min_height="How far a structure must stand out from what it lies on. By default that follows "
     "from the noise and the texture around it.",
 )
@@ -119,8 +120,12 @@ class Reading:
     read: Reader
 
     def __call__(self, plane: np.ndarray, surveyed: Surveyed) -> np.ndarray:
-        found = Decomposition(plane, self.settings, surveyed)
-        found.notice_larger()
+        return self.keeping(None, plane, surveyed)
+
+    def keeping(self, kept: Kept | None, plane: np.ndarray, surveyed: Surveyed) -> np.ndarray:
+        """The same, from a decomposition that may have been kept."""
+        found = Decomposition.of(plane, self.settings, surveyed, kept)
+        found.notice_larger(even_if_bounded=self.read is _radii)
         return self.read(plane, found)
 
 

@@ -14,11 +14,12 @@ from ...core.arrays import Image, Indexable, in_memory, is_lazy
 from ...core.dtypes import is_mask
 from ...core.errors import Message, Setting
 from ...core.execution.chunks import Chunk, haloed_chunks, map_chunks
+from ...core.execution.kept import Kept
 from ...core.execution.measurement import Measurement, Table, concatenated
 from ...core.execution.windows import Window, within
 from ...core.label_checks import checked_labels
 from ...core.missing import fill_missing
-from ...core.objects import Objects
+from ...core.objects import each_label
 from ...core.validation import Axes, Spacing, companion
 from ..declaration import Companion, Contrast, Length, Polarity, table_filter
 from ._decomposition import BYTES_PER_PIXEL, Decomposition
@@ -44,6 +45,9 @@ class Tally(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+_NOTHING = Tally(np.zeros(0, np.uint8), *np.zeros((3, 0), int))
+
+
 def tally_of(found: Decomposition, labels: np.ndarray) -> Tally:
     """Count within some labels: the outlines as the size map shows them, and the centres."""
     inside = np.flatnonzero(labels)
@@ -65,6 +69,7 @@ def _tallies(
     plane: np.ndarray,
     labels: np.ndarray | None,
     core: Window,
+    kept: Kept | None = None,
 ) -> Iterator[Tally]:
     """Those of the core of a plane in memory. A mask is cut where its labels touch."""
     plane, missing = fill_missing(plane)
@@ -73,15 +78,12 @@ def _tallies(
     if missing is not None:
         counted[missing] = 0
     if labels is None or not is_mask(plane):
-        found = Decomposition(plane, settings, surveyed)
+        found = Decomposition.of(plane, settings, surveyed, kept)
         found.notice_larger()
         yield tally_of(found, counted)
         return
     ground = plane.max() if settings.dark else min(plane.min(), 0)
-    objects = Objects(labels)
-    for index, label in enumerate(objects.labels):
-        box = objects.some(np.array([index])).box(margin=[2 * step for step in settings.period])
-        is_own = labels[box] == label
+    for box, is_own in each_label(labels, margin=[2 * step for step in settings.period]):
         alone = np.where(is_own, plane[box], ground).astype(plane.dtype)
         yield tally_of(Decomposition(alone, settings, surveyed), counted[box] * is_own)
 
@@ -114,13 +116,23 @@ def rows_of(tally: Tally, settings: Settings, spectrum: bool) -> Table:
     return {name: np.array([value]) for name, value in row.items()}
 
 
+def pooled_rows(
+    plane: np.ndarray, labels: np.ndarray | None, settings: Settings, kept: Kept
+) -> tuple[Table, Table]:
+    """A plane's row and its spectrum, within all its labels together."""
+    whole = tuple(slice(0, n) for n in plane.shape)
+    tallies = _tallies(settings, settings.surveyed(plane), plane, labels, whole, kept)
+    tally = Tally.joined([_NOTHING, *tallies])
+    return rows_of(tally, settings, spectrum=False), rows_of(tally, settings, spectrum=True)
+
+
 def _chunks(settings: Settings, plane: Indexable) -> list[Chunk]:
     whole = tuple(slice(0, n) for n in plane.shape)
     if not is_lazy(plane):
         return [Chunk(whole, whole)]
     chunks, _ = haloed_chunks(plane.shape, settings.halo, settings.period, BYTES_PER_PIXEL)
     if not (chunks and settings.is_bounded):
-        cause = f"Sizes up to {settings.max_radius:.3g} cannot be measured by chunks in so large a plane."
+        cause = f"The plane is too large for radii up to {settings.max_radius:.3g}."
         raise MemoryError(Message(cause, Setting("measure the smaller ones", "max_radius")))
     return chunks
 
@@ -136,12 +148,7 @@ def _tally_in(
 def _measure(
     settings: Settings, spectrum: bool, plane: Indexable, labels: Indexable | None = None
 ) -> Table:
-    parts = [
-        Tally(
-            np.zeros(0, int if labels is None or labels.dtype.kind in "bf" else labels.dtype),
-            *np.zeros((3, 0), int),
-        )
-    ]
+    parts = [_NOTHING]
     if plane.size:
         chunks = _chunks(settings, plane)
         count = partial(_tally_in, settings, settings.surveyed(plane), plane, labels)
@@ -151,7 +158,7 @@ def _measure(
         return rows_of(tally, settings, spectrum)
     order = np.argsort(tally.labels, kind="stable")
     names, starts = np.unique(tally.labels[order], return_index=True)
-    nothing = {name: column[:0] for name, column in rows_of(parts[0], settings, spectrum).items()}
+    nothing = {name: column[:0] for name, column in rows_of(_NOTHING, settings, spectrum).items()}
     tables = [{"label": names[:0]} | nothing]
     for name, own in zip(names, np.split(order, starts[1:]), strict=False):
         rows = rows_of(Tally(*(column[own] for column in tally)), settings, spectrum)
@@ -174,8 +181,8 @@ def measure_sizes(
 ) -> Measurement:
     """Make a table of the structures' sizes in each image, or within each cell.
 
-    A structure's area is that within its outline at half its height, as far as it gives those pixels
-    most of their height. It is counted where its centre lies.
+    A structure's area is that within its outline at half its height, as far as it gives those
+    pixels most of their height. It is counted where its centre lies.
 
     Parameters
     ----------

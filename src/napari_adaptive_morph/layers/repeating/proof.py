@@ -61,7 +61,7 @@ def _opened(steps: Sequence[Step], origin: Origin, files: dict[Any, Path]) -> Im
         if any("channel_number" in each.file for each in origins_of(steps, origin)):
             raise ValueError(
                 "A recipe takes one file of channels, or a file for each, but not both. For masks "
-                'beside those, run: adaptive-morph measure-objects "*_masks.png" --image FOLDER'
+                "beside those, use the command measure-objects, and give it the folder of images."
             )
         channels = (each for each in Branches(steps).channels() if each.origin)
         return read_channels({str(each): files[each.origin.key] for each in channels})

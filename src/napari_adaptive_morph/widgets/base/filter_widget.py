@@ -214,6 +214,7 @@ class FilterWidget(FilterForm):
         if is_new:
             self._drop_messages()
             self.forget_measurement()
+            self.kept.clear()
             before = self._followed
             if source and before is not None and before is not self.layer.value:
                 self.start_afresh()
@@ -326,6 +327,7 @@ class FilterWidget(FilterForm):
 
     def tidy(self) -> None:
         self.preview.stop()
+        self.kept.clear()
         if self.outline:
             self.outline.hide()
 

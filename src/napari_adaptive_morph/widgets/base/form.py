@@ -1,6 +1,7 @@
 """From filters' signatures to controls, and from the controls to a call."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,6 +9,7 @@ from magicgui import widgets
 from napari.layers import Image, Labels, Layer
 from qtpy.QtWidgets import QAbstractSpinBox
 
+from ...core.execution.kept import Kept
 from ...core.footprints.families import FootprintFamily
 from ...filters.declaration import parameters_of, summary
 from ...layers import Call, LayerData, Previewed, Source, View, preview
@@ -29,6 +31,7 @@ class FilterForm(Panel):
     def __init__(self, viewer: Any) -> None:
         super().__init__(viewer)
         self.controls: dict[str, widgets.Widget] = {}
+        self.kept = Kept()
         # The layer that the controls were last fitted to.
         self._followed: Layer | None = None
 
@@ -147,7 +150,7 @@ class FilterForm(Panel):
 
     def shortcut(self, call: Call) -> Call:
         """The preview's call with what is already known of the layer in the Layer box."""
-        return call
+        return replace(call, kept=self.kept)
 
     def previewer(self) -> Previewer:
         """What works out the preview, on the other thread."""

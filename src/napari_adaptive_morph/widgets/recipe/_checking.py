@@ -14,6 +14,7 @@ from ...io import ImageFile
 from ...layers import Source, disproof
 from ..controls import dialogs
 from ..showing.history import history_of, pixel_layers
+from ..showing.results import has_table
 from ._draft import Draft
 from ._words import in_recipe_words
 
@@ -28,8 +29,7 @@ def checking(
     layer = draft.layer
     if draft.record is None or not isinstance(layer, Image | Labels):
         return lambda: None
-    has_table = isinstance(layer, Labels) and layer.features.shape[1]
-    features = history_of(viewer).results.features_now(layer) if has_table else {}
+    features = history_of(viewer).results.features_now(layer) if has_table(layer) else {}
     result, layers = Source.of(layer), [Source.of(each) for each in pixel_layers(viewer)]
     # Arrays alone can be saved as they are: with no file open, none is a crop of one.
     if folder is None and not any(each.origin.path for each in layers):

@@ -23,6 +23,7 @@ from ..controls import dialogs
 from ..controls.fields import button, menu, row, tip
 from ..controls.layer_box import NamesInFull
 from ..showing.history import ROLES, pixel_layers
+from ..showing.results import has_table
 from ..work.outcome import Outcome
 from ..work.runner import EXPECTED
 from ._checking import checking, goes_on
@@ -121,7 +122,7 @@ class RecipeWidget(RecipeEditor):
         if event.type == "name":
             self.reset_choices()
         elif event.type == "features" and self.draft.layer in event.sources:
-            self.table_button.visible = "area" in event.sources[0].features
+            self.table_button.visible = has_table(event.sources[0])
         elif event.type in ("data", "paint") and not self.selects_results:
             origin = self.draft.origin(self.viewer) if event.sources[0] not in ROLES else None
             if origin and origin.id == event.sources[0].unique_id:
@@ -166,7 +167,7 @@ class RecipeWidget(RecipeEditor):
         has_steps, layer = bool(self.draft.steps), self.draft.layer
         for each in (self.save_button, self.copy_button, self.folder_button):
             each.enabled = has_steps
-        self.table_button.visible = "area" in getattr(layer, "features", ())
+        self.table_button.visible = has_table(layer)
         on = [step for step in self.draft.steps if step.is_on]
         if self.folder_window and on:
             texts = (f"{title_of(x.declared)} ({settings_in_words(x)})" for x in on)
@@ -263,7 +264,7 @@ class RecipeWidget(RecipeEditor):
 
     def _save_table(self) -> None:
         layer = self.layer.value
-        if chosen := dialogs.save_path(self.native, "Save objects", f"{layer.name}.csv"):
+        if chosen := dialogs.save_path(self.native, "Save table", f"{layer.name}.csv"):
             write_table(chosen[0], self.history.results.features_now(layer), overwrite=chosen[1])
             self.say(f"Saved {chosen[0].name}.")
 

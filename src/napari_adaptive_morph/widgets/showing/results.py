@@ -9,7 +9,7 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.events import EventEmitter
 
 from ...core.execution.measurement import Table
-from ...layers import CHECKSUM, KEY, MEASURED, RECORD, Source, checksum, full_resolution
+from ...layers import CHECKSUM, KEY, MEASURED, RECORD, TABLE, Source, checksum, full_resolution
 from .changes import on_change
 from .features import LiveFeatures
 from .features_table import RowClicks
@@ -39,6 +39,12 @@ def has_work_by_hand(layer: Layer) -> bool:
     has_own_column = measuring and not set(layer.features) <= set(measuring.columns)
     data = full_resolution(layer) if isinstance(layer, Labels) else layer.data
     return bool(has_own_column) or checksum(data) != then
+
+
+def has_table(layer: Layer | None) -> bool:
+    """Whether a layer holds a table of its objects, or of its structures' sizes."""
+    has_sizes = layer is not None and TABLE in layer.metadata.get(KEY, {})
+    return has_sizes or (isinstance(layer, Labels) and "area" in layer.features)
 
 
 class LiveResults:
@@ -131,6 +137,8 @@ class LiveResults:
 
     def features_now(self, layer: Layer) -> Table:
         """A layer's features, without waiting for the event loop or the background."""
+        if TABLE in layer.metadata.get(KEY, {}):
+            return dict(layer.metadata[KEY][TABLE])
         if layer in self._features:
             self._features[layer].update(at_once=True)
         if not layer.features.shape[1]:

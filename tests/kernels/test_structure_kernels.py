@@ -1,0 +1,53 @@
+import itertools
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+from scipy import ndimage
+
+from napari_adaptive_morph import kernels
+from napari_adaptive_morph.filters.structures import Settings
+from napari_adaptive_morph.filters.structures._ladder import Ladder
+
+VOLUMES = arrays("f4", array_shapes(min_dims=3, max_dims=3), elements=st.integers(0, 3))
+
+
+@given(VOLUMES)
+def test_summits_are_above_their_neighbours_or_before_them(volume):
+    def rank(place):
+        return -volume[place], place
+
+    places = list(np.ndindex(volume.shape))
+    beaten = {
+        a
+        for a, b in itertools.product(places, repeat=2)
+        if abs(np.subtract(a, b)).max() == 1 and rank(b) < rank(a)
+    }
+    listed, flags = np.empty(volume.size + 1, np.int64), np.empty(volume.shape[-1], bool)
+    count = kernels.structure_finding.list_summits(volume, flags, listed)
+    assert listed[:count].tolist() == [i for i, each in enumerate(places) if each not in beaten]
+
+
+@given(arrays("f4", (2, 30), elements=st.integers(-50, 50)))
+def test_sharpening_gives_back_what_exceeds_the_noise(both):
+    (image, smooth), out = both, np.empty(30, "f4")
+    kernels.ladders.sharpen(image, smooth, np.array([4.0, 0.5, 10.0]), out)
+    for pixel, mean, found in zip(image, smooth, out, strict=True):
+        limit, detail = 4 * np.sqrt(4 + max(0.5 * (mean - 10), 0)), pixel - mean
+        expected = mean + (detail - limit**2 / detail if abs(detail) > limit else 0)
+        assert abs(found - expected) < 1e-3
+
+
+@given(st.integers(0, 99), st.floats(3, 14))
+def test_a_radius_is_that_of_the_largest_disk_in_the_outline(seed, radius):
+    """The reference measures the same ellipse on a grid eight times as fine."""
+    rng = np.random.default_rng(seed)
+    y, x = (np.indices((800, 800)) + 0.5) / 8 - 50 - rng.random((2, 1, 1))
+    angle, ratio = rng.uniform(0, np.pi), rng.uniform(1, 1.8)
+    along, across = y * np.cos(angle) + x * np.sin(angle), x * np.cos(angle) - y * np.sin(angle)
+    fine = np.hypot(along / ratio, across) <= radius
+    plane = fine.reshape(100, 8, 100, 8).mean(axis=(1, 3))
+    settings = Settings.checked(plane, 20, None, "bright", None, None)[2]
+    found = Ladder(plane, settings, settings.surveyed(plane)).structures()[0]
+    assert abs(found["radius"][0] / (ndimage.distance_transform_edt(fine).max() / 8) - 1) < 0.07
