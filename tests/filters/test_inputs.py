@@ -87,7 +87,10 @@ def test_nan_is_computed_as_its_nearest_pixel_and_stays(function):
 @every_family
 @pytest.mark.parametrize("dtype", ["u2", "f4"])
 def test_masked_pixels_are_missing_and_are_masked_again(function, dtype, monkeypatch):
-    if function.function in (morph.subtract_background, morph.estimate_background):
+    if (
+        function.function.__name__.endswith("background")
+        or "structure" in function.function.__name__
+    ):
         # Noise is measured without the missing pixels, so their stand-ins would give another model.
         monkeypatch.setattr(noise_fitting, "_fit", lambda _, **__: morph.NoiseModel(400.0))
     if function.function is morph.find_nuclei:

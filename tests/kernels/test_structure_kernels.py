@@ -29,14 +29,18 @@ def test_summits_are_above_their_neighbours_or_before_them(volume):
     assert listed[:count].tolist() == [i for i, each in enumerate(places) if each not in beaten]
 
 
-@given(arrays("f4", (2, 30), elements=st.integers(-50, 50)))
-def test_sharpening_gives_back_what_exceeds_the_noise(both):
-    (image, smooth), out = both, np.empty(30, "f4")
-    kernels.ladders.sharpen(image, smooth, np.array([4.0, 0.5, 10.0]), out)
-    for pixel, mean, found in zip(image, smooth, out, strict=True):
-        limit, detail = 4 * np.sqrt(4 + max(0.5 * (mean - 10), 0)), pixel - mean
-        expected = mean + (detail - limit**2 / detail if abs(detail) > limit else 0)
-        assert abs(found - expected) < 1e-3
+@given(VOLUMES, st.integers(0, 2))
+def test_smoothing_takes_the_neighbours_within_the_noise(volume, axis):
+    weights, out = np.float32([1, 2, 3, 2, 1]), np.empty_like(volume)
+    rows, sums = np.arange(volume[..., 0].size), np.empty((2, volume.shape[2]), "f4")
+    kernels.ladders.smooth_along(volume, axis, weights, np.array([0.03, 0.05, 2]), rows, sums, out)
+    for place, own in np.ndenumerate(volume):
+        line = volume[(*place[:axis], slice(None), *place[axis + 1 :])]
+        limit = kernels.ladders.EDGE * np.sqrt(0.03 + max(0.05 * (own - 2), 0))
+        shares = np.maximum(3 - abs(np.arange(len(line)) - place[axis]), 0)
+        assert (
+            abs(out[place] - np.average(line, weights=shares * (abs(line - own) <= limit))) < 1e-5
+        )
 
 
 @given(st.integers(0, 99), st.floats(3, 14))

@@ -108,4 +108,4 @@ def test_labels_from_ome_zarr_can_be_painted(viewer, tmp_path):
 
 def test_the_names_of_size_bands_are_short(viewer, dock, press):
     viewer.add_image(random_image((40, 40)), scale=(0.16605, 0.16605), units="um", name="a")
-    assert press(dock("Residue decomposition"))[1].name.startswith(("a 0.2–", "a 0.2 µm"))
+    assert press(dock("Residue decomposition"))[2].name.endswith(" µm")

@@ -1,21 +1,29 @@
-import csv
-
 import numpy as np
+import pandas as pd
+import pytest
 from qtpy.QtCore import QPoint, Qt
 from reference import same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph import layers, samples
-from napari_adaptive_morph.widgets import residue
+from napari_adaptive_morph import io, layers, samples
+from napari_adaptive_morph.cli import main
+from napari_adaptive_morph.filters.structures import Decomposition
 from napari_adaptive_morph.widgets.controls import dialogs as _dialogs
 
 IMAGE = samples.cells((128, 128))
+SIZES = samples._sizes()[0][0]
 
 
-def test_bands_add_up_and_scripts_get_the_same(viewer, dock, press, settle):
-    source = viewer.add_image(IMAGE, scale=(0.5, 0.5), units="um")
+def papers(dock, operation):
     widget = dock("Residue decomposition")
-    settle(widget)
+    widget.literal.value = True
+    widget.operation.value = operation
+    return widget
+
+
+def test_bands_add_up_and_scripts_get_the_same(viewer, dock, press):
+    source = viewer.add_image(IMAGE, scale=(0.5, 0.5), units="um")
+    widget = papers(dock, "Bands of residues")
     widget.radius.value = 12
     made = press(widget)
     assert [layer.blending for layer in made] == ["additive"] * 5
@@ -29,9 +37,8 @@ def test_the_slider_runs_over_radii_and_the_stack_lies_over_the_source(viewer, d
     source = viewer.add_image(
         IMAGE, scale=(0.5, 0.5), units="um", rotate=20, shear=[0.3], translate=(4, 5)
     )
-    widget = dock("Residue decomposition")
-    settle(widget)
-    widget.operation.value, widget.radius.value = "Size slider", 12
+    widget = papers(dock, "Size slider")
+    widget.radius.value = 12
     (stack,) = press(widget)
     viewer.dims.set_current_step(0, 4)
     assert (
@@ -40,11 +47,36 @@ def test_the_slider_runs_over_radii_and_the_stack_lies_over_the_source(viewer, d
     np.testing.assert_allclose(stack.data_to_world((0, 7, 9))[1:], source.data_to_world((7, 9)))
 
 
-def test_dragging_on_the_plot_selects_sizes(viewer, dock, press, qtbot):
+def test_the_papers_rule_selects_by_typed_sizes(viewer, dock, press):
     viewer.add_image(IMAGE)
+    widget = papers(dock, "Image without those")
+    widget.radius.value, widget.size.value, widget.order.value = 20, "2, 5", "1"
+    expected = morph.filter_by_residues(IMAGE, 20, size=(2, 5), order=1, remove=True)
+    same(press(widget)[0].data, expected)
+    widget.count.value = "2"
+    assert not press(widget) and "cannot be combined" in widget.status.value
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_layers_by_size_add_up_and_each_has_its_recipe(viewer, dock, press, sign):
+    image = sign * SIZES.astype(float)
+    viewer.add_image(image)
     widget = dock("Residue decomposition")
-    widget.operation.value, widget.radius.value = "Size map", 20
-    same(press(widget)[0].data, morph.size_map(IMAGE, 20))
+    widget.polarity.value = "bright" if sign > 0 else "dark"
+    noise, ground, *bands = press(widget)
+    assert (noise.name, ground.name) == ("image noise", "image ground") and len(bands) == 4
+    total = noise.data + ground.data + sign * sum(each.data for each in bands)
+    np.testing.assert_allclose(total, image)
+    assert not bands[0].data.any() or (bands[0].data > 0).mean() < 0.02
+    (step,) = layers.recipe_of(bands[2]).steps
+    same(morph.select_structures(image, **step.parameters), bands[2].data)
+    with pytest.raises(ValueError, match="No single step"):
+        layers.recipe_of(ground)
+
+
+def test_dragging_selects_from_the_plots_decomposition(viewer, dock, press, settle, qtbot, built):
+    viewer.add_image(SIZES)
+    settle(widget := dock("Residue decomposition"))
     widget.scroll.ensureWidgetVisible(widget.plot.canvas)
     qtbot.wait(50)
     canvas, axes = widget.plot.canvas, widget.plot.axes[0]
@@ -52,74 +84,79 @@ def test_dragging_on_the_plot_selects_sizes(viewer, dock, press, qtbot):
     qtbot.mousePress(canvas, Qt.MouseButton.LeftButton, pos=start)
     qtbot.mouseMove(canvas, end)
     qtbot.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=end)
-    assert widget.size.value == "2, 5"
-    same(press(widget)[0].data, morph.filter_by_residues(IMAGE, 20, size=(2, 5)))
-    widget.operation.value, widget.order.value = "Image without them", "1"
-    same(
-        press(widget)[0].data,
-        morph.filter_by_residues(IMAGE, 20, size=(2, 5), order=1, remove=True),
-    )
-    widget.count.value = "2"
-    assert not press(widget) and "cannot be combined" in widget.status.value
+    settle(widget)
+    size = [float(each) for each in widget.size.value.split(",")]
+    assert size == pytest.approx([2, 5], rel=0.05) and len(built) == 1
+    same(widget.preview.layers[0].data, morph.select_structures(SIZES, size))
+    widget.operation.value, widget.order.value = "Image without them", "2"
+    same(press(widget)[0].data, morph.select_structures(SIZES, size, order=2, remove=True))
 
 
-def test_the_spectrum_is_saved_with_text_as_text(viewer, dock, press, tmp_path, monkeypatch):
-    path = tmp_path / "spectrum.csv"
+@pytest.fixture
+def built(monkeypatch):
+    calls, build = [], Decomposition.__init__
+    monkeypatch.setattr(Decomposition, "__init__", lambda *a: calls.append(1) or build(*a))
+    return calls
+
+
+@pytest.fixture
+def saved(press, tmp_path, monkeypatch):
+    path = tmp_path / "sizes.csv"
     monkeypatch.setattr(_dialogs, "save_path", lambda *_: (path, True))
-    viewer.add_image(IMAGE, name="=1+1")
-    widget = dock("Residue decomposition")
-    press(widget, widget.csv_button)
-    rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
-    expected = morph.residues(IMAGE, widget.radius.value)
-    assert [int(row["sum"]) for row in rows] == expected.spectrum.tolist()
-    assert rows[0]["image"] == "'=1+1"
-    widget.objects.value = viewer.add_labels((IMAGE > 400) * 5)
-    press(widget, widget.csv_button)
-    assert path.read_text("utf-8-sig").splitlines()[1].startswith("5,")
+    return lambda widget, button: press(widget, button) or pd.read_csv(path)
 
 
-def test_noisy_nuclei_are_sized_with_nothing_set(viewer, dock, press, settle, data, monkeypatch):
-    measured, sizes_in = [], residue.sizes_in
-    monkeypatch.setattr(residue, "sizes_in", lambda *a: measured.append(1) or sizes_in(*a))
+def test_the_plot_the_file_and_the_map_agree(viewer, dock, press, settle, data, saved):
     viewer.open(data / "real" / "nuclei_noisy_calibrated.tif", plugin="napari-adaptive-morph")
-    widget = dock("Residue decomposition")
+    settle(widget := dock("Residue decomposition"))
+    rows, plot = saved(widget, widget.csv_button), widget.plot
+    for name, column in plot.spectrum.items():
+        np.testing.assert_allclose(rows[name], column, rtol=1e-6)
+    peak = rows["radius"][rows["area"].argmax()]
+    assert 7 < peak < 10 and f"Peak radius {peak:.3g} µm" in plot.summary.value
     widget.operation.value = "Size map"
-    settle(widget)
-    peak = widget.plot.sizes.peaks[0]
-    assert 7 < peak < 10 < widget.radius.value < 20
-    assert f"radius {peak:.3g} µm" in widget.plot.summary.value
-    assert "is larger than" in widget.plot.summary.value
-    assert widget.plot.axes[0].get_xlabel() == "Radius (µm)"
     (sizes,) = press(widget)
+    assert np.median(sizes.data[sizes.data > 0]) == pytest.approx(peak, rel=0.15)
     assert sizes.colorbar.visible and sizes.name_overlay.visible and "µm" in sizes.name
-    settle(widget)
-    assert len(measured) == 1
 
 
-def test_size_converts_and_the_range_follows_the_layer(viewer, dock, settle):
+def test_sizes_within_cells_are_saved_with_text_as_text(viewer, dock, saved):
+    viewer.add_image(SIZES, name="=1+1")
+    widget = dock("Residue decomposition")
+    labels = np.repeat([5, 9], SIZES.size // 2).reshape(SIZES.shape)
+    widget.controls["labels"].value = viewer.add_labels(labels)
+    rows = saved(widget, widget.sizes_button)
+    assert rows["image"].tolist() == ["'=1+1"] * 2 and rows["label"].tolist() == [5, 9]
+    assert rows["structures"].tolist() == morph.measure_sizes(SIZES, labels)["structures"].tolist()
+
+
+def test_typed_lengths_follow_the_layers_unit(viewer, dock, settle):
     noise = np.random.default_rng(0).normal(100, 5, (96, 96))
     other = viewer.add_image(noise, scale=(0.5, 0.5), units="um")
     viewer.add_image(IMAGE)
     widget = dock("Residue decomposition")
-    settle(widget)
-    assert widget.radius.value == widget.plot.sizes.reach
     with widget.quietly():
-        widget.select_sizes(2, 5)
-        widget.radius.value = 9
-    assert widget.size.label == "Size (px)"
+        widget.size.value, widget.max_radius.value = "2, 5", "9"
     widget.layer.value = other
     settle(widget)
-    assert (widget.size.label, widget.size.value) == ("Size (µm)", "1, 2.5")
-    assert widget.plot.summary.value.startswith("No size") and widget.radius.value == 12
+    assert (widget.size.label, widget.size.value) == ("Radii (µm)", "1, 2.5")
+    assert widget.max_radius.value == "4.5" and widget.plot.summary.value.startswith("No structure")
 
 
-def test_the_plot_marks_what_it_takes_for_background(viewer, dock, settle, data):
-    viewer.open(data / "real" / "autophagosomes.tif", plugin="napari-adaptive-morph")
+def test_a_table_of_sizes_is_a_recipe_for_a_folder(viewer, dock, press, tmp_path):
+    (folder := tmp_path / "images").mkdir()
+    for name, image in (("a", SIZES), ("b", SIZES[:200])):
+        io.write_image(
+            folder / f"{name}.tif", io.ImageFile(image, "YX", {"Y": 0.25, "X": 0.25}, "µm")
+        )
+    viewer.open(folder / "a.tif", plugin="napari-adaptive-morph")
     widget = dock("Residue decomposition")
-    settle(widget)
-    plot, sizes = widget.plot, widget.plot.sizes
-    assert sizes.peaks[0] < plot.shade.get_x() < sizes.radii[sizes.structure.argmax()]
-    assert "The higher curve in the shade is taken for background." in plot.summary.value
-    viewer.add_image(IMAGE)
-    settle(widget)
-    assert max(plot.sizes.peaks) < plot.shade.get_x()
+    widget.operation.value = "Table of sizes"
+    (result,) = press(widget)
+    layers.recipe_of(result).save(recipe := tmp_path / "sizes.json")
+    assert main(["run", str(recipe), str(folder), "-o", str(tmp_path / "all.csv")]) == 0
+    rows, shown = pd.read_csv(tmp_path / "all.csv"), widget.history.results.features_now(result)
+    assert rows["file"].tolist() == ["a.tif", "b.tif"] and set(rows["unit"]) == {"µm"}
+    assert rows["median_radius"].tolist() == pytest.approx([5, 5], rel=0.05)
+    assert rows["structures"][0] == shown["structures"][0]
+    assert pd.read_csv(tmp_path / "all_images.csv")["count"].tolist() == rows["structures"].tolist()

@@ -16,7 +16,7 @@ SETTINGS = {
     "Basic morphology": {"operation": "White top-hat", "radius": 1.5, "footprint": "disk"},
     "Alternating sequential filter": {"radius": 1, "efficient": True},
     "Adaptive filter": {"tolerances": "5, 10", "sequence": "close-open"},
-    "Residue decomposition": {"operation": "Image without them", "radius": 2, "size": "0.5, 1"},
+    "Residue decomposition": {"operation": "Image without them", "size": "0.5, 1"},
     "Spatially variant filter": {"operation": "Ramp", "operator": "median", "radius": 1},
     "Soft and fuzzy filter": {"operation": "Soft close", "radius": 1, "threshold": 20},
 }

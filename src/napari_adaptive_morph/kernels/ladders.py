@@ -11,8 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from .compiling.borrowing import borrowed
 from .compiling.jit import U, helper, kernel
 
+# Smoothing does not cross a step of so many times the noise.
+EDGE = 8
 STRUCTURE = np.dtype(
     [
         # Its centre, in pixels.
@@ -46,15 +49,38 @@ Structure = Any
 
 
 @kernel
-def sharpen(image: np.ndarray, smooth: np.ndarray, noise: np.ndarray, out: np.ndarray) -> None:
-    """Give a smoothed image back its detail of over four times the noise."""
+def smooth_along(
+    volume: np.ndarray,
+    axis: int,
+    weights: np.ndarray,
+    noise: np.ndarray,
+    rows: np.ndarray,
+    sums: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Lee's sigma filter: a weighted mean of the neighbours that differ by no more than noise."""
+    volume, sums, out = borrowed(volume, sums, out)
+    depth, height, width = volume.shape
     variance, gain, dark = np.float32(noise[0]), np.float32(noise[1]), np.float32(noise[2])
-    zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-30)
-    for pixel in range(U(len(image))):
-        mean = smooth[pixel]
-        detail = image[pixel] - mean
-        limit = np.float32(16) * (variance + max(gain * (mean - dark), zero))
-        out[pixel] = mean + detail * max(one - limit / max(detail * detail, tiny), zero)
+    zero, factor, totals, shares = np.float32(0), np.float32(EDGE**2), sums[0], sums[1]
+    for row in rows:
+        z, y = divmod(row, height)
+        own, result = volume[z, y], out[z, y]
+        totals[:], shares[:] = 0, 0
+        for tap in range(len(weights)):
+            step, weight = tap - len(weights) // 2, weights[tap]
+            nz, ny, dx = z + step * (axis == 0), y + step * (axis == 1), step * (axis == 2)
+            if 0 <= nz < depth and 0 <= ny < height:
+                near, here, there = volume[nz, ny], U(max(-dx, 0)), U(max(dx, 0))
+                for x in range(U(max(width - abs(dx), 0))):
+                    value = own[here + x]
+                    rise = near[there + x] - value
+                    limit = factor * (variance + max(gain * (value - dark), zero))
+                    share = weight if rise * rise <= limit else zero
+                    totals[here + x] += share * rise
+                    shares[here + x] += share
+        for x in range(U(width)):
+            result[x] = own[x] + totals[x] / shares[x]
 
 
 @helper

@@ -22,9 +22,15 @@ _VALLEY, _TAIL, _TOP = 0.5, 0.15, 0.25
 _WIDEST_DROP = 3
 # Two summits are apart if the valley between them is this share of their height, and so many times
 # the noise.
-_WAIST, _WAIST_NOISE = 0.1, 2.5
+_WAIST, _WAIST_NOISE = 0.08, 2.5
 # The balls that cover a structure fit under this share of its height.
 _COVERED = 0.4
+# An outline beyond these shares of the balls that do and do not fit is that of something else.
+_NARROWEST, _WIDEST = 0.55, 1.3
+# At the border, fewer pixels are averaged.
+_BORDER_NOISE = 1.3
+# A profile falls on after a drop if it keeps this share of that one's steepness.
+_FALLS_ON = 0.7
 
 
 @kernel
@@ -87,10 +93,23 @@ def _drop_after(profile: np.ndarray, logs: np.ndarray, rung: int) -> tuple[int, 
     return top, base
 
 
+@helper
+def _borders_at(
+    grids: np.ndarray, sizes: np.ndarray, log: float, z: float, y: float, x: float
+) -> int:
+    """Along how many axes the middle of a ball, whose radius has some log, meets the border."""
+    count, reach = 0, np.exp(log) / 2 + 1
+    for axis in range(3):
+        place, length = (z, y, x)[axis], grids[0, 1 + axis]
+        count += length > 1 and (min(place, length - 1 - place) + 0.5) * sizes[axis] < reach
+    return count
+
+
 @kernel
 def read_drops(
     rungs: np.ndarray,
     grids: np.ndarray,
+    sizes: np.ndarray,
     logs: np.ndarray,
     sinks: np.ndarray,
     noise: np.ndarray,
@@ -124,8 +143,14 @@ def read_drops(
         half = rung
         while half < base and profile[half] > middle:
             half += 1
-        is_high = height > 0 and height >= max(least[0], least[1] * sigma_at(noise, middle))
-        if is_high and rung < half <= rung + 3:
+        borders = _borders_at(grids, sizes, logs[rung], z, y, x)
+        needed = max(least[0], least[1] * sigma_at(noise, middle) * _BORDER_NOISE**borders)
+        # The top of a hill, and a slope that ends at the border, fall on as they began.
+        after = min(base + 2, last)
+        later = (profile[base] - profile[after]) * (logs[base] - logs[top])
+        falls_on = later > _FALLS_ON * height * (logs[after] - logs[base])
+        is_ground = falls_on and (borders > 0 or height < 2 * needed)
+        if height > 0 and height >= needed and rung < half <= rung + 3 and not is_ground:
             own = found[count]
             own.z, own.y, own.x, own.level, own.height = z, y, x, profile[base], height
             own.rung, own.summit, own.top, own.half, own.base = rung, summit, top, half, base
@@ -275,7 +300,11 @@ def _centre_within(
     while step > reach / 30:
         before, z0, y0, x0 = best, z, y, x
         for way in range(27):
-            nz, ny = z0 + (way // 9 - 1) * step, y0 + (way // 3 % 3 - 1) * step
+            # Between slices that are far apart, the outline is not known.
+            nz, ny = (
+                z0 + (way // 9 - 1) * step * (sizes[0] < 2 * reach),
+                y0 + (way // 3 % 3 - 1) * step,
+            )
             nx = x0 + (way % 3 - 1) * step
             is_inside = (
                 0 <= own.z + nz / sizes[0] <= shape[0] - 1
@@ -322,7 +351,12 @@ def measure_radii(
         )
         count = _outline(rungs, grids, sizes, own, source, level, 1.5 * outer + 1, field, points)
         z, y, x, radius = _centre_within(points, count, own, grids[0, 1:4], sizes, outer / 2)
-        radius = min(radius, 1.3 * outer)
+        own.z, own.y, own.x = own.z + z / sizes[0], own.y + y / sizes[1], own.x + x / sizes[2]
+        rise = value_at(rungs, grids, source, own.z, own.y, own.x)
+        is_inside = rise - value_at(rungs, grids, own.base, own.z, own.y, own.x) > level
+        if not (is_inside and _NARROWEST * radii[own.half - 1] - 0.3 < radius < _WIDEST * outer):
+            own.radius = 0
+            continue
         # Pixels, noise and texture dent an outline, so its nearest parts count together.
         slack, total, weights = 0.06 * radius + 0.35 + 3 * sigma / own.height, 0.0, 0.0
         for index in range(count):
@@ -330,4 +364,3 @@ def measure_radii(
             weight = max(1 - (distance - radius) / slack, 0.0)
             total, weights = total + weight * distance, weights + weight
         own.radius = total / weights if weights > 0 else radius
-        own.z, own.y, own.x = own.z + z / sizes[0], own.y + y / sizes[1], own.x + x / sizes[2]

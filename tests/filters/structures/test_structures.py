@@ -147,7 +147,8 @@ def test_a_large_plane_is_measured_by_chunks(monkeypatch):
     whole = morph.measure_sizes(image, max_radius=6), morph.structure_sizes(image, max_radius=6)
     monkeypatch.setattr(chunks, "CHUNK_PIXELS", 1 << 16)
     lazy = da.from_array(image, 240)
-    assert morph.measure_sizes(lazy, max_radius=6) == pytest.approx(whole[0], rel=1e-4)
+    for name, column in morph.measure_sizes(lazy, max_radius=6).items():
+        assert column == pytest.approx(whole[0][name], rel=1e-4)
     assert np.allclose(morph.structure_sizes(lazy, max_radius=6).compute(), whole[1], atol=1e-3)
 
 

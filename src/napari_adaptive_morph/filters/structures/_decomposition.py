@@ -12,29 +12,12 @@ from ...core.execution.kept import Kept
 from ...core.notices import notice
 from ...core.progress import steps
 from ...core.threads import in_flat_strips, in_row_strips
+from . import _haze as haze
 from ._ladder import Ladder
 from ._settings import Settings, Surveyed
 
 MOST_ORDERS = 4
 BYTES_PER_PIXEL = 130
-# What lies on a structure weighs by its share of that one's area, times the ratio of their heights
-# within these bounds. From this load on, the lower one is only their haze, or their crowd.
-_HEIGHT_RATIOS, _MOST_LOAD = (3, 12), 2
-
-
-def _without_haze(found: np.ndarray, ndim: int) -> np.ndarray:
-    """The structures that are more than the haze of those on them, which reach down instead."""
-    parents = found["parent"]
-    on = np.flatnonzero(parents)
-    heights, radii = (found[name][on] / found[name][parents[on]] for name in ("height", "radius"))
-    loads = np.bincount(parents[on], np.clip(heights, *_HEIGHT_RATIOS) * radii**ndim, len(found))
-    is_haze = loads > _MOST_LOAD
-    for order in range(2, MOST_ORDERS + 1):
-        own = np.flatnonzero(is_haze[parents] & (found["order"] == order))
-        found["height"][own] += found["height"][parents[own]]
-        for name in ("base", "level"):
-            found[name][own] = found[name][parents[own]]
-    return found[~is_haze]
 
 
 class Decomposition:
@@ -98,9 +81,16 @@ class Decomposition:
 
         found = np.concatenate([np.zeros(1, found.dtype), found])
         heights, owners = stacked(found)
-        if len(kept := _without_haze(found, sum(n > 1 for n in self.shape))) < len(found):
+        ndim, reach = (
+            sum(n > 1 for n in self.shape),
+            3 * self.settings.max_radius / self.settings.unit,
+        )
+        is_haze = haze.is_loaded(found, ndim)
+        if self.settings.min_height is None:
+            is_haze |= haze.is_outshone(found, ndim, ladder.sizes, reach)
+        if is_haze.any():
             del heights, owners
-            heights, owners = stacked(found := kept)
+            heights, owners = stacked(found := haze.without(found, is_haze))
         sharing.extend(ladder.grids, ladder.radii, ladder.sizes, found, balls, heights, owners)
         depth = max(found["order"].max(), 1)
         # The claims' nearness has served, and its memory takes the heights.

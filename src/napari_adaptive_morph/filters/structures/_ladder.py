@@ -9,15 +9,16 @@ import numpy as np
 from ... import kernels
 from ...core.footprints.families import FootprintFamily
 from ...core.progress import steps
-from ...core.smoothing import gaussian
-from ...core.threads import in_flat_strips, parallel_map
+from ...core.threads import in_row_strips, parallel_map
 from ._settings import Settings, Surveyed
 
 # How many times the smoothed noise a structure must be high, by its radius: a wide one has many
 # pixels that agree.
-_RADII, _TIMES_NOISE = (1.5, 8), (6, 2)
+_RADII, _TIMES_NOISE = (0.5, 1.5, 8), (12, 6.5, 2)
 # In noise, a lone pixel of less than this radius is a hot one.
 _HOT_RADIUS = 0.75
+# A Gaussian that is narrower, in pixels, does nothing.
+_LEAST_SIGMA = 0.3
 
 
 def _halved(volume: np.ndarray, axis: int) -> np.ndarray:
@@ -27,6 +28,23 @@ def _halved(volume: np.ndarray, axis: int) -> np.ndarray:
     pairs = means[: len(rows) // 2]
     np.multiply(np.add(pairs, rows[1::2], out=pairs), 0.5, out=pairs)
     return np.ascontiguousarray(np.moveaxis(means, 0, axis))
+
+
+def _smoothed(volume: np.ndarray, axis: int, sigma: float, noise: np.ndarray) -> np.ndarray:
+    out, shape = np.empty_like(volume), (len(volume) * volume.shape[1], volume.shape[2])
+    given = (
+        volume,
+        axis,
+        np.exp(-(np.arange(-2, 3, dtype=np.float32) ** 2) / (2 * float(sigma) ** 2)),
+        noise,
+    )
+
+    def smooth(rows: slice) -> None:
+        sums = np.empty((2, shape[1]), np.float32)
+        kernels.ladders.smooth_along(*given, np.arange(rows.start, rows.stop), sums, out)
+
+    in_row_strips(smooth, shape)
+    return out
 
 
 class Ladder:
@@ -79,12 +97,10 @@ class Ladder:
             first[:] = pixels
             return noise, 1
         sigmas = np.where(np.array(plane.shape) > 1, 1 / self._settings.sizes, 0)
-        smooth = gaussian(pixels.reshape(plane.shape), sigmas.tolist()).reshape(-1)
-
-        def sharpen(part: slice) -> None:
-            kernels.ladders.sharpen(pixels[part], smooth[part], noise, first[part])
-
-        in_flat_strips(sharpen, plane.size)
+        volume = pixels.reshape(self.grids[0, 1:4])
+        for axis, sigma in enumerate(sigmas, self._lacking):
+            volume = _smoothed(volume, axis, sigma, noise) if sigma > _LEAST_SIGMA else volume
+        first[:] = volume.reshape(-1)
         widths = np.array((*(0.0,) * 3, *model.widths)[-plane.ndim :])
         before, after = (
             np.sqrt(1 + 4 * np.pi * x).prod() for x in (widths**2, widths**2 + sigmas**2)
@@ -101,7 +117,7 @@ class Ladder:
         indices = np.empty(eroded.size + 1, np.int64)
         count = finding.list_summits(eroded, np.empty(eroded.shape[-1], bool), indices)
         found, ladder = np.empty(count, kernels.ladders.STRUCTURE), (self.rungs, self.grids)
-        given = np.log(self.radii), self.sinks, self.noise, rung, least, indices[:count]
+        given = self.sizes, np.log(self.radii), self.sinks, self.noise, rung, least, indices[:count]
         found = found[: finding.read_drops(*ladder, *given, np.empty(len(self.radii)), found)]
 
         sides = self.sizes * self.grids[rung, 4:]
@@ -117,7 +133,7 @@ class Ladder:
             *ladder, self.radii, self.sinks, self.noise, self.sizes, found, *scratch
         )
         is_hot = (found["radius"] < _HOT_RADIUS) & (found["last"] - found["first"] < 3)
-        found = found[~(is_hot & bool(self.noise[0]))]
+        found = found[(found["radius"] > 0) & ~(is_hot & bool(self.noise[0]))]
         return found[np.argsort(-found["radius"], kind="stable")], balls[:count].copy()
 
     def structures(self) -> tuple[np.ndarray, np.ndarray]:

@@ -52,6 +52,9 @@ def _sampled(noise: Survey, pixels: np.ndarray) -> tuple[Any, np.ndarray]:
 def _combined(noise: Survey, dark: bool, samples: list[tuple[Any, np.ndarray]]) -> Surveyed:
     values = np.concatenate([own for _, own in samples])
     levels, scale = np.unique(values).astype(float), Scale.of(values, dark)
+    # Round numbers change no digit of a pixel, whichever pixels were sampled.
+    unit = math.copysign(2.0 ** math.floor(math.log2(abs(scale.unit))), scale.unit)
+    scale = Scale(round(scale.centre / unit) * unit, unit)
     # The rough outlines of a mask are no noise.
     model = noise.combine([own for own, _ in samples]) if len(levels) > 2 else NoiseModel(0)
     if model.variance or not len(levels):
