@@ -20,6 +20,7 @@ import objects
 import peers
 import reconstruction
 import scaling
+import sizes
 import slides
 import speed
 import thickness
@@ -41,6 +42,7 @@ SECTIONS = [
     balls.ball_speed,
     connected.connected_filters,
     labels.label_speed,
+    sizes.sizes_speed,
     thickness.thickness_speed,
     reconstruction.reconstructions,
     speed.adaptive,

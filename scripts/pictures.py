@@ -1,10 +1,11 @@
-"""Draw the manual's before-and-after pictures, from generated images: all, or those named."""
+"""Draw the manual's before-and-after pictures, all or those named."""
 
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import tifffile
 from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -14,6 +15,9 @@ from skimage import draw
 
 import napari_adaptive_morph as morph
 from napari_adaptive_morph import samples
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "examples"))
+from common import DATA
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 # An image's side in its own pixels. The rest are in pixels of the picture.
@@ -183,23 +187,23 @@ def soft(rng):
 
 
 def residues(_):
-    image = samples.cells((SIDE, SIDE), seed=3)
-    result = morph.residues(image, 24)
+    image = tifffile.imread(DATA / "real" / "autophagosomes.tif")
+    found, white = morph.Structures(image, max_radius=50), np.percentile(image, 99)
     return [
-        Panel("Nuclei with spots", image, 1600),
-        Panel("Radii of 1 to 5: the spots", result.filter(size=(1, 5)), 800),
-        Panel("Without those: the nuclei", result.filter(size=(1, 5), remove=True), 1600),
+        Panel("Autophagosomes in cells", image[20:168], white),
+        Panel("size=(10, 50): the cells", found.select((10, 50))[20:168], white),
+        Panel("order=2: what lies on them", found.select(order=2)[20:168], white / 3),
     ]
 
 
 def selections(_):
-    image = disks((31, 31, 20), (78, 76, 22), (72, 69, 4), (85, 85, 4), (28, 84, 4), (84, 22, 4))
-    result = morph.residues(image, 25)
+    image = tifffile.imread(DATA / "real" / "bbbc039_A02_s1.tif")
+    found, part = morph.Structures(image), np.s_[150:374, 200:424]
     return [
-        Panel("Image", image, 2),
-        Panel("size=(1, 6): small ones", result.filter(size=(1, 6)), 2),
-        Panel("count=2: objects with a spot", result.filter(count=2), 2),
-        Panel("order=2: spots on a blob", result.filter(order=2), 2),
+        Panel("Nuclei", image[part], 1200),
+        Panel("size=(11, 20): the large ones", found.select((11, 20))[part], 1000),
+        Panel("count=1: the smooth ones", found.select(count=1)[part], 1000),
+        Panel("count=(2, 4): those with spots", found.select(count=(2, 4))[part], 1000),
     ]
 
 

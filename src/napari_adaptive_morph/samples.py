@@ -279,7 +279,7 @@ def _sizes() -> _LayerData:
         light += 500 * (np.hypot(rows - y, columns - x) <= 20) * (rng.random() < 0.6)
         for dy, dx in rng.permutation([(-8, -5), (8, -5), (0, 9)])[: rng.integers(0, 4)]:
             light += 600 * (np.hypot(rows - y - dy, columns - x - dx) <= 3)
-    hill = 200 + 700 * np.exp(-((rows - 150) ** 2 + (columns - 220) ** 2) / 40_000)
+    hill = 200 + 700 * np.exp(-((rows - 150) ** 2 + (columns - 220) ** 2) / 120_000)
     image = _noisy((ndimage.gaussian_filter(light, 1) + hill).astype(np.uint16), 40)
     return [(image, {"name": "cells and spots", "scale": (0.25, 0.25), "units": "um"}, "image")]
 

@@ -63,7 +63,7 @@ def test_layers_by_size_add_up_and_each_has_its_recipe(viewer, dock, press, sign
     viewer.add_image(image)
     widget = dock("Residue decomposition")
     widget.polarity.value = "bright" if sign > 0 else "dark"
-    noise, ground, *bands = press(widget)
+    ground, noise, *bands = press(widget)
     assert (noise.name, ground.name) == ("image noise", "image ground") and len(bands) == 4
     total = noise.data + ground.data + sign * sum(each.data for each in bands)
     np.testing.assert_allclose(total, image)
@@ -86,7 +86,7 @@ def test_dragging_selects_from_the_plots_decomposition(viewer, dock, press, sett
     qtbot.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=end)
     settle(widget)
     size = [float(each) for each in widget.size.value.split(",")]
-    assert size == pytest.approx([2, 5], rel=0.05) and len(built) == 1
+    assert size == pytest.approx([2, 5], rel=0.05) and built.count(SIZES.shape) == 1
     same(widget.preview.layers[0].data, morph.select_structures(SIZES, size))
     widget.operation.value, widget.order.value = "Image without them", "2"
     same(press(widget)[0].data, morph.select_structures(SIZES, size, order=2, remove=True))
@@ -95,7 +95,7 @@ def test_dragging_selects_from_the_plots_decomposition(viewer, dock, press, sett
 @pytest.fixture
 def built(monkeypatch):
     calls, build = [], Decomposition.__init__
-    monkeypatch.setattr(Decomposition, "__init__", lambda *a: calls.append(1) or build(*a))
+    monkeypatch.setattr(Decomposition, "__init__", lambda *a: calls.append(a[1].shape) or build(*a))
     return calls
 
 

@@ -15,6 +15,8 @@ from .ladders import Structure, place_of, sigma_at, value_at
 _ON = 0.35
 # and that is so many times as wide, or it is itself so many times as high.
 _WIDER, _HIGHER = 1.8, 1.5
+# One that is far narrower needs less.
+_FAR_WIDER, _ON_SKIRT = 4, 0.08
 # One with less than this share of the other's height must be so many times that one's texture.
 _WEAK, _OVER_TEXTURE = 0.6, 7
 _TEXTURE_SAMPLES = 64
@@ -137,7 +139,8 @@ def stack(
             other = found[owners[order, pixel]]
             rise = own.level - value_at(rungs, grids, other.base, own.z, own.y, own.x)
             is_unlike = _WIDER * own.radius <= other.radius or own.height >= _HIGHER * other.height
-            if rise < _ON * other.height or not is_unlike:
+            least = _ON_SKIRT if _FAR_WIDER * own.radius <= other.radius else _ON
+            if rise < least * other.height or not is_unlike:
                 order = order if nearness[order, pixel] < 1 else len(owners)
                 break
             parent, order = owners[order, pixel], order + 1

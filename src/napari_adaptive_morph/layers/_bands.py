@@ -56,7 +56,7 @@ def _colour(bands: list[LayerData], is_rgb: bool) -> None:
 
 
 def structure_bands(source: Source, call: Call) -> list[LayerData]:
-    """The noise, the ground and then each band of a call of `structure_layers`.
+    """The ground, the noise and then each band of a call of `structure_layers`.
 
     Each band is recorded as the selection that it equals.
     """
@@ -71,7 +71,6 @@ def structure_bands(source: Source, call: Call) -> list[LayerData]:
         layer, record = as_layer(source, own, made), record_of(own, source, made)
         layer.options.update(name=f"{source.name} {name}", blending="additive")
         if not size:
-            layer.options.update(colormap="gray", contrast_limits=limits(data, source.rgb, 0.005))
             problem = (
                 f"No single step gives the {name}. Select structures, or remove them, instead."
             )
@@ -85,7 +84,7 @@ def structure_bands(source: Source, call: Call) -> list[LayerData]:
         )
     ]
     _colour(layers, source.rgb)
-    others = [layer_of(noise, "noise", None), layer_of(ground, "ground", None)]
-    for layer in others:
-        layer.options["visible"] = False
-    return [*others, *layers]
+    under, rest = layer_of(ground, "ground", None), layer_of(noise, "noise", None)
+    under.options.update(colormap="gray", contrast_limits=limits(ground, source.rgb), opacity=0.3)
+    rest.options.update(colormap="gray", contrast_limits=layers[0].options["contrast_limits"])
+    return [under, rest, *layers]

@@ -90,20 +90,17 @@ class ResidueWidget(FilterWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.operation.label, self.radius.label = "Make", "Up to radius"
-        self.min_height.label, self.spectrum.text = "Least height", "A row for each radius"
-        self.min_height.native.setPlaceholderText("from the noise")
+        self.controls["min_height"].label, self.spectrum.text = (
+            "Least height",
+            "A row for each radius",
+        )
+        self.controls["min_height"].native.setPlaceholderText("from the noise")
         self.operation.choices = lambda _: list(_PAPER if self.literal.value else _STRUCTURES)
         self.literal.changed.connect(self.operation.reset_choices)
         for name, hint in _SELECTION.items():
             self.advanced.remove(self.controls[name])
             self.controls[name].native.setPlaceholderText(hint)
         self._selection = column(*(self.controls[name] for name in _SELECTION))
-        about = "Measure the whole layer, and save a row for each {} as CSV."
-        self.csv_button = button("Save spectrum…", about.format("radius"), lambda: self.save(True))
-        self.sizes_button = button(
-            "Save sizes…", about.format("image or cell"), lambda: self.save(False)
-        )
-        self._saving = row(self.sizes_button, self.csv_button)
         for extra in (self._selection, self._saving):
             self.extras.native.layout().addWidget(extra.native)
         self._edited(quietly=True)
@@ -113,6 +110,12 @@ class ResidueWidget(FilterWidget):
         self._unit = 1.0
         self.plot = SizePlot(self)
         self.plot.on_drag(self.select_sizes)
+        about = "Measure the whole layer, and save a row for each {} as CSV."
+        self.csv_button = button("Save spectrum…", about.format("radius"), lambda: self.save(True))
+        self.sizes_button = button(
+            "Save sizes…", about.format("image or cell"), lambda: self.save(False)
+        )
+        self._saving = row(self.sizes_button, self.csv_button)
 
         def labels(_: object) -> list[tuple[str, Any]]:
             layers = (each for each in self.layer_choices() if isinstance(each[1], Labels))
@@ -210,7 +213,7 @@ class ResidueWidget(FilterWidget):
             self.plot.summary.value = "Measuring the sizes…"
 
     def start_afresh(self) -> None:
-        self.min_height.value = ""
+        self.controls["min_height"].value = ""
 
     def added(self, layers: list[Layer]) -> None:
         super().added(layers)

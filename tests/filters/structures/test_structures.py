@@ -15,11 +15,11 @@ from napari_adaptive_morph.core.notices import collecting
 
 def ball(shape, centre, radius, spacing=None):
     offsets = (np.indices(shape).T - centre) * (spacing or 1)
-    return np.linalg.norm(offsets, axis=-1).T <= radius
+    return radius >= np.linalg.norm(offsets, axis=-1).T
 
 
 def scene(noise, seed=0, hill=3):
-    """Lone spots, bare cells and cells with a spot, of height 1000; and the centres of each kind."""
+    """Lone spots, bare cells and cells with a spot, of height 1000; and where each kind is."""
     rng, light = np.random.default_rng(seed), np.zeros((320, 320))
     centres = {"lone": [], "bare": [], "under": [], "on": []}
     for number, place in enumerate(np.ndindex(5, 5)):
@@ -29,7 +29,7 @@ def scene(noise, seed=0, hill=3):
             own = centre + rng.uniform(-6, 6, 2) * is_spot
             light += ball(light.shape, own, 3 if is_spot else 15)
             # A cell is looked at beside its spot.
-            centres[kind].append(own if is_spot else centre + (12, 0))
+            centres[kind].append(own if is_spot else np.add(centre, (12, 0)))
     y, x = np.indices(light.shape)
     ground = hill * np.exp(-((y - 150) ** 2 + (x - 170) ** 2) / 20_000)
     image = rng.normal(100 + 1000 * (ndimage.gaussian_filter(light, 1) + ground), 1000 * noise)

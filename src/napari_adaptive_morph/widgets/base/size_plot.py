@@ -8,7 +8,9 @@ from ..controls.fields import note
 from .panel import Panel
 from .plot import Plot
 
-_ABOUT = "The area that the structures of each radius cover. Drag across it to select sizes."
+_ABOUT = (
+    "How many structures have each radius, and what they cover. Drag across it to select sizes."
+)
 
 
 def _in_words(row: Table, unit: str) -> str:
@@ -28,7 +30,7 @@ class SizePlot(Plot):
         self.summary = note()
         panel.extras.append(self.summary)
         super().__init__(panel, _ABOUT)
-        self.canvas.figure.subplots_adjust(0.22, 0.27, 0.97, 0.95)
+        self.canvas.figure.subplots_adjust(0.22, 0.27, 0.97, 0.87)
         self.spectrum: Table | None = None
 
     def say(self, message: str) -> None:
@@ -41,7 +43,14 @@ class SizePlot(Plot):
         self.spectrum, self.summary.value = spectrum, f"{_in_words(row, unit)} {remark}".strip()
         radii, areas, axes = spectrum["radius"], spectrum["area"], self.axes[0]
         self.clear()
-        axes.plot(radii, areas, color="#2a9df4", gid="curve", drawstyle="steps-mid")
+        # Spots cover little beside cells, and show by their number.
+        most = spectrum["structures"].max()
+        numbers = spectrum["structures"] * areas.max() / max(most, 1)
+        look = {"gid": "curve", "drawstyle": "steps-mid"}
+        axes.plot(radii, numbers, color="#8a8f98", label=f"number (up to {most:,})", **look)
+        axes.plot(radii, areas, color="#2a9df4", label="volume" if ndim == 3 else "area", **look)
+        tight = {"handlelength": 1, "handletextpad": 0.3, "columnspacing": 0.7}
+        axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1.05, 0.92), **tight)
         axes.set(xscale="log", xlim=(radii[0], 1.05 * radii[-1]))
         axes.set(ylim=(0, 1.1 * np.max(areas) or 1), xlabel=f"Radius ({unit})")
         axes.set(ylabel=f"Volume ({unit}³)" if ndim == 3 else f"Area ({unit}²)")
