@@ -55,3 +55,19 @@ def test_a_radius_is_that_of_the_largest_disk_in_the_outline(seed, radius):
     settings = Settings.checked(plane, 20, None, "bright", None, None)[2]
     found = Ladder(plane, settings, settings.surveyed(plane)).structures()[0]
     assert abs(found["radius"][0] / (ndimage.distance_transform_edt(fine).max() / 8) - 1) < 0.07
+
+
+@given(st.integers(0, 999), array_shapes(min_dims=3, max_dims=3, max_side=12))
+def test_a_pixel_goes_to_the_nearest_claim(seed, shape):
+    rng, claims = np.random.default_rng(seed), np.zeros(5, kernels.claims.CLAIM)
+    sizes, centres = np.array([2.5, 1, 1.2]), rng.random((5, 3)) * np.subtract(shape, 1)
+    claims["z"], claims["y"], claims["x"] = centres.T
+    claims["radius"], claims["margin"], claims["owner"] = *rng.uniform(1, 4, (2, 5)), range(1, 6)
+    nearness, owners = (np.zeros(np.prod(shape), dtype) for dtype in ("f4", "i4"))
+    for rows in ((0, shape[1] // 2), (shape[1] // 2, shape[0] * shape[1])):
+        kernels.claims.paint(claims, np.array(shape), sizes, *rows, nearness, owners)
+    for index, place in enumerate(np.ndindex(shape)):
+        distances = np.linalg.norm((centres - place) * sizes, axis=1)
+        assert owners[index] == np.argmax(
+            [0, *1 + (claims["radius"] - distances) / claims["margin"]]
+        )

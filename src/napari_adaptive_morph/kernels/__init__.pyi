@@ -2,6 +2,7 @@ from . import adaptive_regions as adaptive_regions
 from . import adaptive_zones as adaptive_zones
 from . import background_blur as background_blur
 from . import cell_growth as cell_growth
+from . import claims as claims
 from . import denoise_blending as denoise_blending
 from . import denoise_blocks as denoise_blocks
 from . import denoise_frames as denoise_frames

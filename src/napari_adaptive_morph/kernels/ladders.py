@@ -66,7 +66,8 @@ def smooth_along(
     for row in rows:
         z, y = divmod(row, height)
         own, result = volume[z, y], out[z, y]
-        totals[:], shares[:] = 0, 0
+        for x in range(U(width)):
+            totals[x] = shares[x] = zero
         for tap in range(len(weights)):
             step, weight = tap - len(weights) // 2, weights[tap]
             nz, ny, dx = z + step * (axis == 0), y + step * (axis == 1), step * (axis == 2)

@@ -1,22 +1,23 @@
 """Stacking the structures of a ladder, and sharing out the pixels and their heights among them.
 
-Structures of one order never overlap, so each order has a plane of `owners`. A structure claims
-what lies within a margin around its balls. A claim's `nearness` is 0 at the margin and 1 on the
-ball, and the nearer one wins. Structure 0 stands for none.
+Structures of one order never overlap, so each order has a plane of `owners`. Structure 0 stands for
+none.
 """
 
 import numpy as np
 
+from .claims import Register, add_claim, nearest_claim
 from .compiling.borrowing import borrowed
 from .compiling.jit import U, helper, kernel
 from .ladders import Structure, place_of, sigma_at, value_at
 
+MOST_ORDERS = 4
 # A structure lies on another if its base is this share of the way up that one,
 _ON = 0.35
 # and that is so many times as wide, or it is itself so many times as high.
 _WIDER, _HIGHER = 1.8, 1.5
 # One that is far narrower needs less.
-_FAR_WIDER, _ON_SKIRT = 4, 0.08
+_FAR_WIDER, _ON_SKIRT = 9, 0.08
 # One with less than this share of the other's height must be so many times that one's texture.
 _WEAK, _OVER_TEXTURE = 0.6, 7
 _TEXTURE_SAMPLES = 64
@@ -24,51 +25,8 @@ _TEXTURE_SAMPLES = 64
 _SKIRT = 0.06
 
 
-@helper
-def _pixel_at(shape: np.ndarray, z: float, y: float, x: float) -> int:
-    row = min(int(z + 0.5), shape[0] - 1) * shape[1] + min(int(y + 0.5), shape[1] - 1)
-    return row * shape[2] + min(int(x + 0.5), shape[2] - 1)
-
-
-@helper
-def _margin(own: Structure) -> float:
-    return 0.8 * own.radius + 2
-
-
-@helper
-def _claim(
-    centre: tuple[float, float, float],
-    radius: float,
-    margin: float,
-    number: int,
-    shape: np.ndarray,
-    sizes: np.ndarray,
-    nearness: np.ndarray,
-    owners: np.ndarray,
-) -> None:
-    z, y, x = centre
-    reach = radius + margin
-    far, gain, size, owner = (
-        np.float32(reach),
-        np.float32(1 / margin),
-        np.float32(sizes[2]),
-        np.int32(number),
-    )
-    for nz in range(
-        max(int(z - reach / sizes[0]), 0), min(int(z + reach / sizes[0]) + 1, shape[0])
-    ):
-        for ny in range(
-            max(int(y - reach / sizes[1]), 0), min(int(y + reach / sizes[1]) + 1, shape[1])
-        ):
-            across = np.float32(((nz - z) * sizes[0]) ** 2 + ((ny - y) * sizes[1]) ** 2)
-            half = np.sqrt(max(reach * reach - float(across), 0.0)) / sizes[2]
-            start, stop = max(int(x - half), 0), min(int(x + half) + 1, shape[2])
-            first, offset = U((nz * shape[1] + ny) * shape[2] + start), np.float32(start - x)
-            for step in range(U(max(stop - start, 0))):
-                along = (np.float32(np.int32(step)) + offset) * size
-                near, best = (far - np.sqrt(across + along * along)) * gain, nearness[first + step]
-                owners[first + step] = owner if near > best else owners[first + step]
-                nearness[first + step] = max(near, best)
+# It claims this share of its radius, and so many pixels, around its balls.
+MARGIN = 0.8, 2
 
 
 @helper
@@ -94,22 +52,20 @@ def _is_texture(
 
 @helper
 def _claim_balls(
+    register: Register,
     grids: np.ndarray,
     radii: np.ndarray,
-    sizes: np.ndarray,
     own: Structure,
     number: int,
     balls: np.ndarray,
-    nearness: np.ndarray,
-    owners: np.ndarray,
 ) -> None:
-    shape, radius, margin = grids[0, 1:4], min(radii[own.rung], own.radius), _margin(own)
+    radius, margin = min(radii[own.rung], own.radius), MARGIN[0] * own.radius + MARGIN[1]
     for ball in balls:
-        centre = place_of(grids, own.rung, ball)
-        pixel = _pixel_at(shape, centre[0], centre[1], centre[2])
+        z, y, x = place_of(grids, own.rung, ball)
+        owner, nearness = nearest_claim(register, own.order, z, y, x)
         # A ball that lies within another structure, or well within its own, adds nothing.
-        if nearness[pixel] < (1 + 0.7 * radius / margin if owners[pixel] == number else 1):
-            _claim(centre, radius, margin, number, shape, sizes, nearness, owners)
+        if nearness < (1 + 0.7 * radius / margin if owner == number else 1):
+            add_claim(register, (z, y, x), radius, margin, number, own.order)
 
 
 @kernel
@@ -117,63 +73,49 @@ def stack(
     rungs: np.ndarray,
     grids: np.ndarray,
     radii: np.ndarray,
-    sizes: np.ndarray,
     found: np.ndarray,
     balls: np.ndarray,
     drops_texture: bool,
-    nearness: np.ndarray,
-    owners: np.ndarray,
+    claims: np.ndarray,
+    heads: np.ndarray,
+    links: np.ndarray,
+    counts: np.ndarray,
+    sizes: np.ndarray,
 ) -> None:
-    """Give each structure its parent and its order, and let it claim its core.
+    """Give each structure its parent, its order and its claims.
 
     They come from the largest down. One whose centre lies within another, but not on it, is that
     one found again, and keeps the order 0.
     """
-    rungs, grids, sizes, nearness, owners = borrowed(rungs, grids, sizes, nearness, owners)
-    shape = grids[0, 1:4]
+    rungs, grids, radii, balls = borrowed(rungs, grids, radii, balls)
+    register = borrowed(claims, heads, links, counts, sizes)
     for number in range(1, len(found)):
-        own, order, parent = found[number], 0, 0
+        own, order, parent, is_new = found[number], 1, 0, True
         own.parent = own.order = 0
-        pixel = _pixel_at(shape, own.z, own.y, own.x)
-        while order < len(owners) and owners[order, pixel]:
-            other = found[owners[order, pixel]]
+        while order <= MOST_ORDERS:
+            owner, nearness = nearest_claim(register, order, own.z, own.y, own.x)
+            if not owner:
+                break
+            other = found[owner]
             rise = own.level - value_at(rungs, grids, other.base, own.z, own.y, own.x)
             is_unlike = _WIDER * own.radius <= other.radius or own.height >= _HIGHER * other.height
             least = _ON_SKIRT if _FAR_WIDER * own.radius <= other.radius else _ON
             if rise < least * other.height or not is_unlike:
-                order = order if nearness[order, pixel] < 1 else len(owners)
+                is_new = nearness < 1
                 break
-            parent, order = owners[order, pixel], order + 1
+            parent, order = owner, order + 1
         is_weak = drops_texture and parent > 0 and own.height < _WEAK * found[parent].height
-        if order == len(owners) or (
-            is_weak and _is_texture(rungs, grids, sizes, own, found[parent])
-        ):
+        if not is_new or order > MOST_ORDERS:
             continue
-        own.parent, own.order, centre = parent, order + 1, (own.z, own.y, own.x)
-        claims, core = (nearness[order], owners[order]), balls[own.first : own.core]
-        _claim(centre, own.radius, _margin(own), number, shape, sizes, claims[0], claims[1])
-        _claim_balls(grids, radii, sizes, own, number, core, claims[0], claims[1])
-
-
-@kernel
-def extend(
-    grids: np.ndarray,
-    radii: np.ndarray,
-    sizes: np.ndarray,
-    found: np.ndarray,
-    balls: np.ndarray,
-    nearness: np.ndarray,
-    owners: np.ndarray,
-) -> None:
-    """Let long structures claim their balls beyond the core, where no other has."""
-    grids, sizes, nearness, owners = borrowed(grids, sizes, nearness, owners)
+        if not (is_weak and _is_texture(rungs, grids, register[4], own, found[parent])):
+            own.parent, own.order, margin = parent, order, MARGIN[0] * own.radius + MARGIN[1]
+            add_claim(register, (own.z, own.y, own.x), own.radius, margin, number, order)
+            _claim_balls(register, grids, radii, own, number, balls[own.first : own.core])
+    # Long structures claim their balls beyond the core, where no other has.
     for number in range(1, len(found)):
         own = found[number]
         if own.order:
-            claims = nearness[own.order - 1], owners[own.order - 1]
-            _claim_balls(
-                grids, radii, sizes, own, number, balls[own.core : own.last], claims[0], claims[1]
-            )
+            _claim_balls(register, grids, radii, own, number, balls[own.core : own.last])
 
 
 @kernel

@@ -16,8 +16,24 @@ from . import _haze as haze
 from ._ladder import Ladder
 from ._settings import Settings, Surveyed
 
-MOST_ORDERS = 4
 BYTES_PER_PIXEL = 130
+
+
+def _stacked(
+    ladder: Ladder, found: np.ndarray, balls: np.ndarray, drops_texture: bool
+) -> np.ndarray:
+    """Give the structures their parents and orders, and return their claims."""
+    sharing, cell = kernels.structure_sharing, kernels.claims.CELL
+    # The last pixel of a coarse rung may lie beyond the plane.
+    sides = (ladder.grids[:, 1:4] * ladder.grids[:, 4:]).max(axis=0) * ladder.sizes
+    heads = np.zeros((sides // cell + 1).astype(int), np.int32)
+    reaches = found["radius"] * (1 + sharing.MARGIN[0]) + sharing.MARGIN[1]
+    cells = np.minimum(2 * reaches[:, None] // cell + 2, heads.shape).prod(axis=1)
+    most = 1 + found["last"] - found["first"]
+    claims, counts = np.empty(most.sum(), kernels.claims.CLAIM), np.zeros(2, np.int64)
+    register = claims, heads, np.empty((int(most @ cells) + 1, 2), np.int32), counts, ladder.sizes
+    sharing.stack(ladder.rungs, ladder.grids, ladder.radii, found, balls, drops_texture, *register)
+    return claims[: counts[0]]
 
 
 class Decomposition:
@@ -49,7 +65,7 @@ class Decomposition:
         self.radii, self.orders = found["radius"] * settings.unit, found["order"]
         self._peaks = found["height"].astype(np.float32)
         roots = np.arange(len(found))
-        for _ in range(MOST_ORDERS):
+        for _ in range(self.orders.max()):
             roots = np.where(found["parent"][roots] > 0, found["parent"][roots], roots)
         depths = np.zeros(len(found), int)
         np.maximum.at(depths, roots, self.orders)
@@ -67,40 +83,38 @@ class Decomposition:
 
     def _share_out(self, ladder: Ladder, found: np.ndarray, balls: np.ndarray) -> np.ndarray:
         """Give the pixels to the structures, and return those. One that gets none has order 0."""
-        sharing, size = kernels.structure_sharing, math.prod(self.shape)
-        rungs = ladder.rungs, ladder.grids
-
-        def stacked(found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            claims = (
-                np.zeros((MOST_ORDERS, size), np.float32),
-                np.zeros((MOST_ORDERS, size), np.int32),
-            )
-            drops_texture = self.settings.min_height is None
-            sharing.stack(*rungs, ladder.radii, ladder.sizes, found, balls, drops_texture, *claims)
-            return claims
-
-        found = np.concatenate([np.zeros(1, found.dtype), found])
-        heights, owners = stacked(found)
-        ndim, reach = (
-            sum(n > 1 for n in self.shape),
-            3 * self.settings.max_radius / self.settings.unit,
+        found, is_automatic = (
+            np.concatenate([np.zeros(1, found.dtype), found]),
+            self.settings.min_height is None,
         )
+        claims = _stacked(ladder, found, balls, is_automatic)
+        ndim, size = sum(n > 1 for n in self.shape), math.prod(self.shape)
         is_haze = haze.is_loaded(found, ndim)
-        if self.settings.min_height is None:
+        if is_automatic:
+            reach = 3 * self.settings.max_radius / self.settings.unit
             is_haze |= haze.is_outshone(found, ndim, ladder.sizes, reach)
         if is_haze.any():
-            del heights, owners
-            heights, owners = stacked(found := haze.without(found, is_haze))
-        sharing.extend(ladder.grids, ladder.radii, ladder.sizes, found, balls, heights, owners)
-        depth = max(found["order"].max(), 1)
-        # The claims' nearness has served, and its memory takes the heights.
-        self._owners, self._heights = owners[:depth], heights[:depth]
-        self._ground = ladder.view(ladder.rungs, 0).reshape(-1).copy()
+            claims = _stacked(ladder, found := haze.without(found, is_haze), balls, is_automatic)
+        by_order = [claims[claims["order"] == n + 1] for n in range(max(found["order"].max(), 1))]
+        self._owners = np.zeros((len(by_order), size), np.int32)
+        self._heights = np.zeros(self._owners.shape, np.float32)
+        self._ground = np.empty(size, np.float32)
 
         def peel(rows: slice) -> None:
-            given = *rungs, ladder.sinks, ladder.noise, found, rows.start, rows.stop
-            for order in reversed(range(depth)):
-                sharing.peel(*given, owners[order], self._ground, heights[order])
+            ends, part = (
+                (rows.start, rows.stop),
+                slice(rows.start * self.shape[-1], rows.stop * self.shape[-1]),
+            )
+            given = ladder.rungs, ladder.grids, ladder.sinks, ladder.noise, found, *ends
+            self._ground[part] = ladder.rungs[part]
+            for own, owners, heights in zip(
+                by_order[::-1], self._owners[::-1], self._heights[::-1], strict=True
+            ):
+                # The heights take the place of the claims' nearness.
+                kernels.claims.paint(
+                    own, ladder.grids[0, 1:4], ladder.sizes, *ends, heights, owners
+                )
+                kernels.structure_sharing.peel(*given, owners, self._ground, heights)
 
         in_row_strips(peel, (size // self.shape[-1], self.shape[-1]))
         return found
