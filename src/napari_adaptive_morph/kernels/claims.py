@@ -1,9 +1,9 @@
 """The claims of structures to the pixels around their balls.
 
-A claim's *nearness* is 1 on its ball and falls to 0 over a margin. Of those of one order, the nearest
-has the pixel. Claims are filed by the cubic cells that they reach into: `heads` has each cell's last
-link, and a row of `links` has a claim and the link before. `counts` are of the claims and the links;
-link 0 stands for none. Places are in pixels, and lengths in those of the finest axis.
+A claim's *nearness* is 1 on its ball and falls to 0 over a margin. Of those of one order, the
+nearest has the pixel. Claims are filed by the cubic cells that they reach into: `heads` has each
+cell's last link, and a row of `links` has a claim and the link before. `counts` are of the claims
+and the links; link 0 stands for none. Places are in pixels, lengths in those of the finest axis.
 """
 
 import numpy as np

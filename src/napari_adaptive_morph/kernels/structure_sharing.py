@@ -17,10 +17,10 @@ _ON = 0.35
 # and that is so many times as wide, or it is itself so many times as high.
 _WIDER, _HIGHER = 1.8, 1.5
 # One that is far narrower needs less.
-_FAR_WIDER, _ON_SKIRT = 9, 0.08
+_FAR_WIDER, _ON_SKIRT = 14, 0.08
 # One with less than this share of the other's height must be so many times that one's texture.
 _WEAK, _OVER_TEXTURE = 0.6, 7
-_TEXTURE_SAMPLES = 64
+_TEXTURE_RINGS = 8
 # A structure ends where it has this share of its height, or twice the noise if that is more.
 _SKIRT = 0.06
 
@@ -35,13 +35,13 @@ def _is_texture(
 ) -> bool:
     """Whether a structure is not much higher than the median bump around it, on its parent."""
     seen = rough = 0
-    for index in range(_TEXTURE_SAMPLES):
-        # A sunflower's spiral spreads the samples evenly.
-        distance = np.sqrt((index + 0.5) / _TEXTURE_SAMPLES) * min(
-            parent.radius, 6 * own.radius + 6
-        )
-        y = own.y + distance * np.sin(2.39996 * index) / sizes[1]
-        x = own.x + distance * np.cos(2.39996 * index) / sizes[2]
+    for index in range(8 * _TEXTURE_RINGS):
+        # Rings of eight spread the samples evenly, and alike for any flip of the image.
+        ring, place = divmod(index, 8)
+        distance = np.sqrt((ring + 0.5) / _TEXTURE_RINGS) * min(parent.radius, 6 * own.radius + 6)
+        angle = np.pi / 2 * (place // 2 + ((ring + 0.5) * 0.618 % 1) * (place % 2 - 0.5))
+        y = own.y + distance * np.sin(angle) / sizes[1]
+        x = own.x + distance * np.cos(angle) / sizes[2]
         if distance > own.radius and 0 <= y <= grids[0, 2] - 1 and 0 <= x <= grids[0, 3] - 1:
             under = value_at(rungs, grids, own.base, own.z, y, x)
             if under - value_at(rungs, grids, parent.base, own.z, y, x) > parent.height / 2:

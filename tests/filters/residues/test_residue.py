@@ -185,7 +185,7 @@ def test_maps_do_not_hold_the_stack(dtype):
         ({}, "Give a size, a count or an order"),
         ({"count": 1, "order": 1}, "cannot be combined"),
         ({"size": 6}, "from 1 to the radius, 5"),
-        ({"size": (3, 2)}, "the smaller first"),
+        ({"size": (3, 2)}, "the smaller number first"),
         ({"size": (1, 2, 3)}, "a pair"),
         ({"order": 0}, "order"),
     ],

@@ -97,10 +97,16 @@ class Ladder:
             first[:] = pixels
             return noise, 1
         sigmas = np.where(np.array(plane.shape) > 1, 1 / self._settings.sizes, 0)
-        volume = pixels.reshape(self.grids[0, 1:4])
-        for axis, sigma in enumerate(sigmas, self._lacking):
-            volume = _smoothed(volume, axis, sigma, noise) if sigma > _LEAST_SIGMA else volume
-        first[:] = volume.reshape(-1)
+        along = dict(enumerate(sigmas, self._lacking))
+
+        def smoothed(volume: np.ndarray, axis: int) -> np.ndarray:
+            sigma = along.get(axis, 0)
+            return _smoothed(volume, axis, sigma, noise) if sigma > _LEAST_SIGMA else volume
+
+        # At an edge the order of the axes matters, and a transposed image must give the same.
+        volume = smoothed(pixels.reshape(self.grids[0, 1:4]), 0)
+        np.add(*(reduce(smoothed, axes, volume).reshape(-1) for axes in ((1, 2), (2, 1))), first)
+        first /= 2
         widths = np.array((*(0.0,) * 3, *model.widths)[-plane.ndim :])
         before, after = (
             np.sqrt(1 + 4 * np.pi * x).prod() for x in (widths**2, widths**2 + sigmas**2)
