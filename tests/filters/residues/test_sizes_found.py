@@ -58,15 +58,8 @@ def test_noise_and_background_have_no_size():
         assert morph.main_radii(image) == []
 
 
-def test_the_share_that_is_larger():
-    mask = disks(6, 24)
-    found = sizes.sizes_in(mask, None, "bright", (1, 1))
-    assert found.share_above(12) == pytest.approx(disks(0, 24).sum() / mask.sum(), abs=0.03)
-    assert found.share_above(found.reach) == 0
-
-
 def test_only_the_centre_of_a_large_image_is_read(monkeypatch):
-    monkeypatch.setattr(sizes, "SAMPLE_PIXELS", 200**2)
+    monkeypatch.setattr(sizes, "_SAMPLE_PIXELS", 200**2)
     image = np.pad(disks(0, 10)[:140, :140], 300)
     image[:100, :100] = True
     assert morph.main_radii(image) == pytest.approx([10], rel=0.1)

@@ -19,7 +19,7 @@ _CORNERS = 0.6
 _BACKGROUND, _SHARP = 0.3, 0.8
 
 
-def smoothed(spectrum: Spectrum, power: np.ndarray) -> np.ndarray:
+def _smoothed(spectrum: Spectrum, power: np.ndarray) -> np.ndarray:
     """One of a spectrum's powers, averaged over neighbouring radii."""
     octaves = np.log2(spectrum.levels)
     weights = np.exp(-0.5 * ((octaves[:, None] - octaves) / _SMOOTHING) ** 2) * np.gradient(octaves)
@@ -31,7 +31,7 @@ def peaks_of(spectrum: Spectrum, is_noisy: bool) -> tuple[list[float], int]:
     from scipy.signal import find_peaks
 
     levels, octaves = spectrum.levels, np.log2(spectrum.levels)
-    power, chance = (smoothed(spectrum, each) for each in (spectrum.structure, spectrum.chance))
+    power, chance = (_smoothed(spectrum, each) for each in (spectrum.structure, spectrum.chance))
     amounts = spectrum.structure * np.gradient(octaves)
     places, found = find_peaks(np.r_[0, power], prominence=0)
     peaks = []
@@ -57,8 +57,3 @@ def peaks_of(spectrum: Spectrum, is_noisy: bool) -> tuple[list[float], int]:
         if height / highest >= max(_LEAST_SHARE, _CORNERS / strongest * (level < strongest))
     ]
     return main, math.ceil(max(1.5 * max(main), max(main) + 3))
-
-
-def background_from(spectrum: Spectrum, reach: int) -> float:
-    """The level beyond which no peak was accepted, given the `reach` of those that were."""
-    return float(reach or _BACKGROUND * spectrum.levels[-1])

@@ -28,14 +28,10 @@ class Spectrum(NamedTuple):
 
     # In pixels of the finest axis: the middle of the levels that were measured as one.
     levels: np.ndarray
-    # The power of the residues that exceed the noise, and of the others.
+    # The power of the residues that exceed the noise.
     structure: np.ndarray
-    noise: np.ndarray
     # The power that noise alone may leave in `structure`.
     chance: np.ndarray
-    # The mean of the residues that exceed the noise, and the mean height of all that is larger.
-    volume: np.ndarray
-    larger: np.ndarray
 
 
 def _shrunk(plane: np.ndarray, factors: np.ndarray) -> np.ndarray:
@@ -87,11 +83,9 @@ def _octave(
         lost = granulometry.lost(before, after)
         real = lost[lost > limit].astype(float)
         power = real @ real / lost.size
-        noise = np.square(lost[lost <= limit], dtype=float).sum() / lost.size
         one_element = granulometry.family(level).mask().sum() / lost.size
         chance = np.mean(np.square(limit)) * (_RARE + one_element)
-        larger = abs(after.mean(dtype=float) - (after.max() if granulometry.dark else after.min()))
-        yield level, power, noise, chance, real.sum() / lost.size, larger
+        yield level, power, chance
 
 
 def spectrum_of(
@@ -110,7 +104,7 @@ def spectrum_of(
         levels = min(count, math.ceil(top / span))
         granulometry = Granulometry(FootprintFamily(family.footprint, spacing), levels, dark)
         first = count // 2 + 1 if octave else 1
-        for level, *powers, volume, larger in _octave(plane, granulometry, model, factors, first):
+        for level, *powers in _octave(plane, granulometry, model, factors, first):
             middle = level * span - (span - 1) / 2
-            rows.append((middle, *np.multiply(powers, middle / span), volume, larger))
+            rows.append((middle, *np.multiply(powers, middle / span)))
     return Spectrum(*np.transpose(rows))

@@ -4,7 +4,7 @@ The radii of an image's main structures, with nothing to set.
 """
 
 import math
-from typing import NamedTuple, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -16,60 +16,22 @@ from ...core.noise.model import NoiseModel
 from ...core.validation import Spacing, choice, prepare
 from ..declaration import Footprint, Polarity, documented
 from ..noise import noise_model
-from ._size_peaks import background_from, peaks_of, smoothed
+from ._size_peaks import peaks_of
 from ._size_spectrum import Spectrum, spectrum_of
 
-SAMPLE_PIXELS = 1 << 22
+_SAMPLE_PIXELS = 1 << 22
 # A structure fills the field from this share of the largest radius that fits.
 _FILLS = 0.45
 
 
-class Sizes(NamedTuple):
-    """What was found in a plane. Lengths are in the unit of the spacing."""
-
-    radii: np.ndarray
-    # The contrast at each radius.
-    structure: np.ndarray
-    noise: np.ndarray
-    # The strongest first.
-    peaks: list[float]
-    # A radius that takes in all the peaks, or 0 if there is none.
-    reach: float
-    # The radius from which on all is taken for background.
-    background: float
-    spectrum: Spectrum
-
-    def share_above(self, radius: float) -> float:
-        """The share of the volume, without the noise, that is larger than a radius."""
-        last = max(int(np.searchsorted(self.radii, radius, "right")) - 1, 0)
-        larger = float(self.spectrum.larger[last])
-        return larger and larger / (larger + float(self.spectrum.volume[: last + 1].sum()))
-
-
-def sizes_in(
-    plane: np.ndarray, footprint: Footprint | None, polarity: str, spacing: tuple[float, ...]
-) -> Sizes:
-    """Measure a plane. Without a footprint disks are used, as octagons read a tenth too small."""
-    dark = choice(polarity, "polarity", get_args(Polarity)) == "dark"
-    family = FootprintFamily("disk" if footprint is None else footprint, spacing)
-    if not isinstance(family.footprint, str):
-        raise TypeError("footprint must be the name of a shape here. Only residues takes an array.")
+def _peaks(plane: np.ndarray, family: FootprintFamily, dark: bool) -> list[float]:
     values = as_nan(plane).astype(np.float32)
     values[np.isinf(values)] = np.nan
     if np.isnan(values).all():
         raise ValueError("The image has no pixel with a finite value, so it has no sizes.")
     model = noise_model(plane)
     spectrum = spectrum_of(fill_missing(values)[0], family, dark, model)
-    peaks, reach = peaks_of(spectrum, is_noisy=model.variance > 0)
-    return Sizes(
-        spectrum.levels * family.unit,
-        np.sqrt(smoothed(spectrum, spectrum.structure)),
-        np.sqrt(smoothed(spectrum, spectrum.noise)),
-        [peak * family.unit for peak in peaks],
-        reach * family.unit,
-        background_from(spectrum, reach) * family.unit,
-        spectrum,
-    )
+    return [peak * family.unit for peak in peaks_of(spectrum, is_noisy=model.variance > 0)[0]]
 
 
 def spectrum_of_samples(
@@ -131,9 +93,14 @@ def main_radii(
     image, _, pixel_sizes = prepare(image, None, spacing)
     if not image.size:
         return []
+    dark = choice(polarity, "polarity", get_args(Polarity)) == "dark"
+    # Octagons would read a tenth too small.
+    family = FootprintFamily("disk" if footprint is None else footprint, pixel_sizes)
+    if not isinstance(family.footprint, str):
+        raise TypeError("footprint must be the name of a shape here. Only residues takes an array.")
     sides = list(image.shape)
-    while math.prod(sides) > SAMPLE_PIXELS:
+    while math.prod(sides) > _SAMPLE_PIXELS:
         sides[sides.index(max(sides))] = max(sides) * 7 // 8
     starts = [(n - side) // 2 for n, side in zip(image.shape, sides, strict=True)]
     window = tuple(slice(s, s + side) for s, side in zip(starts, sides, strict=True))
-    return sizes_in(in_memory(read(image, window)), footprint, polarity, pixel_sizes).peaks
+    return _peaks(in_memory(read(image, window)), family, dark)
