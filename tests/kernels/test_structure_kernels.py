@@ -24,7 +24,7 @@ def test_summits_are_above_their_neighbours_or_before_them(volume):
         for a, b in itertools.product(places, repeat=2)
         if abs(np.subtract(a, b)).max() == 1 and rank(b) < rank(a)
     }
-    listed, flags = np.empty(volume.size + 1, np.int64), np.empty(volume.shape[-1], bool)
+    listed, flags = np.empty(volume.size + 1, np.int64), np.zeros(16, "u1")
     count = kernels.structure_finding.list_summits(volume, flags, listed)
     assert listed[:count].tolist() == [i for i, each in enumerate(places) if each not in beaten]
 

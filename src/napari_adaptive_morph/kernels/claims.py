@@ -8,6 +8,7 @@ and the links; link 0 stands for none. Places are in pixels, lengths in those of
 
 import numpy as np
 
+from .compiling.borrowing import borrowed
 from .compiling.jit import U, helper, kernel
 
 CLAIM = np.dtype(
@@ -80,6 +81,7 @@ def paint(
     owners: np.ndarray,
 ) -> None:
     """Give the pixels of some rows to the nearest of some claims."""
+    nearness, owners = borrowed(nearness, owners)
     size = np.float32(sizes[2])
     for own in claims:
         z, y, x, reach, owner = own.z, own.y, own.x, own.radius + own.margin, own.owner

@@ -109,7 +109,7 @@ def value_at(
 ) -> float:
     """A rung's value at a place of the plane, by linear interpolation."""
     start, height, width = grids[rung, 0], grids[rung, 2], grids[rung, 3]
-    z0, z1, dz = _between(z, grids[rung, 4], grids[rung, 1])
+    z0, z1, dz = _between(z, grids[rung, 4], grids[rung, 1]) if grids[rung, 1] > 1 else (0, 0, 0.0)
     y0, y1, dy = _between(y, grids[rung, 5], height)
     x0, x1, dx = _between(x, grids[rung, 6], width)
     total = 0.0

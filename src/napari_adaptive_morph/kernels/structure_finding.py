@@ -33,35 +33,45 @@ _BORDER_NOISE = 1.3
 _FALLS_ON = 0.7
 
 
+@helper
+def _beat(row: np.ndarray, near: np.ndarray, is_earlier: bool, flags: np.ndarray) -> None:
+    """Clear the flags of a row's pixels that one of the three nearest of another row beats."""
+    last, one = len(row) - 1, U(1)
+    for x in range(one, U(max(last, 1))):
+        best = max(max(near[x - one], near[x]), near[x + one])
+        flags[x] &= (best < row[x]) | ((best == row[x]) & (not is_earlier))
+    for end in (0, last):
+        best = max(max(near[max(end - 1, 0)], near[end]), near[min(end + 1, last)])
+        flags[end] &= (best < row[end]) | ((best == row[end]) & (not is_earlier))
+
+
 @kernel
 def list_summits(eroded: np.ndarray, flags: np.ndarray, summits: np.ndarray) -> int:
-    """List and count the pixels that are above all their neighbours; of equal ones, the first."""
-    (eroded,) = borrowed(eroded)
+    """List and count the pixels that are above all their neighbours; of equal ones, the first.
+
+    `flags` are bytes for a row, and zeros up to a multiple of eight.
+    """
+    words = flags.view(np.uint64)
+    eroded, flags, words = borrowed(eroded, flags, words)
     depth, height, width = eroded.shape
     count = 0
     for z in range(depth):
         for y in range(height):
             row = eroded[z, y]
-            above, below = eroded[z, max(y - 1, 0)], eroded[z, min(y + 1, height - 1)]
-            for x in range(U(width)):
-                flags[x] = (row[x] >= below[x]) & ((row[x] > above[x]) | (y == 0))
             for x in range(U(width - 1)):
-                flags[x] &= row[x] >= row[x + U(1)]
+                flags[x] = row[x] >= row[x + U(1)]
+            flags[width - 1] = 1
             for x in range(U(1), U(width)):
                 flags[x] &= row[x] > row[x - U(1)]
-            for x in range(width):
-                if not flags[U(x)]:
-                    continue
-                is_summit = True
-                for nz in range(max(z - 1, 0), min(z + 2, depth)):
-                    for ny in range(max(y - 1, 0), min(y + 2, height)):
-                        for nx in range(max(x - 1, 0), min(x + 2, width)):
-                            is_earlier = (nz * height + ny) * width + nx < (
-                                z * height + y
-                            ) * width + x
-                            near = eroded[nz, ny, nx]
-                            is_summit &= near < row[x] or (near == row[x] and not is_earlier)
-                summits[count], count = (z * height + y) * width + x, count + is_summit
+            for nz in range(max(z - 1, 0), min(z + 2, depth)):
+                for ny in range(max(y - 1, 0), min(y + 2, height)):
+                    if nz != z or ny != y:
+                        _beat(row, eroded[nz, ny], nz * height + ny < z * height + y, flags)
+            for word in range(len(words)):
+                if words[U(word)]:
+                    for place in range(8 * word, 8 * word + 8):
+                        summits[U(count)] = (z * height + y) * width + place
+                        count += flags[U(place)] != 0
     return count
 
 

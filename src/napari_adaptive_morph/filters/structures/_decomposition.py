@@ -96,8 +96,8 @@ class Decomposition:
         if is_haze.any():
             claims = _stacked(ladder, found := haze.without(found, is_haze), balls, is_automatic)
         by_order = [claims[claims["order"] == n + 1] for n in range(max(found["order"].max(), 1))]
-        self._owners = np.zeros((len(by_order), size), np.int32)
-        self._heights = np.zeros(self._owners.shape, np.float32)
+        self._heights, owners = np.split(ladder.spare(2 * len(by_order)), 2)
+        self._owners = owners.view(np.int32)
         self._ground = np.empty(size, np.float32)
 
         def peel(rows: slice) -> None:
@@ -111,6 +111,7 @@ class Decomposition:
                 by_order[::-1], self._owners[::-1], self._heights[::-1], strict=True
             ):
                 # The heights take the place of the claims' nearness.
+                heights[part], owners[part] = 0, 0
                 kernels.claims.paint(
                     own, ladder.grids[0, 1:4], ladder.sizes, *ends, heights, owners
                 )

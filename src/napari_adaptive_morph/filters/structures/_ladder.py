@@ -17,6 +17,8 @@ from ._settings import Settings, Surveyed
 _RADII, _TIMES_NOISE = (0.5, 1.5, 8), (12, 6.5, 2)
 # In noise, a lone pixel of less than this radius is a hot one.
 _HOT_RADIUS = 0.75
+# Two for each order of a stack.
+_SPARE_PLANES = 8
 # A Gaussian that is narrower, in pixels, does nothing.
 _LEAST_SIGMA = 0.3
 
@@ -62,7 +64,8 @@ class Ladder:
         self._ends = np.cumsum([0, *shapes.prod(axis=1)])
         self.grids = np.column_stack([self._ends[:-1], shapes, bins]).astype(np.int64)
         self.radii = np.array([each.radius + 0.5 for each in rungs])
-        self.rungs, self._eroded = np.empty((2, self._ends[-1]), np.float32)
+        self.rungs = np.empty(self._ends[-1], np.float32)
+        self._eroded = np.empty(max(self._ends[-1], _SPARE_PLANES * plane.size), np.float32)
         self.noise, pixels_per_sample = self._take(plane)
         ball_pixels = [0.0]
         source = self.view(self.rungs, 0)
@@ -121,7 +124,9 @@ class Ladder:
             least = np.array([min_height / abs(self._surveyed.scale.unit), 0])
         eroded = self.view(self._eroded if rung else self.rungs, rung)
         indices = np.empty(eroded.size + 1, np.int64)
-        count = finding.list_summits(eroded, np.empty(eroded.shape[-1], bool), indices)
+        count = finding.list_summits(
+            eroded, np.zeros(-(-eroded.shape[-1] // 8) * 8, np.uint8), indices
+        )
         found, ladder = np.empty(count, kernels.ladders.STRUCTURE), (self.rungs, self.grids)
         given = self.sizes, np.log(self.radii), self.sinks, self.noise, rung, least, indices[:count]
         found = found[: finding.read_drops(*ladder, *given, np.empty(len(self.radii)), found)]
@@ -149,5 +154,8 @@ class Ladder:
         for own, start in zip(found, np.cumsum([0, *map(len, balls)]), strict=False):
             for name in ("first", "core", "last"):
                 own[name] += start
-        del self._eroded
         return np.concatenate(found), np.concatenate(balls)
+
+    def spare(self, planes: int) -> np.ndarray:
+        """Flat planes in the erosions' memory, once those have served. Fresh memory is slower."""
+        return self._eroded[: planes * self._ends[1]].reshape(planes, -1)
