@@ -64,7 +64,7 @@ def mask_or_labels(plane: np.ndarray) -> np.ndarray:
     if _looks_grey(plane) or (is_float and (plane != np.rint(plane)).any()):
         raise ValueError(
             Message(
-                "This filter is for a mask or labels, but the image holds grey levels.",
+                "A mask or labels are needed, but the image holds grey levels.",
                 OtherFilter("make a mask", "threshold"),
                 OtherFilter("make labels", "find_objects"),
             )

@@ -285,7 +285,11 @@ def _outline(
                         points[1, count] = (y - own.y) * sizes[1]
                         points[2, count] = (x - own.x) * sizes[2]
                         share = value / (value - field[at - back])
-                        points[axis, count] -= share * sizes[axis] * grids[rung, 4 + axis]
+                        # Slices that are far apart would give a ball steps. So between them the
+                        # outline lies as near to the outer one as between two columns.
+                        step, fine = sizes[axis] * grids[rung, 4 + axis], sizes[2] * sx
+                        inner = (1 - share if value > 0 else share) * min(step, fine)
+                        points[axis, count] -= step - inner if value > 0 else inner
                         count += 1
                 at += 1
     return count
@@ -355,6 +359,8 @@ def measure_radii(
         # An opening by a much smaller ball has the same outline, without what lies on it.
         while source > 0 and radii[source] > 0.35 * outer:
             source -= 1
+        # Where slices are far apart, a ball can be too large by a slice alone.
+        outer += min(sizes.max() - 1, outer) / 2
         sigma = sigma_at(noise, own.level + own.height / 2)
         level = (
             own.height / 2 - sinks[source] * sigma + sinks[own.base] * sigma_at(noise, own.level)

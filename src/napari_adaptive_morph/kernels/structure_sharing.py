@@ -85,7 +85,7 @@ def stack(
     """Give each structure its parent, its order and its claims.
 
     They come from the largest down. One whose centre lies within another, but not on it, is that
-    one found again, and keeps the order 0.
+    one found again, and has it for its parent, but the order 0.
     """
     rungs, grids, radii, balls = borrowed(rungs, grids, radii, balls)
     register = borrowed(claims, heads, links, counts, sizes)
@@ -102,6 +102,7 @@ def stack(
             least = _ON_SKIRT if _FAR_WIDER * own.radius <= other.radius else _ON
             if rise < least * other.height or not is_unlike:
                 is_new = nearness < 1
+                own.parent = 0 if is_new else owner
                 break
             parent, order = owner, order + 1
         is_weak = drops_texture and parent > 0 and own.height < _WEAK * found[parent].height

@@ -208,6 +208,8 @@ class Step:
         # A length in pixels means cubes. Without one, a filter gets the image's real pixel sizes.
         presets = (each for each in declared.parameters.values() if each.required or each.default)
         has_length = any(Role.LENGTH in each.roles for each in (*sizes, *presets))
+        # So does one that measures, whatever bounds its search.
+        has_length &= not declared.gives_lengths
         if has_spacing and not (has_length or unit or self.spacing) and image.spacing.get("X"):
             unit = image.unit
         if has_spacing or unit:

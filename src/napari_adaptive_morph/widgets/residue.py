@@ -218,7 +218,10 @@ class ResidueWidget(FilterWidget):
     def added(self, layers: list[Layer]) -> None:
         super().added(layers)
         for layer in layers:
-            if layer.metadata[KEY].get("filter") in ("size_map", "structure_sizes"):
+            if layer.metadata[KEY].get("filter") in (
+                residue.size_map.__name__,
+                structure_sizes.__name__,
+            ):
                 # napari's colour bar has no title, so the layer's name gives the unit.
                 layer.name += f" (radius in {Source.of(layer).unit or 'px'})"
                 layer.name_overlay.update({"position": "top_center", "font_size": 10})

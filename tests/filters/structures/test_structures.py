@@ -88,7 +88,7 @@ def test_what_is_larger_than_the_radius_is_told():
     disk = ball((128, 128), (64, 64), 30).astype("u1")
     with pytest.warns(morph.Notice, match="larger than the radius"):
         morph.size_map(disk, 24)
-    with pytest.warns(morph.Notice, match=r"radius (29|30).* is larger"):
+    with pytest.warns(morph.Notice, match="larger than the largest radius, 24"):
         assert not morph.structure_sizes(disk, max_radius=24).any()
 
 

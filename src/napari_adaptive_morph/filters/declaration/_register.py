@@ -99,6 +99,8 @@ class Filter:
     keeps_up_to: str | None = None
     # The switch without which the frames of a file or a layer do not share their statistics.
     pools_if: str | None = None
+    # Whether its result holds lengths, which are in the image's unit whatever that of its sizes.
+    gives_lengths: bool = False
 
     @property
     def name(self) -> str:

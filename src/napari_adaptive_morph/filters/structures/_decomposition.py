@@ -44,8 +44,6 @@ class Decomposition:
     radii, orders, counts, centres
         For each structure: its radius in the unit of the spacing, its place in its stack from 1,
         how deep that stack is, and its flat index. The first stands for none.
-    larger
-        The radii of some that are taken for ground.
     """
 
     def __init__(self, plane: np.ndarray, settings: Settings, surveyed: Surveyed) -> None:
@@ -59,7 +57,7 @@ class Decomposition:
         is_larger = found["radius"] * settings.unit > settings.max_radius
         # One that is low beside the others is their haze.
         is_high = found["height"] >= np.max(found["height"], initial=0) / 4
-        self.larger = found["radius"][is_larger & is_high] * settings.unit
+        self._has_larger = (is_larger & is_high).any()
         found = self._share_out(ladder, found[~is_larger], balls)
         stages.close()
         self.radii, self.orders = found["radius"] * settings.unit, found["order"]
@@ -120,12 +118,12 @@ class Decomposition:
         in_row_strips(peel, (size // self.shape[-1], self.shape[-1]))
         return found
 
-    def notice_larger(self, *, even_if_bounded: bool = False) -> None:
-        """Say so if the default `max_radius` has left out what looks like a structure."""
-        if len(self.larger) and (even_if_bounded or not self.settings.is_bounded):
+    def notice_larger(self) -> None:
+        """Say so if `max_radius` has left out what looks like a structure, and is not far above."""
+        if self._has_larger:
             cause = (
-                f"Something of radius {self.larger.max():.3g} is larger than the largest radius, "
-                f"{self.settings.max_radius:.3g}, and so is taken for ground."
+                f"Something is larger than the largest radius, {self.settings.max_radius:.3g}, and "
+                "so is taken for ground."
             )
             notice(Message(cause, Setting("measure it too", "max_radius")))
 

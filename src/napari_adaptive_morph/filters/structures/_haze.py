@@ -16,7 +16,7 @@ _LEAST_RADIUS = 4
 def is_loaded(found: np.ndarray, ndim: int) -> np.ndarray:
     """Which structures are little beside those that lie on them."""
     parents = found["parent"]
-    on = np.flatnonzero(parents)
+    on = np.flatnonzero(found["order"] > 1)
     heights, radii = (found[name][on] / found[name][parents[on]] for name in ("height", "radius"))
     loads = np.bincount(parents[on], np.clip(heights, *_HEIGHT_RATIOS) * radii**ndim, len(found))
     return loads > _MOST_LOAD
@@ -47,6 +47,8 @@ def is_outshone(found: np.ndarray, ndim: int, sizes: np.ndarray, reach: float) -
 def without(found: np.ndarray, is_haze: np.ndarray) -> np.ndarray:
     """The other structures. Those that lay on haze reach down instead."""
     parents = found["parent"]
+    is_same_again = (found["order"] == 0) & (found["height"] < 2 * found["height"][parents])
+    is_haze = is_haze | (is_haze[parents] & is_same_again)
     for order in range(2, found["order"].max() + 1):
         own = np.flatnonzero(is_haze[parents] & (found["order"] == order))
         found["height"][own] += found["height"][parents[own]]

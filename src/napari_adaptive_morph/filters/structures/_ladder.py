@@ -108,7 +108,8 @@ class Ladder:
 
         # At an edge the order of the axes matters, and a transposed image must give the same.
         volume = smoothed(pixels.reshape(self.grids[0, 1:4]), 0)
-        np.add(*(reduce(smoothed, axes, volume).reshape(-1) for axes in ((1, 2), (2, 1))), first)
+        one, other = (reduce(smoothed, axes, volume).reshape(-1) for axes in ((1, 2), (2, 1)))
+        np.add(one, other, out=first)
         first /= 2
         widths = np.array((*(0.0,) * 3, *model.widths)[-plane.ndim :])
         before, after = (
@@ -118,10 +119,11 @@ class Ladder:
 
     def _structures_on(self, rung: int) -> tuple[np.ndarray, np.ndarray]:
         """Those that the ball of a rung just fits, and the balls that cover them."""
-        finding, min_height = kernels.structure_finding, self._settings.min_height
-        least = np.array([self._surveyed.least, np.interp(self.radii[rung], _RADII, _TIMES_NOISE)])
-        if min_height is not None:
-            least = np.array([min_height / abs(self._surveyed.scale.unit), 0])
+        finding, times_noise = (
+            kernels.structure_finding,
+            np.interp(self.radii[rung], _RADII, _TIMES_NOISE),
+        )
+        least = np.array([self._surveyed.least, times_noise * (self._settings.min_height is None)])
         eroded = self.view(self._eroded if rung else self.rungs, rung)
         indices = np.empty(eroded.size + 1, np.int64)
         count = finding.list_summits(
@@ -137,7 +139,7 @@ class Ladder:
         count = finding.cover(*ladder, self.noise, eroded, gaps, found, stamps, indices, balls)
         found = found[found["last"] > found["first"]]
 
-        reach = 1.5 * self.radii[found["half"].max(initial=0)] + 1
+        reach = 2.25 * self.radii[found["half"].max(initial=0)] + 1
         window = math.prod(np.minimum(2 * reach / sides + 5, eroded.shape).astype(int))
         scratch = np.empty(window), np.empty((3, 3 * window))
         finding.measure_radii(

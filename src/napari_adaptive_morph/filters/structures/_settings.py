@@ -8,10 +8,13 @@ from typing import Any, NamedTuple, Self, cast, get_args
 import numpy as np
 
 from ...core.arrays import Image, Indexable
+from ...core.dtypes import is_mask
 from ...core.execution.samples import Scale, thinned
 from ...core.execution.survey import Statistics, Survey
+from ...core.missing import as_nan
 from ...core.noise.fitting import survey_of_noise
 from ...core.noise.model import NoiseModel
+from ...core.notices import notice_choice
 from ...core.validation import Axes, Spacing, choice, number, prepare
 from ..declaration import Polarity
 
@@ -19,6 +22,11 @@ from ..declaration import Polarity
 _GROUND_FROM = 1 / 7
 # Without noise, a structure has at least this share of the image's range.
 _LEAST_CONTRAST = 0.02
+# Ripples are measured on a slice of at least this side. White noise of 1 gives them this height.
+_LEAST_SIDE, _CALM_WAVES = 64, 0.037
+# From so many times the noise they are what smoothing has left of that. A structure must then be so
+# many times as high, but within these shares of the image's contrast.
+_SMOOTHED_FROM, _TIMES_RIPPLES, _RIPPLE_CONTRASTS = 200, 2, (0.06, 0.12)
 # The balls of a ladder's rungs, in their own pixels: on the plane, and on each coarser grid.
 _FINE_BALLS, _COARSE_BALLS = range(7), (4, 5, 6)
 
@@ -40,28 +48,57 @@ class Surveyed(NamedTuple):
     least: float
 
 
-def _sampled(noise: Survey, pixels: np.ndarray) -> tuple[Any, np.ndarray]:
+class _Sample(NamedTuple):
+    noise: Any
+    values: np.ndarray
+    ripples: float
+
+
+def _ripples(pixels: np.ndarray) -> float:
+    """The white noise that would make the calmest quarter of a slice as wavy as it is."""
+    from scipy.ndimage import gaussian_filter
+
+    part = np.atleast_2d(as_nan(pixels)[tuple(n // 2 for n in pixels.shape[:-2])])[:256, :256]
+    if min(part.shape) < _LEAST_SIDE or not np.isfinite(part).all():
+        return 0
+    fine, middle, coarse = (
+        gaussian_filter(part / 1.0, sigma, output=float) for sigma in (1.5, 3, 6)
+    )
+    # These weights leave nothing of a hill.
+    return float(np.quantile(abs(fine - 1.25 * middle + 0.25 * coarse), 0.25)) / _CALM_WAVES
+
+
+def _sampled(noise: Survey, pixels: np.ndarray) -> _Sample:
     values = np.ma.compressed(pixels)
     values = values[np.isfinite(values)]
-    ends = [values.min(), values.max()] if values.size else []
-    return noise.measure(pixels), np.concatenate(
-        [thinned(values, 4096), np.array(ends, values.dtype)]
-    )
+    ends = np.array([values.min(), values.max()] if values.size else [], values.dtype)
+    ripples = _ripples(pixels) if values.size and not is_mask(values) else 0
+    return _Sample(noise.measure(pixels), np.concatenate([thinned(values, 4096), ends]), ripples)
 
 
-def _combined(noise: Survey, dark: bool, samples: list[tuple[Any, np.ndarray]]) -> Surveyed:
-    values = np.concatenate([own for _, own in samples])
-    levels, scale = np.unique(values).astype(float), Scale.of(values, dark)
+def _combined(noise: Survey, settings: "Settings", samples: list[_Sample]) -> Surveyed:
+    values = np.concatenate([each.values for each in samples])
+    levels, scale = np.unique(values).astype(float), Scale.of(values, settings.dark)
     # Round numbers change no digit of a pixel, whichever pixels were sampled.
     unit = math.copysign(2.0 ** math.floor(math.log2(abs(scale.unit))), scale.unit)
     scale = Scale(round(scale.centre / unit) * unit, unit)
     # The rough outlines of a mask are no noise.
-    model = noise.combine([own for own, _ in samples]) if len(levels) > 2 else NoiseModel(0)
-    if model.variance or not len(levels):
-        return Surveyed(model, scale, 0)
-    least = 2 * _LEAST_CONTRAST * (levels[-1] / 2 - levels[0] / 2)
-    has_steps = values.dtype.kind != "f" and len(levels) > 8  # Rounding leaves a slope in steps.
-    return Surveyed(model, scale, max(least, 1.5 * has_steps) / abs(scale.unit))
+    model = noise.combine([each.noise for each in samples]) if len(levels) > 2 else NoiseModel(0)
+    if not len(levels) or settings.min_height is not None:
+        return Surveyed(model, scale, (settings.min_height or 0) / abs(unit))
+    low, dark, high = np.quantile(values / 2, (0.01, 0.25, 0.999))
+    ripples = np.median([each.ripples for each in samples])
+    least = 0.0 if model.variance else 2 * _LEAST_CONTRAST * (levels[-1] / 2 - levels[0] / 2)
+    if ripples > max(_SMOOTHED_FROM * model.sigma(2 * dark), 1e-3 * (high - low)):
+        least = np.clip(_TIMES_RIPPLES * ripples, *np.multiply(_RIPPLE_CONTRASTS, 2 * (high - low)))
+        cause = (
+            "The image has lost its noise, as by denoising, compression or enlargement, so what is "
+            f"lower than {least:.3g} is taken for ripples. A raw image is measured better."
+        )
+        notice_choice("min_height", least, cause)
+    # Rounding leaves a slope in steps.
+    has_steps = values.dtype.kind != "f" and len(levels) > 8 and not model.variance
+    return Surveyed(model, scale, max(least, 1.5 * has_steps) / abs(unit))
 
 
 @dataclass(frozen=True)
@@ -138,7 +175,7 @@ class Settings:
     def survey(self) -> Survey:
         """Gives a job what is `Surveyed`."""
         noise = survey_of_noise()
-        return Survey(partial(_sampled, noise), partial(_combined, noise, self.dark), noise.choose)
+        return Survey(partial(_sampled, noise), partial(_combined, noise, self), noise.choose)
 
     def surveyed(self, plane: Indexable) -> Surveyed:
         """The same for one plane."""

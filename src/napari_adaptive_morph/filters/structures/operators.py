@@ -125,7 +125,7 @@ class Reading:
     def keeping(self, kept: Kept | None, plane: np.ndarray, surveyed: Surveyed) -> np.ndarray:
         """The same, from a decomposition that may have been kept."""
         found = Decomposition.of(plane, self.settings, surveyed, kept)
-        found.notice_larger(even_if_bounded=self.read is _radii)
+        found.notice_larger()
         return self.read(plane, found)
 
 
@@ -205,7 +205,7 @@ def select_structures(
     return _plan(image, axes, settings, choice, float_dtype(image.dtype))
 
 
-@image_filter(output="map")
+@image_filter(output="map", gives_lengths=True)
 @described
 def structure_sizes(
     image: Image,

@@ -17,8 +17,9 @@ from ...core.execution.chunks import Chunk, haloed_chunks, map_chunks
 from ...core.execution.kept import Kept
 from ...core.execution.measurement import Measurement, Table, concatenated
 from ...core.execution.windows import Window, within
-from ...core.label_checks import checked_labels
+from ...core.label_checks import checked_labels, mask_or_labels
 from ...core.missing import fill_missing
+from ...core.notices import notice
 from ...core.objects import each_label
 from ...core.validation import Axes, Spacing, companion
 from ..declaration import Companion, Contrast, Length, Polarity, table_filter
@@ -28,6 +29,8 @@ from .operators import described
 
 # The spectrum's radii grow by this many steps to each doubling, from half a pixel.
 _STEPS_PER_OCTAVE, _SMALLEST = 8, 0.5
+# Among so many structures, one with this share of their area is a giant.
+_MANY, _GIANT = 20, 0.3
 _QUANTILES = {"radius_10": 0.1, "median_radius": 0.5, "radius_90": 0.9}
 
 
@@ -73,6 +76,7 @@ def _tallies(
 ) -> Iterator[Tally]:
     """Those of the core of a plane in memory. A mask is cut where its labels touch."""
     plane, missing = fill_missing(plane)
+    labels = labels if labels is None else mask_or_labels(labels)
     counted = np.zeros(plane.shape, bool if labels is None else labels.dtype)
     counted[core] = True if labels is None else labels[core]
     if missing is not None:
@@ -116,13 +120,24 @@ def rows_of(tally: Tally, settings: Settings, spectrum: bool) -> Table:
     return {name: np.array([value]) for name, value in row.items()}
 
 
+def _notice_giant(tally: Tally) -> None:
+    """Say so if one structure among many decides the radii."""
+    radii, areas = tally.radii, tally.pixels * (tally.radii > 0)
+    if tally.structures.sum() >= _MANY and areas.max() > _GIANT * areas.sum():
+        cause = (
+            f"One structure of radius {radii[areas.argmax()]:.3g} has "
+            f"{areas.max() / areas.sum():.0%} of all structures' area, and outweighs the others."
+        )
+        notice(Message(cause, Setting("take it for ground", "max_radius")))
+
+
 def pooled_rows(
     plane: np.ndarray, labels: np.ndarray | None, settings: Settings, kept: Kept
 ) -> tuple[Table, Table]:
     """A plane's row and its spectrum, within all its labels together."""
     whole = tuple(slice(0, n) for n in plane.shape)
     tallies = _tallies(settings, settings.surveyed(plane), plane, labels, whole, kept)
-    tally = Tally.joined([_NOTHING, *tallies])
+    _notice_giant(tally := Tally.joined([_NOTHING, *tallies]))
     return rows_of(tally, settings, spectrum=False), rows_of(tally, settings, spectrum=True)
 
 
@@ -155,6 +170,7 @@ def _measure(
         parts += [each for own in map_chunks(count, chunks, plane) for each in own]
     tally = Tally.joined(parts)
     if labels is None:
+        _notice_giant(tally)
         return rows_of(tally, settings, spectrum)
     order = np.argsort(tally.labels, kind="stable")
     names, starts = np.unique(tally.labels[order], return_index=True)
@@ -166,7 +182,7 @@ def _measure(
     return concatenated(tables)
 
 
-@table_filter()
+@table_filter(gives_lengths=True)
 @described
 def measure_sizes(
     image: Image,

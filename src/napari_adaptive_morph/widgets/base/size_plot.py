@@ -18,8 +18,8 @@ def _in_words(row: Table, unit: str) -> str:
     if not covered:
         return "No structure stands out from the noise and the ground."
     return (
-        f"Peak radius {peak:.3g} {unit}. By area, the median is {median:.3g} {unit}, and 80% lie "
-        f"from {low:.3g} to {high:.3g}. Structures: {count:,}, covering {covered:.1%}."
+        f"By area, the median radius is {median:.3g} {unit}, and 80% lie from {low:.3g} to "
+        f"{high:.3g}. Peak radius {peak:.3g} {unit}. Structures: {count:,}, covering {covered:.1%}."
     )
 
 
