@@ -40,7 +40,8 @@ def wait_for(widget):
 
 
 def use(viewer, name):
-    source = viewer.add_labels(MASK) if name in ON_LABELS else viewer.add_image(IMAGE)
+    image = np.stack([IMAGE] * 5) if name == "Prepare image" else IMAGE
+    source = viewer.add_labels(MASK) if name in ON_LABELS else viewer.add_image(image)
     if name == "Recipe":
         _, first = viewer.window.add_plugin_dock_widget(PLUGIN, "Basic morphology")
         first.apply()
@@ -55,6 +56,9 @@ def use(viewer, name):
         viewer.layers.selection.active = source
     elif name == "Measure objects":
         widget.column.minimum.value = "1"
+    elif name == "Prepare image":
+        widget.method.value = "mean"
+        assert not widget.busy and not widget.status.value
     else:
         widget.preview.button.native.click()
         wait_for(widget)

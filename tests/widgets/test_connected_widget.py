@@ -5,7 +5,7 @@ import pytest
 from reference import random_image, same
 
 import napari_adaptive_morph as morph
-from napari_adaptive_morph.core.trees.connected import TreeFilter
+from napari_adaptive_morph.core.trees.component_tree import ComponentTree
 
 
 @pytest.fixture
@@ -24,14 +24,14 @@ def test_the_slider_refilters_one_tree_until_the_pixels_change(
     image = random_image((40, 50), "u1")
     expected = {area: morph.area_opening(image, area) for area in (3, 7)}
     expected["flipped"] = morph.area_opening(image[::-1], 7)
-    built, build = [], TreeFilter.tree
+    built, build = [], ComponentTree.__init__
 
-    def counted(*given):
+    def counted(*given, **named):
         if threading.current_thread().name != "morph-warm-up":
             built.append(1)
-        return build(*given)
+        return build(*given, **named)
 
-    monkeypatch.setattr(TreeFilter, "tree", counted)
+    monkeypatch.setattr(ComponentTree, "__init__", counted)
     layer = viewer.add_image(image, scale=(0.325, 0.325), units="um")
     widget = dock("Connected filter")
     for area in (3, 7):

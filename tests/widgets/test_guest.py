@@ -21,7 +21,7 @@ def run(script, argument):
 @pytest.mark.slow
 def test_using_every_widget_leaves_napari_as_it_was(tmp_path):
     ended = run("guest.py", tmp_path)
-    assert len(ended.stdout.splitlines()) == 15
+    assert len(ended.stdout.splitlines()) == 16
     assert "Private attribute" not in ended.stderr and "Traceback" not in ended.stderr, ended.stderr
 
 

@@ -143,7 +143,7 @@ def test_noise_gives_no_objects_and_colour_is_refused(viewer, dock, press):
     assert not press(widget)[0].data.any() and "noise" in widget.notices.value
     assert "0 objects" in widget.status.value
     widget.layer.value = viewer.add_image(np.ones((8, 8, 3), "u1"), rgb=True)
-    assert not press(widget) and "Split RGB" in widget.status.value
+    assert not press(widget) and "Prepare image" in widget.status.value
 
 
 def test_the_preview_of_a_part_has_a_count_and_no_mode_an_empty_section(

@@ -242,6 +242,8 @@ def test_controls_are_few_explained_and_fit_the_dock(viewer, dock, settle, theme
         widget.advanced_button.native.click()
         for operation in widget.operations:
             with widget.quietly():
+                if operation not in widget.operation.choices:
+                    widget.literal.value = True
                 widget.operation.value = operation
             settle(widget)
             assert widget.scroll.widget().minimumSizeHint().width() <= 330, (name, operation)

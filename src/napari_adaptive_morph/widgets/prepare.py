@@ -41,6 +41,11 @@ class PrepareWidget(FilterWidget):
         size = row(self.pixel_size, self.size_button, label="Pixel size")
         self.extras.append(column(self._colours, size))
         self.apply_button.text = "Project"
+        self.preview.button.visible = self.preview.original_button.visible = False
+
+    def _edited(self, quietly: bool = False) -> None:
+        # A preview stands in for the slice that is shown, and a projection has no such slice.
+        super()._edited(quietly=True)
 
     def _axes(self) -> list[tuple[str, int]]:
         """Those that can be projected, depth first."""
@@ -60,8 +65,7 @@ class PrepareWidget(FilterWidget):
     def adjust(self, source: Source) -> None:
         self.along.reset_choices()
         self._colours.visible = source.rgb
-        self.apply_button.visible = self.preview.button.visible = bool(self._axes())
-        self.preview.original_button.visible = bool(self._axes())
+        self.apply_button.visible = bool(self._axes())
         sizes = source.spacing(source.axes())
         shown = sizes if len(sizes) == 3 else sizes[-1:]
         text = ",".join(f"{size:.6g}{source.unit}" for size in shown) if source.unit else ""

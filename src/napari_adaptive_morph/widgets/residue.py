@@ -131,7 +131,7 @@ class ResidueWidget(FilterWidget):
         own = {
             "show_removed": operation in (_KEEP, _REMOVE, _RESIDUES, _NO_RESIDUES),
             "bands": operation in (_LAYERS, _BANDS),
-            "labels": operation in _STRUCTURES,
+            "labels": operation in _STRUCTURES and len(self.controls["labels"].choices) > 1,
             "remove": False,
         }
         return own[name] if name in own else super().applies(name)

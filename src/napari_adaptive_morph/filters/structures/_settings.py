@@ -22,6 +22,8 @@ from ..declaration import Polarity
 _GROUND_FROM = 1 / 7
 # Without noise, a structure has at least this share of the image's range.
 _LEAST_CONTRAST = 0.02
+# No camera has less noise than this share of the contrast, so that is a denoiser's remnant.
+_LEAST_NOISE = 2e-4
 # Ripples are measured on a slice of at least this side. White noise of 1 gives them this height.
 _LEAST_SIDE, _CALM_WAVES = 64, 0.037
 # From so many times the noise they are what smoothing has left of that. A structure must then be so
@@ -87,6 +89,8 @@ def _combined(noise: Survey, settings: "Settings", samples: list[_Sample]) -> Su
     if not len(levels) or settings.min_height is not None:
         return Surveyed(model, scale, (settings.min_height or 0) / abs(unit))
     low, dark, high = np.quantile(values / 2, (0.01, 0.25, 0.999))
+    if model.sigma(2 * high) < 2 * _LEAST_NOISE * (high - low):
+        model = NoiseModel(0)
     ripples = np.median([each.ripples for each in samples])
     least = 0.0 if model.variance else 2 * _LEAST_CONTRAST * (levels[-1] / 2 - levels[0] / 2)
     if ripples > max(_SMOOTHED_FROM * model.sigma(2 * dark), 1e-3 * (high - low)):
