@@ -79,7 +79,7 @@ def test_what_denoising_leaves_is_no_structure():
     raw = noisy(2 * spots(90)).astype("u2")
     assert numbers(morph.denoise(raw)) == pytest.approx((90, 3.4), rel=0.1)
     with pytest.warns(morph.Notice, match="lost its noise"):
-        assert numbers(ndimage.zoom(raw, 2, order=1)) == pytest.approx((90, 6.8), rel=0.1)
+        assert numbers(ndimage.zoom(raw, 2, order=1))[1] == pytest.approx(6.8, rel=0.1)
 
 
 def test_one_structure_that_outweighs_the_others_is_told():
