@@ -134,3 +134,8 @@ def is_mask(plane: np.ndarray) -> bool:
 def changed_pixels(before: np.ndarray, after: np.ndarray) -> int:
     """How many pixels differ. NaN is the same as NaN."""
     return int(np.count_nonzero((before != after) & (before == before)))
+
+
+def float_dtype(dtype: np.dtype) -> np.dtype:
+    """float32, unless that cannot hold every value of a dtype."""
+    return np.result_type(dtype, np.float32)

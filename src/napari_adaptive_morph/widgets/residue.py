@@ -153,6 +153,12 @@ class ResidueWidget(FilterWidget):
         given |= {"spectrum": spectrum, "axes": self.space.value}
         return Call.on(source, measure_sizes, given, source.is_labels)
 
+    def _settings(self, source: Source) -> tuple[Any, tuple[int, ...], Settings]:
+        """Any labels to measure within, the spatial axes, and the decomposition's settings."""
+        given = self._measuring(source, spectrum=True).parameters
+        labels, _ = given.pop("labels"), given.pop("spectrum")
+        return labels, *Settings.checked(source.data, **given)[1:]
+
     def _fit_lengths(self, source: Source) -> None:
         """Show their unit, and keep them in pixels as the radius is."""
         factor, self._unit = self.radius.unit / self._unit, self.radius.unit
@@ -180,16 +186,14 @@ class ResidueWidget(FilterWidget):
 
     def _plot(self, source: Source) -> None:
         """Measure the plane that is shown. Its decomposition is kept for the previews."""
-        given = self._measuring(source, spectrum=True).parameters
-        labels, _ = given.pop("labels"), given.pop("spectrum")
-        _, axes, settings = Settings.checked(source.data, **given)
+        labels, axes, settings = self._settings(source)
         if not settings.is_bounded:
             show_automatic(self.max_radius, (float(f"{settings.max_radius:.3g}"),))
         window = View.of(self.viewer, self.layer.value, source).plane(source, axes, _MOST_PIXELS)
         is_part = any(shape_of(window)[axis] < source.data.shape[axis] for axis in axes)
-        remarks = ["Of the part around the view."] * is_part + [
-            "Of the colours' mean."
-        ] * source.rgb
+        remarks = ["Of the part around the view."] if is_part else []
+        if source.rgb:
+            remarks.append("Of the colours' mean.")
 
         def measure() -> tuple[Table, Table, list[str]] | str:
             try:
@@ -247,9 +251,7 @@ class ResidueWidget(FilterWidget):
         """Show the structures of a range of radii. A click takes those of about one radius."""
         if self.plot.spectrum is None or high <= 0:
             return
-        given = self._measuring(self.source(), spectrum=True).parameters
-        del given["labels"], given["spectrum"]
-        most = 0.995 * Settings.checked(self.source().data, **given)[2].max_radius
+        most = 0.995 * self._settings(self.source())[2].max_radius  # Rounding must not exceed it.
         self.size.value = as_text([float(f"{min(end, most):.3g}") for end in (low, high)])
         if self.operation.value not in (_KEEP, _REMOVE):
             self.operation.value = _KEEP

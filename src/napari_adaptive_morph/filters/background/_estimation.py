@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.dtypes import float_dtype
 from ...core.footprints.shapes import Polytope
 from ...core.noise.model import NoiseModel, autocorrelation
 from ...core.sequences import moves, run
@@ -33,11 +34,6 @@ _NOISE = 2.5
 _GAP_WEIGHT = 4
 # Zeros are padding where they fill a box of this radius.
 _PADDING = 4
-
-
-def float_dtype(dtype: np.dtype) -> np.dtype:
-    """float32, unless that cannot hold every value of a dtype."""
-    return np.result_type(dtype, np.float32)
 
 
 def _largest(dtype: np.dtype) -> float:

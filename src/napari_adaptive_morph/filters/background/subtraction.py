@@ -8,7 +8,7 @@ from typing import get_args
 import numpy as np
 
 from ...core.arrays import Image
-from ...core.dtypes import is_mask
+from ...core.dtypes import float_dtype, is_mask
 from ...core.errors import Setting
 from ...core.execution.job import Job
 from ...core.execution.plan import Plan
@@ -18,7 +18,7 @@ from ...core.noise.model import NoiseModel
 from ...core.notices import notice
 from ...core.validation import Axes, Spacing, choice, pooled_axes, prepare
 from ..declaration import Length, Polarity, family_parameters, image_filter
-from ._estimation import Background, float_dtype
+from ._estimation import Background
 from ._radius import Found, most_levels, survey_of_radius
 
 _WIDGET = "Subtract background"

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import Image, Indexable, in_memory
+from ...core.dtypes import float_dtype
 from ...core.errors import Message, Setting
 from ...core.execution.job import Job
 from ...core.execution.kept import Kept
@@ -35,11 +36,6 @@ described = family_parameters(
 )
 # One size stands for those within this share of it.
 _ABOUT = 0.2
-
-
-def float_dtype(dtype: np.dtype) -> np.dtype:
-    """That in which heights are given."""
-    return np.result_type(dtype, np.float32).newbyteorder("=")
 
 
 @dataclass(frozen=True)

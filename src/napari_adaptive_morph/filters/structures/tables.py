@@ -52,7 +52,7 @@ _NOTHING = Tally(np.zeros(0, np.uint8), *np.zeros((3, 0), int))
 
 
 def tally_of(found: Decomposition, labels: np.ndarray) -> Tally:
-    """Count within some labels: the outlines as the size map shows them, and the centres."""
+    """Count within some labels: the pixels in the structures' outlines, and their centres."""
     inside = np.flatnonzero(labels)
     names, rows = np.unique(labels.reshape(-1)[inside], return_inverse=True)
     owners, count = found.main_owners(within_outline=True).reshape(-1)[inside], len(found.radii)
@@ -111,9 +111,9 @@ def rows_of(tally: Tally, settings: Settings, spectrum: bool) -> Table:
         counts = np.bincount(nearest, structures, len(radii)).astype(int)
         return {"radius": radii, "area": areas, "structures": counts}
     row = {"structures": structures.sum(), "covered": pixels.sum() / max(tally.pixels.sum(), 1)}
-    row["peak_radius"] = radii[areas.argmax()] if pixels.any() else np.nan
+    is_known = pixels.any()
+    row["peak_radius"] = radii[areas.argmax()] if is_known else np.nan
     for name, share in _QUANTILES.items():
-        is_known = pixels.any()
         row[name] = (
             np.quantile(sizes, share, weights=pixels, method="inverted_cdf") if is_known else np.nan
         )
